@@ -1,0 +1,97 @@
+"""Plans refrigerated deliveries on real roads, at the speeds those roads have at each hour.
+
+The names in `__all__` are the public API. Every module below this one is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from coldroute.errors import ColdrouteError, InputError
+    from coldroute.jobs.checking import CheckReport, check
+    from coldroute.jobs.demo import DemoReport, demo
+    from coldroute.jobs.eta import EtaReport, eta
+    from coldroute.jobs.fitting import fit
+    from coldroute.jobs.graph import to_networkx
+    from coldroute.jobs.planning import plan
+    from coldroute.jobs.records import export_run, info, load_run, runs
+    from coldroute.jobs.roads import RoadsReport, ingest_osm
+    from coldroute.jobs.solving import Solved, SolvedPlan, SolvedRoute, solve
+    from coldroute.jobs.trips import TripsReport, ingest_trips
+    from coldroute.model.checker import Violation
+    from coldroute.model.city import CityInfo, FitSummary
+    from coldroute.model.deliveries import Delivery
+    from coldroute.model.plan import Objectives
+    from coldroute.model.run import Run, RunSummary, TimedPlan, TimedRoute, TimedStop, Unassigned
+    from coldroute.model.search import Effort, Search
+
+__all__ = [
+    "CheckReport",
+    "CityInfo",
+    "ColdrouteError",
+    "Delivery",
+    "DemoReport",
+    "Effort",
+    "EtaReport",
+    "FitSummary",
+    "InputError",
+    "Objectives",
+    "RoadsReport",
+    "Run",
+    "RunSummary",
+    "Search",
+    "Solved",
+    "SolvedPlan",
+    "SolvedRoute",
+    "TimedPlan",
+    "TimedRoute",
+    "TimedStop",
+    "TripsReport",
+    "Unassigned",
+    "Violation",
+    "check",
+    "demo",
+    "eta",
+    "export_run",
+    "fit",
+    "info",
+    "ingest_osm",
+    "ingest_trips",
+    "load_run",
+    "plan",
+    "runs",
+    "solve",
+    "to_networkx",
+]
+
+# A name is imported when it is first used, so a command pays only for the libraries that it needs.
+_MODULES = {
+    "errors": "ColdrouteError InputError",
+    "jobs.checking": "CheckReport check",
+    "jobs.demo": "DemoReport demo",
+    "jobs.eta": "EtaReport eta",
+    "jobs.fitting": "fit",
+    "jobs.graph": "to_networkx",
+    "jobs.planning": "plan",
+    "jobs.records": "export_run info load_run runs",
+    "jobs.roads": "RoadsReport ingest_osm",
+    "jobs.solving": "Solved SolvedPlan SolvedRoute solve",
+    "jobs.trips": "TripsReport ingest_trips",
+    "model.checker": "Violation",
+    "model.city": "CityInfo FitSummary",
+    "model.deliveries": "Delivery",
+    "model.plan": "Objectives",
+    "model.run": "Run RunSummary TimedPlan TimedRoute TimedStop Unassigned",
+    "model.search": "Effort Search",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for module, names in _MODULES.items():
+            if name in names.split():
+                return getattr(import_module(f"coldroute.{module}"), name)
+        raise AttributeError(f"module 'coldroute' has no attribute '{name}'")
+
+    def __dir__() -> list[str]:
+        return __all__

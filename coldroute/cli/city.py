@@ -1,0 +1,74 @@
+"""The commands that fill a city's database and look into it."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import coldroute as api
+from coldroute.cli import options, reports
+from coldroute.cli.options import AsJson, Columns, Database, DayFirst, Encoding
+from coldroute.cli.terminal import say, show_json
+
+
+def ingest_osm(
+    db: Database,
+    file: Annotated[Path | None, Argument(help=".osm.pbf, .osm or OSMnx .graphml")] = None,
+    place: Annotated[str | None, Option(help="Download a named place instead.")] = None,
+    bbox: Annotated[str | None, Option(metavar="W,S,E,N", help="Download a box instead.")] = None,
+    timezone: Annotated[str | None, Option(help="Found from the roads if unset.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Load a city's roads from OpenStreetMap."""
+    report = api.ingest_osm(file, db=db, place=place, bbox=options.box(bbox), timezone=timezone)
+    (show_json if as_json else reports.show_roads)(report)
+
+
+def ingest_trips(
+    files: Annotated[list[Path], Argument(help="CSV, gzipped or not, or Parquet.")],
+    db: Database,
+    column: Columns = None,
+    encoding: Encoding = None,
+    day_first: DayFirst = None,
+    as_json: AsJson = False,
+) -> None:
+    """Load timed trips to learn speeds from."""
+    columns = options.column_mapping(column)
+    report = api.ingest_trips(
+        *files, db=db, columns=columns, encoding=encoding, day_first=day_first
+    )
+    (show_json if as_json else reports.show_trips)(report)
+
+
+def fit(db: Database, as_json: AsJson = False) -> None:
+    """Learn every road's speed in each hour of the week."""
+    summary, note = api.fit(db=db), api.info(db=db).note
+    if as_json:
+        show_json({"fit": summary, "note": note})
+    else:
+        reports.show_note(note)
+        reports.show_fit(summary)
+
+
+def eta(
+    trips: Annotated[Path, Argument(help="A table of trips. It needs no durations.")],
+    db: Database,
+    out: Annotated[Path, Option(help="A CSV file: the same rows, plus predicted_s.")],
+    column: Columns = None,
+    encoding: Encoding = None,
+    day_first: DayFirst = None,
+    as_json: AsJson = False,
+) -> None:
+    """Predict how long trips take."""
+    columns = options.column_mapping(column)
+    report = api.eta(trips, db=db, out=out, columns=columns, encoding=encoding, day_first=day_first)
+    if as_json:
+        show_json(reports.eta_summary(report))
+    else:
+        reports.show_eta(report)
+        say(f"Wrote {out}.")
+
+
+def info(db: Database, as_json: AsJson = False) -> None:
+    """Say what a city's database holds."""
+    (show_json if as_json else reports.show_info)(api.info(db=db))

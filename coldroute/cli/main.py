@@ -1,0 +1,55 @@
+"""The `coldroute` command: its subcommands, and how it ends."""
+
+import logging
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+from typer import Exit, Option, Typer
+
+from coldroute import progress
+from coldroute.cli import city, plans, terminal
+from coldroute.errors import ColdrouteError, InputError
+
+app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+ingest = Typer(no_args_is_help=True, help="Load roads or trips into a city's database.")
+ingest.command("osm")(city.ingest_osm)
+ingest.command("trips")(city.ingest_trips)
+app.add_typer(ingest, name="ingest")
+for command in (
+    *(plans.demo, city.fit, city.eta, plans.plan, plans.check),
+    *(plans.export, city.info, plans.runs, plans.solve),
+):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        terminal.say(f"coldroute {version('coldroute')}")
+        raise Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Plan refrigerated deliveries on real roads, at the speeds those roads have at each hour."""
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command. Exit with 0 when it is done, 1 if it failed, and 2 for bad input."""
+    log, printer = logging.getLogger("coldroute"), terminal.LogPrinter()
+    log.setLevel(logging.INFO)
+    log.addHandler(printer)
+    try:
+        with progress.shown_by(terminal.progress_bar):
+            app(arguments, prog_name="coldroute")
+    except (ColdrouteError, OSError) as error:
+        terminal.complain(f"Error: {error}", "red")
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        log.removeHandler(printer)

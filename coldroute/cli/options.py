@@ -1,0 +1,66 @@
+"""Arguments that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from coldroute.errors import InputError
+
+_READING, _SEARCH = "Reading the file", "Search"
+
+Database = Annotated[Path, Option("--db", metavar="CITY", help="The city's DuckDB file.")]
+AsJson = Annotated[bool, Option("--json", help="Print a summary as JSON.")]
+Prefer = Annotated[
+    str | None,
+    Option(help="Weights, as in quality_loss=5,crew_cost=1, or the objective that matters most."),
+]
+
+Columns = Annotated[
+    list[str] | None,
+    Option(
+        "--column",
+        metavar="NAME=HEADING",
+        help="The file's heading for a column. May be repeated.",
+        rich_help_panel=_READING,
+    ),
+]
+Encoding = Annotated[
+    str | None, Option(help="If the text is not UTF-8 or UTF-16.", rich_help_panel=_READING)
+]
+DayFirst = Annotated[
+    bool | None,
+    Option("--day-first/--month-first", help="How to read 03/04/2026.", rich_help_panel=_READING),
+]
+
+Algorithm = Annotated[str | None, Option(help="mpmoacs.", rich_help_panel=_SEARCH)]
+TimeLimit = Annotated[
+    float | None,
+    Option(metavar="S", help="Seconds of search; 10 if unset.", rich_help_panel=_SEARCH),
+]
+Iterations = Annotated[
+    int | None, Option(help="Stop by count instead, so that runs repeat.", rich_help_panel=_SEARCH)
+]
+Threads = Annotated[int | None, Option(help="All cores if unset.", rich_help_panel=_SEARCH)]
+Seed = Annotated[int, Option(help="For the random choices.", rich_help_panel=_SEARCH)]
+
+
+def column_mapping(pairs: list[str] | None) -> dict[str, str]:
+    """Read the values of --column."""
+    mapping = {}
+    for pair in pairs or []:
+        name, _, heading = pair.partition("=")
+        if not heading:
+            raise InputError(f"--column '{pair}' lacks a heading. Write it as NAME=HEADING.")
+        mapping[name.strip()] = heading
+    return mapping
+
+
+def box(text: str | None) -> list[float] | None:
+    """Read the value of --bbox."""
+    try:
+        return None if text is None else [float(part) for part in text.split(",")]
+    except ValueError:
+        raise InputError(
+            f"--bbox '{text}' is not four numbers. Give west,south,east,north."
+        ) from None

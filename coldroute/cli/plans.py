@@ -1,0 +1,164 @@
+"""The commands that make, check and export plans."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+import coldroute as api
+from coldroute.cli import options, reports
+from coldroute.cli.options import (
+    Algorithm,
+    AsJson,
+    Columns,
+    Database,
+    Encoding,
+    Iterations,
+    Prefer,
+    Seed,
+    Threads,
+    TimeLimit,
+)
+from coldroute.cli.terminal import say, show_json
+
+
+def demo(
+    out: Annotated[Path, Option(help="The folder to work in.")] = Path("coldroute-demo"),
+    as_json: AsJson = False,
+) -> None:
+    """Run every step offline, on Helsinki's real roads with simulated trips and orders."""
+    report = api.demo(out=out)
+    if as_json:
+        show_json({"out": out, **reports.run_summary(report.run), "ok": report.check.ok})
+    else:
+        reports.show_info(report.city)
+        say(
+            f"On {len(report.eta.predicted_s):,} simulated trips that the fit never saw, "
+            f"the mean absolute error is {report.eta.mean_absolute_error_s:.0f} s."
+        )
+        reports.show_run(report.run)
+        reports.show_check(report.check)
+        reports.show_note(report.run.note)
+        say(f"Open {out / 'plan' / 'routes.geojson'} in any GIS tool. The inputs are in {out}.")
+    raise Exit(0 if report.check.ok else 1)
+
+
+def plan(
+    orders: Annotated[Path, Argument(help="A table of orders.")],
+    fleet: Annotated[Path, Option(help="Depots, vehicle types and products, in TOML.")],
+    db: Database,
+    date: Annotated[str, Option(metavar="YYYY-MM-DD", help="The day to plan.")],
+    out: Annotated[Path, Option(help="The folder to write the plan into.")],
+    prefer: Prefer = None,
+    algorithm: Algorithm = None,
+    time_limit: TimeLimit = None,
+    iterations: Iterations = None,
+    threads: Threads = None,
+    seed: Seed = 0,
+    column: Columns = None,
+    encoding: Encoding = None,
+    as_json: AsJson = False,
+) -> None:
+    """Plan a day's deliveries."""
+    run = api.plan(
+        orders,
+        fleet=fleet,
+        db=db,
+        date=date,
+        out=out,
+        prefer=prefer,
+        search=_search(algorithm, time_limit, iterations, threads, seed),
+        columns=options.column_mapping(column),
+        encoding=encoding,
+    )
+    if as_json:
+        show_json({"out": out, **reports.run_summary(run)})
+    else:
+        reports.show_note(run.note)
+        reports.show_run(run)
+        say(
+            f"Wrote {out}. For another plan: coldroute export {run.id} --plan N --db {db} --out DIR"
+        )
+
+
+def check(
+    plan: Annotated[Path, Argument(help="A plan's folder, a table of routes, or solve's JSON.")],
+    db: Annotated[Path | None, Option(metavar="CITY", help="The city's DuckDB file.")] = None,
+    orders: Annotated[Path | None, Option(help="In place of the run's own orders.")] = None,
+    fleet: Annotated[Path | None, Option(help="In place of the run's own fleet.")] = None,
+    date: Annotated[str | None, Option(help="In place of the run's own date.")] = None,
+    instance: Annotated[Path | None, Option(help="The instance that solve was given.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Time a given plan and list what it breaks. Exits with 1 if it breaks anything."""
+    report = api.check(plan, db=db, orders=orders, fleet=fleet, date=date, instance=instance)
+    if as_json:
+        show_json(reports.check_summary(report))
+    else:
+        reports.show_note(report.note)
+        if report.timed:
+            reports.show_routes("Routes at the current speeds", report.timed)
+            say("")
+        reports.show_check(report)
+    raise Exit(0 if report.ok else 1)
+
+
+def runs(db: Database, as_json: AsJson = False) -> None:
+    """List a city's stored runs."""
+    (show_json if as_json else reports.show_runs)(api.runs(db=db))
+
+
+def export(
+    run: Annotated[str, Argument(help="A run's id, or 'latest'.")],
+    db: Database,
+    out: Annotated[Path, Option(help="The folder to write into.")],
+    plan: Annotated[int, Option(help="Its number in the front.")] = 1,
+    file_format: Annotated[str, Option("--format", help="geojson.")] = "geojson",
+    as_json: AsJson = False,
+) -> None:
+    """Write any plan of a stored run."""
+    loaded = api.export_run(run, db=db, out=out, plan=plan, format=file_format)
+    if as_json:
+        show_json({"out": out, **reports.run_summary(loaded, plan)})
+    else:
+        reports.show_note(loaded.note)
+        say(f"Wrote plan {plan} of run {loaded.id} to {out}.")
+
+
+def solve(
+    instance: Annotated[Path, Argument(help="A benchmark instance.")],
+    out: Annotated[Path, Option(help="A JSON file for the plans.")],
+    objective: Annotated[str, Option(help="pareto.")] = "pareto",
+    prefer: Prefer = None,
+    algorithm: Algorithm = None,
+    time_limit: TimeLimit = None,
+    iterations: Iterations = None,
+    threads: Threads = None,
+    seed: Seed = 0,
+    as_json: AsJson = False,
+) -> None:
+    """Solve a benchmark instance."""
+    search = _search(algorithm, time_limit, iterations, threads, seed)
+    solved = api.solve(instance, objective=objective, out=out, prefer=prefer, search=search)
+    first = solved.plans[0]
+    if as_json:
+        summary = {"out": out, "plans": len(solved.plans), "objectives": first.objectives}
+        summary |= {"vehicles": len(first.routes), "unassigned": first.unassigned}
+        show_json(summary | {"search": solved.effort})
+        return
+    reports.show_front([(list(p.objectives.values()), len(p.routes)) for p in solved.plans])
+    if first.unassigned:
+        say(f"Unassigned: {', '.join(map(str, first.unassigned))}.")
+    say(f"\n{reports.describe_effort(solved.effort)} Wrote {out}.")
+
+
+def _search(
+    algorithm: str | None,
+    limit_s: float | None,
+    iterations: int | None,
+    threads: int | None,
+    seed: int,
+) -> "api.Search":
+    return api.Search(
+        algorithm=algorithm, time_limit_s=limit_s, iterations=iterations, threads=threads, seed=seed
+    )

@@ -1,0 +1,200 @@
+"""Each command's result, in words for a person and as a summary for a job."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from coldroute.cli.terminal import say, show_table
+
+if TYPE_CHECKING:
+    import coldroute as api
+
+_COSTS = ("quality loss", "crew", "transport", "total")
+_MOST_ROWS = 10
+
+
+def show_roads(report: api.RoadsReport) -> None:
+    """Print what `ingest osm` did."""
+    say(
+        f"{'Loaded' if report.changed else 'Nothing new: it already holds these'} "
+        f"{report.roads:,} directed roads ({report.road_km:,.0f} km) between "
+        f"{report.junctions:,} junctions. Time zone: {report.timezone}."
+    )
+    if report.cut_off_roads:
+        say(f"Left out {report.cut_off_roads:,} roads that are cut off from the main network.")
+    if report.unread_maxspeeds:
+        say(f"Unread maxspeed, so the class default applies: {_counts(report.unread_maxspeeds)}.")
+
+
+def show_trips(report: api.TripsReport) -> None:
+    """Print what `ingest trips` did."""
+    say(
+        f"Read {report.rows:,} rows: {report.usable:,} new usable trips, "
+        f"{sum(report.set_aside.values()):,} set aside, {report.duplicates:,} already stored."
+    )
+    if report.set_aside:
+        show_table("Set aside", ["cause", "trips"], report.set_aside.items())
+
+
+def show_fit(fit: api.FitSummary | None) -> None:
+    """Print how the speeds were fitted."""
+    if fit is None:
+        say("Speeds: not fitted, so speed limits are used.")
+    else:
+        say(
+            f"Speeds: fitted to {fit.trips:,} trips, whose paths use {fit.road_share:.0%} of the "
+            f"roads. Each trip takes {fit.trip_overhead_s:.0f} s beyond its driving."
+        )
+
+
+def show_eta(report: api.EtaReport) -> None:
+    """Print what `eta` did."""
+    show_note(report.note)
+    rows = len(report.predicted_s)
+    say(f"Predicted {rows - sum(report.unanswered.values()):,} of {rows:,} trips.")
+    if report.unanswered:
+        say(f"Not answered: {_counts(report.unanswered)}.")
+    if report.mean_absolute_error_s is not None:
+        say(f"Mean absolute error on its durations: {report.mean_absolute_error_s:.1f} s.")
+
+
+def eta_summary(report: api.EtaReport) -> dict[str, object]:
+    """Summarise `eta` without its rows."""
+    return {
+        "rows": len(report.predicted_s),
+        "unanswered": report.unanswered,
+        "mean_absolute_error_s": report.mean_absolute_error_s,
+        "note": report.note,
+    }
+
+
+def show_info(city: api.CityInfo) -> None:
+    """Print what a database holds."""
+    show_note(city.note)
+    say(
+        f"Roads: {city.roads:,} directed ({city.road_km:,.0f} km) between {city.junctions:,} "
+        f"junctions, from {city.roads_source}. (c) OpenStreetMap contributors, ODbL."
+    )
+    say(f"Trips: {city.usable_trips:,} usable, {sum(city.set_aside.values()):,} set aside.")
+    for title, counts in (("Rows by file", city.trip_files), ("Set aside", city.set_aside)):
+        if counts:
+            say(f"  {title}: {_counts(counts)}.")
+    show_fit(city.fit)
+    if city.fit_is_stale:
+        say("  There are trips that the speeds have not seen. Run: coldroute fit")
+    say(f"Runs: {city.runs}. Time zone: {city.timezone}. Schema version: {city.schema_version}.")
+
+
+def show_runs(runs: Sequence[api.RunSummary]) -> None:
+    """Print a line for each run."""
+    for note in sorted({run.note for run in runs}):
+        show_note(note)
+    if not runs:
+        say("No runs yet. Make one with: coldroute plan")
+        return
+    show_table(
+        "Runs, each with its first plan",
+        ["run", "date", "orders", "served", "vehicles", "total", "plans", "algorithm"],
+        (
+            [
+                *(run.id, run.date, run.orders_file, f"{run.orders - run.unassigned}/{run.orders}"),
+                *(run.vehicles, sum(run.objectives), run.plans, run.algorithm),
+            ]
+            for run in runs
+        ),
+    )
+
+
+def show_run(run: api.Run) -> None:
+    """Print the front and the routes of its first plan."""
+    plan = run.plan()
+    show_front([(p.objectives, len(p.routes)) for p in run.front])
+    show_routes("Routes of plan 1", plan)
+    served = len(run.orders) - len(plan.unassigned)
+    say(
+        f"\nRun {run.id} serves {served} of {len(run.orders)} orders. {describe_effort(run.effort)}"
+    )
+
+
+def run_summary(run: api.Run, number: int = 1) -> dict[str, object]:
+    """Summarise a run and one of its plans."""
+    plan = run.plan(number)
+    return {
+        "run": run.id,
+        "plan": number,
+        "plans": len(run.front),
+        "orders": len(run.orders),
+        "served": len(run.orders) - len(plan.unassigned),
+        "unassigned": plan.unassigned,
+        "vehicles": len(plan.routes),
+        "objectives": plan.objectives,
+        "speeds": "fitted" if run.fitted_at else "speed limits",
+        "search": run.effort,
+        "note": run.note,
+    }
+
+
+def show_front(plans: Sequence[tuple[Sequence[float], int]]) -> None:
+    """Print the first plans of a front, and the best for each objective."""
+    numbers = range(1, len(plans) + 1)
+    best = [min(numbers, key=lambda n: plans[n - 1][0][objective]) for objective in range(3)]
+    shown = sorted({*numbers[: _MOST_ROWS - 3], *best})
+    rows = []
+    for number in shown:
+        costs, vehicles = plans[number - 1]
+        least = ", ".join(name for name, n in zip(_COSTS, best, strict=False) if n == number)
+        rows.append([number, vehicles, *costs, sum(costs), least])
+    title = f"The front: {len(shown)} of {len(plans)} plans. Plan 1 is put forward."
+    show_table(title, ["plan", "vehicles", *_COSTS, "least in"], rows)
+
+
+def show_routes(title: str, plan: api.TimedPlan) -> None:
+    """Print a plan's routes, and why it leaves orders out."""
+    rows = (
+        [
+            *(name, f"{route.departure:%H:%M}", f"{route.return_time:%H:%M}", len(route.stops)),
+            *(route.distance_m / 1000, *route.objectives),
+        ]
+        for name, route in plan.routes.items()
+    )
+    if plan.routes:
+        show_table(title, ["vehicle", "leaves", "returns", "stops", "km", *_COSTS[:3]], rows)
+    if plan.unassigned:
+        left = [(order.order_id, order.reason) for order in plan.unassigned[: 2 * _MOST_ROWS]]
+        show_table(f"Unassigned: {len(left)} of {len(plan.unassigned)}", ["order", "reason"], left)
+
+
+def show_check(report: api.CheckReport) -> None:
+    """Print a plan's costs and faults."""
+    costs = zip(_COSTS, (*report.objectives, sum(report.objectives)), strict=True)
+    say(
+        f"{report.served} orders served by {report.vehicles} vehicles, {report.unassigned} "
+        f"unassigned: {', '.join(f'{name} {value:,.2f}' for name, value in costs)}."
+    )
+    say("The plan passes the check." if report.ok else "The plan fails the check:")
+    for violation in report.violations:
+        say(f"  {violation.message}.")
+
+
+def check_summary(report: api.CheckReport) -> dict[str, object]:
+    """Summarise `check` without its routes."""
+    names = ("ok", "violations", "objectives", "served", "unassigned", "vehicles", "note")
+    return {name: getattr(report, name) for name in names}
+
+
+def describe_effort(effort: api.Effort) -> str:
+    """Say what the search did."""
+    ending = ", until it was interrupted" if effort.interrupted else ""
+    work = f"{effort.iterations:,} iterations in {effort.seconds:.1f} s"
+    return f"{effort.algorithm} ran {work}{ending}."
+
+
+def show_note(note: str) -> None:
+    """Print what must be said about a city's data, if anything."""
+    if note:
+        say(note)
+
+
+def _counts(counts: Mapping[str, int]) -> str:
+    return ", ".join(f"{name} ({count:,})" for name, count in counts.items())

@@ -1,0 +1,89 @@
+"""Standard output for results; standard error for progress, warnings and errors."""
+
+import dataclasses
+import datetime as dt
+import json
+import logging
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Table
+
+from coldroute.progress import Report
+
+# Markup and emoji codes are off, so that users' text stays text.
+_out = Console(markup=False, emoji=False, highlight=False)
+_err = Console(markup=False, emoji=False, highlight=False, stderr=True)
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+def say(text: str) -> None:
+    """Print a result, leaving long lines whole."""
+    _out.print(_printable(text), soft_wrap=True)
+
+
+def complain(text: str, style: str = "") -> None:
+    """Print to standard error, leaving long lines whole."""
+    _err.print(_printable(text), style=style, soft_wrap=True)
+
+
+def show_table(title: str, headings: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+    """Print a table. Numbers go to the right, with two decimals where they have any."""
+    cells = [list(row) for row in rows]
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    for index, heading in enumerate(headings):
+        is_number = all(isinstance(row[index], int | float) for row in cells)
+        table.add_column(heading, justify="right" if is_number else "left", overflow="fold")
+    for row in cells:
+        table.add_row(*(f"{c:,.2f}" if isinstance(c, float) else _printable(str(c)) for c in row))
+    _out.print(f"\n{title}", style="bold", soft_wrap=True)
+    _out.print(table, width=None if _out.is_terminal else 200, crop=False)
+
+
+def show_json(value: object) -> None:
+    """Print a value for a program to read."""
+    print(json.dumps(plain(value), indent=2))
+
+
+def plain(value: object) -> object:
+    """Turn results into what JSON can hold."""
+    if dataclasses.is_dataclass(value):
+        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    elif isinstance(value, tuple) and hasattr(value, "_asdict"):
+        value = value._asdict()
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, dt.date):
+        return value.isoformat()
+    return str(value) if isinstance(value, Path) else value
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Report]:
+    """Show one step as a bar that pulses until it reports a share. A log file gets none."""
+    columns = TextColumn(title), BarColumn(), TimeElapsedColumn()
+    with Progress(*columns, console=_err, transient=True, disable=not _err.is_terminal) as bar:
+        task = bar.add_task(title, total=None)
+        yield lambda share: bar.update(task, total=1.0, completed=share)
+
+
+class LogPrinter(logging.Handler):
+    """Prints the library's notices and warnings."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        """Print one."""
+        if record.levelno >= logging.WARNING:
+            complain(f"Warning: {record.getMessage()}", "yellow")
+        else:
+            complain(record.getMessage(), "dim")
+
+
+def _printable(text: str) -> str:
+    return _CONTROL.sub(" ", text)

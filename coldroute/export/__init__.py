@@ -1,0 +1,1 @@
+"""Turns model values into files and graphs for other tools."""

@@ -1,0 +1,46 @@
+"""Writes files so that they appear whole or not at all."""
+
+import csv
+import io
+import os
+import tempfile
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+from coldroute.errors import InputError
+
+
+def require_writable(out: Path, *, folder: bool, inputs: Iterable[Path] = ()) -> None:
+    """Refuse an output path before any work is spent on it."""
+    if out.exists() and out.is_dir() != folder:
+        found, wanted = ("file", "folder") if folder else ("folder", "file")
+        raise InputError(f"{out} is a {found}. Give --out the name of a {wanted}.")
+    if any(out.resolve() == path.resolve() for path in inputs):
+        raise InputError(f"{out} is one of the inputs. Give --out another name.")
+    start = out.resolve() if folder else out.resolve().parent
+    nearest = next(path for path in (start, *start.parents) if path.exists())
+    try:
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise InputError(f"Cannot write in {nearest}: {error.strerror}. Change --out.") from None
+
+
+def write_files(texts: Mapping[Path, str]) -> None:
+    """Write every file under another name first, and rename them once all are complete."""
+    drafts = {path: path.with_name(f".{path.name}.{os.getpid()}.part") for path in texts}
+    try:
+        for path, text in texts.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            drafts[path].write_text(text, encoding="utf-8", newline="")
+        for path, draft in drafts.items():
+            draft.replace(path)
+    finally:
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)
+
+
+def to_csv(rows: Iterable[Sequence[object]]) -> str:
+    """Format rows, the header first."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue()

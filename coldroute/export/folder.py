@@ -1,0 +1,52 @@
+"""A plan's folder: its GeoJSON layers, the front that it came from, and a record of its run."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+
+from coldroute.export.files import to_csv, write_files
+from coldroute.export.geojson import layers
+from coldroute.model.plan import Objectives
+from coldroute.model.run import Run
+
+FORMAT_VERSION = 1
+
+
+def write_plan_folder(run: Run, number: int, folder: Path) -> None:
+    """Write one plan of a run. Other files in the folder are left alone."""
+    texts = {
+        f"{name}.geojson": json.dumps(layer, ensure_ascii=False, allow_nan=False) + "\n"
+        for name, layer in layers(run, run.plan(number)).items()
+    }
+    texts |= {"front.csv": _front_csv(run), "run.json": _run_json(run, number)}
+    write_files({folder / name: text for name, text in texts.items()})
+
+
+def _front_csv(run: Run) -> str:
+    note = {"data_note": run.note} if run.note else {}
+    header = ["plan", *Objectives._fields, "vehicles", "unassigned", *note]
+    rows = [
+        [
+            *(plan.number, *(round(value, 6) for value in plan.objectives)),
+            *(len(plan.routes), len(plan.unassigned), *note.values()),
+        ]
+        for plan in run.front
+    ]
+    return to_csv([header, *rows])
+
+
+def _run_json(run: Run, number: int) -> str:
+    record = {
+        "format_version": FORMAT_VERSION,
+        "run": run.id,
+        "plan": number,
+        "created_at": run.created_at.isoformat(),
+        "date": run.date.isoformat(),
+        "timezone": run.timezone,
+        "orders_file": run.orders_file,
+        "speeds": "fitted" if run.fitted_at else "speed limits",
+        "prefer": run.prefer._asdict(),
+        "search": asdict(run.effort),
+        "data_note": run.note,
+    }
+    return json.dumps(record, ensure_ascii=False, indent=2) + "\n"

@@ -1,0 +1,91 @@
+"""A plan as RFC 7946 layers: one geometry type each, flat properties, local times with offset."""
+
+import datetime as dt
+from collections.abc import Callable, Iterator
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from coldroute.model.deliveries import Delivery
+from coldroute.model.roads import OSM_CREDIT
+from coldroute.model.run import Run, TimedPlan
+
+Json = dict[str, Any]
+_Feature = tuple[Json, Json]
+"""Geometry and properties."""
+
+
+def layers(run: Run, plan: TimedPlan) -> dict[str, Json]:
+    """Return the plan's feature collections by name."""
+    return {name: _collection(run, plan, name, build) for name, build in _LAYERS.items()}
+
+
+def _collection(
+    run: Run, plan: TimedPlan, name: str, build: Callable[[Run, TimedPlan], Iterator[_Feature]]
+) -> Json:
+    note = {"data_note": run.note} if run.note else {}
+    features = [
+        {"type": "Feature", "id": number, "geometry": geometry, "properties": properties | note}
+        for number, (geometry, properties) in enumerate(build(run, plan), start=1)
+    ]
+    about = {"name": name, "attribution": OSM_CREDIT, **note}
+    return {"type": "FeatureCollection", **about, "features": features}
+
+
+def _routes(run: Run, plan: TimedPlan) -> Iterator[_Feature]:
+    for vehicle, route in plan.routes.items():
+        properties = {
+            "vehicle": vehicle,
+            "vehicle_type": route.vehicle_type,
+            "depot": route.depot,
+            "departure": route.departure.isoformat(),
+            "return": route.return_time.isoformat(),
+            "stops": len(route.stops),
+            "load": round(sum(run.orders[stop.order_id].demand for stop in route.stops), 6),
+            "distance_m": round(route.distance_m, 2),
+            **{name: round(value, 6) for name, value in route.objectives._asdict().items()},
+        }
+        yield {"type": "LineString", "coordinates": route.line}, properties
+
+
+def _stops(run: Run, plan: TimedPlan) -> Iterator[_Feature]:
+    for vehicle, route in plan.routes.items():
+        for sequence, stop in enumerate(route.stops, start=1):
+            properties = {
+                "vehicle": vehicle,
+                "sequence": sequence,
+                "loaded_at": stop.loaded_at.isoformat(),
+                "arrival": stop.arrival.isoformat(),
+                "service_start": stop.service_start.isoformat(),
+                "departure": stop.departure.isoformat(),
+                "quality_loss": round(stop.quality_loss, 6),
+            }
+            yield _order_feature(run, run.orders[stop.order_id], properties)
+
+
+def _unassigned(run: Run, plan: TimedPlan) -> Iterator[_Feature]:
+    for left in plan.unassigned:
+        properties = {"reason": left.reason, "reason_code": left.code}
+        yield _order_feature(run, run.orders[left.order_id], properties)
+
+
+def _order_feature(run: Run, order: Delivery, outcome: Json) -> _Feature:
+    midnight = dt.datetime.combine(run.date, dt.time(), ZoneInfo(run.timezone))
+
+    def local(clock_s: float | None, fold: int) -> str | None:
+        if clock_s is None:
+            return None
+        return (midnight + dt.timedelta(seconds=clock_s)).replace(fold=fold).isoformat()
+
+    properties = {"order_id": order.id, "name": order.name, **outcome}
+    properties |= {"demand": order.demand, "product": order.product}
+    properties |= {"service_min": order.service_min, "skills": ";".join(order.skills)}
+    properties["window_start"] = local(order.window_start_s, fold=0)
+    properties["window_end"] = local(order.window_end_s, fold=1)
+    for heading, text in order.other_columns.items():
+        while heading in properties:
+            heading = f"order_{heading}"
+        properties[heading] = text
+    return {"type": "Point", "coordinates": [order.lon, order.lat]}, properties
+
+
+_LAYERS = {"routes": _routes, "stops": _stops, "unassigned": _unassigned}

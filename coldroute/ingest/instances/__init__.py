@@ -1,0 +1,1 @@
+"""Readers of benchmark instances. Customers keep the numbers of the published solutions."""

@@ -1,0 +1,151 @@
+"""Reads an order file, reporting all of its faults together."""
+
+import re
+from collections.abc import Callable, Collection, Mapping
+from pathlib import Path
+
+from coldroute.errors import Complaints, suggest
+from coldroute.ingest.cells import read_clock_s, read_number, uses_decimal_comma
+from coldroute.ingest.tables import Column, Table, read_table
+from coldroute.model.clock import DAY_S
+from coldroute.model.deliveries import Delivery
+
+_COLUMNS = [
+    Column("id", ("order_id", "order", "order_no", "order_number"), required=True),
+    Column("lon", ("lng", "long", "longitude"), required=True),
+    Column("lat", ("latitude",), required=True),
+    Column("demand", ("quantity", "qty"), required=True),
+    Column("name", ("customer", "customer_name")),
+    Column("window_start", ("time_window_start", "tw_start", "earliest")),
+    Column("window_end", ("time_window_end", "tw_end", "latest")),
+    Column("service_min", ("service_minutes", "service_time_min")),
+    Column("product"),
+    Column("skills"),
+]
+_LONGEST_OVERNIGHT_S = DAY_S / 2
+"""An end before the start means the next day only up to this length; beyond, it is a slip."""
+
+
+def read_orders(
+    path: Path,
+    products: Collection[str],
+    columns: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+) -> tuple[Delivery, ...]:
+    """Return the orders sorted by id, so that the order of the rows changes no plan."""
+    table = read_table(path, _COLUMNS, columns, encoding)
+    complaints = Complaints(path)
+    decimal_comma = uses_decimal_comma(table.cells("lon"))
+    others = _other_headings(table)
+    deliveries: dict[str, Delivery] = {}
+    for line, cells in zip(table.lines, table.rows, strict=True):
+        if len(cells) > len(table.headings):
+            complaints.add(
+                line, "it has more cells than the header. Put text with commas in quotes."
+            )
+            continue
+        row = _Row(table, line, cells, decimal_comma, complaints)
+        delivery = row.read(products, {name: cells[i] for name, i in others.items()})
+        first = deliveries.setdefault(delivery.id, delivery)
+        if first is not delivery and delivery.id:
+            row.refuse(f"id '{delivery.id}' is also on line {first.line}. Give each order its own.")
+    complaints.raise_if_any()
+    return tuple(deliveries[order_id] for order_id in sorted(deliveries))
+
+
+def _other_headings(table: Table) -> dict[str, int]:
+    """Give each column that only passes through a heading of its own."""
+    others: dict[str, int] = {}
+    for position in table.other_positions:
+        name = table.headings[position] or f"column_{position + 1}"
+        while name in others:
+            name += "_"
+        others[name] = position
+    return others
+
+
+class _Row:
+    """One row being read. A bad cell is noted and read as absent, so the rest is still checked."""
+
+    def __init__(
+        self, table: Table, line: int, cells: list[str], decimal_comma: bool, complaints: Complaints
+    ) -> None:
+        self._texts = {name: cells[position].strip() for name, position in table.positions.items()}
+        self._line = line
+        self._decimal_comma = decimal_comma
+        self._complaints = complaints
+
+    def refuse(self, message: str) -> None:
+        self._complaints.add(self._line, message)
+
+    def read(self, products: Collection[str], other_columns: dict[str, str]) -> Delivery:
+        for column in _COLUMNS:
+            if column.required and not self._texts[column.name]:
+                self.refuse(f"{column.name} is empty. Fill it in, or remove the row.")
+        lon, lat = self._position()
+        window_start_s, window_end_s = self._window()
+        skills = map(str.strip, re.split(r"[;,|]", self._texts.get("skills", "")))
+        return Delivery(
+            id=self._texts["id"],
+            lon=lon,
+            lat=lat,
+            demand=self._amount("demand"),
+            line=self._line,
+            name=self._texts.get("name", ""),
+            window_start_s=window_start_s,
+            window_end_s=window_end_s,
+            service_min=self._amount("service_min"),
+            product=self._product(products),
+            skills=tuple(sorted(set(skills) - {""})),
+            other_columns=other_columns,
+        )
+
+    def _cell(self, column: str, read: Callable[[str], float]) -> float | None:
+        text = self._texts.get(column, "")
+        try:
+            return read(text) if text else None
+        except ValueError as error:
+            self.refuse(f"{column} {error}")
+            return None
+
+    def _number(self, column: str) -> float:
+        return self._cell(column, lambda text: read_number(text, self._decimal_comma)) or 0.0
+
+    def _amount(self, column: str) -> float:
+        amount = self._number(column)
+        if amount < 0:
+            self.refuse(f"{column} is {amount:g}. Make it 0 or more.")
+        return amount
+
+    def _position(self) -> tuple[float, float]:
+        lon, lat = self._number("lon"), self._number("lat")
+        if abs(lon) <= 90 < abs(lat) <= 180:
+            self.refuse(f"lon {lon} and lat {lat} look swapped. Exchange them.")
+        elif abs(lon) > 180 or abs(lat) > 90:
+            self.refuse(f"lon {lon}, lat {lat} is not on Earth. Give degrees in WGS 84.")
+        return lon, lat
+
+    def _window(self) -> tuple[float | None, float | None]:
+        start_s, end_s = (self._cell(name, read_clock_s) for name in ("window_start", "window_end"))
+        if start_s is None or end_s is None or start_s <= end_s:
+            return start_s, end_s
+        if not 0 < end_s + DAY_S - start_s <= _LONGEST_OVERNIGHT_S and end_s != 0:
+            start, end = self._texts["window_start"], self._texts["window_end"]
+            self.refuse(
+                f"the window ends at {end}, before it starts at {start}. Exchange the two, "
+                f"or write {int(end_s // 3600) + 24}:{int(end_s % 3600 // 60):02} for the next day."
+            )
+        return start_s, end_s + DAY_S
+
+    def _product(self, products: Collection[str]) -> str:
+        text = self._texts.get("product", "")
+        if not text or text in products:
+            return text
+        alike = [name for name in products if name.casefold() == text.casefold()]
+        if len(alike) == 1:
+            return alike[0]
+        hint = f" {suggest(text, products)}" if products else ""
+        self.refuse(
+            f"product '{text}' is not in the fleet file. Add [products.{text}] there.{hint}"
+        )
+        return text

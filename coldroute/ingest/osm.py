@@ -1,0 +1,53 @@
+"""Reads ways from `.osm.pbf` and `.osm` files."""
+
+from collections.abc import Iterator
+from functools import cache
+from itertools import groupby
+from pathlib import Path
+
+import osmium
+
+from coldroute.errors import InputError
+from coldroute.ingest.network import Node, Way
+from coldroute.ingest.tags import DEFAULT_KMH
+
+
+def read_ways(path: Path) -> list[Way]:
+    """Return the ways of drivable classes. One that names absent nodes is split at each gap."""
+    try:
+        return list(_ways(path))
+    except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
+        raise InputError(
+            f"{path}: cannot be read as OpenStreetMap data ({error}). If it is cut short or "
+            "damaged, download it again; its name must end in .osm.pbf, .osm or .graphml."
+        ) from None
+
+
+def _ways(path: Path) -> Iterator[Way]:
+    # Nodes get a pass of their own, because Overpass and editors may put them after the ways.
+    locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
+    locations.ignore_errors()
+    with osmium.io.Reader(path, osmium.osm.NODE) as reader:
+        osmium.apply(reader, locations)
+
+    @cache
+    def drawn_in_an_editor() -> dict[int, Node]:
+        """Read the nodes with negative ids, which osmium's index does not hold."""
+        return {
+            node.id: (node.id, node.lon, node.lat)
+            for node in osmium.FileProcessor(path, osmium.osm.NODE)
+            if isinstance(node, osmium.osm.Node) and node.id < 0 and node.location.valid()
+        }
+
+    def locate(node: osmium.osm.NodeRef) -> Node | None:
+        if node.location.valid():
+            return node.ref, node.lon, node.lat
+        return drawn_in_an_editor().get(node.ref) if node.ref < 0 else None
+
+    drivable = osmium.filter.TagFilter(*(("highway", name) for name in DEFAULT_KMH))
+    reader_of_ways = osmium.FileProcessor(path, osmium.osm.WAY).with_filter(drivable)
+    for way in reader_of_ways.with_filter(locations):
+        assert isinstance(way, osmium.osm.Way)
+        tags = dict(way.tags)
+        for _, run in groupby(map(locate, way.nodes), key=lambda node: node is None):
+            yield Way(way.id, [node for node in run if node], tags)

@@ -1,0 +1,142 @@
+"""Reads plans that are to be checked: a plan's folder, a planner's own table, or `solve`'s JSON."""
+
+import datetime as dt
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from coldroute.errors import Complaints, InputError
+from coldroute.ingest.cells import read_clock_s, read_number
+from coldroute.ingest.tables import Column, read_table
+from coldroute.ingest.text import read_text
+from coldroute.model.clock import Day
+from coldroute.model.plan import Plan, Route
+from coldroute.model.problem import Problem
+
+_COLUMNS = [
+    Column("vehicle", ("vehicle_id", "van", "route"), required=True),
+    Column("order_id", ("id", "order"), required=True),
+    Column("sequence", ("seq", "stop")),
+    Column("depot_departure", ("loaded_at",)),
+]
+
+
+@dataclass
+class GivenRoute:
+    """A route by names. `where` and each stop's second half say where it stands in its file."""
+
+    where: str
+    departure: float | None = None
+    stops: list[tuple[str, str]] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class GivenPlan:
+    """Routes by vehicle name, and the ids of the orders that are declared unassigned."""
+
+    routes: dict[str, GivenRoute]
+    unassigned: list[str]
+
+
+def read_run_record(folder: Path) -> tuple[int, dt.datetime]:
+    """Return the id and the time of the run that wrote a folder."""
+    with _parsed(folder / "run.json") as record:
+        return int(record["run"]), dt.datetime.fromisoformat(record["created_at"])
+
+
+def read_folder(folder: Path, day: Day) -> GivenPlan:
+    """Read a plan's layers as they are now, with any edits that a planner has made."""
+    routes: dict[str, GivenRoute] = {}
+    path = folder / "stops.geojson"
+    with _parsed(path) as layer:
+        stops = list(enumerate(_properties(layer), start=1))
+        for number, stop in sorted(stops, key=lambda item: float(item[1]["sequence"])):
+            where = f"{path}, feature {number}"
+            route = routes.setdefault(str(stop["vehicle"]), GivenRoute(where))
+            route.stops.append((str(stop["order_id"]), where))
+    with _parsed(folder / "routes.geojson") as layer:
+        for line in _properties(layer):
+            if line["vehicle"] in routes:
+                routes[line["vehicle"]].departure = _hours(line["departure"], day)
+    with _parsed(folder / "unassigned.geojson") as layer:
+        return GivenPlan(routes, [str(order["order_id"]) for order in _properties(layer)])
+
+
+def read_route_table(path: Path, day: Day) -> GivenPlan:
+    """Read a row for each stop. A row with no vehicle declares its order unassigned."""
+    table, complaints = read_table(path, _COLUMNS), Complaints(path)
+    rows = []
+    cells = zip(table.lines, *(table.cells(column.name) for column in _COLUMNS), strict=True)
+    for line, vehicle, order_id, sequence, departure in cells:
+        try:
+            place = read_number(sequence, decimal_comma=False) if sequence else float(line)
+            rows.append(
+                (place, line, vehicle, order_id, _hours(departure, day) if departure else None)
+            )
+        except ValueError as error:
+            complaints.add(line, str(error))
+    complaints.raise_if_any()
+
+    plan = GivenPlan({}, [])
+    for _, line, vehicle, order_id, hours in sorted(rows):
+        if not vehicle:
+            plan.unassigned.append(order_id)
+            continue
+        route = plan.routes.setdefault(vehicle, GivenRoute(f"{path}, line {line}"))
+        route.stops.append((order_id, f"{path}, line {line}"))
+        route.departure = hours if route.departure is None else route.departure
+    return plan
+
+
+def read_solved_plans(path: Path, problem: Problem) -> list[Plan]:
+    """Read the file that `solve` writes."""
+    index = {order.id: i for i, order in enumerate(problem.orders)}
+
+    def stops(customers: list[object]) -> tuple[int, ...]:
+        if unknown := [customer for customer in customers if str(customer) not in index]:
+            raise InputError(
+                f"{path}: the instance has no customer {unknown[0]}. Check --instance."
+            )
+        return tuple(index[str(customer)] for customer in customers)
+
+    with _parsed(path) as document:
+        plans = [
+            Plan(
+                tuple(Route(0, float(r["departure"]), stops(r["stops"])) for r in plan["routes"]),
+                stops(plan.get("unassigned", [])),
+            )
+            for plan in document["plans"]
+        ]
+    if not plans:
+        raise InputError(f"{path}: its list of plans is empty. Write it again with solve.")
+    return plans
+
+
+def _hours(text: str, day: Day) -> float:
+    if "-" not in text:
+        return day.elapsed(read_clock_s(text))
+    moment = dt.datetime.fromisoformat(text)
+    return day.hours(moment if moment.tzinfo else moment.replace(tzinfo=day.zone))
+
+
+def _properties(layer: Any) -> list[dict[str, Any]]:
+    return [feature["properties"] for feature in layer["features"]]
+
+
+@contextmanager
+def _parsed(path: Path) -> Iterator[Any]:
+    """Parse JSON, and blame the file for whatever the block cannot find in it."""
+    text, fix = read_text(path), "Correct it, or write the plan again."
+    try:
+        yield json.loads(text)
+    except InputError:
+        raise
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}: not JSON ({error.msg}). {fix}") from None
+    except KeyError as error:
+        raise InputError(f"{path}: {error} is missing. {fix}") from None
+    except (TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"{path}: a value is wrong ({error}). {fix}") from None

@@ -1,0 +1,1 @@
+"""The use cases. Each public function here is one command of the command line."""

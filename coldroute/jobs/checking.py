@@ -1,0 +1,172 @@
+"""`check`: time a given plan and list what it breaks."""
+
+import datetime as dt
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from coldroute.errors import InputError, suggest
+from coldroute.ingest import plans
+from coldroute.ingest.fleet import parse_fleet, read_fleet
+from coldroute.ingest.orders import read_orders
+from coldroute.jobs.city import load_city
+from coldroute.jobs.paths import PathLike
+from coldroute.jobs.solving import read_instance
+from coldroute.jobs.timetable import timed_plans
+from coldroute.jobs.workday import Demand, Workday, build_workday, read_date
+from coldroute.model.checker import Checker, Violation
+from coldroute.model.plan import Objectives, Plan, Route
+from coldroute.model.run import Run, TimedPlan
+from coldroute.solvers.departures import cheapest_departure
+from coldroute.store import database
+from coldroute.store.runs import load_run
+
+
+@dataclass(frozen=True, kw_only=True)
+class CheckReport:
+    """What a plan costs and what it breaks. For a file of several, the costs are the first's."""
+
+    violations: tuple[Violation, ...]
+    objectives: Objectives
+    served: int
+    unassigned: int
+    vehicles: int
+    timed: TimedPlan | None = None
+    """A city's plan with all its times."""
+    note: str = ""
+
+    @property
+    def ok(self) -> bool:
+        """Whether nothing is broken."""
+        return not self.violations
+
+
+def check(
+    plan: PathLike,
+    *,
+    db: PathLike | None = None,
+    orders: PathLike | None = None,
+    fleet: PathLike | None = None,
+    date: dt.date | str | None = None,
+    instance: PathLike | None = None,
+) -> CheckReport:
+    """Check a plan's folder or a table of routes at a city's current speeds, or `solve`'s output.
+
+    A folder's orders, fleet and date default to those of its run. `solve`'s file needs `instance`.
+    """
+    path = Path(plan)
+    if not path.exists():
+        raise InputError(f"{path}: there is no such plan. Give a plan's folder or a file.")
+    if instance is not None and db is None:
+        return _check_solved(path, Path(instance))
+    if db is None or instance is not None:
+        raise InputError("Give --db for a city's plan, or --instance for the output of solve.")
+
+    city = load_city(Path(db))
+    workday = build_workday(city, _demand(path, Path(db), orders, fleet, date))
+    read = plans.read_folder if path.is_dir() else plans.read_route_table
+    given = read(path, workday.day)
+    names = sorted(given.routes, key=lambda name: (len(name), name))
+    resolved, off_the_map = _resolve(workday, given, names, path)
+    verdict = Checker(workday.problem).check(resolved, names)
+    (timed,) = timed_plans(workday, [verdict])
+    return CheckReport(
+        violations=(*off_the_map, *verdict.violations),
+        objectives=verdict.objectives,
+        served=len({stop for route in resolved.routes for stop in route.stops}),
+        unassigned=len(timed.unassigned),
+        vehicles=len(names),
+        timed=replace(timed, routes=dict(zip(names, timed.routes.values(), strict=True))),
+        note=city.note,
+    )
+
+
+def _check_solved(path: Path, instance: Path) -> CheckReport:
+    problem = read_instance(instance)
+    checker = Checker(problem)
+    verdicts = [checker.check(plan) for plan in plans.read_solved_plans(path, problem)]
+    first = verdicts[0].plan
+    return CheckReport(
+        violations=tuple(
+            replace(fault, message=f"plan {number}: {fault.message}")
+            for number, verdict in enumerate(verdicts, start=1)
+            for fault in verdict.violations
+        ),
+        objectives=verdicts[0].objectives,
+        served=len({stop for route in first.routes for stop in route.stops}),
+        unassigned=len(first.unassigned),
+        vehicles=len(first.routes),
+    )
+
+
+def _demand(
+    path: Path,
+    db: Path,
+    orders: PathLike | None,
+    fleet: PathLike | None,
+    date: dt.date | str | None,
+) -> Demand:
+    if orders and fleet and date:
+        vehicles = read_fleet(Path(fleet))
+        deliveries = read_orders(Path(orders), vehicles.products)
+        return Demand(deliveries, str(orders), vehicles, str(fleet), read_date(date))
+    if not path.is_dir():
+        raise InputError(f"{path}: a table of routes needs --orders, --fleet and --date.")
+
+    run = _run_of(path, db)
+    fleet_file = str(fleet or f"the fleet of run {run.id}")
+    vehicles = read_fleet(Path(fleet)) if fleet else parse_fleet(run.fleet_toml, fleet_file)
+    deliveries = read_orders(Path(orders), vehicles.products) if orders else (*run.orders.values(),)
+    if lacking := {order.product for order in deliveries} - {"", *vehicles.products}:
+        raise InputError(f"{fleet_file}: add [products.{min(lacking)}], which the orders use.")
+    orders_file = str(orders or run.orders_file)
+    return Demand(deliveries, orders_file, vehicles, fleet_file, read_date(date or run.date))
+
+
+def _run_of(folder: Path, db: Path) -> Run:
+    run_id, created_at = plans.read_run_record(folder)
+    with database.reading(db) as connection:
+        run = load_run(connection, run_id)
+    if run.created_at != created_at:
+        raise InputError(
+            f"{folder} was planned in another database than {db}. "
+            "Give that one, or give --orders, --fleet and --date."
+        )
+    return run
+
+
+def _resolve(
+    workday: Workday, given: plans.GivenPlan, names: list[str], path: Path
+) -> tuple[Plan, list[Violation]]:
+    """Turn names into indices. Stops that are off the map cannot be timed, and are faults."""
+    problem = workday.problem
+    index = {order.id: i for i, order in enumerate(problem.orders)}
+    listed = [stop for route in given.routes.values() for stop in route.stops]
+    for order_id, where in [*listed, *((order_id, str(path)) for order_id in given.unassigned)]:
+        if order_id not in workday.orders:
+            raise InputError(f"{where}: there is no order '{order_id}'. Correct it, or --orders.")
+    routes = []
+    for name in names:
+        route = given.routes[name]
+        kind = _vehicle_type(workday, name, route.where)
+        stops = tuple(index[order_id] for order_id, _ in route.stops if order_id in index)
+        departure = route.departure
+        if departure is None:
+            departure = cheapest_departure(problem, kind, stops)
+        routes.append(Route(kind, departure, stops))
+    faults = [
+        Violation(rule="off_the_map", message=f"{order_id} is off the map", order_id=order_id)
+        for order_id, _ in listed
+        if order_id not in index
+    ]
+    return Plan(tuple(routes), tuple(index[i] for i in given.unassigned if i in index)), faults
+
+
+def _vehicle_type(workday: Workday, name: str, where: str) -> int:
+    types = [vehicles.id for vehicles in workday.fleet.vehicles]
+    for candidate in (name.rpartition("-")[0], name):
+        if candidate in types:
+            return types.index(candidate)
+    if len(types) == 1:
+        return 0
+    hint = suggest(name, [f"{kind}-1" for kind in types])
+    raise InputError(f"{where}: vehicle '{name}' is not named for a vehicle type. {hint}")

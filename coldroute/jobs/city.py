@@ -1,0 +1,64 @@
+"""Loads a city for the jobs that route on it."""
+
+import logging
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from coldroute.model.city import FitSummary
+from coldroute.model.roads import Roads
+from coldroute.model.speeds import Speeds
+from coldroute.roadnet.oracle import Oracle
+from coldroute.roadnet.snapping import Snapper
+from coldroute.store import city, database, roads, speeds
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class City:
+    """Roads and speeds in memory. It holds no connection, and so no lock."""
+
+    roads: Roads
+    speeds: Speeds
+    zone: ZoneInfo
+    fit: FitSummary | None
+    note: str
+
+    @cached_property
+    def oracle(self) -> Oracle:
+        """The travel-time oracle."""
+        return Oracle(self.roads, self.speeds, self.zone)
+
+    @cached_property
+    def snapper(self) -> Snapper:
+        """The index of places to stop."""
+        return Snapper(self.roads)
+
+
+def load_city(path: Path) -> City:
+    """Load a city, and warn if its speeds are missing or out of date."""
+    with database.reading(path) as db:
+        network, fitted, stale = roads.load_roads(db), speeds.load_speeds(db), speeds.is_stale(db)
+        loaded = City(
+            roads=network,
+            speeds=fitted or Speeds.from_limits(network),
+            zone=city.load_zone(db),
+            fit=speeds.load_summary(db),
+            note=city.load_note(db),
+        )
+    if fitted is None:
+        warn_of_speed_limits(path, has_trips=stale)
+    elif stale:
+        _log.warning("%s has trips that its speeds have not seen. Run: coldroute fit", path)
+    return loaded
+
+
+def warn_of_speed_limits(path: Path, *, has_trips: bool) -> None:
+    """Say that there is nothing better to go on than the tags."""
+    _log.warning(
+        "%s has no fitted speeds, so speed limits are used: times and plans will be optimistic. %s",
+        path,
+        "Run: coldroute fit" if has_trips else "Run: coldroute ingest trips, then coldroute fit",
+    )

@@ -1,0 +1,37 @@
+"""`fit`: hourly speeds from a city's trips."""
+
+import datetime as dt
+from pathlib import Path
+
+from coldroute.errors import ColdrouteError
+from coldroute.jobs.city import warn_of_speed_limits
+from coldroute.jobs.paths import PathLike
+from coldroute.model.city import FitSummary
+from coldroute.roadnet.fitting import fit_speeds
+from coldroute.roadnet.snapping import Snapper
+from coldroute.store import city, database, roads, speeds, trips
+
+
+def fit(*, db: PathLike) -> FitSummary | None:
+    """Fit and store the speeds. With no usable trips, warn and return None: the limits stay."""
+    path = Path(db)
+    with database.reading(path) as connection:
+        network, digest = roads.load_roads(connection), roads.load_digest(connection)
+        (_, observed), last_source = trips.load_trips(connection), trips.last_source(connection)
+        zone = city.load_zone(connection)
+    if not len(observed):
+        warn_of_speed_limits(path, has_trips=False)
+        return None
+
+    fitted, road_share = fit_speeds(network, zone, observed, Snapper(network).snap_trips(observed))
+    summary = FitSummary(
+        fitted_at=dt.datetime.now(dt.UTC),
+        trips=len(observed),
+        road_share=road_share,
+        trip_overhead_s=fitted.trip_overhead_s,
+    )
+    with database.writing(path) as connection:
+        if roads.load_digest(connection) != digest:
+            raise ColdrouteError(f"{path}: the roads were replaced during the fit. Fit again.")
+        speeds.save_speeds(connection, fitted, summary, last_source)
+    return summary

@@ -1,0 +1,76 @@
+"""`plan`: a front of plans for one day in one city."""
+
+import datetime as dt
+from collections.abc import Mapping
+from pathlib import Path
+
+from coldroute.errors import ColdrouteError
+from coldroute.export.files import require_writable
+from coldroute.export.folder import write_plan_folder
+from coldroute.ingest.fleet import read_fleet
+from coldroute.ingest.orders import read_orders
+from coldroute.jobs.city import load_city
+from coldroute.jobs.paths import PathLike
+from coldroute.jobs.preference import Preference, read_weights
+from coldroute.jobs.timetable import timed_plans
+from coldroute.jobs.workday import Demand, build_workday, read_date
+from coldroute.model.run import Run
+from coldroute.model.search import Search
+from coldroute.solvers.front import algorithm_of, find_front, leave_on_whole_seconds
+from coldroute.store import database
+from coldroute.store.runs import save_run
+
+
+def plan(
+    orders: PathLike,
+    *,
+    fleet: PathLike,
+    db: PathLike,
+    date: dt.date | str,
+    out: PathLike | None = None,
+    prefer: Preference = None,
+    search: Search | None = None,
+    columns: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+) -> Run:
+    """Plan a day, store the run in the database, and write its first plan into the folder `out`.
+
+    `prefer` weighs the objectives, as in {"quality_loss": 5}, or names the one that matters most.
+    """
+    search, weights = search or Search(), read_weights(prefer)
+    algorithm_of(search)
+    if out is not None:
+        require_writable(Path(out), folder=True)
+    vehicles = read_fleet(Path(fleet))
+    deliveries = read_orders(Path(orders), vehicles.products, columns, encoding)
+    demand = Demand(deliveries, str(orders), vehicles, str(fleet), read_date(date))
+    city = load_city(Path(db))
+    workday = build_workday(city, demand, search.threads)
+
+    front = find_front(workday.problem, weights, search, tidy=leave_on_whole_seconds)
+    run = Run(
+        id=0,
+        created_at=dt.datetime.now(dt.UTC),
+        date=demand.date,
+        timezone=city.zone.key,
+        orders_file=Path(orders).name,
+        orders=workday.orders,
+        fleet_toml=vehicles.text,
+        prefer=weights,
+        search=search,
+        effort=front.effort,
+        fitted_at=city.fit.fitted_at if city.fit else None,
+        note=city.note,
+        front=timed_plans(workday, front.plans),
+    )
+    with database.writing(Path(db)) as connection:
+        run = save_run(connection, run)
+    if out is not None:
+        try:
+            write_plan_folder(run, 1, Path(out))
+        except OSError as error:
+            raise ColdrouteError(
+                f"Cannot write {out}: {error.strerror}. The run is stored; get it with: "
+                f"coldroute export {run.id} --db {db} --out FOLDER"
+            ) from None
+    return run

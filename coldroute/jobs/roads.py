@@ -1,0 +1,129 @@
+"""`ingest osm`: roads into a city's database."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from zoneinfo import ZoneInfo, available_timezones
+
+import numpy as np
+import tzfpy
+
+from coldroute import progress
+from coldroute.errors import InputError, suggest
+from coldroute.ingest import osm
+from coldroute.ingest.network import Way, build_network
+from coldroute.ingest.text import require_file
+from coldroute.jobs.paths import PathLike
+from coldroute.jobs.trips import off_the_map
+from coldroute.model.roads import Roads
+from coldroute.roadnet.snapping import Snapper
+from coldroute.store import city, database, speeds, trips
+from coldroute.store.roads import save_roads
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RoadsReport:
+    """What `ingest_osm` loaded."""
+
+    roads: int
+    junctions: int
+    road_km: float
+    timezone: str
+    changed: bool
+    """False if the database already held exactly these roads."""
+    cut_off_roads: int
+    unread_maxspeeds: Mapping[str, int]
+    """Ways whose limit gives no speed, by the tag's text. They have their class's default."""
+
+
+def ingest_osm(
+    file: PathLike | None = None,
+    *,
+    db: PathLike,
+    place: str | None = None,
+    bbox: Sequence[float] | None = None,
+    timezone: str | None = None,
+) -> RoadsReport:
+    """Load roads from a file, a named place or a (west, south, east, north) box.
+
+    They replace the city's roads. Trips and runs stay; speeds have to be fitted again. Without
+    `timezone`, a new city takes the zone that its roads lie in.
+    """
+    if sum(given is not None for given in (file, place, bbox)) != 1:
+        raise InputError("Give exactly one of a file, --place and --bbox.")
+    zone = _zone_to_keep(Path(db), timezone)
+    source = str(file or place or bbox)
+    with progress.step("Reading roads"):
+        ways = _read(Path(file)) if file is not None else _download(place, bbox)
+        network = build_network(ways, source)
+    roads = network.roads
+    zone = zone or ZoneInfo(tzfpy.get_tz(*np.median(roads.points, axis=0)) or "UTC")
+
+    with database.writing(Path(db)) as connection:
+        city.save_zone(connection, zone)
+        changed = save_roads(connection, roads, Path(file).name if file else source)
+        if changed:
+            _adapt_to(roads, connection)
+    return RoadsReport(
+        roads=len(roads),
+        junctions=roads.junction_count,
+        road_km=float(roads.length_m.sum() / 1000),
+        timezone=zone.key,
+        changed=changed,
+        cut_off_roads=network.cut_off_roads,
+        unread_maxspeeds=network.unread_maxspeeds,
+    )
+
+
+def _zone_to_keep(db: Path, name: str | None) -> ZoneInfo | None:
+    try:
+        asked = None if name is None else ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        hint = suggest(
+            name or "", available_timezones(), otherwise="Give one like Europe/Helsinki."
+        )
+        raise InputError(f"--timezone: there is no zone '{name}'. {hint}") from None
+    if database.is_blank(db):
+        return asked
+    with database.reading(db) as connection:
+        stored, has_trips = city.load_zone(connection), trips.last_source(connection) > 0
+    if asked and asked.key != stored.key and has_trips:
+        raise InputError(
+            f"{db}: its trips were read as local times in {stored.key}. "
+            f"Leave --timezone out, or use a new database for {asked.key}."
+        )
+    return asked or stored
+
+
+def _read(path: Path) -> list[Way]:
+    require_file(path)
+    if path.name.lower().endswith((".graphml", ".graphml.gz")):
+        from coldroute.ingest import graphml  # OSMnx takes a second to import
+
+        return graphml.read_ways(path)
+    return osm.read_ways(path)
+
+
+def _download(place: str | None, bbox: Sequence[float] | None) -> list[Way]:
+    from coldroute.ingest.download import download_ways  # OSMnx takes a second to import
+
+    if bbox is None:
+        return download_ways(place or "")
+    if not (len(bbox) == 4 and -180 <= bbox[0] < bbox[2] <= 180 and -90 <= bbox[1] < bbox[3] <= 90):
+        raise InputError(
+            f"--bbox {list(bbox)} is not a box. Give west,south,east,north in degrees."
+        )
+    return download_ways((bbox[0], bbox[1], bbox[2], bbox[3]))
+
+
+def _adapt_to(roads: Roads, db: database.Connection) -> None:
+    """Bring what depends on the roads into line with new ones."""
+    if speeds.load_summary(db):
+        _log.warning("The roads changed, so the fitted speeds were dropped. Run: coldroute fit")
+        speeds.forget_speeds(db)
+    rows, stored = trips.load_trips(db, off_the_map_too=True)
+    if len(stored):
+        trips.mark_off_the_map(db, rows, off_the_map(Snapper(roads), stored))

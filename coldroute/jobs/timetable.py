@@ -1,0 +1,72 @@
+"""Puts checked plans back on the map and the wall clock."""
+
+from collections.abc import Sequence
+from functools import cache
+from itertools import pairwise
+
+from coldroute.jobs.workday import Workday
+from coldroute.model.checker import Verdict, vehicle_names
+from coldroute.model.geometry import to_wkb
+from coldroute.model.reasons import why_unassigned
+from coldroute.model.run import TimedPlan, TimedRoute, TimedStop, Unassigned
+from coldroute.model.schedule import Schedule
+
+_Leg = tuple[int, int]
+
+
+def timed_plans(workday: Workday, verdicts: Sequence[Verdict]) -> tuple[TimedPlan, ...]:
+    """Convert a front. What its plans share is drawn, timed and explained once."""
+    problem = workday.problem
+    schedules = {schedule.route: schedule for v in verdicts for schedule in v.schedules}
+    legs = sorted({leg for schedule in schedules.values() for leg in _legs(workday, schedule)})
+    lines = dict(zip(legs, map(to_wkb, workday.paths.lines(legs)), strict=True))
+    routes = {route: _timed_route(workday, s, lines) for route, s in schedules.items()}
+
+    @cache
+    def explained(stop: int) -> Unassigned:
+        code, reason = why_unassigned(problem, stop)
+        return Unassigned(order_id=problem.orders[stop].id, code=code, reason=reason)
+
+    plans = []
+    for number, plan in enumerate((verdict.plan for verdict in verdicts), start=1):
+        left_out = [*workday.off_the_map, *map(explained, plan.unassigned)]
+        named = zip(vehicle_names(problem, plan), plan.routes, strict=True)
+        plans.append(
+            TimedPlan(
+                number=number,
+                routes={name: routes[route] for name, route in named},
+                unassigned=tuple(sorted(left_out, key=lambda order: order.order_id)),
+            )
+        )
+    return tuple(plans)
+
+
+def _legs(workday: Workday, schedule: Schedule) -> list[_Leg]:
+    vehicle = workday.problem.vehicle_types[schedule.route.vehicle_type]
+    return list(pairwise([vehicle.start, *(v.order.place for v in schedule.visits), vehicle.end]))
+
+
+def _timed_route(workday: Workday, schedule: Schedule, lines: dict[_Leg, bytes]) -> TimedRoute:
+    moment, vehicles = workday.day.moment, workday.fleet.vehicles[schedule.route.vehicle_type]
+    departure = moment(schedule.route.departure)
+    stops = tuple(
+        TimedStop(
+            order_id=visit.order.id,
+            loaded_at=departure,
+            arrival=moment(visit.arrival),
+            service_start=moment(visit.service_start),
+            departure=moment(visit.departure),
+            quality_loss=visit.quality_loss,
+        )
+        for visit in schedule.visits
+    )
+    return TimedRoute(
+        vehicle_type=vehicles.id,
+        depot=vehicles.depot,
+        departure=departure,
+        return_time=moment(schedule.return_time),
+        distance_m=schedule.length * 1000,
+        objectives=schedule.objectives,
+        stops=stops,
+        legs_wkb=tuple(lines[leg] for leg in _legs(workday, schedule)),
+    )

@@ -1,0 +1,166 @@
+"""Turns a city, a date, orders and a fleet into the problem that solvers and the checker see."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from coldroute.errors import Complaints, InputError
+from coldroute.ingest.fleet import line_of
+from coldroute.jobs.city import City
+from coldroute.model.arrays import Records
+from coldroute.model.clock import DAY_S, Day
+from coldroute.model.deliveries import Delivery, Fleet
+from coldroute.model.problem import Order, Problem, VehicleType
+from coldroute.model.run import Unassigned
+from coldroute.roadnet.pairs import DayPaths
+from coldroute.roadnet.snapping import FARTHEST_STOP_M
+
+
+@dataclass(frozen=True)
+class Demand:
+    """What the user asks for, with the names of its files for messages."""
+
+    orders: Sequence[Delivery]
+    orders_file: str
+    fleet: Fleet
+    fleet_file: str
+    date: dt.date
+
+
+@dataclass(frozen=True)
+class Workday:
+    """A problem, and the way back from its hours and places to the clock and the map."""
+
+    day: Day
+    fleet: Fleet
+    orders: dict[str, Delivery]
+    """All of them, with each window on the day that it turned out to mean."""
+    off_the_map: tuple[Unassigned, ...]
+    problem: Problem
+    paths: DayPaths
+
+
+def read_date(date: dt.date | str) -> dt.date:
+    """Accept a date or its ISO text."""
+    try:
+        parsed = dt.date.fromisoformat(date) if isinstance(date, str) else date
+    except ValueError:
+        raise InputError(f"--date '{date}' is not a date. Write it as 2026-04-12.") from None
+    if not 1970 < parsed.year < 2200:
+        raise InputError(f"--date {parsed} is out of range. Give a year from 1971 to 2199.")
+    return dt.date(parsed.year, parsed.month, parsed.day)
+
+
+def build_workday(city: City, demand: Demand, threads: int | None = None) -> Workday:
+    """Snap everything to the roads and time all the pairs."""
+    day, fleet = Day(demand.date, city.zone), demand.fleet
+    depot_spots, shifts = _place_depots(city, demand, day)
+    depot_of = {depot.id: index for index, depot in enumerate(fleet.depots)}
+    in_use = [depot_of[vehicles.depot] for vehicles in fleet.vehicles if vehicles.count]
+    opens, closes = min(shifts[i][0] for i in in_use), max(shifts[i][1] for i in in_use)
+    deliveries = [_onto_the_shift(order, fleet, in_use) for order in demand.orders]
+    order_spots, windows = _place_orders(
+        city, replace(demand, orders=deliveries), day, opens, closes
+    )
+
+    near = order_spots["gap_m"] <= FARTHEST_STOP_M
+    spots = np.concatenate([depot_spots, order_spots[near]])
+    spots["gap_m"] = 0.0
+    spots, place = np.unique(spots, return_inverse=True)  # One address is one place.
+    paths = DayPaths(city.oracle, spots, day, opens, closes)
+    orders = tuple(
+        _order(deliveries[index], int(place[len(depot_spots) + rank]), windows[index], fleet)
+        for rank, index in enumerate(np.flatnonzero(near))
+    )
+    vehicle_types = tuple(
+        VehicleType(
+            *(v.id, v.count, v.capacity, *shifts[depot_of[v.depot]]),
+            *(int(place[depot_of[v.depot]]),) * 2,
+            *(v.fixed_cost, v.cost_per_hour, v.cost_per_km, v.cost_per_driving_hour),
+            frozenset(v.skills),
+        )
+        for v in fleet.vehicles
+    )
+    off_the_map = tuple(
+        Unassigned(order_id=deliveries[i].id, code="off_the_map", reason=_far(order_spots[i]))
+        for i in np.flatnonzero(~near)
+    )
+    problem = Problem(orders, vehicle_types, paths.table(threads), free_departure=True)
+    return Workday(day, fleet, {d.id: d for d in deliveries}, off_the_map, problem, paths)
+
+
+def _order(delivery: Delivery, place: int, window: tuple[float, float], fleet: Fleet) -> Order:
+    return Order(
+        id=delivery.id,
+        place=place,
+        demand=delivery.demand,
+        earliest=window[0],
+        latest=window[1],
+        service=delivery.service_min / 60,
+        product=fleet.product(delivery.product),
+        skills=frozenset(delivery.skills),
+    )
+
+
+def _far(spot: Records) -> str:
+    return f"It is {spot['gap_m'] / 1000:.1f} km from the nearest road on the map."
+
+
+def _swapped(lon: float, lat: float) -> str:
+    return f"lon {lon} and lat {lat} look swapped: only then is it on the map. Exchange them."
+
+
+def _place_depots(
+    city: City, demand: Demand, day: Day
+) -> tuple[Records, list[tuple[float, float]]]:
+    fleet, complaints = demand.fleet, Complaints(demand.fleet_file)
+    places = np.array([(depot.lon, depot.lat) for depot in fleet.depots])
+    spots, shifts = city.snapper.snap(places), []
+    for index, depot in enumerate(fleet.depots):
+        line = line_of(fleet.text, ("depots", index))
+        if spots[index]["gap_m"] > FARTHEST_STOP_M:
+            fault = f"{_far(spots[index])} Correct lon and lat, or ingest roads that reach it."
+            if city.snapper.looks_swapped(places)[index]:
+                fault = _swapped(depot.lon, depot.lat)
+            complaints.add(line, f"depot '{depot.id}': {fault}")
+        try:
+            shifts.append((day.elapsed(depot.open_s), day.elapsed(depot.close_s, last=True)))
+        except ValueError as error:
+            complaints.add(line, f"depot '{depot.id}': {error}")
+    complaints.raise_if_any()
+    return spots, shifts
+
+
+def _place_orders(
+    city: City, demand: Demand, day: Day, opens: float, closes: float
+) -> tuple[Records, list[tuple[float, float]]]:
+    complaints = Complaints(demand.orders_file)
+    places = np.array([(order.lon, order.lat) for order in demand.orders]).reshape(-1, 2)
+    spots, windows = city.snapper.snap(places), []
+    swapped = spots["gap_m"] > FARTHEST_STOP_M
+    swapped[swapped] = city.snapper.looks_swapped(places[swapped])
+    for order, is_swapped in zip(demand.orders, swapped, strict=True):
+        if is_swapped:
+            complaints.add(order.line, f"order '{order.id}': {_swapped(order.lon, order.lat)}")
+        try:
+            start_s, end_s = order.window_start_s, order.window_end_s
+            start = None if start_s is None else day.elapsed(start_s)
+            end = max(closes, start or 0) if end_s is None else day.elapsed(end_s, last=True)
+            windows.append((min(opens, end) if start is None else start, end))
+        except ValueError as error:
+            complaints.add(order.line, f"the window of order '{order.id}': {error}")
+    complaints.raise_if_any()
+    return spots, windows
+
+
+def _onto_the_shift(order: Delivery, fleet: Fleet, in_use: list[int]) -> Delivery:
+    """On a night shift, a window that is over before the shift begins means the next morning."""
+    opens_s = min(fleet.depots[i].open_s for i in in_use)
+    closes_s = max(fleet.depots[i].close_s for i in in_use)
+    start_s, end_s = order.window_start_s, order.window_end_s
+    if end_s is None or end_s >= opens_s or (start_s or 0) + DAY_S >= closes_s:
+        return order
+    start_s = None if start_s is None else start_s + DAY_S
+    return replace(order, window_start_s=start_s, window_end_s=end_s + DAY_S)

@@ -1,0 +1,37 @@
+"""What a city's database says about itself."""
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitSummary:
+    """How a city's speeds were fitted."""
+
+    fitted_at: dt.datetime
+    trips: int
+    road_share: float
+    """The share of the roads that some trip's path uses."""
+    trip_overhead_s: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class CityInfo:
+    """The contents of a city's database."""
+
+    schema_version: int
+    timezone: str
+    note: str
+    roads_source: str
+    roads: int
+    junctions: int
+    road_km: float
+    trip_files: Mapping[str, int]
+    """The rows that each file added."""
+    usable_trips: int
+    set_aside: Mapping[str, int]
+    fit: FitSummary | None
+    fit_is_stale: bool
+    """Whether there are usable trips that the speeds have not seen."""
+    runs: int

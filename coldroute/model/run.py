@@ -1,0 +1,117 @@
+"""A city's day, planned: the inputs, the settings and the whole front, on the local clock."""
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from coldroute.errors import InputError
+from coldroute.model.deliveries import Delivery
+from coldroute.model.geometry import from_wkb
+from coldroute.model.plan import Objectives, total
+from coldroute.model.search import Effort, Search
+
+
+@dataclass(frozen=True, kw_only=True)
+class TimedStop:
+    """One served order."""
+
+    order_id: str
+    loaded_at: dt.datetime
+    arrival: dt.datetime
+    service_start: dt.datetime
+    departure: dt.datetime
+    quality_loss: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class TimedRoute:
+    """One vehicle's day."""
+
+    vehicle_type: str
+    depot: str
+    departure: dt.datetime
+    return_time: dt.datetime
+    distance_m: float
+    objectives: Objectives
+    stops: tuple[TimedStop, ...]
+    legs_wkb: tuple[bytes, ...] = field(repr=False)
+    """A WKB LineString for the way to each stop, and one for the way back."""
+
+    @property
+    def line(self) -> list[tuple[float, float]]:
+        """The whole route as (lon, lat) points along the roads. There are always at least two."""
+        points = np.concatenate([from_wkb(leg) for leg in self.legs_wkb]).round(7)
+        moved = np.concatenate([[True], np.diff(points, axis=0).any(axis=1)])
+        moved[-1] |= moved.sum() == 1
+        return [(lon, lat) for lon, lat in points[moved].tolist()]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Unassigned:
+    """An order that a plan leaves out, with a `code` for programs and a `reason` for people."""
+
+    order_id: str
+    code: str
+    reason: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class TimedPlan:
+    """One plan of a front."""
+
+    number: int
+    routes: Mapping[str, TimedRoute]
+    """By vehicle name."""
+    unassigned: tuple[Unassigned, ...]
+
+    @property
+    def objectives(self) -> Objectives:
+        """The sum over the routes."""
+        return total(route.objectives for route in self.routes.values())
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run:
+    """Everything about one call of `plan`. It needs neither roads nor speeds to be exported."""
+
+    id: int
+    created_at: dt.datetime
+    date: dt.date
+    timezone: str
+    orders_file: str
+    orders: Mapping[str, Delivery] = field(repr=False)
+    fleet_toml: str = field(repr=False)
+    prefer: Objectives
+    search: Search
+    effort: Effort
+    fitted_at: dt.datetime | None
+    """When its speeds were fitted, or None if it ran on speed limits."""
+    note: str
+    """What every output must say about the data, such as that it is simulated."""
+    front: tuple[TimedPlan, ...] = field(repr=False)
+    """Numbered from 1, by weighted sum. Plan 1 is the one put forward."""
+
+    def plan(self, number: int = 1) -> TimedPlan:
+        """Return a plan of the front by its number."""
+        if not 1 <= number <= len(self.front):
+            raise InputError(f"Run {self.id} has no plan {number}. Give 1 to {len(self.front)}.")
+        return self.front[number - 1]
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunSummary:
+    """One line about a stored run and its first plan."""
+
+    id: int
+    created_at: dt.datetime
+    date: dt.date
+    orders_file: str
+    algorithm: str
+    plans: int
+    orders: int
+    unassigned: int
+    vehicles: int
+    objectives: Objectives
+    note: str

@@ -1,0 +1,68 @@
+"""The pair table: how far and how fast from every place of a run to every other."""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from coldroute.model.arrays import Floats, Indices
+
+
+@dataclass(frozen=True, eq=False)
+class PairTable:
+    """A length and a step function of speed for each ordered pair of places.
+
+    A vehicle uses up the length period by period, so leaving later never means arriving earlier
+    (FIFO). The table is asymmetric and need not obey the triangle inequality.
+    """
+
+    length: Floats
+    """[origin, destination]"""
+    profile: Indices
+    """[origin, destination]: a row of `speeds`. Pairs may share a row."""
+    speeds: Floats
+    """[row, period], all positive."""
+    changes: tuple[float, ...]
+    """The times at which one period gives way to the next. The first and last are open-ended."""
+
+    @classmethod
+    def per_pair(cls, length: ArrayLike, speeds: ArrayLike, changes: Sequence[float]) -> Self:
+        """Build a table from speeds indexed by [origin, destination, period]."""
+        lengths = np.ascontiguousarray(length, dtype=np.float64)
+        profile = np.arange(lengths.size, dtype=np.int32).reshape(lengths.shape)
+        rows = np.ascontiguousarray(speeds, dtype=np.float64).reshape(-1, len(changes) + 1)
+        return cls(lengths, profile, rows, tuple(map(float, changes)))
+
+    @classmethod
+    def constant(cls, length: ArrayLike, speed: float = 1.0) -> Self:
+        """Build a table with one speed for all pairs at all times."""
+        lengths = np.ascontiguousarray(length, dtype=np.float64)
+        return cls(lengths, np.zeros(lengths.shape, np.int32), np.full((1, 1), float(speed)), ())
+
+    def arrive(self, origin: int, destination: int, departure: float) -> float:
+        """Return when a vehicle that leaves at `departure` arrives."""
+        remaining = float(self.length[origin, destination])
+        speeds: list[float] = self.speeds[self.profile[origin, destination]].tolist()
+        period, now = bisect_right(self.changes, departure), departure
+        while True:
+            end = self.changes[period] if period < len(self.changes) else math.inf
+            reach = speeds[period] * (end - now)
+            if remaining <= reach:
+                return now + remaining / speeds[period]
+            remaining, now, period = remaining - reach, end, period + 1
+
+    def leave_by(self, origin: int, destination: int, arrival: float) -> float:
+        """Return the latest departure that arrives by `arrival`: the inverse of `arrive`."""
+        remaining = float(self.length[origin, destination])
+        speeds: list[float] = self.speeds[self.profile[origin, destination]].tolist()
+        period, now = bisect_left(self.changes, arrival), arrival
+        while True:
+            start = self.changes[period - 1] if period else -math.inf
+            reach = speeds[period] * (now - start)
+            if remaining <= reach:
+                return now - remaining / speeds[period]
+            remaining, now, period = remaining - reach, start, period - 1

@@ -1,0 +1,1 @@
+"""The road graph: snapping, the travel-time oracle, pair tables and speed fitting."""

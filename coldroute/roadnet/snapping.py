@@ -1,0 +1,85 @@
+"""Finds the nearest point on a road where a vehicle can stop."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from coldroute.model.arrays import Flags, Floats, Records
+from coldroute.model.geometry import to_cartesian
+from coldroute.model.roads import Roads
+from coldroute.model.trips import Trips
+
+SPOT = np.dtype([("road", "i8"), ("offset_m", "f8"), ("gap_m", "f8")], align=True)
+"""A point along a road, and how far it is from the place that was asked for."""
+
+FARTHEST_STOP_M = 500.0
+"""A place farther than this from every road is off the map."""
+
+_GPS_ERROR_M = 25.0
+_SAMPLE_SPACING_M = 15.0
+_CANDIDATES = 10
+_BATCH = 50_000
+
+
+class Snapper:
+    """A k-d tree of samples along the roads finds candidates; projection picks among them."""
+
+    def __init__(self, roads: Roads) -> None:
+        self._roads = roads
+        self._points = to_cartesian(roads.points)
+        usable = roads.can_stop if roads.can_stop.any() else ~roads.can_stop
+        usable = usable & (roads.reverse < np.arange(len(roads)))  # one direction of each street
+        starts_segment = usable[roads.road_of_point]
+        starts_segment[roads.first_point[1:] - 1] = False
+        segments = np.flatnonzero(starts_segment)
+
+        length_m = roads.offset_m[segments + 1] - roads.offset_m[segments]
+        samples = (length_m // _SAMPLE_SPACING_M).astype(np.int64) + 1
+        self._segment_of_sample = np.repeat(segments, samples)
+        rank = np.arange(samples.sum()) - np.repeat(np.cumsum(samples) - samples, samples)
+        share = (rank + 0.5) / np.repeat(samples, samples)
+        start, end = (
+            self._points[self._segment_of_sample],
+            self._points[self._segment_of_sample + 1],
+        )
+        self._tree = KDTree(start + share[:, None] * (end - start), balanced_tree=False)
+
+    def snap(self, places: Floats, junction_reach_m: float = 0.5) -> Records:
+        """Return a spot for each (lon, lat). One close enough to a junction moves onto it."""
+        spots = np.zeros(len(places), SPOT)
+        for first in range(0, len(places), _BATCH):
+            batch = slice(first, first + _BATCH)
+            self._project(to_cartesian(places[batch]), spots[batch])
+        length_m, offset_m = self._roads.length_m[spots["road"]], spots["offset_m"]
+        nearest_end_m = np.where(offset_m <= length_m / 2, 0.0, length_m)
+        close = np.abs(offset_m - nearest_end_m) <= junction_reach_m
+        spots["offset_m"] = np.where(close, nearest_end_m, offset_m)
+        return spots
+
+    def snap_trips(self, trips: Trips) -> Records:
+        """Return [2, trip] origins and destinations.
+
+        A GPS fix near a junction cannot tell which of its streets it is on, and a wrong one-way
+        street would add a drive round the block. So such a fix moves onto the junction.
+        """
+        places = np.concatenate([trips.origin, trips.destination])
+        return self.snap(places, _GPS_ERROR_M).reshape(2, -1)
+
+    def looks_swapped(self, places: Floats) -> Flags:
+        """Return which places would be on the map if longitude and latitude were exchanged."""
+        return np.asarray(self.snap(places[:, ::-1])["gap_m"] <= FARTHEST_STOP_M)
+
+    def _project(self, places: Floats, spots: Records) -> None:
+        count = min(_CANDIDATES, len(self._segment_of_sample))
+        samples = np.reshape(self._tree.query(places, k=count)[1], (len(places), count))
+        segments = self._segment_of_sample[samples]
+        along = self._points[segments + 1] - self._points[segments]
+        towards = places[:, None] - self._points[segments]
+        squared = np.maximum((along * along).sum(axis=2), 1e-12)
+        share = np.clip((towards * along).sum(axis=2) / squared, 0.0, 1.0)
+        gap_m = np.linalg.norm(towards - share[..., None] * along, axis=2)
+
+        best = np.arange(len(places)), gap_m.argmin(axis=1)
+        segment, offset_m = segments[best], self._roads.offset_m
+        spots["road"] = self._roads.road_of_point[segment]
+        spots["offset_m"] = offset_m[segment] + share[best] * np.sqrt(squared[best])
+        spots["gap_m"] = gap_m[best]

@@ -1,0 +1,67 @@
+"""The way in to the solvers: run a search by name, and let only checked plans out."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from coldroute.errors import ColdrouteError, InputError, suggest
+from coldroute.model.checker import Checker, Verdict
+from coldroute.model.plan import Objectives, Plan, rank_front
+from coldroute.model.problem import Problem
+from coldroute.model.search import Effort, Search
+from coldroute.solvers.budget import Budget
+from coldroute.solvers.mpmoacs import search as mpmoacs
+
+ALGORITHMS = ("mpmoacs",)
+
+
+@dataclass(frozen=True)
+class Front:
+    """Undominated plans that all serve equally many orders, least weighted sum first."""
+
+    plans: tuple[Verdict, ...]
+    effort: Effort
+
+
+def algorithm_of(search: Search) -> str:
+    """Return the name of the algorithm to run."""
+    name = search.algorithm or ALGORITHMS[0]
+    if name not in ALGORITHMS:
+        raise InputError(f"There is no --algorithm '{name}'. {suggest(name, ALGORITHMS)}")
+    return name
+
+
+def find_front(
+    problem: Problem,
+    weights: Objectives,
+    search: Search,
+    tidy: Callable[[Plan], Plan] = lambda plan: plan,
+) -> Front:
+    """Search, pass each plan through `tidy`, and check and rank what comes out."""
+    algorithm, budget = algorithm_of(search), Budget(search)
+    plans = mpmoacs.search(problem, weights, budget, search.seed) if problem.orders else [Plan(())]
+    checker = Checker(problem)
+    verdicts = [checker.check(tidy(plan)) for plan in plans]
+    if broken := [fault for verdict in verdicts for fault in verdict.violations]:
+        raise ColdrouteError(f"A bug in {algorithm} made a broken plan: {broken[0].message}.")
+    ranks = rank_front([verdict.objectives for verdict in verdicts], weights)
+    effort = Effort(
+        algorithm=algorithm,
+        seed=search.seed,
+        threads=1,
+        iterations=budget.iterations,
+        seconds=budget.seconds,
+        interrupted=budget.interrupted,
+    )
+    return Front(tuple(verdicts[rank] for rank in ranks), effort)
+
+
+def leave_on_whole_seconds(plan: Plan) -> Plan:
+    """Round departures in hours down, so that a plan read back from its files is the same plan.
+
+    Under FIFO an earlier departure makes nobody late.
+    """
+    routes = (
+        replace(r, departure=math.floor(r.departure * 3600 + 1e-6) / 3600) for r in plan.routes
+    )
+    return replace(plan, routes=tuple(routes))

@@ -1,0 +1,100 @@
+"""A problem packed into arrays for the kernels.
+
+Everything that a route passes through is a node with a place and a window. The orders come first,
+in the problem's order; then each vehicle has a start node and an end node of its own, whose
+window is its shift. So the kernels treat depots, shifts and vehicle types as data, and a rule
+that moves a start or adds a stop (a frozen beginning, a reload, a break) is one more node.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from coldroute.errors import InputError
+from coldroute.model.arrays import Floats, Indices, Records
+from coldroute.model.problem import Problem
+
+_NODE = np.dtype(
+    [
+        ("place", "i8"),
+        ("earliest", "f8"),
+        ("latest", "f8"),
+        ("service", "f8"),
+        ("demand", "f8"),
+        ("worth", "f8"),  # demand x value
+        ("decay", "f8"),
+        ("decay_open", "f8"),
+        ("skills", "i8"),  # one bit each
+    ]
+)
+_VEHICLE = np.dtype(
+    [
+        ("kind", "i8"),  # its vehicle type
+        ("start", "i8"),
+        ("end", "i8"),
+        ("capacity", "f8"),
+        ("skills", "i8"),
+        ("fixed_cost", "f8"),
+        ("cost_per_hour", "f8"),
+        ("cost_per_km", "f8"),
+        ("cost_per_driving_hour", "f8"),
+    ]
+)
+_MOST_SKILLS = 63
+
+
+class Table(NamedTuple):
+    """The pair table. Period `p` runs from `bounds[p]` to `bounds[p + 1]`."""
+
+    length: Floats
+    profile: Indices
+    speeds: Floats
+    bounds: Floats
+    periods_per_time: float
+    """The inverse of the mean period's length, which gives a first guess at a time's period."""
+
+
+class Instance(NamedTuple):
+    """What never changes during a search. Threads share one."""
+
+    nodes: Records
+    vehicles: Records
+    """One for each vehicle, with like ones side by side."""
+    table: Table
+    order_count: int
+    free_departure: bool
+
+
+def pack(problem: Problem) -> Instance:
+    """Pack a problem. A type with more vehicles than there are orders is cut down to that."""
+    skills = sorted({skill for order in problem.orders for skill in order.skills})
+    if len(skills) > _MOST_SKILLS:
+        raise InputError(f"The orders need {len(skills)} skills. Merge them into {_MOST_SKILLS}.")
+
+    def bits(held: frozenset[str]) -> int:
+        return sum(1 << bit for bit, skill in enumerate(skills) if skill in held)
+
+    nodes = [
+        (
+            *(o.place, o.earliest, o.latest, o.service, o.demand, o.demand * o.product.value),
+            *(o.product.decay_per_hour, o.product.decay_per_hour_open, bits(o.skills)),
+        )
+        for o in problem.orders
+    ]
+    vehicles = []
+    for kind, v in enumerate(problem.vehicle_types):
+        costs = (v.fixed_cost, v.cost_per_hour, v.cost_per_km, v.cost_per_driving_hour)
+        for _ in range(min(v.count, len(problem.orders))):
+            vehicles.append((kind, len(nodes), len(nodes) + 1, v.capacity, bits(v.skills), *costs))
+            nodes += [(place, v.opens, v.closes, 0, 0, 0, 0, 0, 0) for place in (v.start, v.end)]
+
+    table, changes = problem.table, problem.table.changes
+    density = (len(changes) - 1) / (changes[-1] - changes[0]) if len(changes) > 1 else 0.0
+    bounds = np.array([-np.inf, *changes, np.inf])
+    return Instance(
+        np.array(nodes, _NODE),
+        np.array(vehicles, _VEHICLE),
+        Table(table.length, table.profile, table.speeds, bounds, density),
+        len(problem.orders),
+        problem.free_departure,
+    )

@@ -1,0 +1,180 @@
+"""Ants that build solutions, and the pheromone that guides them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from coldroute.jit import inline, kernel
+from coldroute.model.arrays import Floats, Integers, Singles
+from coldroute.model.plan import Objectives
+from coldroute.solvers.archive import Archive, offer, size_of, solution_in
+from coldroute.solvers.chance import Dice, shuffle, uniform
+from coldroute.solvers.instance import Instance
+from coldroute.solvers.mpmoacs.heuristics import NEAREST, Step, desirability
+from coldroute.solvers.routes import SLACK, can_carry, is_on_time, refresh, reset
+from coldroute.solvers.solution import UNASSIGNED, Solution, link, new_solution, objectives_of
+from coldroute.solvers.travel import arrive
+
+ANTS_PER_COLONY = 10
+EXPLOITATION = 0.9  # q0
+BETA = 2
+LOCAL_RATE = 0.1  # rho
+GLOBAL_RATE = 0.1  # epsilon
+LEAST_COST = 1e-9
+"""Added to an objective before dividing by it."""
+
+
+class Colonies(NamedTuple):
+    """The three pheromone matrices, and room for one ant to work in."""
+
+    pheromone: Singles
+    """[colony, from, to]. The last `from` is the depot. Nobody chooses to return, so no `to` is."""
+    first_pheromone: Floats
+    hours_per_time: float
+    ant: Solution
+    waiting: Integers
+    appeal: Floats
+    vehicle_order: Integers
+
+
+def new_colonies(instance: Instance, in_hours: bool) -> Colonies:
+    """Allocate colonies. A day in other units is scaled to the paper's 12 hours."""
+    orders, depots = instance.order_count, instance.nodes[instance.order_count :]
+    day = float(depots["latest"].max() - depots["earliest"].min())
+    return Colonies(
+        pheromone=np.ones((3, orders + 1, orders), np.float32),
+        first_pheromone=np.ones(3),
+        hours_per_time=12.0 / day if not in_hours and 0 < day < np.inf else 1.0,
+        ant=new_solution(instance),
+        waiting=np.zeros(orders, np.int64),
+        appeal=np.zeros(orders),
+        vehicle_order=np.arange(len(instance.vehicles)),
+    )
+
+
+def lay_first_pheromone(
+    instance: Instance, colonies: Colonies, archive: Archive, weights: Objectives, dice: Dice
+) -> None:
+    """Set the pheromone from the nearest-neighbour solution (27), which is also the first plan."""
+    send_ants(instance, colonies, archive, NEAREST, 1, weights, dice)
+    greedy = np.array(objectives_of(colonies.ant)) + LEAST_COST
+    colonies.first_pheromone[:] = 1.0 / ((instance.order_count + 1) * greedy)
+    colonies.pheromone[:] = colonies.first_pheromone[:, None, None]
+
+
+@kernel
+def send_ants(
+    instance: Instance,
+    colonies: Colonies,
+    archive: Archive,
+    colony: int,
+    count: int,
+    weights: Objectives,
+    dice: Dice,
+) -> None:
+    """Let ants of one colony build solutions, wear down the arcs that they use (28), and report."""
+    for _ in range(count):
+        _build(instance, colonies, colony, weights, dice)
+        if colony != NEAREST:
+            level = colonies.first_pheromone[colony]
+            _deposit(instance, colonies.pheromone[colony], colonies.ant, LOCAL_RATE, level)
+        offer(archive, colonies.ant)
+
+
+@kernel
+def reinforce(instance: Instance, colonies: Colonies, archive: Archive) -> None:
+    """Strengthen the arcs of every archived solution, by each colony's own objective (29)."""
+    for colony in range(3):
+        for slot in archive.ranking[0, : size_of(archive)]:
+            level = 1.0 / (archive.objectives[slot, colony] + LEAST_COST)
+            solution = solution_in(archive, slot)
+            _deposit(instance, colonies.pheromone[colony], solution, GLOBAL_RATE, level)
+
+
+@inline
+def _deposit(
+    instance: Instance, pheromone: Singles, solution: Solution, rate: float, level: float
+) -> None:
+    for order in range(instance.order_count):
+        visit = solution.visits[order]
+        if visit.route != UNASSIGNED:
+            origin = min(visit.previous, instance.order_count)
+            pheromone[origin, order] += rate * (level - pheromone[origin, order])
+
+
+@kernel
+def _build(
+    instance: Instance, colonies: Colonies, colony: int, weights: Objectives, dice: Dice
+) -> None:
+    """Fill one vehicle after another. Orders that are left when the fleet runs out stay out."""
+    ant, waiting, left = colonies.ant, colonies.waiting, instance.order_count
+    reset(instance, ant)
+    for order in range(left):
+        waiting[order] = order
+    shuffle(dice, colonies.vehicle_order)  # The paper has one type; with more, try all orders.
+    for route in colonies.vehicle_order:
+        node = instance.vehicles[route].start
+        while left > 0:
+            choice = _choose_next(instance, colonies, colony, node, left, dice)
+            if choice < 0:
+                break
+            order, left = waiting[choice], left - 1
+            waiting[choice] = waiting[left]
+            stop, leave = instance.nodes[order], ant.visits[node].earliest_leave
+            arrival = arrive(instance.table, instance.nodes[node].place, stop.place, leave)
+            link(instance, ant, order, node)
+            ant.visits[order].earliest_leave = max(arrival, stop.earliest) + stop.service
+            node = order
+        if ant.routes[route].size > 0:
+            refresh(instance, ant, route, weights)
+
+
+@inline
+def _choose_next(
+    instance: Instance, colonies: Colonies, colony: int, node: int, left: int, dice: Dice
+) -> int:
+    """Apply the state transition rule (19, 20). Return an index of `waiting`, or -1."""
+    ant, appeal, route = colonies.ant, colonies.appeal, colonies.ant.visits[node].route
+    pheromone = colonies.pheromone[colony % 3, min(node, instance.order_count)]
+    best, total = -1, 0.0
+    for index in range(left):
+        order, appeal[index] = colonies.waiting[index], 0.0
+        if (
+            ant.visits[node].earliest_leave <= instance.nodes[order].latest + SLACK
+            and can_carry(instance, ant, route, order)
+            and is_on_time(instance, ant, order, node)
+        ):
+            eta = desirability(colony, _step(instance, colonies, node, order))
+            appeal[index] = pheromone[order] * eta**BETA
+            total += appeal[index]
+            if best < 0 or appeal[index] > appeal[best]:
+                best = index
+    if best < 0 or colony == NEAREST or uniform(dice) <= EXPLOITATION:
+        return best
+    ball = uniform(dice) * total
+    for index in range(left):
+        ball -= appeal[index]
+        if ball < 0.0:
+            return index
+    return best
+
+
+@inline
+def _step(instance: Instance, colonies: Colonies, node: int, order: int) -> Step:
+    visit, origin, stop = (
+        colonies.ant.visits[node],
+        instance.nodes[node].place,
+        instance.nodes[order],
+    )
+    leave, scale = visit.earliest_leave, colonies.hours_per_time
+    arrival = arrive(instance.table, origin, stop.place, leave)
+    start = max(arrival, stop.earliest)
+    return Step(
+        km=instance.table.length[origin, stop.place],
+        driving_h=(arrival - leave) * scale,
+        until_service_h=(start - leave) * scale,
+        since_opening_h=(start - stop.earliest) * scale,
+        until_closing_h=(stop.latest - arrival) * scale,
+        demand=stop.demand,
+        room=instance.vehicles[visit.route].capacity - colonies.ant.routes[visit.route].load,
+    )

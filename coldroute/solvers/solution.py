@@ -1,0 +1,114 @@
+"""A search's mutable routes: linked lists of nodes, from each vehicle's start to its end."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from coldroute.jit import inline, kernel
+from coldroute.model.arrays import Records
+from coldroute.model.plan import Objectives, Plan, Route
+from coldroute.solvers.instance import Instance
+
+UNASSIGNED = -1
+
+_VISIT = np.dtype(
+    [
+        ("previous", "i8"),
+        ("next", "i8"),
+        ("route", "i8"),
+        ("earliest_leave", "f8"),  # if the vehicle sets out as early as it may
+        ("latest_start", "f8"),  # of service here, that keeps the rest of the route on time
+    ]
+)
+_ROUTE = np.dtype(
+    [
+        ("size", "i8"),
+        ("load", "f8"),
+        ("departure", "f8"),
+        ("quality_loss", "f8"),
+        ("crew_cost", "f8"),
+        ("transport_cost", "f8"),
+    ]
+)
+
+
+class Solution(NamedTuple):
+    """A visit for each node and a route for each vehicle."""
+
+    visits: Records
+    routes: Records
+
+
+def new_solution(instance: Instance, *copies: int) -> Solution:
+    """Allocate a solution, or a stack of them. Call `routes.reset` before using one."""
+    return Solution(
+        np.zeros((*copies, len(instance.nodes)), _VISIT),
+        np.zeros((*copies, len(instance.vehicles)), _ROUTE),
+    )
+
+
+def to_plan(instance: Instance, solution: Solution) -> Plan:
+    """Read a solution out, with its routes in a fixed order."""
+    following, routes = solution.visits["next"].tolist(), []
+    for index in np.flatnonzero(solution.routes["size"]):
+        vehicle, stops = instance.vehicles[index], []
+        node = following[vehicle["start"]]
+        while node < instance.order_count:
+            stops.append(node)
+            node = following[node]
+        departure = float(solution.routes[index]["departure"])
+        routes.append(Route(int(vehicle["kind"]), departure, tuple(stops)))
+    routes.sort(key=lambda route: (route.vehicle_type, route.departure, route.stops))
+    left_out = solution.visits["route"][: instance.order_count] == UNASSIGNED
+    return Plan(tuple(routes), tuple(np.flatnonzero(left_out).tolist()))
+
+
+@inline
+def link(instance: Instance, solution: Solution, order: int, after: int) -> None:
+    """Put an order after a node. The route's times and costs are stale until it is refreshed."""
+    visit, before = solution.visits[order], solution.visits[after]
+    visit.previous, visit.next, visit.route = after, before.next, before.route
+    solution.visits[before.next].previous = order
+    before.next = order
+    solution.routes[visit.route].size += 1
+    solution.routes[visit.route].load += instance.nodes[order].demand
+
+
+@inline
+def unlink(instance: Instance, solution: Solution, order: int) -> None:
+    """Take an order out. The route's times and costs are stale until it is refreshed."""
+    visit = solution.visits[order]
+    solution.visits[visit.previous].next = visit.next
+    solution.visits[visit.next].previous = visit.previous
+    solution.routes[visit.route].size -= 1
+    solution.routes[visit.route].load -= instance.nodes[order].demand
+    visit.route = UNASSIGNED
+
+
+@kernel
+def copy(source: Solution, target: Solution) -> None:
+    """Make the target the same as the source."""
+    for node in range(len(source.visits)):
+        target.visits[node] = source.visits[node]
+    for route in range(len(source.routes)):
+        target.routes[route] = source.routes[route]
+
+
+@kernel
+def objectives_of(solution: Solution) -> Objectives:
+    """Add up the routes' costs."""
+    quality_loss = crew_cost = transport_cost = 0.0
+    for route in solution.routes:
+        quality_loss += route.quality_loss
+        crew_cost += route.crew_cost
+        transport_cost += route.transport_cost
+    return Objectives(quality_loss, crew_cost, transport_cost)
+
+
+@kernel
+def served_count(solution: Solution) -> int:
+    """Count the orders that are on a route."""
+    count = 0
+    for route in solution.routes:
+        count += route.size
+    return count

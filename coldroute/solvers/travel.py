@@ -1,0 +1,52 @@
+"""The pair table's two questions, for kernels."""
+
+from coldroute.jit import inline
+from coldroute.solvers.instance import Table
+
+
+@inline
+def period_at(table: Table, time: float) -> int:
+    """Return the period that holds a time, in one step where the periods are equally long."""
+    last = len(table.bounds) - 2
+    period = int(min(max(1.0 + (time - table.bounds[1]) * table.periods_per_time, 0.0), last))
+    while time < table.bounds[period]:
+        period -= 1
+    while period < last and time >= table.bounds[period + 1]:
+        period += 1
+    return period
+
+
+@inline
+def is_static(table: Table) -> bool:
+    """Return whether there is only one period."""
+    return len(table.bounds) == 2
+
+
+@inline
+def arrive(table: Table, origin: int, destination: int, departure: float) -> float:
+    """Return when a vehicle that leaves at `departure` arrives."""
+    remaining: float = table.length[origin, destination]
+    row = table.profile[origin, destination]
+    period = 0 if is_static(table) else period_at(table, departure)
+    while True:
+        speed: float = table.speeds[row, period]
+        arrival, end = departure + remaining / speed, table.bounds[period + 1]
+        if arrival <= end:
+            return arrival
+        remaining -= speed * (end - departure)
+        departure, period = end, period + 1
+
+
+@inline
+def leave_by(table: Table, origin: int, destination: int, arrival: float) -> float:
+    """Return the latest departure that arrives by `arrival`."""
+    remaining: float = table.length[origin, destination]
+    row = table.profile[origin, destination]
+    period = 0 if is_static(table) else period_at(table, arrival)
+    while True:
+        speed: float = table.speeds[row, period]
+        departure, start = arrival - remaining / speed, table.bounds[period]
+        if departure >= start:
+            return departure
+        remaining -= speed * (arrival - start)
+        arrival, period = start, period - 1

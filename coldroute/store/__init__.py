@@ -1,0 +1,1 @@
+"""One DuckDB file per city: its schema and all the SQL."""

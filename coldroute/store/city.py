@@ -1,0 +1,52 @@
+"""Facts about the city as a whole."""
+
+from zoneinfo import ZoneInfo
+
+from coldroute.model.city import CityInfo
+from coldroute.store import speeds, trips
+from coldroute.store.database import Connection, one_row
+
+
+def load_zone(db: Connection) -> ZoneInfo:
+    """Return the city's time zone."""
+    return ZoneInfo(one_row(db, "SELECT timezone FROM coldroute")[0])
+
+
+def save_zone(db: Connection, zone: ZoneInfo) -> None:
+    """Set the city's time zone."""
+    db.execute("UPDATE coldroute SET timezone = ?", [zone.key])
+
+
+def load_note(db: Connection) -> str:
+    """Return what every output must say about this city's data."""
+    return str(one_row(db, "SELECT note FROM coldroute")[0])
+
+
+def save_note(db: Connection, note: str) -> None:
+    """Set what every output must say about this city's data."""
+    db.execute("UPDATE coldroute SET note = ?", [note])
+
+
+def load_info(db: Connection) -> CityInfo:
+    """Count what the database holds."""
+    query = "SELECT schema_version, timezone, note, roads_source FROM coldroute"
+    version, timezone, note, source = one_row(db, query)
+    roads, junctions, km = one_row(
+        db, "SELECT count(*), max(tail) + 1, sum(length_m) / 1000 FROM roads"
+    )
+    usable, set_aside = trips.count_by_cause(db)
+    return CityInfo(
+        schema_version=version,
+        timezone=timezone,
+        note=note,
+        roads_source=source,
+        roads=roads,
+        junctions=junctions,
+        road_km=km,
+        trip_files=trips.count_by_file(db),
+        usable_trips=usable,
+        set_aside=set_aside,
+        fit=speeds.load_summary(db),
+        fit_is_stale=speeds.is_stale(db),
+        runs=one_row(db, "SELECT count(*) FROM runs")[0],
+    )

@@ -1,0 +1,133 @@
+"""Opens a city's file for one transaction.
+
+DuckDB allows one writing process or many reading ones, never both. So jobs keep a connection only
+to load or to save, never while they compute, and wait for each other in between.
+"""
+
+import logging
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import pandas as pd
+
+from coldroute.errors import ColdrouteError, InputError
+from coldroute.store import schema
+
+Connection = duckdb.DuckDBPyConnection
+
+_log = logging.getLogger(__name__)
+_LOCK_WAIT_S = 120.0
+_CONFIG: dict[str, Any] = {
+    "autoinstall_known_extensions": False,
+    "storage_compatibility_version": "v1.4.0",  # so that older DuckDB tools can open the file
+}
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[Connection]:
+    """Open a city that has roads, without changing it."""
+    if not path.exists():
+        raise _no_roads(path, "there is no such database, so there are no roads")
+    with _connect(path, read_only=True) as db:
+        version = _version(db, path)
+        if version == 0:
+            raise _no_roads(path, "this database has no roads")
+        if version == schema.VERSION:
+            yield db
+            return
+    with writing(path) as db:
+        yield db
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[Connection]:
+    """Open, create or upgrade a city. All that the block does is kept, or none of it."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with _connect(path, read_only=False) as db:
+        db.begin()
+        version = _version(db, path)
+        if version < schema.VERSION:
+            for step in schema.MIGRATIONS[version:]:
+                db.execute(step)
+            db.execute("UPDATE coldroute SET schema_version = ?", [schema.VERSION])
+        yield db
+        db.commit()
+
+
+def is_blank(path: Path) -> bool:
+    """Return whether there is no city at a path yet. A file that is none of ours is refused."""
+    if not path.exists():
+        return True
+    with _connect(path, read_only=True) as db:
+        return _version(db, path) == 0
+
+
+def one_row(db: Connection, query: str, *parameters: object) -> tuple[Any, ...]:
+    """Run a query that always gives exactly one row."""
+    (row,) = db.execute(query, parameters).fetchall()
+    return row
+
+
+def append_columns(db: Connection, table: str, columns: Mapping[str, Any]) -> None:
+    """Load named columns in bulk."""
+    db.append(table, pd.DataFrame(columns), by_name=True)
+
+
+def append_rows(db: Connection, table: str, rows: Sequence[Sequence[object]]) -> None:
+    """Load rows in bulk. Their values are in the order of the table's columns."""
+    if rows:
+        db.append(table, pd.DataFrame(rows).rename(columns=str))
+
+
+@contextmanager
+def _connect(path: Path, *, read_only: bool) -> Iterator[Connection]:
+    try:
+        with _wait_for(path, read_only) as db:
+            db.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+            yield db
+    except (duckdb.OperationalError, duckdb.FatalException) as error:
+        raise ColdrouteError(f"{path}: the database failed, and is as it was: {error}") from None
+
+
+def _wait_for(path: Path, read_only: bool) -> Connection:
+    started, told = time.monotonic(), False
+    while True:
+        try:
+            # Without the prefix DuckDB would offer a CSV or Parquet file as a database.
+            return duckdb.connect(f"duckdb:{path.resolve()}", read_only=read_only, config=_CONFIG)
+        except (duckdb.IOException, duckdb.ConnectionException) as error:
+            if isinstance(error, duckdb.IOException) and "set lock" not in str(error):
+                raise InputError(
+                    f"{path}: cannot be opened as a database ({error}). Check --db."
+                ) from None
+        waited_s = time.monotonic() - started
+        if waited_s > _LOCK_WAIT_S:
+            raise ColdrouteError(f"{path} is still in use by another program. Close that first.")
+        if waited_s > 1 and not told:
+            told = True
+            _log.info("Waiting up to %.0f s for another program to release %s.", _LOCK_WAIT_S, path)
+        time.sleep(0.05)
+
+
+def _version(db: Connection, path: Path) -> int:
+    """Return the schema version, or 0 for a database with no tables."""
+    tables = {name for (name,) in db.execute("SELECT table_name FROM duckdb_tables()").fetchall()}
+    if not tables:
+        return 0
+    if "coldroute" not in tables:
+        raise _no_roads(path, "this is not a Coldroute database, and it has no roads", "NEW.duckdb")
+    (version,) = one_row(db, "SELECT schema_version FROM coldroute")
+    if version > schema.VERSION:
+        raise InputError(
+            f"{path}: its schema version is {version}, and this Coldroute reads up to "
+            f"{schema.VERSION}. Upgrade Coldroute."
+        )
+    return int(version)
+
+
+def _no_roads(path: Path, what: str, target: str | None = None) -> InputError:
+    return InputError(f"{path}: {what}. Run: coldroute ingest osm FILE --db {target or path}")

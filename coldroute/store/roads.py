@@ -1,0 +1,51 @@
+"""The city's road network."""
+
+import hashlib
+from dataclasses import fields
+
+import numpy as np
+
+from coldroute.model.roads import Roads
+from coldroute.store.database import Connection, append_columns, one_row
+
+_COLUMNS = ("tail", "head", "reverse", "way_id", "name", "highway", "limit_kmh", "can_stop")
+
+
+def save_roads(db: Connection, roads: Roads, source: str) -> bool:
+    """Replace the roads, unless they are the same. Return whether they changed."""
+    digest = _digest(roads)
+    if digest == load_digest(db):
+        return False
+    db.execute("DELETE FROM roads; DELETE FROM road_points")
+    db.execute("UPDATE coldroute SET roads_source = ?, roads_digest = ?", [source, digest])
+    columns = {name: getattr(roads, name) for name in (*_COLUMNS, "length_m")}
+    append_columns(db, "roads", {"road": np.arange(len(roads)), **columns})
+    lon, lat = roads.points.T
+    points = {"road": roads.road_of_point, "node_id": roads.node_id, "lon": lon, "lat": lat}
+    append_columns(db, "road_points", {"point": np.arange(len(lon)), **points})
+    return True
+
+
+def load_roads(db: Connection) -> Roads:
+    """Return the roads."""
+    roads = db.execute("SELECT * FROM roads ORDER BY road").fetchnumpy()
+    points = db.execute("SELECT * FROM road_points ORDER BY point").fetchnumpy()
+    return Roads(
+        **{name: np.asarray(roads[name]) for name in _COLUMNS},
+        first_point=np.searchsorted(points["road"], np.arange(len(roads["road"]) + 1)),
+        points=np.column_stack([points["lon"], points["lat"]]),
+        node_id=np.asarray(points["node_id"]),
+    )
+
+
+def load_digest(db: Connection) -> str | None:
+    """Return a text that changes whenever the roads do."""
+    digest: str | None = one_row(db, "SELECT roads_digest FROM coldroute")[0]
+    return digest
+
+
+def _digest(roads: Roads) -> str:
+    digest = hashlib.sha256()
+    for column in (getattr(roads, field.name) for field in fields(roads)):
+        digest.update("\0".join(column).encode() if column.dtype == object else column.tobytes())
+    return digest.hexdigest()

@@ -1,0 +1,158 @@
+"""Runs, each with its inputs, settings and whole front.
+
+The plans of a front share most of their routes and legs, so each of those is stored once.
+"""
+
+import datetime as dt
+import json
+from collections import defaultdict
+from dataclasses import asdict, replace
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from coldroute.errors import InputError
+from coldroute.model.deliveries import Delivery
+from coldroute.model.plan import Objectives
+from coldroute.model.run import Run, RunSummary, TimedPlan, TimedRoute, TimedStop, Unassigned
+from coldroute.model.search import Effort, Search
+from coldroute.store.database import Connection, append_rows, one_row
+
+_SUMMARIES = """
+    WITH chosen AS (
+        SELECT run, count(*) AS vehicles, sum(quality_loss) AS quality_loss,
+            sum(crew_cost) AS crew_cost, sum(transport_cost) AS transport_cost
+        FROM (SELECT run, unnest(routes) AS route FROM run_plans WHERE plan = 1)
+        JOIN run_routes USING (run, route) GROUP BY run
+    )
+    SELECT run AS id, created_at, date, orders_file, note,
+        settings ->> '$.effort.algorithm' AS algorithm,
+        (SELECT count(*) FROM run_plans WHERE run = runs.run) AS plans,
+        (SELECT count(*) FROM run_orders WHERE run = runs.run) AS orders,
+        (SELECT count(*) FROM run_unassigned WHERE run = runs.run AND plan = 1) AS unassigned,
+        coalesce(vehicles, 0) AS vehicles, quality_loss, crew_cost, transport_cost
+    FROM runs LEFT JOIN chosen USING (run) ORDER BY run
+"""
+
+
+def save_run(db: Connection, run: Run) -> Run:
+    """Store a run under the next free id, and return it with that id."""
+    run = replace(run, id=one_row(db, "SELECT coalesce(max(run), 0) + 1 FROM runs")[0])
+    settings = {"prefer": run.prefer, "search": asdict(run.search), "effort": asdict(run.effort)}
+    db.execute(
+        "INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+        [
+            *(run.id, run.created_at, run.date, run.timezone, run.orders_file, run.fleet_toml),
+            *(json.dumps(settings), run.fitted_at, run.note),
+        ],
+    )
+    routes: dict[int, int] = {}
+    legs: dict[bytes, int] = {}
+    rows: dict[str, list[tuple[object, ...]]] = defaultdict(list)
+    for plan in run.front:
+        for route in plan.routes.values():
+            if id(route) not in routes:
+                number = routes[id(route)] = len(routes)
+                leg_numbers = [legs.setdefault(leg, len(legs)) for leg in route.legs_wkb]
+                rows["run_routes"].append((number, *_route_values(route), leg_numbers))
+                rows["run_stops"] += [
+                    (number, sequence, *_stop_values(stop))
+                    for sequence, stop in enumerate(route.stops, start=1)
+                ]
+        route_numbers = [routes[id(route)] for route in plan.routes.values()]
+        rows["run_plans"].append((plan.number, list(plan.routes), route_numbers))
+        rows["run_unassigned"] += [
+            (plan.number, u.order_id, u.code, u.reason) for u in plan.unassigned
+        ]
+    rows["run_legs"] = [(number, leg) for leg, number in legs.items()]
+    rows["run_orders"] = [(order.id, json.dumps(asdict(order))) for order in run.orders.values()]
+    for table, values in rows.items():
+        append_rows(db, table, [(run.id, *row) for row in values])
+    return run
+
+
+def load_run(db: Connection, run_id: int | None) -> Run:
+    """Return a run, or the latest for None."""
+    ids = [row[0] for row in db.execute("SELECT run FROM runs ORDER BY run").fetchall()]
+    if not ids:
+        raise InputError("The database holds no runs yet. Make one with: coldroute plan")
+    if run_id is not None and run_id not in ids:
+        raise InputError(f"There is no run {run_id}. Give {ids[0]} to {ids[-1]}, or 'latest'.")
+    run_id = run_id or ids[-1]
+    (head,) = _records(db, "SELECT * EXCLUDE (run) FROM runs WHERE run = ?", run_id)
+    settings = json.loads(head.pop("settings"))
+    query = "SELECT details FROM run_orders WHERE run = ? ORDER BY order_id"
+    details = [json.loads(row["details"]) for row in _records(db, query, run_id)]
+    return Run(
+        id=run_id,
+        orders={d["id"]: Delivery(**(d | {"skills": tuple(d["skills"])})) for d in details},
+        prefer=Objectives(*settings["prefer"]),
+        search=Search(**settings["search"]),
+        effort=Effort(**settings["effort"]),
+        front=_load_front(db, run_id, ZoneInfo(head["timezone"])),
+        **head,
+    )
+
+
+def list_runs(db: Connection) -> list[RunSummary]:
+    """Return a line for each run, oldest first."""
+    return [RunSummary(objectives=_pop_objectives(row), **row) for row in _records(db, _SUMMARIES)]
+
+
+def _route_values(route: TimedRoute) -> tuple[object, ...]:
+    times = _utc(route.departure, route.return_time)
+    return route.vehicle_type, route.depot, *times, route.distance_m, *route.objectives
+
+
+def _stop_values(stop: TimedStop) -> tuple[object, ...]:
+    times = _utc(stop.loaded_at, stop.arrival, stop.service_start, stop.departure)
+    return stop.order_id, *times, stop.quality_loss
+
+
+def _utc(*moments: dt.datetime) -> list[dt.datetime]:
+    return [moment.astimezone(dt.UTC) for moment in moments]
+
+
+def _load_front(db: Connection, run_id: int, zone: ZoneInfo) -> tuple[TimedPlan, ...]:
+    def rows(table: str, order: str) -> list[dict[str, Any]]:
+        query = f"SELECT * EXCLUDE (run) FROM {table} WHERE run = ? ORDER BY {order}"
+        return [
+            {k: v.astimezone(zone) if isinstance(v, dt.datetime) else v for k, v in row.items()}
+            for row in _records(db, query, run_id)
+        ]
+
+    legs = [row["wkb"] for row in rows("run_legs", "leg")]
+    stops, unassigned = defaultdict(list), defaultdict(list)
+    for row in rows("run_stops", "route, sequence"):
+        del row["sequence"]
+        stops[row.pop("route")].append(TimedStop(**row))
+    for row in rows("run_unassigned", "plan, order_id"):
+        unassigned[row.pop("plan")].append(Unassigned(**row))
+    routes = [
+        TimedRoute(
+            stops=tuple(stops[row.pop("route")]),
+            legs_wkb=tuple(legs[leg] for leg in row.pop("legs")),
+            objectives=_pop_objectives(row),
+            **row,
+        )
+        for row in rows("run_routes", "route")
+    ]
+    return tuple(
+        TimedPlan(
+            number=row["plan"],
+            routes={
+                name: routes[i] for name, i in zip(row["vehicles"], row["routes"], strict=True)
+            },
+            unassigned=tuple(unassigned[row["plan"]]),
+        )
+        for row in rows("run_plans", "plan")
+    )
+
+
+def _records(db: Connection, query: str, *parameters: object) -> list[dict[str, Any]]:
+    result = db.execute(query, parameters)
+    names = [column[0] for column in result.description]
+    return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
+
+
+def _pop_objectives(row: dict[str, Any]) -> Objectives:
+    return Objectives(*(row.pop(name) or 0.0 for name in Objectives._fields))

@@ -1,0 +1,124 @@
+"""The tables. Step `n` of MIGRATIONS takes a database from version `n` to `n + 1`.
+
+A released step is never edited: a change to the schema is a new step.
+"""
+
+_VERSION_1 = """
+CREATE TABLE coldroute (
+    schema_version INTEGER NOT NULL,
+    timezone VARCHAR,
+    note VARCHAR NOT NULL,
+    roads_source VARCHAR,
+    roads_digest VARCHAR
+);
+INSERT INTO coldroute (schema_version, note) VALUES (0, '');
+
+CREATE TABLE roads (
+    road INTEGER NOT NULL,
+    tail INTEGER NOT NULL,
+    head INTEGER NOT NULL,
+    reverse INTEGER NOT NULL,
+    way_id BIGINT NOT NULL,
+    name VARCHAR NOT NULL,
+    highway VARCHAR NOT NULL,
+    limit_kmh DOUBLE NOT NULL,
+    can_stop BOOLEAN NOT NULL,
+    length_m DOUBLE NOT NULL
+);
+CREATE TABLE road_points (
+    point INTEGER NOT NULL,
+    road INTEGER NOT NULL,
+    node_id BIGINT NOT NULL,
+    lon DOUBLE NOT NULL,
+    lat DOUBLE NOT NULL
+);
+
+CREATE TABLE sources (
+    source INTEGER NOT NULL,
+    kind VARCHAR NOT NULL,
+    name VARCHAR NOT NULL,
+    loaded_at TIMESTAMPTZ NOT NULL
+);
+CREATE TABLE trips (
+    source INTEGER NOT NULL,
+    line INTEGER NOT NULL,
+    departure TIMESTAMPTZ,
+    origin_lon DOUBLE,
+    origin_lat DOUBLE,
+    destination_lon DOUBLE,
+    destination_lat DOUBLE,
+    duration_s DOUBLE,
+    distance_m DOUBLE,
+    set_aside VARCHAR,
+    cells VARCHAR -- the row as JSON, where some of it could not be read
+);
+
+CREATE TABLE fit (
+    fitted_at TIMESTAMPTZ NOT NULL,
+    last_source INTEGER NOT NULL,
+    trips INTEGER NOT NULL,
+    road_share DOUBLE NOT NULL,
+    trip_overhead_s DOUBLE NOT NULL
+);
+CREATE TABLE road_patterns (road INTEGER NOT NULL, pattern INTEGER NOT NULL, value DOUBLE NOT NULL);
+CREATE TABLE hour_mix (hour INTEGER NOT NULL, pattern INTEGER NOT NULL, value DOUBLE NOT NULL);
+CREATE TABLE hour_levels (hour INTEGER NOT NULL, value DOUBLE NOT NULL);
+
+CREATE TABLE runs (
+    run INTEGER NOT NULL,
+    created_at TIMESTAMPTZ NOT NULL,
+    date DATE NOT NULL,
+    timezone VARCHAR NOT NULL,
+    orders_file VARCHAR NOT NULL,
+    fleet_toml VARCHAR NOT NULL,
+    settings JSON NOT NULL,
+    fitted_at TIMESTAMPTZ,
+    note VARCHAR NOT NULL
+);
+CREATE TABLE run_orders (
+    run INTEGER NOT NULL,
+    order_id VARCHAR NOT NULL,
+    details JSON NOT NULL
+);
+CREATE TABLE run_plans (
+    run INTEGER NOT NULL,
+    plan INTEGER NOT NULL,
+    vehicles VARCHAR[] NOT NULL,
+    routes INTEGER[] NOT NULL
+);
+CREATE TABLE run_unassigned (
+    run INTEGER NOT NULL,
+    plan INTEGER NOT NULL,
+    order_id VARCHAR NOT NULL,
+    code VARCHAR NOT NULL,
+    reason VARCHAR NOT NULL
+);
+CREATE TABLE run_routes (
+    run INTEGER NOT NULL,
+    route INTEGER NOT NULL,
+    vehicle_type VARCHAR NOT NULL,
+    depot VARCHAR NOT NULL,
+    departure TIMESTAMPTZ NOT NULL,
+    return_time TIMESTAMPTZ NOT NULL,
+    distance_m DOUBLE NOT NULL,
+    quality_loss DOUBLE NOT NULL,
+    crew_cost DOUBLE NOT NULL,
+    transport_cost DOUBLE NOT NULL,
+    legs INTEGER[] NOT NULL
+);
+CREATE TABLE run_stops (
+    run INTEGER NOT NULL,
+    route INTEGER NOT NULL,
+    sequence INTEGER NOT NULL,
+    order_id VARCHAR NOT NULL,
+    loaded_at TIMESTAMPTZ NOT NULL,
+    arrival TIMESTAMPTZ NOT NULL,
+    service_start TIMESTAMPTZ NOT NULL,
+    departure TIMESTAMPTZ NOT NULL,
+    quality_loss DOUBLE NOT NULL
+);
+CREATE TABLE run_legs (run INTEGER NOT NULL, leg INTEGER NOT NULL, wkb BLOB NOT NULL);
+"""
+
+MIGRATIONS = (_VERSION_1,)
+VERSION = len(MIGRATIONS)

@@ -1,5 +1,6 @@
 """The `coldroute` command: its subcommands, and how it ends."""
 
+import gc
 import logging
 import sys
 from collections.abc import Sequence
@@ -8,17 +9,22 @@ from typing import Annotated
 from typer import Exit, Option, Typer
 
 from coldroute import progress
-from coldroute.cli import city, plans, terminal
+from coldroute.cli import city, instances, plans, terminal
 from coldroute.errors import ColdrouteError, InputError
 
-app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # plain help prints in half the time
+)
 ingest = Typer(no_args_is_help=True, help="Load roads or trips into a city's database.")
 ingest.command("osm")(city.ingest_osm)
 ingest.command("trips")(city.ingest_trips)
 app.add_typer(ingest, name="ingest")
 for command in (
     *(plans.demo, city.fit, city.eta, plans.plan, plans.check),
-    *(plans.export, city.info, plans.runs, plans.solve),
+    *(plans.export, city.info, plans.runs, instances.solve),
 ):
     app.command()(command)
 
@@ -42,6 +48,7 @@ def _root(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. Exit with 0 when it is done, 1 if it failed, and 2 for bad input."""
+    gc.set_threshold(200_000)  # Collecting while the libraries load would add a fifth to start-up.
     log, printer = logging.getLogger("coldroute"), terminal.LogPrinter()
     log.setLevel(logging.INFO)
     log.addHandler(printer)

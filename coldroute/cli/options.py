@@ -6,8 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from coldroute.errors import InputError
-
-_READING, _SEARCH = "Reading the file", "Search"
+from coldroute.model.search import Search
 
 Database = Annotated[Path, Option("--db", metavar="CITY", help="The city's DuckDB file.")]
 AsJson = Annotated[bool, Option("--json", help="Print a summary as JSON.")]
@@ -22,27 +21,22 @@ Columns = Annotated[
         "--column",
         metavar="NAME=HEADING",
         help="The file's heading for a column. May be repeated.",
-        rich_help_panel=_READING,
     ),
 ]
-Encoding = Annotated[
-    str | None, Option(help="If the text is not UTF-8 or UTF-16.", rich_help_panel=_READING)
-]
+Encoding = Annotated[str | None, Option(help="If the text is not UTF-8 or UTF-16.")]
 DayFirst = Annotated[
     bool | None,
-    Option("--day-first/--month-first", help="How to read 03/04/2026.", rich_help_panel=_READING),
+    Option("--day-first/--month-first", help="How to read 03/04/2026."),
 ]
 
-Algorithm = Annotated[str | None, Option(help="mpmoacs.", rich_help_panel=_SEARCH)]
+Algorithm = Annotated[str | None, Option(help="mpmoacs.")]
 TimeLimit = Annotated[
     float | None,
-    Option(metavar="S", help="Seconds of search; 10 if unset.", rich_help_panel=_SEARCH),
+    Option(metavar="S", help="Seconds of search; 10 if unset."),
 ]
-Iterations = Annotated[
-    int | None, Option(help="Stop by count instead, so that runs repeat.", rich_help_panel=_SEARCH)
-]
-Threads = Annotated[int | None, Option(help="All cores if unset.", rich_help_panel=_SEARCH)]
-Seed = Annotated[int, Option(help="For the random choices.", rich_help_panel=_SEARCH)]
+Iterations = Annotated[int | None, Option(help="Stop by count instead, so that runs repeat.")]
+Threads = Annotated[int | None, Option(help="All cores if unset.")]
+Seed = Annotated[int, Option(help="For the random choices.")]
 
 
 def column_mapping(pairs: list[str] | None) -> dict[str, str]:
@@ -64,3 +58,16 @@ def box(text: str | None) -> list[float] | None:
         raise InputError(
             f"--bbox '{text}' is not four numbers. Give west,south,east,north."
         ) from None
+
+
+def search(
+    algorithm: str | None,
+    limit_s: float | None,
+    iterations: int | None,
+    threads: int | None,
+    seed: int,
+) -> Search:
+    """Gather the search options."""
+    return Search(
+        algorithm=algorithm, time_limit_s=limit_s, iterations=iterations, threads=threads, seed=seed
+    )

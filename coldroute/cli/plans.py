@@ -67,7 +67,7 @@ def plan(
         date=date,
         out=out,
         prefer=prefer,
-        search=_search(algorithm, time_limit, iterations, threads, seed),
+        search=options.search(algorithm, time_limit, iterations, threads, seed),
         columns=options.column_mapping(column),
         encoding=encoding,
     )
@@ -123,42 +123,3 @@ def export(
     else:
         reports.show_note(loaded.note)
         say(f"Wrote plan {plan} of run {loaded.id} to {out}.")
-
-
-def solve(
-    instance: Annotated[Path, Argument(help="A benchmark instance.")],
-    out: Annotated[Path, Option(help="A JSON file for the plans.")],
-    objective: Annotated[str, Option(help="pareto.")] = "pareto",
-    prefer: Prefer = None,
-    algorithm: Algorithm = None,
-    time_limit: TimeLimit = None,
-    iterations: Iterations = None,
-    threads: Threads = None,
-    seed: Seed = 0,
-    as_json: AsJson = False,
-) -> None:
-    """Solve a benchmark instance."""
-    search = _search(algorithm, time_limit, iterations, threads, seed)
-    solved = api.solve(instance, objective=objective, out=out, prefer=prefer, search=search)
-    first = solved.plans[0]
-    if as_json:
-        summary = {"out": out, "plans": len(solved.plans), "objectives": first.objectives}
-        summary |= {"vehicles": len(first.routes), "unassigned": first.unassigned}
-        show_json(summary | {"search": solved.effort})
-        return
-    reports.show_front([(list(p.objectives.values()), len(p.routes)) for p in solved.plans])
-    if first.unassigned:
-        say(f"Unassigned: {', '.join(map(str, first.unassigned))}.")
-    say(f"\n{reports.describe_effort(solved.effort)} Wrote {out}.")
-
-
-def _search(
-    algorithm: str | None,
-    limit_s: float | None,
-    iterations: int | None,
-    threads: int | None,
-    seed: int,
-) -> "api.Search":
-    return api.Search(
-        algorithm=algorithm, time_limit_s=limit_s, iterations=iterations, threads=threads, seed=seed
-    )

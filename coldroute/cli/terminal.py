@@ -19,6 +19,8 @@ from coldroute.progress import Report
 # Markup and emoji codes are off, so that users' text stays text.
 _out = Console(markup=False, emoji=False, highlight=False)
 _err = Console(markup=False, emoji=False, highlight=False, stderr=True)
+if not _out.is_terminal:
+    _out.width = 200  # A file or a pipe has no edge to wrap at.
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
@@ -42,7 +44,7 @@ def show_table(title: str, headings: Iterable[str], rows: Iterable[Iterable[obje
     for row in cells:
         table.add_row(*(f"{c:,.2f}" if isinstance(c, float) else _printable(str(c)) for c in row))
     _out.print(f"\n{title}", style="bold", soft_wrap=True)
-    _out.print(table, width=None if _out.is_terminal else 200, crop=False)
+    _out.print(table)
 
 
 def show_json(value: object) -> None:

@@ -18,6 +18,8 @@ from coldroute.solvers.mpmoacs.colony import (
 from coldroute.solvers.mpmoacs.local_search import MOST_FAILURES, cross_archive, new_nursery
 
 ARCHIVE_SIZE = 300
+_MOST_CROSSINGS = 2000
+"""Algorithm 2 never ends if two members always breed a "better" child that is already archived."""
 _SMALL = 200
 """Up to this many orders a whole colony is quick enough to run between looks at the clock."""
 
@@ -38,8 +40,10 @@ def search(
         trim(archive)
         reinforce(instance, colonies, archive)
         failures = 0
-        while local_search and failures < MOST_FAILURES:
+        for _ in range(_MOST_CROSSINGS // batch if local_search else 0):
             failures = cross_archive(instance, archive, nursery, failures, batch, weights, dice)
+            if failures >= MOST_FAILURES:
+                break
             yield
         budget.iterations += 1
 

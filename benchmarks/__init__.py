@@ -1,0 +1,1 @@
+"""Measurements. Each module prints the Markdown tables that docs/benchmarks.md holds."""

@@ -1,0 +1,38 @@
+"""The commands for benchmark instances."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import coldroute as api
+from coldroute.cli import options, reports
+from coldroute.cli.options import Algorithm, AsJson, Iterations, Prefer, Seed, Threads, TimeLimit
+from coldroute.cli.terminal import say, show_json
+
+
+def solve(
+    instance: Annotated[Path, Argument(help="A benchmark instance.")],
+    out: Annotated[Path, Option(help="A JSON file for the plans.")],
+    objective: Annotated[str, Option(help="pareto.")] = "pareto",
+    prefer: Prefer = None,
+    algorithm: Algorithm = None,
+    time_limit: TimeLimit = None,
+    iterations: Iterations = None,
+    threads: Threads = None,
+    seed: Seed = 0,
+    as_json: AsJson = False,
+) -> None:
+    """Solve a benchmark instance."""
+    search = options.search(algorithm, time_limit, iterations, threads, seed)
+    solved = api.solve(instance, objective=objective, out=out, prefer=prefer, search=search)
+    first = solved.plans[0]
+    if as_json:
+        summary = {"out": out, "plans": len(solved.plans), "objectives": first.objectives}
+        summary |= {"vehicles": len(first.routes), "unassigned": first.unassigned}
+        show_json(summary | {"search": solved.effort})
+        return
+    reports.show_front([(list(p.objectives.values()), len(p.routes)) for p in solved.plans])
+    if first.unassigned:
+        say(f"Unassigned: {', '.join(map(str, first.unassigned))}.")
+    say(f"\n{reports.describe_effort(solved.effort)} Wrote {out}.")

@@ -1,0 +1,67 @@
+import datetime as dt
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pytest
+
+from coldroute.ingest import osm
+from coldroute.ingest.simulated import EXTRACT
+from coldroute.model.clock import Day
+from coldroute.model.speeds import Speeds
+from coldroute.roadnet.oracle import Oracle
+from coldroute.roadnet.pairs import DayPaths
+from coldroute.roadnet.snapping import Snapper
+from tests.support import at, grid, illegal_steps, legal_arcs, line_length_m, roads_of, wild_speeds
+
+SUNDAY = Day(dt.date(2026, 6, 7), ZoneInfo("America/New_York"))
+
+
+def day_paths(roads, speeds, places, opens=20, closes=28):
+    oracle, spots = Oracle(roads, speeds, SUNDAY.zone), Snapper(roads).snap(np.array(places))
+    return oracle, spots, DayPaths(oracle, spots, SUNDAY, opens, closes)
+
+
+def anywhere(roads, random, count):
+    return random.uniform(roads.points.min(0), roads.points.max(0), (count, 2))
+
+
+def test_two_stops_on_a_one_way_block_are_near_one_way_and_round_the_block_back():
+    roads = roads_of(grid())
+    *_, paths = day_paths(roads, Speeds.from_limits(roads), [at(450, 205), at(550, 205)])
+    assert paths.table().length == pytest.approx(np.array([[0, 0.1], [0.7, 0]]), abs=1e-3)
+    lines = paths.lines([(0, 1), (1, 0), (0, 0)])
+    assert [line_length_m(line) for line in lines] == pytest.approx([100, 700, 0], abs=1)
+
+
+def test_lines_are_legal_and_as_long_as_the_table_says():
+    random, roads = np.random.default_rng(0), roads_of(grid())
+    places = [*anywhere(roads, random, 12), at(200, 200), at(400, 200), at(0, 50), at(0, 150)]
+    *_, paths = day_paths(roads, wild_speeds(roads, random), places)
+    table, pairs, arcs = paths.table(), list(np.ndindex(16, 16)), legal_arcs(grid())
+    for pair, line in zip(pairs, paths.lines(pairs), strict=True):
+        assert line_length_m(line) == pytest.approx(1000 * table.length[pair], abs=0.05)
+        assert illegal_steps(line, arcs) == []
+
+
+def test_the_table_is_fifo_across_midnight_and_the_weeks_end():
+    random, roads = np.random.default_rng(1), roads_of(grid(6, 900))
+    *_, paths = day_paths(roads, wild_speeds(roads, random, 30), anywhere(roads, random, 6))
+    table, times = paths.table(), np.linspace(19, 29, 301)
+    for i, j in np.ndindex(6, 6):
+        arrivals = [table.arrive(i, j, time) for time in times]
+        assert (np.diff(arrivals) > 0).all()
+        assert [table.leave_by(i, j, time) for time in arrivals] == pytest.approx(times)
+
+
+@pytest.mark.parametrize("hour", [23, 24])
+def test_the_table_equals_the_oracle_where_all_roads_slow_down_together(hour):
+    random, roads = np.random.default_rng(2), roads_of(osm.read_ways(EXTRACT))
+    limits = Speeds.from_limits(roads)
+    speeds = Speeds(limits.patterns, limits.mix, random.uniform(0, 0.7, 168), 20.0)
+    oracle, spots, paths = day_paths(roads, speeds, anywhere(roads, random, 25))
+    pairs, table = np.array(list(np.ndindex(25, 25))), paths.table()
+    departure_s = np.full(len(pairs), SUNDAY.midnight_s + hour * 3600)
+    exact_s = oracle.route(spots[pairs[:, 0]], spots[pairs[:, 1]], departure_s).duration_s
+    assert [3600 * (table.arrive(*pair, hour) - hour) for pair in pairs] == pytest.approx(
+        exact_s, abs=0.01
+    )

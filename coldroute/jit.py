@@ -43,6 +43,12 @@ def _compile(function: _Function, *, forceinline: bool) -> _Function:
     compiled = numba.njit(
         nogil=True, error_model="numpy", forceinline=forceinline, no_cfunc_wrapper=True, _nrt=False
     )(function)
+    if not numba.config.DISABLE_JIT:
+        # Otherwise a call with a constant, such as True, compiles its own copy of the callee.
+        resolve = compiled.get_call_template
+        compiled.get_call_template = lambda types, named: resolve(
+            tuple(map(numba.types.unliteral, types)), named
+        )
     folder = _cache_folder(layer=function.__module__.split(".")[1])
     if folder is not None and not numba.config.DISABLE_JIT:
         # numba reads this setting here and only here, so the user's own kernels keep theirs.

@@ -14,7 +14,8 @@ from coldroute.cli.terminal import say, show_json
 def solve(
     instance: Annotated[Path, Argument(help="A benchmark instance.")],
     out: Annotated[Path, Option(help="A JSON file for the plans.")],
-    objective: Annotated[str, Option(help="pareto.")] = "pareto",
+    objective: Annotated[str, Option(help="pareto, distance, duration or vehicles.")] = "pareto",
+    rounding: Annotated[str, Option(help="Of each length: none, nearest or tenths.")] = "none",
     prefer: Prefer = None,
     algorithm: Algorithm = None,
     time_limit: TimeLimit = None,
@@ -25,14 +26,19 @@ def solve(
 ) -> None:
     """Solve a benchmark instance."""
     search = options.search(algorithm, time_limit, iterations, threads, seed)
-    solved = api.solve(instance, objective=objective, out=out, prefer=prefer, search=search)
+    solved = api.solve(
+        instance, objective=objective, rounding=rounding, out=out, prefer=prefer, search=search
+    )
     first = solved.plans[0]
     if as_json:
         summary = {"out": out, "plans": len(solved.plans), "objectives": first.objectives}
         summary |= {"vehicles": len(first.routes), "unassigned": first.unassigned}
         show_json(summary | {"search": solved.effort})
         return
-    reports.show_front([(list(p.objectives.values()), len(p.routes)) for p in solved.plans])
+    if objective == "pareto":
+        reports.show_front([(list(p.objectives.values()), len(p.routes)) for p in solved.plans])
+    else:
+        say(", ".join(f"{name} {value:,.10g}" for name, value in first.objectives.items()))
     if first.unassigned:
         say(f"Unassigned: {', '.join(map(str, first.unassigned))}.")
     say(f"\n{reports.describe_effort(solved.effort)} Wrote {out}.")

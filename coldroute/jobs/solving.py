@@ -5,18 +5,15 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from coldroute.errors import InputError, suggest
+from coldroute.errors import InputError
 from coldroute.export.files import require_writable, write_files
-from coldroute.ingest.instances import mpmoacs
-from coldroute.ingest.text import read_text
+from coldroute.jobs.objectives import measure, pose
 from coldroute.jobs.paths import PathLike
 from coldroute.jobs.preference import Preference, read_weights
 from coldroute.model.checker import Verdict
 from coldroute.model.problem import Problem
 from coldroute.model.search import Effort, Search
 from coldroute.solvers.front import find_front
-
-OBJECTIVES = ("pareto",)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,38 +45,36 @@ def solve(
     instance: PathLike,
     *,
     objective: str = "pareto",
+    rounding: str = "none",
     out: PathLike | None = None,
     prefer: Preference = None,
     search: Search | None = None,
 ) -> Solved:
-    """Solve a benchmark instance, and write the plans to `out` as JSON."""
-    if objective not in OBJECTIVES:
-        raise InputError(f"There is no --objective '{objective}'. {suggest(objective, OBJECTIVES)}")
+    """Solve a benchmark instance, and write the plans to `out` as JSON.
+
+    `objective` is pareto, which gives a front, or distance, duration or vehicles, which give one
+    plan. `rounding` applies to each length: none, nearest, or tenths, which truncates.
+    """
     if out is not None:
         require_writable(Path(out), folder=False, inputs=[Path(instance)])
-    problem = read_instance(Path(instance))
-    front = find_front(problem, read_weights(prefer), search or Search())
-    solved = Solved(plans=tuple(_numbered(problem, v) for v in front.plans), effort=front.effort)
+    problem, is_pareto = pose(Path(instance), objective, rounding), objective == "pareto"
+    if prefer is not None and not is_pareto:
+        raise InputError("--prefer weighs three objectives. Drop it, or use --objective pareto.")
+    front = find_front(problem, read_weights(prefer), search or Search(), whole_front=is_pareto)
+    plans = tuple(_numbered(problem, verdict, objective) for verdict in front.plans)
+    solved = Solved(plans=plans, effort=front.effort)
     if out is not None:
         write_files({Path(out): json.dumps({"plans": asdict(solved)["plans"]}) + "\n"})
     return solved
 
 
-def read_instance(path: Path) -> Problem:
-    """Recognise an instance by its content, and read it."""
-    text = read_text(path)
-    if not mpmoacs.recognises(text):
-        raise InputError(f"{path}, line 1: this is no instance format that Coldroute knows.")
-    return mpmoacs.read(path, text)
-
-
-def _numbered(problem: Problem, verdict: Verdict) -> SolvedPlan:
+def _numbered(problem: Problem, verdict: Verdict, objective: str) -> SolvedPlan:
     def numbers(stops: tuple[int, ...]) -> tuple[int, ...]:
         return tuple(int(problem.orders[stop].id) for stop in stops)
 
     plan = verdict.plan
     return SolvedPlan(
-        objectives=verdict.objectives._asdict(),
+        objectives=measure(verdict, objective),
         routes=tuple(
             SolvedRoute(departure=r.departure, stops=numbers(r.stops)) for r in plan.routes
         ),

@@ -16,7 +16,7 @@ class Budget:
     """A search counts its iterations here, and asks between batches whether to go on."""
 
     def __init__(self, search: Search) -> None:
-        self.iterations = 0
+        self.iterations = 0.0
         self.seconds = 0.0
         self.interrupted = False
         self.iteration_limit = search.iterations

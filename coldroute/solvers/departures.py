@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from coldroute.model.plan import EVEN_WEIGHTS, Objectives
 from coldroute.model.problem import Problem
 from coldroute.solvers.instance import pack
 from coldroute.solvers.routes import refresh, reset
-from coldroute.solvers.solution import link, new_solution
+from coldroute.solvers.solution import fill_route, new_solution
 
 
 def cheapest_departure(
@@ -20,8 +22,7 @@ def cheapest_departure(
     instance = pack(replace(problem, orders=orders, vehicle_types=(vehicle,)))
     solution = new_solution(instance)
     reset(instance, solution)
-    for order in reversed(range(len(stops))):
-        link(instance, solution, order, len(stops))
+    fill_route(instance, solution, 0, np.arange(len(stops)))
     refresh(instance, solution, 0, weights)
     is_whole = solution.routes["size"][0] == len(stops)
     return float(solution.routes["departure"][0]) if is_whole else vehicle.opens

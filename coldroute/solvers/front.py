@@ -10,9 +10,11 @@ from coldroute.model.plan import Objectives, Plan, rank_front
 from coldroute.model.problem import Problem
 from coldroute.model.search import Effort, Search
 from coldroute.solvers.budget import Budget
+from coldroute.jit import core_count
+from coldroute.solvers.hybrid import search as hybrid
 from coldroute.solvers.mpmoacs import search as mpmoacs
 
-ALGORITHMS = ("mpmoacs",)
+ALGORITHMS = ("hybrid", "mpmoacs")
 
 
 @dataclass(frozen=True)
@@ -35,11 +37,21 @@ def find_front(
     problem: Problem,
     weights: Objectives,
     search: Search,
+    *,
+    whole_front: bool = True,
     tidy: Callable[[Plan], Plan] = lambda plan: plan,
 ) -> Front:
     """Search, pass each plan through `tidy`, and check and rank what comes out."""
     algorithm, budget = algorithm_of(search), Budget(search)
-    plans = mpmoacs.search(problem, weights, budget, search.seed) if problem.orders else [Plan(())]
+    threads = (search.threads or core_count()) if algorithm == "hybrid" else 1
+    if not problem.orders:
+        plans = [Plan(())]
+    elif algorithm == "hybrid":
+        plans = hybrid.search(
+            problem, weights, budget, search.seed, threads, whole_front=whole_front
+        )
+    else:
+        plans = mpmoacs.search(problem, weights, budget, search.seed)
     checker = Checker(problem)
     verdicts = [checker.check(tidy(plan)) for plan in plans]
     if broken := [fault for verdict in verdicts for fault in verdict.violations]:
@@ -48,12 +60,12 @@ def find_front(
     effort = Effort(
         algorithm=algorithm,
         seed=search.seed,
-        threads=1,
-        iterations=budget.iterations,
+        threads=threads,
+        iterations=int(budget.iterations),
         seconds=budget.seconds,
         interrupted=budget.interrupted,
     )
-    return Front(tuple(verdicts[rank] for rank in ranks), effort)
+    return Front(tuple(verdicts[rank] for rank in ranks[: None if whole_front else 1]), effort)
 
 
 def leave_on_whole_seconds(plan: Plan) -> Plan:

@@ -52,6 +52,8 @@ class Table(NamedTuple):
     bounds: Floats
     periods_per_time: float
     """The inverse of the mean period's length, which gives a first guess at a time's period."""
+    only_pace: float
+    """Time per length where that is the same for all pairs at all times, and otherwise 0."""
 
 
 class Instance(NamedTuple):
@@ -63,6 +65,9 @@ class Instance(NamedTuple):
     table: Table
     order_count: int
     free_departure: bool
+    has_deadlines: bool
+    prices_time: bool
+    """Whether any cost depends on time. A problem pays for neither of these unless it has them."""
 
 
 def pack(problem: Problem) -> Instance:
@@ -91,10 +96,16 @@ def pack(problem: Problem) -> Instance:
     table, changes = problem.table, problem.table.changes
     density = (len(changes) - 1) / (changes[-1] - changes[0]) if len(changes) > 1 else 0.0
     bounds = np.array([-np.inf, *changes, np.inf])
+    only_pace = 1.0 / float(table.speeds[0, 0]) if table.speeds.size == 1 else 0.0
+    packed, fleet = np.array(nodes, _NODE), np.array(vehicles, _VEHICLE)
+    rates = (packed["worth"], fleet["cost_per_hour"], fleet["cost_per_driving_hour"])
+    prices_time = any(rate.any() for rate in rates)
     return Instance(
-        np.array(nodes, _NODE),
-        np.array(vehicles, _VEHICLE),
-        Table(table.length, table.profile, table.speeds, bounds, density),
-        len(problem.orders),
-        problem.free_departure,
+        nodes=packed,
+        vehicles=fleet,
+        table=Table(table.length, table.profile, table.speeds, bounds, density, only_pace),
+        order_count=len(problem.orders),
+        free_departure=problem.free_departure and prices_time,
+        has_deadlines=prices_time or bool(np.isfinite(packed["latest"]).any()),
+        prices_time=prices_time,
     )

@@ -56,6 +56,18 @@ def price(
     return Objectives(quality_loss, crew_cost, transport_cost), smooth_for
 
 
+@inline
+def _price_by_length(instance: Instance, solution: Solution, route: int) -> None:
+    """Store the costs of a route in a problem where time costs nothing."""
+    vehicle, state = instance.vehicles[route], solution.routes[route]
+    node, length = vehicle.start, 0.0
+    while node != vehicle.end:
+        origin, node = instance.nodes[node].place, solution.visits[node].next
+        length += instance.table.length[origin, instance.nodes[node].place]
+    state.departure = instance.nodes[vehicle.start].earliest
+    state.crew_cost, state.transport_cost = vehicle.fixed_cost, vehicle.cost_per_km * length
+
+
 @kernel
 def latest_departure(instance: Instance, solution: Solution, node: int, start: float) -> float:
     """Return the latest departure that is on time up to `node`, and serves it by `start`."""
@@ -66,6 +78,38 @@ def latest_departure(instance: Instance, solution: Solution, node: int, start: f
     return max(start, instance.nodes[node].earliest)
 
 
+@inline
+def _sensible_departures(
+    instance: Instance, solution: Solution, route: int, weights: Objectives
+) -> tuple[float, float]:
+    """Return the first and last departure worth trying.
+
+    Where wages outweigh driving, that leaves out those that would wait needlessly.
+    """
+    vehicle = instance.vehicles[route]
+    first = last = instance.nodes[vehicle.start].earliest
+    if instance.free_departure:
+        last = max(last, solution.visits[vehicle.start].latest_start)
+        wage = weights.crew_cost * vehicle.cost_per_hour
+        if wage > weights.transport_cost * vehicle.cost_per_driving_hour:
+            earliest_return = solution.visits[vehicle.end].earliest_leave
+            first = min(last, latest_departure(instance, solution, vehicle.end, earliest_return))
+    return first, last
+
+
+@kernel
+def keep_departure(instance: Instance, solution: Solution, route: int, weights: Objectives) -> None:
+    """Price a timed route at the sensible departure that is nearest to the one it had."""
+    if not instance.prices_time:
+        _price_by_length(instance, solution, route)
+        return
+    state = solution.routes[route]
+    first, last = _sensible_departures(instance, solution, route, weights)
+    state.departure = min(max(state.departure, first), last)
+    costs, _ = price(instance, solution, route, state.departure)
+    state.quality_loss, state.crew_cost, state.transport_cost = costs
+
+
 @kernel
 def choose_departure(
     instance: Instance, solution: Solution, route: int, weights: Objectives
@@ -73,18 +117,10 @@ def choose_departure(
     """Give a timed route its cheapest departure, the earliest of equals, and store its costs.
 
     Between two breakpoints the weighted cost is concave in the departure, so only breakpoints are
-    tried. Where wages outweigh driving, so are only departures that spare every needless wait.
+    tried.
     """
-    vehicle, state = instance.vehicles[route], solution.routes[route]
-    departure = last = instance.nodes[vehicle.start].earliest
-    if instance.free_departure:
-        last = max(last, solution.visits[vehicle.start].latest_start)
-        wage = weights.crew_cost * vehicle.cost_per_hour
-        if wage > weights.transport_cost * vehicle.cost_per_driving_hour:
-            earliest_return = solution.visits[vehicle.end].earliest_leave
-            departure = min(
-                last, latest_departure(instance, solution, vehicle.end, earliest_return)
-            )
+    state = solution.routes[route]
+    departure, last = _sensible_departures(instance, solution, route, weights)
     least = math.inf
     while True:
         costs, smooth_for = price(instance, solution, route, departure)

@@ -35,16 +35,25 @@ def empty(instance: Instance, solution: Solution, route: int) -> None:
 
 @kernel
 def refresh(instance: Instance, solution: Solution, route: int, weights: Objectives) -> None:
-    """Time and price a route that has changed.
+    """Time and price a route that has changed."""
+    retime(instance, solution, route)
+    if solution.routes[route].size > 0:
+        choose_departure(instance, solution, route, weights)
+
+
+@kernel
+def retime(instance: Instance, solution: Solution, route: int) -> None:
+    """Time a route that has changed.
 
     Without the triangle inequality, taking one order out can make another late. Such orders are
-    taken out too, so a refreshed route is always feasible.
+    taken out too, so a timed route is always feasible.
     """
     while solution.routes[route].size > 0:
+        if not instance.has_deadlines:
+            return
         late = time_forwards(instance, solution, route)
         if late == UNASSIGNED:
             time_backwards(instance, solution, route)
-            choose_departure(instance, solution, route, weights)
             return
         unlink(instance, solution, late)
     empty(instance, solution, route)
@@ -81,6 +90,34 @@ def time_backwards(instance: Instance, solution: Solution, route: int) -> None:
 
 
 @inline
+def retime_around(instance: Instance, solution: Solution, order: int) -> None:
+    """Pass on the times of an order that was inserted on time, as far as they change anything."""
+    node = order
+    while True:
+        visit, stop = solution.visits[node], instance.nodes[node]
+        origin, now = (
+            instance.nodes[visit.previous].place,
+            solution.visits[visit.previous].earliest_leave,
+        )
+        leave = max(arrive(instance.table, origin, stop.place, now), stop.earliest) + stop.service
+        settled = node != order and leave == visit.earliest_leave
+        visit.earliest_leave = leave
+        if settled or node >= instance.order_count:
+            break
+        node = visit.next
+    node = order
+    while True:
+        visit, stop = solution.visits[node], instance.nodes[node]
+        onward, by = instance.nodes[visit.next].place, solution.visits[visit.next].latest_start
+        start = min(stop.latest, leave_by(instance.table, stop.place, onward, by) - stop.service)
+        settled = node != order and start == visit.latest_start
+        visit.latest_start = start
+        if settled or node >= instance.order_count:
+            break
+        node = visit.previous
+
+
+@inline
 def can_carry(instance: Instance, solution: Solution, route: int, order: int) -> bool:
     """Return whether a vehicle has the room and the skills for one more order."""
     vehicle, stop = instance.vehicles[route], instance.nodes[order]
@@ -91,6 +128,8 @@ def can_carry(instance: Instance, solution: Solution, route: int, order: int) ->
 @inline
 def is_on_time(instance: Instance, solution: Solution, order: int, after: int) -> bool:
     """Return whether an order fits after a node with nobody late. FIFO makes this test exact."""
+    if not instance.has_deadlines:
+        return True
     before, stop = solution.visits[after], instance.nodes[order]
     arrival = arrive(instance.table, instance.nodes[after].place, stop.place, before.earliest_leave)
     start = max(arrival, stop.earliest)

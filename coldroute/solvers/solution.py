@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coldroute.jit import inline, kernel
-from coldroute.model.arrays import Records
+from coldroute.model.arrays import Integers, Records
 from coldroute.model.plan import Objectives, Plan, Route
 from coldroute.solvers.instance import Instance
 
@@ -18,6 +18,15 @@ _VISIT = np.dtype(
         ("route", "i8"),
         ("earliest_leave", "f8"),  # if the vehicle sets out as early as it may
         ("latest_start", "f8"),  # of service here, that keeps the rest of the route on time
+        # The rest describes the schedule from the chosen departure. See `hybrid.estimate`.
+        ("leave", "f8"),
+        ("onward_time", "f8"),  # driving, to the next node
+        ("work", "f8"),  # driving and serving, up to leaving here
+        ("latest_departure", "f8"),  # that is on time up to here
+        ("earliest_return", "f8"),  # that the windows from here on allow
+        ("doors_open", "f8"),  # up to leaving here
+        ("spoilage", "f8"),  # per hour, of the goods delivered up to here
+        ("open_spoilage", "f8"),  # what open doors add to that
     ]
 )
 _ROUTE = np.dtype(
@@ -74,6 +83,15 @@ def link(instance: Instance, solution: Solution, order: int, after: int) -> None
     solution.routes[visit.route].load += instance.nodes[order].demand
 
 
+@kernel
+def fill_route(instance: Instance, solution: Solution, route: int, orders: Integers) -> None:
+    """Put orders on an empty route. Its times and costs are stale until it is refreshed."""
+    after = instance.vehicles[route].start
+    for order in orders:
+        link(instance, solution, order, after)
+        after = order
+
+
 @inline
 def unlink(instance: Instance, solution: Solution, order: int) -> None:
     """Take an order out. The route's times and costs are stale until it is refreshed."""
@@ -92,6 +110,17 @@ def copy(source: Solution, target: Solution) -> None:
         target.visits[node] = source.visits[node]
     for route in range(len(source.routes)):
         target.routes[route] = source.routes[route]
+
+
+@inline
+def copy_route(instance: Instance, source: Solution, target: Solution, route: int) -> None:
+    """Make one route of the target the same as in the source."""
+    target.routes[route] = source.routes[route]
+    node, end = instance.vehicles[route].start, instance.vehicles[route].end
+    while node != end:
+        target.visits[node] = source.visits[node]
+        node = source.visits[node].next
+    target.visits[end] = source.visits[end]
 
 
 @kernel

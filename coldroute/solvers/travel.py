@@ -26,6 +26,8 @@ def is_static(table: Table) -> bool:
 def arrive(table: Table, origin: int, destination: int, departure: float) -> float:
     """Return when a vehicle that leaves at `departure` arrives."""
     remaining: float = table.length[origin, destination]
+    if table.only_pace > 0.0:
+        return departure + remaining * table.only_pace
     row = table.profile[origin, destination]
     period = 0 if is_static(table) else period_at(table, departure)
     while True:
@@ -41,6 +43,8 @@ def arrive(table: Table, origin: int, destination: int, departure: float) -> flo
 def leave_by(table: Table, origin: int, destination: int, arrival: float) -> float:
     """Return the latest departure that arrives by `arrival`."""
     remaining: float = table.length[origin, destination]
+    if table.only_pace > 0.0:
+        return arrival - remaining * table.only_pace
     row = table.profile[origin, destination]
     period = 0 if is_static(table) else period_at(table, arrival)
     while True:

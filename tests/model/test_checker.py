@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from coldroute.jobs.solving import read_instance
+from coldroute.ingest.instances.formats import read_instance
 from coldroute.model.checker import Checker
 from coldroute.model.plan import EVEN_WEIGHTS, Objectives, Plan, Route, rank_front
 from coldroute.model.problem import Order, Problem, Product, VehicleType

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from coldroute import progress
-from coldroute.jobs.solving import read_instance
+from coldroute.ingest.instances.formats import read_instance
 from coldroute.model.plan import EVEN_WEIGHTS, Objectives
 from coldroute.model.search import Search
 from coldroute.model.table import PairTable

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from coldroute.errors import InputError
+from coldroute.ingest.instances.common import numbers
 from coldroute.ingest.text import read_text
 from coldroute.model.arrays import Floats
 from coldroute.model.problem import Order, Problem, VehicleType
@@ -44,17 +45,6 @@ def read(path: Path, text: str, *, straight_lines: bool = False) -> Problem:
     orders = tuple(Order(str(n), n, *customer) for n, customer in enumerate(customers, start=1))
     fleet = VehicleType("vehicle", int(count), capacity, opens=depot[1], closes=depot[2])
     return Problem(orders, (fleet,), PairTable.per_pair(length, speeds, range(1, 24)))
-
-
-def numbers(path: Path, line: int, words: list[str], width: int) -> list[float]:
-    """Read a line that must hold `width` numbers."""
-    try:
-        values = [float(word) for word in words]
-    except ValueError:
-        values = []
-    if len(values) != width or not np.isfinite(values).all():
-        raise InputError(f"{path}, line {line}: expected {width} numbers. Correct the line.")
-    return values
 
 
 def _city(path: Path, lon_lat: Floats) -> str:

@@ -1,0 +1,48 @@
+"""What the instance formats share."""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from coldroute.errors import InputError
+from coldroute.model.arrays import Floats
+from coldroute.model.problem import Order, Problem, VehicleType
+from coldroute.model.table import PairTable
+
+
+def numbers(path: Path, line: int, words: list[str], width: int) -> list[float]:
+    """Read a line that must hold `width` numbers."""
+    try:
+        values = [float(word) for word in words]
+    except ValueError:
+        values = []
+    if len(values) != width or not np.isfinite(values).all():
+        raise InputError(f"{path}, line {line}: expected {width} numbers. Correct the line.")
+    return values
+
+
+def euclidean(coordinates: ArrayLike) -> Floats:
+    """Return the unrounded lengths between points on a plane."""
+    x, y = np.asarray(coordinates, dtype=np.float64).T
+    return np.asarray(np.sqrt((x[:, None] - x) ** 2 + (y[:, None] - y) ** 2))
+
+
+def single_depot(
+    path: Path, table: PairTable, places: Floats, count: int, capacity: float, end: int = 0
+) -> Problem:
+    """Build a problem from rows of (demand, earliest, latest, service), the depot's first."""
+    if count < 1:
+        raise InputError(f"{path}: it has no vehicles. Give a number of 1 or more.")
+    if not (table.speeds > 0).all() or not (table.length >= 0).all():
+        raise InputError(f"{path}: speeds must be over 0, and lengths 0 or more. Correct them.")
+    for number, (demand, earliest, latest, service) in enumerate(places.tolist()):
+        if not (demand >= 0 and service >= 0 and earliest <= latest):
+            raise InputError(
+                f"{path}: customer {number} has a negative demand or service time, or a window "
+                "that ends before it starts. Correct it."
+            )
+    depot, *customers = places.tolist()
+    orders = tuple(Order(str(n), n, *customer) for n, customer in enumerate(customers, start=1))
+    fleet = VehicleType("vehicle", count, float(capacity), depot[1], depot[2], end=end)
+    return Problem(orders, (fleet,), table, in_hours=False)

@@ -1,0 +1,34 @@
+"""Recognises an instance's format by its content."""
+
+from pathlib import Path
+
+from coldroute.errors import InputError
+from coldroute.ingest.instances import cvrplib, mpmoacs, solomon, time_dependent
+from coldroute.ingest.text import read_text
+from coldroute.model.problem import Problem
+
+_FORMATS = (
+    (mpmoacs.recognises, mpmoacs.read),
+    (solomon.recognises, solomon.read),
+    (cvrplib.recognises, cvrplib.read),
+    (time_dependent.recognises, time_dependent.read),
+)
+
+
+def read_instance(path: Path) -> Problem:
+    """Read an instance as its file gives it, with the MPMOACS paper's costs."""
+    text, fix = read_text(path), "Correct the file, or copy it again if it is cut short."
+    for recognises, read in _FORMATS:
+        try:
+            if recognises(text):
+                return read(path, text)
+        except InputError:
+            raise
+        except KeyError as error:
+            raise InputError(f"{path}: {error} is missing. {fix}") from None
+        except (ValueError, TypeError, IndexError, RuntimeError) as error:
+            raise InputError(f"{path}: {error}. {fix}") from None
+    raise InputError(
+        f"{path}, line 1: this is no instance format that Coldroute knows. "
+        "Give a Solomon, VRPLIB, MPMOACS, Dabia or MAMUT file."
+    )

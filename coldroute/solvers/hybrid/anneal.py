@@ -1,0 +1,163 @@
+"""The walk itself: ruin, recreate, and keep or undo by simulated annealing."""
+
+import math
+
+from coldroute.jit import inline, kernel
+from coldroute.model.arrays import Integers
+from coldroute.solvers.archive import Archive, offer, trim
+from coldroute.solvers.chance import below, uniform
+from coldroute.solvers.hybrid.recreate import insert, sort_loose
+from coldroute.solvers.hybrid.ruin import remove_strings
+from coldroute.solvers.hybrid.shelf import shelve
+from coldroute.solvers.hybrid.tails import exchange_tails
+from coldroute.solvers.hybrid.tuning import Tuning
+from coldroute.solvers.hybrid.walk import Terms, Walk, cost_change, finish_move, polish, rebuild
+from coldroute.solvers.instance import Instance
+from coldroute.solvers.solution import UNASSIGNED
+
+_MOST_DRAWN = 10
+"""Unassigned orders that one move tries again."""
+_SETBACK_STEP = 0.01
+
+
+@kernel
+def anneal(
+    instance: Instance,
+    walk: Walk,
+    archive: Archive,
+    tuning: Tuning,
+    terms: Terms,
+    moves: int,
+    halt: Integers,
+) -> None:
+    """Make some moves, unless another thread sets `halt[0]`. A squeeze ends when it succeeds."""
+    tally = walk.tally[0]
+    for _ in range(moves):
+        if halt[0] or tally.own == 0 or (terms.squeeze and tally.pool == 0):
+            return
+        tally.moves += 1
+        drawn = _draw_from_pool(walk)
+        _ruin(instance, walk, tuning, terms, drawn)
+        sort_loose(instance, walk)
+        if terms.squeeze:
+            keep = _recreate_for_room(instance, walk, tuning, terms, drawn)
+        else:
+            keep = _recreate_for_cost(instance, walk, tuning, terms, drawn)
+        if terms.collect and _differs(walk):
+            _collect(instance, walk, archive, keep)
+        finish_move(instance, walk, drawn, keep)
+
+
+@kernel
+def construct(instance: Instance, walk: Walk, tuning: Tuning, terms: Terms, count: int) -> None:
+    """Insert the last `count` orders of the pool, with no ruin."""
+    tally = walk.tally[0]
+    for order in walk.pool[tally.pool - count : tally.pool]:
+        walk.loose[tally.loose] = order
+        tally.loose += 1
+        insert(instance, walk, tuning, terms, order, False)
+    finish_move(instance, walk, count, True)
+
+
+@inline
+def _differs(walk: Walk) -> bool:
+    """Return whether the move in hand did more than put everything back."""
+    for mark in walk.marks[: walk.tally[0].touched]:
+        now, before = walk.now.routes[mark.touched], walk.before.routes[mark.touched]
+        if now.transport_cost != before.transport_cost or now.crew_cost != before.crew_cost:
+            return True
+    return bool(walk.tally[0].pool > 0)
+
+
+@inline
+def _collect(instance: Instance, walk: Walk, archive: Archive, is_kept: bool) -> None:
+    """Archive a solution that is new to the front. Shelve its routes, and those of near misses."""
+    if is_kept and offer(archive, walk.now):
+        trim(archive)
+        for route in range(len(walk.marks)):
+            shelve(instance, walk.shelf, walk.now, route)
+    elif walk.tally[0].is_close:
+        for mark in walk.marks[: walk.tally[0].touched]:
+            shelve(instance, walk.shelf, walk.now, mark.touched)
+
+
+@inline
+def _draw_from_pool(walk: Walk) -> int:
+    """Make a few unassigned orders loose, moving them to the pool's end. Return how many."""
+    tally = walk.tally[0]
+    for last in range(tally.pool - 1, max(tally.pool - _MOST_DRAWN, 0) - 1, -1):
+        other = below(walk.dice, last + 1)
+        walk.pool[last], walk.pool[other] = walk.pool[other], walk.pool[last]
+        walk.loose[tally.loose] = walk.pool[last]
+        tally.loose += 1
+    return int(tally.loose)
+
+
+@inline
+def _ruin(instance: Instance, walk: Walk, tuning: Tuning, terms: Terms, drawn: int) -> None:
+    """Change a few routes, bring them up to date, and list the orders that they lost as loose."""
+    tally = walk.tally[0]
+    seed = walk.own[below(walk.dice, tally.own)]
+    if drawn > 0 and uniform(walk.dice) < (0.5 if terms.squeeze else 0.1):
+        seed = walk.loose[0]
+    swapped = uniform(walk.dice) < tuning.tail_chance and exchange_tails(instance, walk, seed)
+    if not swapped or uniform(walk.dice) < tuning.seam_chance:
+        remove_strings(instance, walk, tuning, seed)
+    for mark in walk.marks[: tally.touched]:
+        rebuild(instance, walk.now, mark.touched, terms.weights)
+    for mark in walk.marks[: tally.touched]:
+        node = walk.before.visits[instance.vehicles[mark.touched].start].next
+        while node < instance.order_count:
+            if walk.now.visits[node].route == UNASSIGNED:
+                walk.loose[tally.loose] = node
+                tally.loose += 1
+            node = walk.before.visits[node].next
+
+
+@inline
+def _recreate_for_cost(
+    instance: Instance, walk: Walk, tuning: Tuning, terms: Terms, drawn: int
+) -> bool:
+    """Insert the loose orders, and return whether to keep the move. Serving more always wins."""
+    tally = walk.tally[0]
+    allowance = -terms.heat * tally.setback * math.log(1.0 - uniform(walk.dice))
+    change, left_out = cost_change(instance, walk, terms), 0
+    tally.is_close = False
+    alone = uniform(walk.dice) < tuning.opening_chance
+    for order in walk.loose[: tally.loose]:
+        added = insert(instance, walk, tuning, terms, order, alone)
+        alone = False
+        if added == math.inf:
+            left_out += 1
+        else:
+            change += added
+        if left_out > drawn:
+            return False
+        if drawn == 0 and change > max(allowance, tally.setback):
+            break  # The other orders would only add to it.
+    if instance.free_departure and (left_out < drawn or change <= allowance):
+        for mark in walk.marks[: tally.touched]:
+            polish(instance, walk.now, mark.touched, terms.weights)
+        change = cost_change(instance, walk, terms)
+    if left_out == drawn and change > 1e-9 * tally.setback:  # Track a quantile of the setbacks.
+        step = tuning.setback_quantile - (change <= tally.setback)
+        tally.setback *= 1.0 + _SETBACK_STEP * step
+    tally.is_close = change <= max(allowance, tuning.near_miss * tally.setback)
+    return left_out < drawn or bool(change <= allowance)
+
+
+@inline
+def _recreate_for_room(
+    instance: Instance, walk: Walk, tuning: Tuning, terms: Terms, drawn: int
+) -> bool:
+    """Keep a move that leaves out fewer orders, or ones that have been left out less often."""
+    tally = walk.tally[0]
+    absences = left_out = 0
+    for order in walk.pool[tally.pool - drawn : tally.pool]:
+        absences -= walk.absences[order]
+    for order in walk.loose[: tally.loose]:
+        if insert(instance, walk, tuning, terms, order, False) == math.inf:
+            left_out += 1
+            absences += walk.absences[order]
+            walk.absences[order] += 1
+    return left_out < drawn or absences < 0

@@ -1,0 +1,157 @@
+"""Branch and bound for an exact cover by routes, bounded by their reduced costs.
+
+A cover costs the relaxation's bound plus the sum of its routes' reduced costs. So only covers
+whose sum stays under the gap can beat the best plan, and when the gap is small there are few.
+On these problems that is many times quicker than a general MIP solver.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from coldroute.jit import inline, kernel
+from coldroute.model.arrays import Floats, Integers, Records
+
+_LEVEL = np.dtype(
+    [
+        ("size", "i8"),  # of its list of candidates
+        ("order", "i8"),  # the one to branch on, or -1 before the level is examined
+        ("position", "i8"),  # of the next candidate to try
+        ("spent", "f8"),  # reduced cost, by the levels above
+        ("chosen", "i8"),
+    ]
+)
+
+
+class Candidates(NamedTuple):
+    """Routes in the order of their reduced costs."""
+
+    reduced: Floats
+    first_stop: Integers
+    stops: Integers
+    bits: NDArray[np.uint64]
+    """[route, word]: its orders."""
+
+
+class _Stack(NamedTuple):
+    levels: Records
+    lists: Integers
+    """[level, position]: the routes that still fit."""
+    covered: Integers
+    """For each order: the level whose route serves it, or a level deeper than any."""
+    counts: Integers
+    least: Floats
+    best: Integers
+
+
+def cheapest_cover(
+    matrix: csr_array, reduced: Floats, gap: float, vehicles: int | None, work: int
+) -> Integers | None:
+    """Return rows of [route, order] that cover each order once for less than the gap.
+
+    Narrow gaps are searched first, so that running out of `work` still leaves the best covers tried.
+    """
+    count, orders = matrix.shape
+    padded = np.zeros((count, -(-orders // 64) * 64), bool)
+    padded[:, :orders] = matrix.toarray()
+    bits = np.packbits(padded, axis=1, bitorder="little").view(np.uint64)
+    stops = matrix.indices.astype(np.int64)
+    candidates = Candidates(reduced, matrix.indptr.astype(np.int64), stops, bits)
+    stack = _Stack(
+        np.zeros(orders + 2, _LEVEL),
+        np.empty((orders + 2, count), np.int64),
+        *(np.zeros(orders, np.int64), np.zeros(orders, np.int64), np.zeros(orders)),
+        best=np.zeros(orders, np.int64),
+    )
+    for share in (0.15, 0.3, 0.5, 0.75, 1.0):
+        size, work = _search(candidates, stack, share * gap, vehicles or 0, work)
+        if size:
+            return stack.best[:size]
+    return None
+
+
+@kernel
+def _search(
+    candidates: Candidates, stack: _Stack, gap: float, vehicles: int, work: int
+) -> tuple[int, int]:
+    """Search depth first. Return the size of the best cover, or 0, and the work that is left."""
+    depth = found = 0
+    root = stack.levels[0]
+    root.size, root.order, root.position, root.spent = 0, -1, 0, 0.0
+    while root.size < len(candidates.reduced) and candidates.reduced[root.size] < gap:
+        stack.lists[0, root.size] = root.size
+        root.size += 1
+    for order in range(len(stack.covered)):
+        stack.covered[order] = len(stack.levels)
+    while depth >= 0 and work > 0:
+        level = stack.levels[depth]
+        if level.order < 0:
+            work -= level.size + len(stack.covered) // 8
+            level.order, bound = _examine(candidates, stack, depth)
+            if level.order < 0 and (vehicles == 0 or vehicles == depth):
+                found, gap = depth, level.spent - 1e-9
+                for above in range(depth):
+                    stack.best[above] = stack.levels[above].chosen
+            if level.order < 0 or level.spent + bound >= gap or 0 < vehicles <= depth:
+                depth -= 1
+                continue
+        else:
+            _mark(candidates, stack, level.chosen, len(stack.levels))
+        work -= level.size // 8
+        depth += 1 if _descend(candidates, stack, depth, gap) else -1
+    return found, work
+
+
+@inline
+def _mark(candidates: Candidates, stack: _Stack, route: int, depth: int) -> None:
+    for stop in range(candidates.first_stop[route], candidates.first_stop[route + 1]):
+        stack.covered[candidates.stops[stop]] = depth
+
+
+@inline
+def _examine(candidates: Candidates, stack: _Stack, depth: int) -> tuple[int, float]:
+    """Return the open order with the fewest routes, or -1, and a bound on what is left to spend."""
+    for order in range(len(stack.covered)):
+        stack.counts[order], stack.least[order] = 0, math.inf
+    for route in stack.lists[depth, : stack.levels[depth].size]:
+        first, last = candidates.first_stop[route], candidates.first_stop[route + 1]
+        share = candidates.reduced[route] / (last - first)
+        for order in candidates.stops[first:last]:
+            stack.counts[order] += 1
+            stack.least[order] = min(stack.least[order], share)
+    scarcest, bound = -1, 0.0
+    for order in range(len(stack.covered)):
+        if stack.covered[order] >= depth:
+            bound += stack.least[order]
+            if scarcest < 0 or stack.counts[order] < stack.counts[scarcest]:
+                scarcest = order
+    return scarcest, bound
+
+
+@inline
+def _descend(candidates: Candidates, stack: _Stack, depth: int, gap: float) -> bool:
+    """Choose the next route that serves the level's order, and list what still fits beside it."""
+    level, below, listed = stack.levels[depth], stack.levels[depth + 1], stack.lists[depth]
+    word, bit = level.order // 64, np.uint64(1) << np.uint64(level.order % 64)
+    while level.position < level.size and not candidates.bits[listed[level.position], word] & bit:
+        level.position += 1
+    if level.position == level.size:
+        return False
+    level.chosen, level.position = listed[level.position], level.position + 1
+    below.spent = level.spent + candidates.reduced[level.chosen]
+    if below.spent >= gap:
+        return False
+    below.size, below.order, below.position = 0, -1, 0
+    for route in listed[: level.size]:
+        if below.spent + candidates.reduced[route] >= gap:
+            break
+        clash = np.uint64(0)
+        for part in range(candidates.bits.shape[1]):
+            clash |= candidates.bits[route, part] & candidates.bits[level.chosen, part]
+        stack.lists[depth + 1, below.size] = route
+        below.size += clash == 0
+    _mark(candidates, stack, level.chosen, depth)
+    return True

@@ -1,0 +1,49 @@
+"""Everything that the workers have found so far, as one set of points."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from coldroute.model.plan import Objectives
+from coldroute.solvers.hybrid.worker import Worker
+from coldroute.solvers.solution import Solution
+
+
+class Findings:
+    """A view of the solutions that serve the most orders. It is stale once a worker moves."""
+
+    def __init__(self, workers: Sequence[Worker]) -> None:
+        self._workers = workers
+        parts = []
+        for number, worker in enumerate(workers):
+            size, served = worker.archive.status[0].tolist()
+            slots = worker.archive.ranking[0, :size]
+            sources = np.broadcast_to([served, number], (size, 2))
+            parts.append(np.column_stack([worker.archive.objectives[slots], sources, slots]))
+            winners = np.reshape(worker.winner_rows, (-1, 4))
+            ranks = -1 - np.arange(len(winners))
+            parts.append(np.column_stack([winners, np.full(len(winners), number), ranks]))
+        rows = np.vstack(parts)
+        self.served = int(rows[:, 3].max())
+        rows = rows[rows[:, 3] == self.served]
+        self.points = rows[:, :3]
+        self._homes = rows[:, 4:].astype(np.int64)
+
+    def solution(self, index: int) -> Solution:
+        """Return the solution at one of the points."""
+        worker, slot = self._workers[self._homes[index, 0]], self._homes[index, 1]
+        if slot < 0:
+            return worker.winners[-1 - slot]
+        return Solution(worker.archive.slots.visits[slot], worker.archive.slots.routes[slot])
+
+    def vehicles(self, index: int) -> int:
+        """Return how many vehicles the solution at one of the points uses."""
+        return int(np.count_nonzero(self.solution(index).routes["size"]))
+
+    def best(self, weights: Objectives) -> int:
+        """Return the index of the point with the least weighted sum."""
+        return int((self.points * weights).sum(axis=1).argmin())
+
+    def least_cost(self, weights: Objectives) -> float:
+        """Return the least weighted sum."""
+        return float((self.points * weights).sum(axis=1).min())

@@ -1,0 +1,45 @@
+"""Which orders could well be served one after the other."""
+
+import numpy as np
+
+from coldroute.jit import inline, kernel
+from coldroute.model.arrays import Floats, Integers
+from coldroute.solvers.hybrid.tuning import Tuning
+from coldroute.solvers.instance import Instance
+from coldroute.solvers.travel import arrive
+
+
+def new_neighbours(instance: Instance, tuning: Tuning) -> Integers:
+    """Allocate [order, rank]."""
+    count = instance.order_count
+    return np.zeros((count, min(tuning.neighbours, count - 1)), np.int64)
+
+
+@kernel
+def find_neighbours(
+    instance: Instance, tuning: Tuning, neighbours: Integers, first: int, stop: int, gaps: Floats
+) -> None:
+    """List the nearest orders, in space and time, to each order from `first` up to `stop`."""
+    for order in range(first, stop):
+        listed, found = neighbours[order], 0
+        for other in range(instance.order_count):
+            gap = min(_gap(instance, tuning, order, other), _gap(instance, tuning, other, order))
+            if other == order or (found == len(listed) and gap >= gaps[found - 1]):
+                continue
+            found = min(found + 1, len(listed))
+            rank = found - 1
+            while rank > 0 and gaps[rank - 1] > gap:
+                gaps[rank], listed[rank] = gaps[rank - 1], listed[rank - 1]
+                rank -= 1
+            gaps[rank], listed[rank] = gap, other
+
+
+@inline
+def _gap(instance: Instance, tuning: Tuning, first: int, second: int) -> float:
+    """Return the drive between two orders, plus the waiting or lateness that cannot be avoided."""
+    a, b = instance.nodes[first], instance.nodes[second]
+    leave = a.earliest + a.service
+    driving = arrive(instance.table, a.place, b.place, leave) - leave
+    waiting = max(b.earliest - (a.latest + a.service + driving), 0.0)
+    lateness = max(leave + driving - b.latest, 0.0)
+    return float(driving + tuning.waiting_weight * waiting + lateness)

@@ -1,0 +1,61 @@
+"""Lets threads improve one solution together: each takes the routes of one region for a while."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from coldroute.model.arrays import Integers
+from coldroute.model.plan import Objectives
+from coldroute.solvers.hybrid.walk import ELSEWHERE, settle
+from coldroute.solvers.hybrid.worker import Worker
+from coldroute.solvers.instance import Instance
+from coldroute.solvers.solution import Solution, copy
+
+
+def divide(
+    instance: Instance, solution: Solution, parts: int, random: np.random.Generator
+) -> tuple[Integers, Integers]:
+    """Return a region for each route and each node, with about as many orders in each.
+
+    Routes are ranked by how much nearer they are to one random order than to another, so each
+    call draws its borders somewhere else.
+    """
+    orders, sizes = instance.order_count, solution.routes["size"]
+    places, route_of = instance.nodes["place"][:orders], solution.visits["route"]
+    one, other = instance.table.length[random.choice(places, 2)][:, places]
+    served = route_of[:orders] >= 0
+    leaning = np.bincount(route_of[:orders][served], (one - other)[served], len(sizes))
+    ranked = np.argsort(leaning / np.maximum(sizes, 1), kind="stable")
+    middle = np.cumsum(sizes[ranked]) - sizes[ranked] / 2
+    region = np.empty(len(sizes), np.int64)
+    region[ranked] = parts * middle / (sizes.sum() + 1)
+    region[sizes == 0] = (np.arange((sizes == 0).sum()) + random.integers(parts)) % parts
+    return region, np.where(
+        route_of >= 0, region[route_of], random.integers(parts, size=len(route_of))
+    )
+
+
+def hand_out(
+    workers: Sequence[Worker],
+    whole: Solution,
+    regions: tuple[Integers, Integers],
+    weights: Objectives,
+    own: int,
+) -> None:
+    """Put one worker on the whole solution, with all but its own region out of bounds."""
+    worker, walk = workers[own], workers[own].walk
+    copy(whole, walk.now)
+    walk.marks["is_locked"] = regions[0] != own
+    walk.now.visits["route"][regions[1] != own] = ELSEWHERE
+    settle(worker.instance, walk, weights, False)
+
+
+def gather(workers: Sequence[Worker], whole: Solution, regions: tuple[Integers, Integers]) -> None:
+    """Put each worker's region back into the whole."""
+    for own, worker in enumerate(workers):
+        for part, source, region in zip(whole[::-1], worker.walk.now[::-1], regions, strict=True):
+            np.copyto(
+                part.view(f"V{part.itemsize}"),
+                source.view(f"V{part.itemsize}"),
+                where=region == own,
+            )

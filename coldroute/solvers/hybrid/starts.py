@@ -1,0 +1,71 @@
+"""Where episodes start: the first plan, the best so far, or a new one from MPMOACS's ants."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from coldroute.model.plan import Objectives
+from coldroute.solvers.archive import trim
+from coldroute.solvers.hybrid.cover import cheapest_cover
+from coldroute.solvers.hybrid.findings import Findings
+from coldroute.solvers.hybrid.neighbours import find_neighbours
+from coldroute.solvers.hybrid.team import Team
+from coldroute.solvers.hybrid.walk import Terms
+from coldroute.solvers.hybrid.worker import Worker
+from coldroute.solvers.mpmoacs import colony
+from coldroute.solvers.solution import objectives_of
+
+
+class Starts:
+    """An ant looks at every pair of orders, so only small problems have colonies."""
+
+    def __init__(self, team: Team, in_hours: bool, random: np.random.Generator) -> None:
+        self._team = team
+        self._random = random
+        first = team.workers[0]
+        is_small = first.instance.order_count <= first.tuning.small
+        self._colonies = colony.new_colonies(first.instance, in_hours) if is_small else None
+
+    def compile(self, weights: Objectives) -> None:
+        """Call each kernel on nothing, so that none compiles on the clock."""
+        self._list_neighbours(self._team.workers[0], 0, 0)
+        if self._colonies:
+            cheapest_cover(csr_array(np.ones((1, 1))), np.zeros(1), 1.0, None, 0)
+        self._send_ants(self._team.workers[0], weights, count=0)
+
+    def first_plan(self, weights: Objectives) -> None:
+        """Find the neighbours, insert every order, and put all the workers on that plan."""
+        workers, first = self._team.workers, self._team.workers[0]
+        rows = np.linspace(0, first.instance.order_count, len(workers) + 1).astype(int).tolist()
+        self._team.each(lambda n: self._list_neighbours(workers[n], rows[n], rows[n + 1]))
+        first.build(Terms(weights, 0.0, 1.0, squeeze=False, collect=False), self._random)
+        for worker in workers:
+            worker.start_from(first.walk.now, weights)
+            worker.report()
+        if self._colonies:
+            dice = first.walk.dice
+            colony.lay_first_pheromone(first.instance, self._colonies, first.archive, weights, dice)
+            first.report()
+
+    def restart(self, worker: Worker, weights: Objectives, afresh: bool) -> None:
+        """Put a worker on an ant's plan, or on the best that the team has for some weights."""
+        if afresh and self._colonies:
+            self._send_ants(worker, weights, count=1)
+            worker.start_from(self._colonies.ant, weights)
+        else:
+            found = Findings(self._team.workers)
+            worker.start_from(found.solution(found.best(weights)), weights)
+        worker.report()
+
+    def _list_neighbours(self, worker: Worker, first: int, stop: int) -> None:
+        walk = worker.walk
+        find_neighbours(worker.instance, worker.tuning, walk.neighbours, first, stop, walk.keys)
+
+    def _send_ants(self, worker: Worker, weights: Objectives, count: int) -> None:
+        """Lay pheromone from the archive, then draw a colony by its objective's share of the cost."""
+        if self._colonies:
+            stakes = np.multiply(objectives_of(worker.walk.now), weights) + 1e-12
+            which = int(self._random.choice(3, p=stakes / stakes.sum()))
+            instance, archive, dice = worker.instance, worker.archive, worker.walk.dice
+            colony.reinforce(instance, self._colonies, archive)
+            colony.send_ants(instance, self._colonies, archive, which, count, weights, dice)
+            trim(archive)

@@ -1,0 +1,83 @@
+"""Tail exchange (2-opt*): two vehicles swap the rest of their day. Strings are too short for that."""
+
+from coldroute.jit import inline, kernel
+from coldroute.solvers.chance import below
+from coldroute.solvers.hybrid.walk import Walk, spare_vehicle, touch
+from coldroute.solvers.instance import Instance
+from coldroute.solvers.routes import SLACK
+from coldroute.solvers.solution import Solution
+from coldroute.solvers.travel import arrive
+
+_TRIES = 8
+
+
+@kernel
+def exchange_tails(instance: Instance, walk: Walk, seed: int) -> bool:
+    """Have a neighbour on another route follow the seed, or a spare vehicle take over there.
+
+    Returns whether a pair was found that fits. The two routes' times are then stale.
+    """
+    visits, count = walk.now.visits, walk.neighbours.shape[1]
+    if visits[seed].route < 0:
+        return False
+    for _ in range(_TRIES):
+        rank = below(walk.dice, below(walk.dice, count + 1) + 1) - 1
+        if rank < 0:
+            route = spare_vehicle(walk, below(walk.dice, len(walk.fleets)))
+            other = instance.vehicles[route].start
+        else:
+            neighbour = visits[walk.neighbours[seed, rank]]
+            route, other = neighbour.route, neighbour.previous
+        if route < 0 or route == visits[seed].route:
+            continue
+        if _can_follow(instance, walk.now, seed, other) and _can_follow(
+            instance, walk.now, other, seed
+        ):
+            touch(walk, visits[seed].route)
+            touch(walk, route)
+            _swap(instance, walk.now, seed, other)
+            return True
+    return False
+
+
+@inline
+def _can_follow(instance: Instance, solution: Solution, head: int, other: int) -> bool:
+    """Return whether the vehicle at `head` can take on the orders that follow `other`."""
+    visits, node = solution.visits, solution.visits[other].next
+    vehicle = instance.vehicles[visits[head].route]
+    if instance.has_deadlines:
+        places = instance.nodes[head].place, instance.nodes[node].place
+        arrival = arrive(instance.table, places[0], places[1], visits[head].earliest_leave)
+        if arrival > visits[node].latest_start + SLACK:
+            return False
+    load = 0.0
+    while node < instance.order_count:
+        if instance.nodes[node].skills & ~vehicle.skills:
+            return False
+        load, node = load + instance.nodes[node].demand, visits[node].next
+    while head < instance.order_count:
+        load, head = load + instance.nodes[head].demand, visits[head].previous
+    return bool(load <= vehicle.capacity + SLACK)
+
+
+@inline
+def _swap(instance: Instance, solution: Solution, one: int, two: int) -> None:
+    first_of_one, first_of_two = solution.visits[one].next, solution.visits[two].next
+    _append(instance, solution, one, first_of_two)
+    _append(instance, solution, two, first_of_one)
+
+
+@inline
+def _append(instance: Instance, solution: Solution, head: int, node: int) -> None:
+    """End `head`'s route with the orders from `node` on."""
+    visits, route = solution.visits, solution.visits[head].route
+    while node < instance.order_count:
+        visits[head].next, visits[node].previous = node, head
+        solution.routes[visits[node].route].size -= 1
+        solution.routes[visits[node].route].load -= instance.nodes[node].demand
+        solution.routes[route].size += 1
+        solution.routes[route].load += instance.nodes[node].demand
+        visits[node].route = route
+        head, node = node, visits[node].next
+    visits[head].next = instance.vehicles[route].end
+    visits[instance.vehicles[route].end].previous = head

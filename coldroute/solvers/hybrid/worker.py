@@ -1,0 +1,113 @@
+"""One thread's share of the search: a walk, with the archive and the shelf that it fills."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from coldroute.model.arrays import Integers
+from coldroute.model.plan import EVEN_WEIGHTS, Objectives
+from coldroute.solvers.archive import new_archive, offer, trim
+from coldroute.solvers.chance import new_dice
+from coldroute.solvers.hybrid.anneal import anneal, construct
+from coldroute.solvers.hybrid.tuning import Tuning
+from coldroute.solvers.hybrid.walk import Terms, new_walk, settle
+from coldroute.solvers.instance import Instance
+from coldroute.solvers.routes import reset
+from coldroute.solvers.solution import UNASSIGNED, Solution, copy, fill_route, objectives_of
+
+_NEVER = np.zeros(1, np.int64)
+_ARCHIVED_VISITS = 80_000
+_ARCHIVE_SIZES = (20, 2000)
+
+
+class Worker:
+    """Drives a walk from Python, in batches of moves."""
+
+    def __init__(
+        self, instance: Instance, tuning: Tuning, neighbours: Integers, seed: int, number: int
+    ) -> None:
+        self.instance = instance
+        self.tuning = tuning
+        is_small = instance.order_count <= tuning.small
+        self.walk = new_walk(instance, neighbours, new_dice(seed, number), has_shelf=is_small)
+        capacity = int(np.clip(_ARCHIVED_VISITS // instance.order_count, *_ARCHIVE_SIZES))
+        self.archive = new_archive(instance, capacity, spare=1)
+        self.winners: list[Solution] = []
+        """Solutions that were the best for some weights, and that crowding must not lose."""
+        self.winner_rows: list[tuple[float, ...]] = []
+        """Their objectives, and how many orders they serve."""
+        reset(instance, self.walk.now)
+
+    @property
+    def moves(self) -> int:
+        """How many moves it has made."""
+        return int(self.walk.tally["moves"][0])
+
+    @property
+    def unassigned(self) -> int:
+        """How many of its orders are on no route."""
+        return int(self.walk.tally["pool"][0])
+
+    @property
+    def vehicles(self) -> int:
+        """How many vehicles it uses."""
+        return int(np.count_nonzero(self.walk.now.routes["size"]))
+
+    def compile(self) -> None:
+        """Call each kernel on nothing, so that none compiles on the clock."""
+        terms = Terms(EVEN_WEIGHTS, 0.0, 1.0, False, False)
+        construct(self.instance, self.walk, self.tuning, terms, 0)
+        fill_route(self.instance, self.walk.now, 0, np.zeros(0, np.int64))
+        self.start_from(self.walk.now, EVEN_WEIGHTS)
+        self.run(terms, 0)
+        self.report()
+
+    def start_from(self, solution: Solution, weights: Objectives) -> None:
+        """Stand on a solution, with its departures chosen for these weights."""
+        copy(solution, self.walk.now)
+        self.walk.marks["is_locked"] = False
+        settle(self.instance, self.walk, weights, True)
+        # A first idea of the scale of costs, which the walk then measures as it goes.
+        cost = np.dot(objectives_of(self.walk.now), weights)
+        self.walk.tally["setback"] = 0.1 * cost / self.instance.order_count + 1e-12
+
+    def start_from_routes(
+        self, routes: Iterable[tuple[int, list[int]]], weights: Objectives
+    ) -> None:
+        """Stand on the solution made of some routes, each a vehicle type and its orders."""
+        reset(self.instance, self.walk.now)
+        for kind, stops in routes:
+            unused = (self.instance.vehicles["kind"] == kind) & (self.walk.now.routes["size"] == 0)
+            fill_route(
+                self.instance, self.walk.now, int(unused.argmax()), np.array(stops, np.int64)
+            )
+        self.start_from(self.walk.now, weights)
+
+    def build(self, terms: Terms, random: np.random.Generator) -> None:
+        """Insert every unassigned order, in a random order."""
+        random.shuffle(self.walk.pool[: self.unassigned])
+        construct(self.instance, self.walk, self.tuning, terms, self.unassigned)
+
+    def run(self, terms: Terms, moves: int, halt: Integers = _NEVER) -> None:
+        """Make some moves."""
+        anneal(self.instance, self.walk, self.archive, self.tuning, terms, moves, halt)
+
+    def report(self, solution: Solution | None = None) -> None:
+        """Offer a solution to the archive: the present one, unless another is given."""
+        offer(self.archive, solution or self.walk.now)
+        trim(self.archive)
+
+    def crown(self, solution: Solution) -> None:
+        """Keep a solution for good."""
+        self.winners.append(Solution(solution.visits.copy(), solution.routes.copy()))
+        self.winner_rows.append((*objectives_of(solution), solution.routes["size"].sum()))
+
+    def give_up_a_vehicle(self, weights: Objectives) -> None:
+        """Unassign the smallest route's orders, and lock every unused vehicle."""
+        sizes = self.walk.now.routes["size"]
+        route = np.where(sizes > 0, sizes, np.inf).argmin()
+        routes_of = self.walk.now.visits["route"][: self.instance.order_count]
+        routes_of[routes_of == route] = UNASSIGNED
+        sizes[route] = 0
+        self.walk.marks["is_locked"] = sizes == 0
+        settle(self.instance, self.walk, weights, True)

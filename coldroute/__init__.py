@@ -8,12 +8,15 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from coldroute.errors import ColdrouteError, InputError
+    from coldroute.jobs.capturing.job import capture
+    from coldroute.jobs.capturing.report import CaptureReport
     from coldroute.jobs.checking import CheckReport, check
     from coldroute.jobs.demo import DemoReport, demo
     from coldroute.jobs.eta import EtaReport, eta
     from coldroute.jobs.fitting import fit
     from coldroute.jobs.graph import to_networkx
     from coldroute.jobs.planning import plan
+    from coldroute.jobs.purging import PurgeReport, purge
     from coldroute.jobs.records import export_run, info, load_run, runs
     from coldroute.jobs.roads import RoadsReport, ingest_osm
     from coldroute.jobs.solving import Solved, SolvedPlan, SolvedRoute, solve
@@ -26,6 +29,7 @@ if TYPE_CHECKING:
     from coldroute.model.search import Effort, Search
 
 __all__ = [
+    "CaptureReport",
     "CheckReport",
     "CityInfo",
     "ColdrouteError",
@@ -36,6 +40,7 @@ __all__ = [
     "FitSummary",
     "InputError",
     "Objectives",
+    "PurgeReport",
     "RoadsReport",
     "Run",
     "RunSummary",
@@ -49,6 +54,7 @@ __all__ = [
     "TripsReport",
     "Unassigned",
     "Violation",
+    "capture",
     "check",
     "demo",
     "eta",
@@ -59,6 +65,7 @@ __all__ = [
     "ingest_trips",
     "load_run",
     "plan",
+    "purge",
     "runs",
     "solve",
     "to_networkx",
@@ -67,12 +74,15 @@ __all__ = [
 # A name is imported when it is first used, so a command pays only for the libraries that it needs.
 _MODULES = {
     "errors": "ColdrouteError InputError",
+    "jobs.capturing.job": "capture",
+    "jobs.capturing.report": "CaptureReport",
     "jobs.checking": "CheckReport check",
     "jobs.demo": "DemoReport demo",
     "jobs.eta": "EtaReport eta",
     "jobs.fitting": "fit",
     "jobs.graph": "to_networkx",
     "jobs.planning": "plan",
+    "jobs.purging": "PurgeReport purge",
     "jobs.records": "export_run info load_run runs",
     "jobs.roads": "RoadsReport ingest_osm",
     "jobs.solving": "Solved SolvedPlan SolvedRoute solve",

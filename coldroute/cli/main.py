@@ -9,7 +9,7 @@ from typing import Annotated
 from typer import Exit, Option, Typer
 
 from coldroute import progress
-from coldroute.cli import city, instances, plans, terminal
+from coldroute.cli import captures, city, instances, plans, terminal
 from coldroute.errors import ColdrouteError, InputError
 
 app = Typer(
@@ -23,8 +23,8 @@ ingest.command("osm")(city.ingest_osm)
 ingest.command("trips")(city.ingest_trips)
 app.add_typer(ingest, name="ingest")
 for command in (
-    *(plans.demo, city.fit, city.eta, plans.plan, plans.check),
-    *(plans.export, city.info, plans.runs, instances.solve),
+    *(plans.demo, captures.capture, city.fit, city.eta, plans.plan, plans.check),
+    *(plans.export, city.info, plans.runs, captures.purge, instances.solve),
 ):
     app.command()(command)
 

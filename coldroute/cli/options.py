@@ -24,6 +24,10 @@ Columns = Annotated[
     ),
 ]
 Encoding = Annotated[str | None, Option(help="If the text is not UTF-8 or UTF-16.")]
+Crs = Annotated[
+    str | None,
+    Option(help="The table's coordinates: wgs84 (if unset), gcj02, bd09 or EPSG:CODE."),
+]
 DayFirst = Annotated[
     bool | None,
     Option("--day-first/--month-first", help="How to read 03/04/2026."),

@@ -11,6 +11,7 @@ from coldroute.cli.options import (
     Algorithm,
     AsJson,
     Columns,
+    Crs,
     Database,
     Encoding,
     Iterations,
@@ -57,6 +58,7 @@ def plan(
     seed: Seed = 0,
     column: Columns = None,
     encoding: Encoding = None,
+    crs: Crs = None,
     as_json: AsJson = False,
 ) -> None:
     """Plan a day's deliveries."""
@@ -70,6 +72,7 @@ def plan(
         search=options.search(algorithm, time_limit, iterations, threads, seed),
         columns=options.column_mapping(column),
         encoding=encoding,
+        crs=crs,
     )
     if as_json:
         show_json({"out": out, **reports.run_summary(run)})
@@ -88,10 +91,13 @@ def check(
     fleet: Annotated[Path | None, Option(help="In place of the run's own fleet.")] = None,
     date: Annotated[str | None, Option(help="In place of the run's own date.")] = None,
     instance: Annotated[Path | None, Option(help="The instance that solve was given.")] = None,
+    crs: Crs = None,
     as_json: AsJson = False,
 ) -> None:
     """Time a given plan and list what it breaks. Exits with 1 if it breaks anything."""
-    report = api.check(plan, db=db, orders=orders, fleet=fleet, date=date, instance=instance)
+    report = api.check(
+        plan, db=db, orders=orders, fleet=fleet, date=date, instance=instance, crs=crs
+    )
     if as_json:
         show_json(reports.check_summary(report))
     else:

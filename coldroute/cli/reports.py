@@ -37,6 +37,21 @@ def show_trips(report: api.TripsReport) -> None:
         show_table("Set aside", ["cause", "trips"], report.set_aside.items())
 
 
+def show_capture(report: api.CaptureReport) -> None:
+    """Print what `capture` did, or would do."""
+    say(
+        f"{'Would send' if report.dry_run else 'Sent'} {report.requests:,} requests to "
+        f"{report.provider}, for {report.billed_cells:,} billed cells. Places: {report.places:,}. "
+        f"Pairs: {report.pairs:,}. Rounds: {report.rounds:,}. Time zone: {report.timezone}."
+    )
+    if not report.dry_run:
+        say(f"Stored {report.captured:,} travel times.")
+    if report.already_stored:
+        say(f"Already stored, and not asked for again: {report.already_stored:,}.")
+    if report.failed:
+        say(f"Without a time: {_counts(report.failed)}.")
+
+
 def show_fit(fit: api.FitSummary | None) -> None:
     """Print how the speeds were fitted."""
     if fit is None:
@@ -75,14 +90,21 @@ def show_info(city: api.CityInfo) -> None:
     say(
         f"Roads: {city.roads:,} directed ({city.road_km:,.0f} km) between {city.junctions:,} "
         f"junctions, from {city.roads_source}. (c) OpenStreetMap contributors, ODbL."
+        if city.roads
+        else "Roads: none, so plans use the captured times alone."
     )
     say(f"Trips: {city.usable_trips:,} usable, {sum(city.set_aside.values()):,} set aside.")
     for title, counts in (("Rows by file", city.trip_files), ("Set aside", city.set_aside)):
         if counts:
             say(f"  {title}: {_counts(counts)}.")
-    show_fit(city.fit)
+    if city.captures or city.failed_captures:
+        say(f"Captured times: {_counts(city.captures) or 'none'}.")
+    if city.failed_captures:
+        say(f"  Without a time: {_counts(city.failed_captures)}.")
+    if city.roads:
+        show_fit(city.fit)
     if city.fit_is_stale:
-        say("  There are trips that the speeds have not seen. Run: coldroute fit")
+        say("  There are trips or captures that the speeds have not seen. Run: coldroute fit")
     say(f"Runs: {city.runs}. Time zone: {city.timezone}. Schema version: {city.schema_version}.")
 
 
@@ -129,7 +151,7 @@ def run_summary(run: api.Run, number: int = 1) -> dict[str, object]:
         "unassigned": plan.unassigned,
         "vehicles": len(plan.routes),
         "objectives": plan.objectives,
-        "speeds": "fitted" if run.fitted_at else "speed limits",
+        "speeds": run.speeds,
         "search": run.effort,
         "note": run.note,
     }
@@ -160,6 +182,8 @@ def show_routes(title: str, plan: api.TimedPlan) -> None:
     )
     if plan.routes:
         show_table(title, ["vehicle", "leaves", "returns", "stops", "km", *_COSTS[:3]], rows)
+    if any(route.drawn == "straight" for route in plan.routes.values()):
+        say("There are no roads, so legs are drawn straight. Times and km are the captured ones.")
     if plan.unassigned:
         left = [(order.order_id, order.reason) for order in plan.unassigned[: 2 * _MOST_ROWS]]
         show_table(f"Unassigned: {len(left)} of {len(plan.unassigned)}", ["order", "reason"], left)

@@ -44,7 +44,7 @@ def _run_json(run: Run, number: int) -> str:
         "date": run.date.isoformat(),
         "timezone": run.timezone,
         "orders_file": run.orders_file,
-        "speeds": "fitted" if run.fitted_at else "speed limits",
+        "speeds": run.speeds,
         "prefer": run.prefer._asdict(),
         "search": asdict(run.effort),
         "data_note": run.note,

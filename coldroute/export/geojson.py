@@ -27,7 +27,8 @@ def _collection(
         {"type": "Feature", "id": number, "geometry": geometry, "properties": properties | note}
         for number, (geometry, properties) in enumerate(build(run, plan), start=1)
     ]
-    about = {"name": name, "attribution": OSM_CREDIT, **note}
+    credit = {"attribution": OSM_CREDIT} if run.has_roads else {}
+    about = {"name": name, **credit, **note}
     return {"type": "FeatureCollection", **about, "features": features}
 
 
@@ -42,6 +43,8 @@ def _routes(run: Run, plan: TimedPlan) -> Iterator[_Feature]:
             "stops": len(route.stops),
             "load": round(sum(run.orders[stop.order_id].demand for stop in route.stops), 6),
             "distance_m": round(route.distance_m, 2),
+            "drawn": route.drawn,
+            "captured_legs": route.captured_legs,
             **{name: round(value, 6) for name, value in route.objectives._asdict().items()},
         }
         yield {"type": "LineString", "coordinates": route.line}, properties

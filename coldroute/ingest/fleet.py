@@ -11,6 +11,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from coldroute.errors import Complaints, InputError, suggest
 from coldroute.ingest.cells import read_clock_s
+from coldroute.ingest.crs import Crs, read_crs
 from coldroute.ingest.text import read_text
 from coldroute.model.clock import DAY_S
 from coldroute.model.deliveries import Depot, Fleet, Vehicles
@@ -36,8 +37,8 @@ class _Section(BaseModel):
 
 class _Depot(_Section):
     id: _Name
-    lon: float = Field(ge=-180, le=180)
-    lat: float = Field(ge=-90, le=90)
+    lon: float
+    lat: float
     open: _Clock = 0.0
     close: _Clock = DAY_S
 
@@ -61,6 +62,7 @@ class _Product(_Section):
 
 
 class _File(_Section):
+    crs: str | None = None
     depots: list[_Depot] = []
     vehicles: list[_Vehicles] = []
     products: dict[str, _Product] = {}
@@ -91,7 +93,8 @@ def parse_fleet(text: str, source: str) -> Fleet:
         for fault in invalid.errors():
             complaints.add(line_of(text, fault["loc"]), _describe(fault))
     else:
-        for keys, message in _broken_references(file):
+        crs = read_crs(file.crs, f"{source}, line {line_of(text, ('crs',))}")
+        for keys, message in [*_convert_depots(file, crs), *_broken_references(file)]:
             complaints.add(line_of(text, keys), message)
     complaints.raise_if_any()
 
@@ -139,6 +142,17 @@ def _describe(fault: Any) -> str:
     if fault["type"] == "list_type":
         return f"write [[{key}]], with double brackets, above each entry."
     return f"{key} is {fault['input']!r}. {fault['msg'].replace('Input', 'It')}."
+
+
+def _convert_depots(file: _File, crs: Crs) -> list[tuple[_KeyPath, str]]:
+    """Move the depots into WGS 84, and return the faults of those that cannot be."""
+    faults: list[tuple[_KeyPath, str]] = []
+    for index, depot in enumerate(file.depots):
+        try:
+            depot.lon, depot.lat = crs.to_wgs84(depot.lon, depot.lat)
+        except ValueError as error:
+            faults.append((("depots", index, "lon"), f"depot '{depot.id}': {error}"))
+    return faults
 
 
 def _broken_references(file: _File) -> list[tuple[_KeyPath, str]]:

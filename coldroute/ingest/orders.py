@@ -6,14 +6,14 @@ from pathlib import Path
 
 from coldroute.errors import Complaints, suggest
 from coldroute.ingest.cells import read_clock_s, read_number, uses_decimal_comma
+from coldroute.ingest.crs import WGS84, Crs
+from coldroute.ingest.places import position_columns
 from coldroute.ingest.tables import Column, Table, read_table
 from coldroute.model.clock import DAY_S
 from coldroute.model.deliveries import Delivery
 
 _COLUMNS = [
     Column("id", ("order_id", "order", "order_no", "order_number"), required=True),
-    Column("lon", ("lng", "long", "longitude"), required=True),
-    Column("lat", ("latitude",), required=True),
     Column("demand", ("quantity", "qty"), required=True),
     Column("name", ("customer", "customer_name")),
     Column("window_start", ("time_window_start", "tw_start", "earliest")),
@@ -31,9 +31,11 @@ def read_orders(
     products: Collection[str],
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
+    crs: Crs = WGS84,
 ) -> tuple[Delivery, ...]:
     """Return the orders sorted by id, so that the order of the rows changes no plan."""
-    table = read_table(path, _COLUMNS, columns, encoding)
+    known = [_COLUMNS[0], *position_columns(crs), *_COLUMNS[1:]]
+    table = read_table(path, known, columns, encoding)
     complaints = Complaints(path)
     decimal_comma = uses_decimal_comma(table.cells("lon"))
     others = _other_headings(table)
@@ -44,7 +46,7 @@ def read_orders(
                 line, "it has more cells than the header. Put text with commas in quotes."
             )
             continue
-        row = _Row(table, line, cells, decimal_comma, complaints)
+        row = _Row(table, line, cells, decimal_comma, crs, complaints)
         delivery = row.read(products, {name: cells[i] for name, i in others.items()})
         first = deliveries.setdefault(delivery.id, delivery)
         if first is not delivery and delivery.id:
@@ -68,20 +70,27 @@ class _Row:
     """One row being read. A bad cell is noted and read as absent, so the rest is still checked."""
 
     def __init__(
-        self, table: Table, line: int, cells: list[str], decimal_comma: bool, complaints: Complaints
+        self,
+        table: Table,
+        line: int,
+        cells: list[str],
+        decimal_comma: bool,
+        crs: Crs,
+        complaints: Complaints,
     ) -> None:
         self._texts = {name: cells[position].strip() for name, position in table.positions.items()}
         self._line = line
         self._decimal_comma = decimal_comma
+        self._crs = crs
         self._complaints = complaints
 
     def refuse(self, message: str) -> None:
         self._complaints.add(self._line, message)
 
     def read(self, products: Collection[str], other_columns: dict[str, str]) -> Delivery:
-        for column in _COLUMNS:
-            if column.required and not self._texts[column.name]:
-                self.refuse(f"{column.name} is empty. Fill it in, or remove the row.")
+        for column in ("id", "lon", "lat", "demand"):
+            if not self._texts[column]:
+                self.refuse(f"{column} is empty. Fill it in, or remove the row.")
         lon, lat = self._position()
         window_start_s, window_end_s = self._window()
         skills = map(str.strip, re.split(r"[;,|]", self._texts.get("skills", "")))
@@ -119,11 +128,11 @@ class _Row:
 
     def _position(self) -> tuple[float, float]:
         lon, lat = self._number("lon"), self._number("lat")
-        if abs(lon) <= 90 < abs(lat) <= 180:
-            self.refuse(f"lon {lon} and lat {lat} look swapped. Exchange them.")
-        elif abs(lon) > 180 or abs(lat) > 90:
-            self.refuse(f"lon {lon}, lat {lat} is not on Earth. Give degrees in WGS 84.")
-        return lon, lat
+        try:
+            return self._crs.to_wgs84(lon, lat)
+        except ValueError as error:
+            self.refuse(str(error))
+            return lon, lat
 
     def _window(self) -> tuple[float | None, float | None]:
         start_s, end_s = (self._cell(name, read_clock_s) for name in ("window_start", "window_end"))

@@ -7,12 +7,11 @@ from pathlib import Path
 from coldroute.errors import InputError, suggest
 from coldroute.ingest import plans
 from coldroute.ingest.fleet import parse_fleet, read_fleet
-from coldroute.ingest.orders import read_orders
-from coldroute.jobs.city import load_city
+from coldroute.jobs.ground import load_ground
 from coldroute.jobs.paths import PathLike
 from coldroute.jobs.solving import read_instance
 from coldroute.jobs.timetable import timed_plans
-from coldroute.jobs.workday import Demand, Workday, build_workday, read_date
+from coldroute.jobs.workday import Demand, Workday, build_workday, read_date, read_deliveries
 from coldroute.model.checker import Checker, Violation
 from coldroute.model.plan import Objectives, Plan, Route
 from coldroute.model.run import Run, TimedPlan
@@ -48,6 +47,7 @@ def check(
     fleet: PathLike | None = None,
     date: dt.date | str | None = None,
     instance: PathLike | None = None,
+    crs: str | None = None,
 ) -> CheckReport:
     """Check a plan's folder or a table of routes at a city's current speeds, or `solve`'s output.
 
@@ -61,8 +61,8 @@ def check(
     if db is None or instance is not None:
         raise InputError("Give --db for a city's plan, or --instance for the output of solve.")
 
-    city = load_city(Path(db))
-    workday = build_workday(city, _demand(path, Path(db), orders, fleet, date))
+    ground = load_ground(Path(db))
+    workday = build_workday(ground, _demand(path, Path(db), orders, fleet, date, crs))
     read = plans.read_folder if path.is_dir() else plans.read_route_table
     given = read(path, workday.day)
     names = sorted(given.routes, key=lambda name: (len(name), name))
@@ -76,7 +76,7 @@ def check(
         unassigned=len(timed.unassigned),
         vehicles=len(names),
         timed=replace(timed, routes=dict(zip(names, timed.routes.values(), strict=True))),
-        note=city.note,
+        note=ground.note,
     )
 
 
@@ -104,10 +104,11 @@ def _demand(
     orders: PathLike | None,
     fleet: PathLike | None,
     date: dt.date | str | None,
+    crs: str | None,
 ) -> Demand:
     if orders and fleet and date:
         vehicles = read_fleet(Path(fleet))
-        deliveries = read_orders(Path(orders), vehicles.products)
+        deliveries = read_deliveries(Path(orders), vehicles, crs)
         return Demand(deliveries, str(orders), vehicles, str(fleet), read_date(date))
     if not path.is_dir():
         raise InputError(f"{path}: a table of routes needs --orders, --fleet and --date.")
@@ -115,7 +116,7 @@ def _demand(
     run = _run_of(path, db)
     fleet_file = str(fleet or f"the fleet of run {run.id}")
     vehicles = read_fleet(Path(fleet)) if fleet else parse_fleet(run.fleet_toml, fleet_file)
-    deliveries = read_orders(Path(orders), vehicles.products) if orders else (*run.orders.values(),)
+    deliveries = read_deliveries(Path(orders), vehicles, crs) if orders else (*run.orders.values(),)
     if lacking := {order.product for order in deliveries} - {"", *vehicles.products}:
         raise InputError(f"{fleet_file}: add [products.{min(lacking)}], which the orders use.")
     orders_file = str(orders or run.orders_file)
@@ -124,7 +125,7 @@ def _demand(
 
 def _run_of(folder: Path, db: Path) -> Run:
     run_id, created_at = plans.read_run_record(folder)
-    with database.reading(db) as connection:
+    with database.reading(db, needs="data") as connection:
         run = load_run(connection, run_id)
     if run.created_at != created_at:
         raise InputError(

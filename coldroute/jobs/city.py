@@ -51,7 +51,9 @@ def load_city(path: Path) -> City:
     if fitted is None:
         warn_of_speed_limits(path, has_trips=stale)
     elif stale:
-        _log.warning("%s has trips that its speeds have not seen. Run: coldroute fit", path)
+        _log.warning(
+            "%s has trips or captures that its speeds have not seen. Run: coldroute fit", path
+        )
     return loaded
 
 

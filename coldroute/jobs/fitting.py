@@ -1,4 +1,4 @@
-"""`fit`: hourly speeds from a city's trips."""
+"""`fit`: hourly speeds from a city's trips and captures."""
 
 import datetime as dt
 from pathlib import Path
@@ -6,10 +6,11 @@ from pathlib import Path
 from coldroute.errors import ColdrouteError
 from coldroute.jobs.city import warn_of_speed_limits
 from coldroute.jobs.paths import PathLike
+from coldroute.jobs.trips import off_the_map
 from coldroute.model.city import FitSummary
 from coldroute.roadnet.fitting import fit_speeds
 from coldroute.roadnet.snapping import Snapper
-from coldroute.store import city, database, roads, speeds, trips
+from coldroute.store import captures, city, database, roads, speeds, trips
 
 
 def fit(*, db: PathLike) -> FitSummary | None:
@@ -18,12 +19,14 @@ def fit(*, db: PathLike) -> FitSummary | None:
     with database.reading(path) as connection:
         network, digest = roads.load_roads(connection), roads.load_digest(connection)
         (_, observed), last_source = trips.load_trips(connection), trips.last_source(connection)
-        zone = city.load_zone(connection)
+        zone, captured = city.load_zone(connection), captures.load_as_trips(connection)
+    snapper = Snapper(network)
+    observed += captured[~off_the_map(snapper, captured)]
     if not len(observed):
         warn_of_speed_limits(path, has_trips=False)
         return None
 
-    fitted, road_share = fit_speeds(network, zone, observed, Snapper(network).snap_trips(observed))
+    fitted, road_share = fit_speeds(network, zone, observed, snapper.snap_trips(observed))
     summary = FitSummary(
         fitted_at=dt.datetime.now(dt.UTC),
         trips=len(observed),
@@ -33,5 +36,7 @@ def fit(*, db: PathLike) -> FitSummary | None:
     with database.writing(path) as connection:
         if roads.load_digest(connection) != digest:
             raise ColdrouteError(f"{path}: the roads were replaced during the fit. Fit again.")
+        if captures.count_times(connection, last_source) != len(captured):
+            raise ColdrouteError(f"{path}: captures were purged during the fit. Fit again.")
         speeds.save_speeds(connection, fitted, summary, last_source)
     return summary

@@ -8,12 +8,11 @@ from coldroute.errors import ColdrouteError
 from coldroute.export.files import require_writable
 from coldroute.export.folder import write_plan_folder
 from coldroute.ingest.fleet import read_fleet
-from coldroute.ingest.orders import read_orders
-from coldroute.jobs.city import load_city
+from coldroute.jobs.ground import load_ground
 from coldroute.jobs.paths import PathLike
 from coldroute.jobs.preference import Preference, read_weights
 from coldroute.jobs.timetable import timed_plans
-from coldroute.jobs.workday import Demand, build_workday, read_date
+from coldroute.jobs.workday import Demand, build_workday, read_date, read_deliveries
 from coldroute.model.run import Run
 from coldroute.model.search import Search
 from coldroute.solvers.front import algorithm_of, find_front, leave_on_whole_seconds
@@ -32,35 +31,38 @@ def plan(
     search: Search | None = None,
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
+    crs: str | None = None,
 ) -> Run:
     """Plan a day, store the run in the database, and write its first plan into the folder `out`.
 
     `prefer` weighs the objectives, as in {"quality_loss": 5}, or names the one that matters most.
+    `crs` names the orders' coordinate system; the fleet file names its own.
     """
     search, weights = search or Search(), read_weights(prefer)
     algorithm_of(search)
     if out is not None:
         require_writable(Path(out), folder=True)
     vehicles = read_fleet(Path(fleet))
-    deliveries = read_orders(Path(orders), vehicles.products, columns, encoding)
+    deliveries = read_deliveries(Path(orders), vehicles, crs, columns, encoding)
     demand = Demand(deliveries, str(orders), vehicles, str(fleet), read_date(date))
-    city = load_city(Path(db))
-    workday = build_workday(city, demand, search.threads)
+    ground = load_ground(Path(db))
+    workday = build_workday(ground, demand, search.threads)
 
     front = find_front(workday.problem, weights, search, tidy=leave_on_whole_seconds)
     run = Run(
         id=0,
         created_at=dt.datetime.now(dt.UTC),
         date=demand.date,
-        timezone=city.zone.key,
+        timezone=ground.zone.key,
         orders_file=Path(orders).name,
         orders=workday.orders,
         fleet_toml=vehicles.text,
         prefer=weights,
         search=search,
         effort=front.effort,
-        fitted_at=city.fit.fitted_at if city.fit else None,
-        note=city.note,
+        fitted_at=ground.fit.fitted_at if ground.fit else None,
+        note=ground.note,
+        has_roads=ground.has_roads,
         front=timed_plans(workday, front.plans),
     )
     with database.writing(Path(db)) as connection:

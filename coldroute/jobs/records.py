@@ -15,14 +15,14 @@ _WRITERS = {"geojson": write_plan_folder}
 
 
 def info(*, db: PathLike) -> CityInfo:
-    """Count a city's roads, trips and runs."""
-    with database.reading(Path(db)) as connection:
+    """Count a city's roads, trips, captures and runs."""
+    with database.reading(Path(db), needs="data") as connection:
         return city.load_info(connection)
 
 
 def runs(*, db: PathLike) -> list[RunSummary]:
     """List a city's runs, oldest first."""
-    with database.reading(Path(db)) as connection:
+    with database.reading(Path(db), needs="data") as connection:
         return stored.list_runs(connection)
 
 
@@ -30,7 +30,7 @@ def load_run(run: int | str = "latest", *, db: PathLike) -> Run:
     """Return a stored run, by its id or as "latest"."""
     if run != "latest" and not str(run).isdecimal():
         raise InputError(f"'{run}' is not a run. Give an id from `coldroute runs`, or 'latest'.")
-    with database.reading(Path(db)) as connection:
+    with database.reading(Path(db), needs="data") as connection:
         return stored.load_run(connection, None if run == "latest" else int(run))
 
 

@@ -4,18 +4,15 @@ import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from zoneinfo import ZoneInfo, available_timezones
-
-import numpy as np
-import tzfpy
 
 from coldroute import progress
-from coldroute.errors import InputError, suggest
+from coldroute.errors import InputError
 from coldroute.ingest import osm
 from coldroute.ingest.network import Way, build_network
 from coldroute.ingest.text import require_file
 from coldroute.jobs.paths import PathLike
 from coldroute.jobs.trips import off_the_map
+from coldroute.jobs.zones import zone_around, zone_to_keep
 from coldroute.model.roads import Roads
 from coldroute.roadnet.snapping import Snapper
 from coldroute.store import city, database, speeds, trips
@@ -54,13 +51,13 @@ def ingest_osm(
     """
     if sum(given is not None for given in (file, place, bbox)) != 1:
         raise InputError("Give exactly one of a file, --place and --bbox.")
-    zone = _zone_to_keep(Path(db), timezone)
+    zone = zone_to_keep(Path(db), timezone)
     source = str(file or place or bbox)
     with progress.step("Reading roads"):
         ways = _read(Path(file)) if file is not None else _download(place, bbox)
         network = build_network(ways, source)
     roads = network.roads
-    zone = zone or ZoneInfo(tzfpy.get_tz(*np.median(roads.points, axis=0)) or "UTC")
+    zone = zone or zone_around(roads.points)
 
     with database.writing(Path(db)) as connection:
         city.save_zone(connection, zone)
@@ -76,26 +73,6 @@ def ingest_osm(
         cut_off_roads=network.cut_off_roads,
         unread_maxspeeds=network.unread_maxspeeds,
     )
-
-
-def _zone_to_keep(db: Path, name: str | None) -> ZoneInfo | None:
-    try:
-        asked = None if name is None else ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        hint = suggest(
-            name or "", available_timezones(), otherwise="Give one like Europe/Helsinki."
-        )
-        raise InputError(f"--timezone: there is no zone '{name}'. {hint}") from None
-    if database.is_blank(db):
-        return asked
-    with database.reading(db) as connection:
-        stored, has_trips = city.load_zone(connection), trips.last_source(connection) > 0
-    if asked and asked.key != stored.key and has_trips:
-        raise InputError(
-            f"{db}: its trips were read as local times in {stored.key}. "
-            f"Leave --timezone out, or use a new database for {asked.key}."
-        )
-    return asked or stored
 
 
 def _read(path: Path) -> list[Way]:

@@ -19,7 +19,7 @@ def timed_plans(workday: Workday, verdicts: Sequence[Verdict]) -> tuple[TimedPla
     problem = workday.problem
     schedules = {schedule.route: schedule for v in verdicts for schedule in v.schedules}
     legs = sorted({leg for schedule in schedules.values() for leg in _legs(workday, schedule)})
-    lines = dict(zip(legs, map(to_wkb, workday.paths.lines(legs)), strict=True))
+    lines = dict(zip(legs, map(to_wkb, workday.legs.lines(legs)), strict=True))
     routes = {route: _timed_route(workday, s, lines) for route, s in schedules.items()}
 
     @cache
@@ -69,4 +69,6 @@ def _timed_route(workday: Workday, schedule: Schedule, lines: dict[_Leg, bytes])
         objectives=schedule.objectives,
         stops=stops,
         legs_wkb=tuple(lines[leg] for leg in _legs(workday, schedule)),
+        drawn=workday.legs.drawn,
+        captured_legs=sum(bool(workday.legs.captured[leg]) for leg in _legs(workday, schedule)),
     )

@@ -1,21 +1,27 @@
 """Turns a city, a date, orders and a fleet into the problem that solvers and the checker see."""
 
 import datetime as dt
-from collections.abc import Sequence
+import logging
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
+from pathlib import Path
 
 import numpy as np
 
 from coldroute.errors import Complaints, InputError
+from coldroute.ingest.crs import WGS84, read_crs
 from coldroute.ingest.fleet import line_of
-from coldroute.jobs.city import City
+from coldroute.ingest.orders import read_orders
+from coldroute.jobs.captured import Shift
+from coldroute.jobs.ground import Ground, Legs, Stops
 from coldroute.model.arrays import Records
 from coldroute.model.clock import DAY_S, Day
-from coldroute.model.deliveries import Delivery, Fleet
+from coldroute.model.deliveries import Delivery, Depot, Fleet
 from coldroute.model.problem import Order, Problem, VehicleType
 from coldroute.model.run import Unassigned
-from coldroute.roadnet.pairs import DayPaths
-from coldroute.roadnet.snapping import FARTHEST_STOP_M
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -39,7 +45,7 @@ class Workday:
     """All of them, with each window on the day that it turned out to mean."""
     off_the_map: tuple[Unassigned, ...]
     problem: Problem
-    paths: DayPaths
+    legs: Legs
 
 
 def read_date(date: dt.date | str) -> dt.date:
@@ -53,23 +59,45 @@ def read_date(date: dt.date | str) -> dt.date:
     return dt.date(parsed.year, parsed.month, parsed.day)
 
 
-def build_workday(city: City, demand: Demand, threads: int | None = None) -> Workday:
-    """Snap everything to the roads and time all the pairs."""
-    day, fleet = Day(demand.date, city.zone), demand.fleet
-    depot_spots, shifts = _place_depots(city, demand, day)
+def read_deliveries(
+    path: Path,
+    fleet: Fleet,
+    crs: str | None,
+    columns: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+) -> tuple[Delivery, ...]:
+    """Read orders in a coordinate system, and warn if the depots may be in it too."""
+    system = read_crs(crs)
+    if system is not WGS84 and line_of(fleet.text, ("crs",)) is None:
+        _log.warning(
+            "--crs is for the orders, so the depots are read as WGS 84. If they are not, "
+            'put crs = "%s" at the top of the fleet file.',
+            crs,
+        )
+    return read_orders(path, fleet.products, columns, encoding, system)
+
+
+def build_workday(ground: Ground, demand: Demand, threads: int | None = None) -> Workday:
+    """Snap everything to the roads or the captured places, and time all the pairs."""
+    day, fleet = Day(demand.date, ground.zone), demand.fleet
+    depot_spots, shifts = _place_depots(ground, demand, day)
     depot_of = {depot.id: index for index, depot in enumerate(fleet.depots)}
     in_use = [depot_of[vehicles.depot] for vehicles in fleet.vehicles if vehicles.count]
     opens, closes = min(shifts[i][0] for i in in_use), max(shifts[i][1] for i in in_use)
     deliveries = [_onto_the_shift(order, fleet, in_use) for order in demand.orders]
     order_spots, windows = _place_orders(
-        city, replace(demand, orders=deliveries), day, opens, closes
+        ground, replace(demand, orders=deliveries), day, opens, closes
     )
 
-    near = order_spots["gap_m"] <= FARTHEST_STOP_M
-    spots = np.concatenate([depot_spots, order_spots[near]])
-    spots["gap_m"] = 0.0
-    spots, place = np.unique(spots, return_inverse=True)  # One address is one place.
-    paths = DayPaths(city.oracle, spots, day, opens, closes)
+    near = order_spots["gap_m"] <= ground.reach_m
+    on_the_map: list[Depot | Delivery] = [*fleet.depots, *compress(deliveries, near)]
+    stops = Stops(
+        [f"{'depot' if isinstance(s, Depot) else 'order'} '{s.id}'" for s in on_the_map],
+        np.array([(stop.lon, stop.lat) for stop in on_the_map]),
+        np.concatenate([depot_spots, order_spots[near]]),
+    )
+    legs = ground.legs(stops, Shift(day, opens, closes), threads)
+    place = legs.place
     orders = tuple(
         _order(deliveries[index], int(place[len(depot_spots) + rank]), windows[index], fleet)
         for rank, index in enumerate(np.flatnonzero(near))
@@ -84,11 +112,11 @@ def build_workday(city: City, demand: Demand, threads: int | None = None) -> Wor
         for v in fleet.vehicles
     )
     off_the_map = tuple(
-        Unassigned(order_id=deliveries[i].id, code="off_the_map", reason=_far(order_spots[i]))
-        for i in np.flatnonzero(~near)
+        Unassigned(order_id=order.id, code="off_the_map", reason=ground.describe_gap(gap_m))
+        for order, gap_m in compress(zip(deliveries, order_spots["gap_m"], strict=True), ~near)
     )
-    problem = Problem(orders, vehicle_types, paths.table(threads), free_departure=True)
-    return Workday(day, fleet, {d.id: d for d in deliveries}, off_the_map, problem, paths)
+    problem = Problem(orders, vehicle_types, legs.table, free_departure=True)
+    return Workday(day, fleet, {d.id: d for d in deliveries}, off_the_map, problem, legs)
 
 
 def _order(delivery: Delivery, place: int, window: tuple[float, float], fleet: Fleet) -> Order:
@@ -104,25 +132,21 @@ def _order(delivery: Delivery, place: int, window: tuple[float, float], fleet: F
     )
 
 
-def _far(spot: Records) -> str:
-    return f"It is {spot['gap_m'] / 1000:.1f} km from the nearest road on the map."
-
-
 def _swapped(lon: float, lat: float) -> str:
     return f"lon {lon} and lat {lat} look swapped: only then is it on the map. Exchange them."
 
 
 def _place_depots(
-    city: City, demand: Demand, day: Day
+    ground: Ground, demand: Demand, day: Day
 ) -> tuple[Records, list[tuple[float, float]]]:
     fleet, complaints = demand.fleet, Complaints(demand.fleet_file)
     places = np.array([(depot.lon, depot.lat) for depot in fleet.depots])
-    spots, shifts = city.snapper.snap(places), []
+    spots, shifts = ground.snapper.snap(places), []
     for index, depot in enumerate(fleet.depots):
         line = line_of(fleet.text, ("depots", index))
-        if spots[index]["gap_m"] > FARTHEST_STOP_M:
-            fault = f"{_far(spots[index])} Correct lon and lat, or ingest roads that reach it."
-            if city.snapper.looks_swapped(places)[index]:
+        if spots[index]["gap_m"] > ground.reach_m:
+            fault = f"{ground.describe_gap(spots[index]['gap_m'])} {ground.depot_fix}"
+            if ground.snapper.looks_swapped(places)[index]:
                 fault = _swapped(depot.lon, depot.lat)
             complaints.add(line, f"depot '{depot.id}': {fault}")
         try:
@@ -134,13 +158,13 @@ def _place_depots(
 
 
 def _place_orders(
-    city: City, demand: Demand, day: Day, opens: float, closes: float
+    ground: Ground, demand: Demand, day: Day, opens: float, closes: float
 ) -> tuple[Records, list[tuple[float, float]]]:
     complaints = Complaints(demand.orders_file)
     places = np.array([(order.lon, order.lat) for order in demand.orders]).reshape(-1, 2)
-    spots, windows = city.snapper.snap(places), []
-    swapped = spots["gap_m"] > FARTHEST_STOP_M
-    swapped[swapped] = city.snapper.looks_swapped(places[swapped])
+    spots, windows = ground.snapper.snap(places), []
+    swapped = spots["gap_m"] > ground.reach_m
+    swapped[swapped] = ground.snapper.looks_swapped(places[swapped])
     for order, is_swapped in zip(demand.orders, swapped, strict=True):
         if is_swapped:
             complaints.add(order.line, f"order '{order.id}': {_swapped(order.lon, order.lat)}")

@@ -31,7 +31,11 @@ class CityInfo:
     """The rows that each file added."""
     usable_trips: int
     set_aside: Mapping[str, int]
+    captures: Mapping[str, int]
+    """The captured times, by provider."""
+    failed_captures: Mapping[str, int]
+    """The captured cells without a time, by cause."""
     fit: FitSummary | None
     fit_is_stale: bool
-    """Whether there are usable trips that the speeds have not seen."""
+    """Whether there are usable trips or captures that the speeds have not seen."""
     runs: int

@@ -38,10 +38,14 @@ class TimedRoute:
     stops: tuple[TimedStop, ...]
     legs_wkb: tuple[bytes, ...] = field(repr=False)
     """A WKB LineString for the way to each stop, and one for the way back."""
+    drawn: str = "roads"
+    """How the legs are drawn: along the "roads", or "straight" in a city that has none."""
+    captured_legs: int = 0
+    """How many of the legs are timed by their own captures."""
 
     @property
     def line(self) -> list[tuple[float, float]]:
-        """The whole route as (lon, lat) points along the roads. There are always at least two."""
+        """The whole route as (lon, lat) points. There are always at least two."""
         points = np.concatenate([from_wkb(leg) for leg in self.legs_wkb]).round(7)
         moved = np.concatenate([[True], np.diff(points, axis=0).any(axis=1)])
         moved[-1] |= moved.sum() == 1
@@ -87,11 +91,20 @@ class Run:
     search: Search
     effort: Effort
     fitted_at: dt.datetime | None
-    """When its speeds were fitted, or None if it ran on speed limits."""
+    """When its speeds were fitted, or None if it ran on speed limits or captures alone."""
     note: str
     """What every output must say about the data, such as that it is simulated."""
     front: tuple[TimedPlan, ...] = field(repr=False)
     """Numbered from 1, by weighted sum. Plan 1 is the one put forward."""
+    has_roads: bool = True
+    """False if it was planned from captures alone."""
+
+    @property
+    def speeds(self) -> str:
+        """Where its speeds came from: "fitted", "speed limits" or "captured"."""
+        if not self.has_roads:
+            return "captured"
+        return "fitted" if self.fitted_at else "speed limits"
 
     def plan(self, number: int = 1) -> TimedPlan:
         """Return a plan of the front by its number."""

@@ -26,5 +26,9 @@ class Trips:
     def __len__(self) -> int:
         return len(self.departure_s)
 
+    def __add__(self, other: Self) -> Self:
+        columns = ((getattr(self, f.name), getattr(other, f.name)) for f in fields(self))
+        return type(self)(*map(np.concatenate, columns))
+
     def __getitem__(self, chosen: Flags | Integers) -> Self:
         return type(self)(*(np.asarray(getattr(self, f.name)[chosen]) for f in fields(self)))

@@ -3,7 +3,7 @@
 from zoneinfo import ZoneInfo
 
 from coldroute.model.city import CityInfo
-from coldroute.store import speeds, trips
+from coldroute.store import captures, speeds, trips
 from coldroute.store.database import Connection, one_row
 
 
@@ -39,13 +39,15 @@ def load_info(db: Connection) -> CityInfo:
         schema_version=version,
         timezone=timezone,
         note=note,
-        roads_source=source,
+        roads_source=source or "",
         roads=roads,
-        junctions=junctions,
-        road_km=km,
+        junctions=junctions or 0,
+        road_km=km or 0.0,
         trip_files=trips.count_by_file(db),
         usable_trips=usable,
         set_aside=set_aside,
+        captures=captures.count_by(db, failures=False),
+        failed_captures=captures.count_by(db, failures=True),
         fit=speeds.load_summary(db),
         fit_is_stale=speeds.is_stale(db),
         runs=one_row(db, "SELECT count(*) FROM runs")[0],

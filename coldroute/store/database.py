@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import duckdb
 import pandas as pd
@@ -28,26 +28,33 @@ _CONFIG: dict[str, Any] = {
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[Connection]:
-    """Open a city that has roads, without changing it."""
+def reading(
+    path: Path, *, needs: Literal["roads", "data", "nothing"] = "roads", patient: bool = False
+) -> Iterator[Connection]:
+    """Open a city without changing it. It `needs` roads, or any data: roads, captures or runs."""
     if not path.exists():
         raise _no_roads(path, "there is no such database, so there are no roads")
-    with _connect(path, read_only=True) as db:
+    with _connect(path, read_only=True, patient=patient) as db:
         version = _version(db, path)
         if version == 0:
             raise _no_roads(path, "this database has no roads")
         if version == schema.VERSION:
+            _require(db, path, needs)
             yield db
             return
-    with writing(path) as db:
+    with writing(path, patient=patient) as db:
+        _require(db, path, needs)
         yield db
 
 
 @contextmanager
-def writing(path: Path) -> Iterator[Connection]:
-    """Open, create or upgrade a city. All that the block does is kept, or none of it."""
+def writing(path: Path, *, patient: bool = False) -> Iterator[Connection]:
+    """Open, create or upgrade a city. All that the block does is kept, or none of it.
+
+    A `patient` caller, such as one with a paid reply in hand, waits for others without a limit.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
-    with _connect(path, read_only=False) as db:
+    with _connect(path, read_only=False, patient=patient) as db:
         db.begin()
         version = _version(db, path)
         if version < schema.VERSION:
@@ -84,16 +91,16 @@ def append_rows(db: Connection, table: str, rows: Sequence[Sequence[object]]) ->
 
 
 @contextmanager
-def _connect(path: Path, *, read_only: bool) -> Iterator[Connection]:
+def _connect(path: Path, *, read_only: bool, patient: bool = False) -> Iterator[Connection]:
     try:
-        with _wait_for(path, read_only) as db:
+        with _wait_for(path, read_only, patient) as db:
             db.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
             yield db
     except (duckdb.OperationalError, duckdb.FatalException) as error:
         raise ColdrouteError(f"{path}: the database failed, and is as it was: {error}") from None
 
 
-def _wait_for(path: Path, read_only: bool) -> Connection:
+def _wait_for(path: Path, read_only: bool, patient: bool) -> Connection:
     started, told = time.monotonic(), False
     while True:
         try:
@@ -105,11 +112,12 @@ def _wait_for(path: Path, read_only: bool) -> Connection:
                     f"{path}: cannot be opened as a database ({error}). Check --db."
                 ) from None
         waited_s = time.monotonic() - started
-        if waited_s > _LOCK_WAIT_S:
+        if waited_s > _LOCK_WAIT_S and not patient:
             raise ColdrouteError(f"{path} is still in use by another program. Close that first.")
         if waited_s > 1 and not told:
             told = True
-            _log.info("Waiting up to %.0f s for another program to release %s.", _LOCK_WAIT_S, path)
+            limit = "" if patient else f" up to {_LOCK_WAIT_S:.0f} s"
+            _log.info("Waiting%s for another program to release %s.", limit, path)
         time.sleep(0.05)
 
 
@@ -127,6 +135,20 @@ def _version(db: Connection, path: Path) -> int:
             f"{schema.VERSION}. Upgrade Coldroute."
         )
     return int(version)
+
+
+def _require(db: Connection, path: Path, needs: str) -> None:
+    def holds(table: str) -> bool:
+        return bool(one_row(db, f"SELECT EXISTS (FROM {table})")[0])
+
+    if needs == "nothing" or holds("roads"):
+        return
+    if holds("captures WHERE failure IS NULL") and needs == "roads":
+        raise _no_roads(
+            path, "this database has no roads, only captures, which plan uses as they are"
+        )
+    if needs == "roads" or not (holds("captures") or holds("runs")):
+        raise _no_roads(path, "this database has no roads")
 
 
 def _no_roads(path: Path, what: str, target: str | None = None) -> InputError:

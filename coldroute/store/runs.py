@@ -39,10 +39,10 @@ def save_run(db: Connection, run: Run) -> Run:
     run = replace(run, id=one_row(db, "SELECT coalesce(max(run), 0) + 1 FROM runs")[0])
     settings = {"prefer": run.prefer, "search": asdict(run.search), "effort": asdict(run.effort)}
     db.execute(
-        "INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+        "INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
         [
             *(run.id, run.created_at, run.date, run.timezone, run.orders_file, run.fleet_toml),
-            *(json.dumps(settings), run.fitted_at, run.note),
+            *(json.dumps(settings), run.fitted_at, run.note, run.has_roads),
         ],
     )
     routes: dict[int, int] = {}
@@ -100,7 +100,8 @@ def list_runs(db: Connection) -> list[RunSummary]:
 
 def _route_values(route: TimedRoute) -> tuple[object, ...]:
     times = _utc(route.departure, route.return_time)
-    return route.vehicle_type, route.depot, *times, route.distance_m, *route.objectives
+    legs = route.drawn, route.captured_legs
+    return route.vehicle_type, route.depot, *times, route.distance_m, *route.objectives, *legs
 
 
 def _stop_values(stop: TimedStop) -> tuple[object, ...]:

@@ -53,6 +53,29 @@ CREATE TABLE trips (
     cells VARCHAR -- the row as JSON, where some of it could not be read
 );
 
+CREATE TABLE captures (
+    source INTEGER NOT NULL, -- one for each reply
+    provider VARCHAR NOT NULL,
+    captured_at TIMESTAMPTZ NOT NULL,
+    round TIMESTAMPTZ NOT NULL, -- when its round was due
+    is_forecast BOOLEAN NOT NULL,
+    departure TIMESTAMPTZ NOT NULL,
+    origin_lon DOUBLE NOT NULL,
+    origin_lat DOUBLE NOT NULL,
+    destination_lon DOUBLE NOT NULL,
+    destination_lat DOUBLE NOT NULL,
+    duration_s DOUBLE,
+    distance_m DOUBLE,
+    failure VARCHAR,
+    CHECK ((failure IS NULL) = (duration_s IS NOT NULL))
+);
+CREATE TABLE capture_jobs (
+    digest VARCHAR NOT NULL,
+    started_at TIMESTAMPTZ NOT NULL,
+    billed_cells BIGINT NOT NULL,
+    open_until TIMESTAMPTZ
+);
+
 CREATE TABLE fit (
     fitted_at TIMESTAMPTZ NOT NULL,
     last_source INTEGER NOT NULL,
@@ -73,7 +96,8 @@ CREATE TABLE runs (
     fleet_toml VARCHAR NOT NULL,
     settings JSON NOT NULL,
     fitted_at TIMESTAMPTZ,
-    note VARCHAR NOT NULL
+    note VARCHAR NOT NULL,
+    has_roads BOOLEAN NOT NULL
 );
 CREATE TABLE run_orders (
     run INTEGER NOT NULL,
@@ -104,6 +128,8 @@ CREATE TABLE run_routes (
     quality_loss DOUBLE NOT NULL,
     crew_cost DOUBLE NOT NULL,
     transport_cost DOUBLE NOT NULL,
+    drawn VARCHAR NOT NULL,
+    captured_legs INTEGER NOT NULL,
     legs INTEGER[] NOT NULL
 );
 CREATE TABLE run_stops (

@@ -48,10 +48,12 @@ def load_summary(db: Connection) -> FitSummary | None:
 
 
 def is_stale(db: Connection) -> bool:
-    """Return whether there are usable trips that the speeds have not seen."""
+    """Return whether there are usable trips or captures that the speeds have not seen."""
     query = """
-        SELECT count(*) > 0 FROM trips
-        WHERE set_aside IS NULL AND source > (SELECT coalesce(max(last_source), 0) FROM fit)
+        SELECT count(*) > 0 FROM (
+            SELECT source FROM trips WHERE set_aside IS NULL
+            UNION ALL SELECT source FROM captures WHERE failure IS NULL AND EXISTS (FROM roads)
+        ) WHERE source > (SELECT coalesce(max(last_source), 0) FROM fit)
     """
     return bool(one_row(db, query)[0])
 

@@ -1,0 +1,1 @@
+"""`capture`: travel times from a map service into a city's database."""

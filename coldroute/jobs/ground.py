@@ -1,0 +1,187 @@
+"""What a day is planned on: roads, with captured pairs where there are any, or captures alone."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import ClassVar
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from coldroute.errors import InputError
+from coldroute.jobs.captured import SAME_PLACE_M, CapturedPlaces, Shift
+from coldroute.jobs.city import City, load_city
+from coldroute.model.arrays import Flags, Floats, Integers, Records
+from coldroute.model.city import FitSummary
+from coldroute.model.clock import HOUR_S
+from coldroute.model.geometry import distance_m
+from coldroute.model.table import PairTable
+from coldroute.roadnet.pairs import DayPaths
+from coldroute.roadnet.snapping import FARTHEST_STOP_M, Snapper
+from coldroute.store import captures, city, database, roads
+
+_log = logging.getLogger(__name__)
+_OFTEN_ENOUGH = 0.5
+"""A pair overrides the roads once it has captures in this share of the shift's hours."""
+_NEXT_DOOR_M = 100.0
+"""Services give no time between places that they put at one point, so such a pair has no drive."""
+_MOST_NAMED = 20
+
+
+@dataclass(frozen=True)
+class Stops:
+    """A run's depots and orders that are on the map."""
+
+    names: Sequence[str]
+    positions: Floats
+    spots: Records
+    """Where the ground's snapper put each."""
+
+
+@dataclass(frozen=True)
+class Legs:
+    """The ways between a run's places."""
+
+    place: Integers
+    """Each stop's place in the table. One address is one place."""
+    table: PairTable
+    captured: Flags
+    """[origin, destination]: whether the pair's times are its own captures."""
+    lines: Callable[[Sequence[tuple[int, int]]], list[Floats]]
+    drawn: str
+
+
+@dataclass(frozen=True)
+class OnRoads:
+    """A city with roads. Captures change a pair's times, but never its line or its length."""
+
+    zone: ZoneInfo
+    note: str
+    fit: FitSummary | None
+    snapper: Snapper
+    city: City
+    captured: CapturedPlaces | None
+
+    has_roads: ClassVar[bool] = True
+    reach_m: ClassVar[float] = FARTHEST_STOP_M
+    depot_fix: ClassVar[str] = "Correct lon and lat, or ingest roads that reach it."
+
+    def describe_gap(self, gap_m: float) -> str:
+        """Say why a place is off the map."""
+        return f"It is {gap_m / 1000:.1f} km from the nearest road on the map."
+
+    def legs(self, stops: Stops, shift: Shift, threads: int | None) -> Legs:
+        """Time all the pairs on the roads, then let those captured often enough use their own."""
+        spots = stops.spots.copy()
+        spots["gap_m"] = 0.0
+        spots, place = np.unique(spots, return_inverse=True)
+        paths = DayPaths(self.city.oracle, spots, shift.day, shift.opens, shift.closes)
+        table, captured = paths.table(threads), np.zeros((len(spots),) * 2, bool)
+        if self.captured is not None:
+            pairs, duration_s = _own_times(self.captured, stops.positions, place, shift)
+            moves = table.length[pairs] > 0
+            pairs = (pairs[0][moves], pairs[1][moves])
+            table, captured[pairs] = _retimed(table, pairs, duration_s[moves], shift), True
+        return Legs(place, table, captured, paths.lines, "roads")
+
+
+@dataclass(frozen=True)
+class OnCaptures:
+    """A city without roads. Lengths are the services' own, and lines are straight."""
+
+    zone: ZoneInfo
+    note: str
+    snapper: CapturedPlaces
+    db: Path
+
+    fit: ClassVar[None] = None
+    has_roads: ClassVar[bool] = False
+    reach_m: ClassVar[float] = SAME_PLACE_M
+    depot_fix: ClassVar[str] = "Give capture this file with --fleet, or correct lon, lat and crs."
+
+    def describe_gap(self, gap_m: float) -> str:
+        """Say why a place is off the map."""
+        return f"It has no captured times: the nearest place that has is {gap_m:,.0f} m away."
+
+    def legs(self, stops: Stops, shift: Shift, threads: int | None) -> Legs:
+        """Build the table from the pairs' step functions, refusing to guess a missing pair."""
+        chosen, first, place = np.unique(
+            stops.spots["place"], return_index=True, return_inverse=True
+        )
+        points, steps = self.snapper.captures.places[chosen], self.snapper.between(chosen, shift)
+        pairs, size = (steps.origin, steps.destination), (len(chosen),) * 2
+        length_km, speed_kmh = np.zeros(size), np.ones((*size, len(shift.hours)))
+        length_km[pairs] = steps.distance_m / 1000
+        speed_kmh[pairs] = 3.6 * steps.distance_m[:, None] / steps.duration_s
+        captured = length_km > 0
+        missing = ~captured & (distance_m(points[:, None], points[None]) > _NEXT_DOOR_M)
+        self._refuse(np.argwhere(missing), [stops.names[stop] for stop in first])
+        if not steps.captured.all():
+            _log.warning(
+                "%.0f%% of the pairs' hours in this shift have no capture, and are filled in.",
+                max(100 * (1 - steps.captured.mean()), 1),
+            )
+        table = PairTable.per_pair(length_km, speed_kmh, shift.hours[1:].tolist())
+        return Legs(
+            place, table, captured, lambda legs: [points[list(leg)] for leg in legs], "straight"
+        )
+
+    def _refuse(self, missing: Integers, names: Sequence[str]) -> None:
+        if len(missing):
+            listed = [f"  from {names[a]} to {names[b]}" for a, b in missing[:_MOST_NAMED]]
+            more = [f"  ... and {len(missing) - _MOST_NAMED:,} more"] * (len(missing) > _MOST_NAMED)
+            fault = (
+                f"{self.db} has no roads, and no captured time for {len(missing):,} of the pairs:"
+            )
+            fix = "Capture these places together, leave their orders out, or ingest roads."
+            raise InputError("\n".join([fault, *listed, *more, fix]))
+
+
+Ground = OnRoads | OnCaptures
+
+
+def load_ground(path: Path) -> Ground:
+    """Load all that a city knows about travel times."""
+    with database.reading(path, needs="data") as db:
+        zone, note = city.load_zone(db), city.load_note(db)
+        hourly, has_roads = captures.load_hourly(db, zone), roads.load_digest(db) is not None
+    captured = CapturedPlaces(hourly) if len(hourly) else None
+    if captured is not None and not has_roads:
+        return OnCaptures(zone, note, captured, path)
+    loaded = load_city(path)
+    return OnRoads(loaded.zone, loaded.note, loaded.fit, loaded.snapper, loaded, captured)
+
+
+def _own_times(
+    captured: CapturedPlaces, positions: Floats, place: Integers, shift: Shift
+) -> tuple[tuple[Integers, Integers], Floats]:
+    """Return the pairs of places that are captured often enough, and their seconds by hour."""
+    matches = captured.snap(positions)
+    near = np.flatnonzero(matches["gap_m"] <= SAME_PLACE_M)
+    if not len(near):
+        return (near, near), np.zeros((0, len(shift.hours)))
+    near = near[np.argsort(matches["gap_m"][near], kind="stable")]
+    places, nearest = np.unique(place[near], return_index=True)
+    chosen, rank = np.unique(matches["place"][near[nearest]], return_inverse=True)
+    steps = captured.between(chosen, shift)
+    often = np.flatnonzero(steps.captured.mean(axis=1) >= _OFTEN_ENOUGH)
+    row = np.full((len(chosen),) * 2, -1)
+    row[steps.origin[often], steps.destination[often]] = often
+    row = row[np.ix_(rank, rank)]
+    origin, destination = np.nonzero(row >= 0)
+    return (places[origin], places[destination]), steps.duration_s[row[origin, destination]]
+
+
+def _retimed(
+    table: PairTable, pairs: tuple[Integers, Integers], duration_s: Floats, shift: Shift
+) -> PairTable:
+    """Give some pairs the speeds at which their own lengths take these times in each hour."""
+    if not len(duration_s):
+        return table
+    starts = np.array([shift.opens, *table.changes])
+    hour = np.clip(np.searchsorted(shift.hours, starts, side="right") - 1, 0, None)
+    speeds = table.length[pairs][:, None] / (duration_s[:, hour] / HOUR_S)
+    profile = table.profile.copy()
+    profile[pairs] = len(table.speeds) + np.arange(len(speeds))
+    return PairTable(table.length, profile, np.concatenate([table.speeds, speeds]), table.changes)

@@ -1,0 +1,50 @@
+"""`purge`: delete captured times, and the speeds that were fitted from them."""
+
+import datetime as dt
+from dataclasses import dataclass
+from pathlib import Path
+
+from coldroute.errors import InputError
+from coldroute.ingest.providers import find_provider
+from coldroute.ingest.spans import Span, read_span_s
+from coldroute.jobs.paths import PathLike
+from coldroute.store import captures, database, speeds
+
+
+@dataclass(frozen=True, kw_only=True)
+class PurgeReport:
+    """What `purge` deleted or, in a dry run, would delete."""
+
+    dry_run: bool
+    cells: int
+    fit_dropped: bool
+
+
+def purge(
+    *,
+    db: PathLike,
+    provider: str | None = None,
+    older_than: Span | None = None,
+    dry_run: bool = False,
+) -> PurgeReport:
+    """Delete the captures that are from `provider` and `older_than` a span such as "30d".
+
+    Either may be left out. The fitted speeds go too if they have seen any of those rows. Stored
+    runs stay.
+    """
+    if provider is None and older_than is None:
+        raise InputError("Say what to purge: give --provider, --older-than or both.")
+    name = None if provider is None else find_provider(provider).name
+    before = None
+    if older_than is not None:
+        age = dt.timedelta(seconds=read_span_s(older_than, "--older-than"))
+        before = dt.datetime.now(dt.UTC) - age
+    with database.reading(Path(db), needs="nothing") as connection:
+        cells, is_fitted = captures.find_old(connection, name, before)
+    if cells and not dry_run:
+        with database.writing(Path(db)) as connection:
+            cells, is_fitted = captures.find_old(connection, name, before)
+            captures.delete_old(connection, name, before)
+            if is_fitted:
+                speeds.forget_speeds(connection)
+    return PurgeReport(dry_run=dry_run, cells=cells, fit_dropped=is_fitted)

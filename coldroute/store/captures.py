@@ -1,0 +1,119 @@
+"""Captured cells, each with its provider. A failed one has a cause in place of a time."""
+
+import datetime as dt
+from collections.abc import Sequence
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from coldroute.model.arrays import Floats
+from coldroute.model.captures import NO_ANSWER, Cell, HourlyCaptures
+from coldroute.model.trips import Trips
+from coldroute.store import trips
+from coldroute.store.database import Connection, one_row
+
+_ENDS = "origin_lon, origin_lat, destination_lon, destination_lat"
+_IN_ROUND = "provider = ? AND round = ? AND is_forecast = ?"
+_TO_PURGE = (
+    "provider = coalesce(?, provider) AND captured_at < coalesce(?::TIMESTAMPTZ, 'infinity')"
+)
+_HOURLY = f"""
+    SELECT {_ENDS}, isodow(local) > 5, hour(local), count(*),
+        avg(duration_s ORDER BY duration_s), avg(distance_m ORDER BY distance_m)
+    FROM (SELECT *, timezone(?, departure) AS local FROM captures WHERE failure IS NULL)
+    GROUP BY ALL ORDER BY ALL
+"""
+
+
+def add_cells(
+    db: Connection,
+    provider: str,
+    places: Floats,
+    cells: Sequence[Cell],
+    *,
+    round_at: dt.datetime,
+    captured_at: dt.datetime,
+    forecast_for: dt.datetime | None,
+) -> None:
+    """Store one reply as a new source. Its cells index `places`."""
+    source = trips.last_source(db) + 1
+    db.execute("INSERT INTO sources VALUES (?, 'capture', ?, ?)", [source, provider, captured_at])
+    frame = pd.DataFrame(cells).astype({"duration_s": float, "distance_m": float})
+    for end in ("origin", "destination"):
+        frame[[f"{end}_lon", f"{end}_lat"]] = places[frame[end]]
+    db.register("reply", frame)
+    db.execute(
+        f"""INSERT INTO captures
+        SELECT ?, ?, ?, ?, ?, ?, {_ENDS}, duration_s, distance_m, failure::VARCHAR FROM reply""",
+        [source, provider, captured_at, round_at, bool(forecast_for), forecast_for or captured_at],
+    )
+    db.unregister("reply")
+
+
+def settled_pairs(
+    db: Connection, provider: str, round_at: dt.datetime, *, is_forecast: bool
+) -> Floats:
+    """Return the pairs that a round need not ask for again, as [pair, end, (lon, lat)]."""
+    query = f"SELECT {_ENDS} FROM captures WHERE {_IN_ROUND} AND failure IS DISTINCT FROM ?"
+    result = db.execute(query, [provider, round_at, is_forecast, NO_ANSWER]).fetchnumpy()
+    return np.column_stack([np.asarray(column) for column in result.values()]).reshape(-1, 2, 2)
+
+
+def load_as_trips(db: Connection) -> Trips:
+    """Return the captured times as observations for the fit, in a fixed order."""
+    query = f"""
+        SELECT epoch(departure), {_ENDS}, duration_s, distance_m
+        FROM captures WHERE failure IS NULL ORDER BY ALL
+    """
+    departure_s, *ends, duration_s, distance_m = _columns(db, query)
+    origin, destination = np.column_stack(ends[:2]), np.column_stack(ends[2:])
+    return Trips(departure_s, origin, destination, duration_s, distance_m)
+
+
+def load_hourly(db: Connection, zone: ZoneInfo) -> HourlyCaptures:
+    """Average the captured times by pair, kind of day and local hour."""
+    *ends, on_weekend, hour, samples, duration_s, distance_m = _columns(db, _HOURLY, zone.key)
+    lon_lat = np.concatenate([ends[0] + 1j * ends[1], ends[2] + 1j * ends[3]])
+    unique, place = np.unique(lon_lat, return_inverse=True)  # far faster than rows of two
+    origin, destination = place.reshape(2, -1)
+    return HourlyCaptures(
+        np.column_stack([unique.real, unique.imag]),
+        *(origin, destination, on_weekend.astype(bool), hour.astype(np.int64)),
+        *(samples.astype(np.int64), duration_s, distance_m),
+    )
+
+
+def count_times(db: Connection, up_to_source: int) -> int:
+    """Count the captured times that a fit of the sources up to this one would see."""
+    query = "SELECT count(*) FROM captures WHERE failure IS NULL AND source <= ?"
+    return int(one_row(db, query, up_to_source)[0])
+
+
+def count_by(db: Connection, *, failures: bool) -> dict[str, int]:
+    """Count the captured times by provider, or the failed cells by cause."""
+    query = """
+        SELECT coalesce(failure, provider), count(*) FROM captures
+        WHERE (failure IS NOT NULL) = ? GROUP BY 1 ORDER BY 1
+    """
+    return dict(db.execute(query, [failures]).fetchall())
+
+
+def find_old(db: Connection, provider: str | None, before: dt.datetime | None) -> tuple[int, bool]:
+    """Count the rows that `delete_old` would delete, and say whether the fit has seen any."""
+    query = f"""
+        SELECT count(*), bool_or(failure IS NULL AND source <= (SELECT max(last_source) FROM fit))
+        FROM captures WHERE {_TO_PURGE}
+    """
+    rows, fitted = one_row(db, query, provider, before)
+    return rows, bool(fitted)
+
+
+def delete_old(db: Connection, provider: str | None, before: dt.datetime | None) -> None:
+    """Delete a provider's rows from before a moment. None means any."""
+    db.execute(f"DELETE FROM captures WHERE {_TO_PURGE}", [provider, before])
+
+
+def _columns(db: Connection, query: str, *parameters: object) -> list[Floats]:
+    result = db.execute(query, parameters).fetchnumpy()
+    return [np.asarray(column, np.float64) for column in result.values()]

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from coldroute.errors import InputError
-from coldroute.ingest.providers import find_provider
+from coldroute.ingest.providers import PROVIDERS, find_provider
 from coldroute.ingest.spans import Span, read_span_s
 from coldroute.jobs.paths import PathLike
-from coldroute.store import captures, database, speeds
+from coldroute.store import captures, database, speeds, spool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,7 +41,9 @@ def purge(
         before = dt.datetime.now(dt.UTC) - age
     with database.reading(Path(db), needs="nothing") as connection:
         cells, is_fitted = captures.find_old(connection, name, before)
-    if cells and not dry_run:
+    if not dry_run:
+        for each in PROVIDERS:
+            spool.recover(Path(db), each)
         with database.writing(Path(db)) as connection:
             cells, is_fitted = captures.find_old(connection, name, before)
             captures.delete_old(connection, name, before)

@@ -1,5 +1,6 @@
 """Travel times that a map service gave between places."""
 
+import datetime as dt
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -20,6 +21,20 @@ class Cell(NamedTuple):
     duration_s: float | None = None
     distance_m: float | None = None
     failure: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reply:
+    """What one request brought. No two from one provider have the same `captured_at`."""
+
+    provider: str
+    captured_at: dt.datetime
+    round_at: dt.datetime
+    forecast_for: dt.datetime | None
+    """The departure that was asked about, or None for the traffic at that moment."""
+    origins: list[tuple[float, float]]
+    destinations: list[tuple[float, float]]
+    cells: list[Cell]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,14 +1,13 @@
 """Captured cells, each with its provider. A failed one has a cause in place of a time."""
 
 import datetime as dt
-from collections.abc import Sequence
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
 from coldroute.model.arrays import Floats
-from coldroute.model.captures import NO_ANSWER, Cell, HourlyCaptures
+from coldroute.model.captures import NO_ANSWER, HourlyCaptures, Reply
 from coldroute.model.trips import Trips
 from coldroute.store import trips
 from coldroute.store.database import Connection, one_row
@@ -26,27 +25,23 @@ _HOURLY = f"""
 """
 
 
-def add_cells(
-    db: Connection,
-    provider: str,
-    places: Floats,
-    cells: Sequence[Cell],
-    *,
-    round_at: dt.datetime,
-    captured_at: dt.datetime,
-    forecast_for: dt.datetime | None,
-) -> None:
-    """Store one reply as a new source. Its cells index `places`."""
+def add_reply(db: Connection, reply: Reply) -> None:
+    """Store a reply as a new source, unless it has been stored before."""
+    identity = reply.provider, reply.captured_at
+    query = "SELECT count(*) FROM sources WHERE kind = 'capture' AND name = ? AND loaded_at = ?"
+    if one_row(db, query, *identity)[0]:
+        return
     source = trips.last_source(db) + 1
-    db.execute("INSERT INTO sources VALUES (?, 'capture', ?, ?)", [source, provider, captured_at])
-    frame = pd.DataFrame(cells).astype({"duration_s": float, "distance_m": float})
-    for end in ("origin", "destination"):
-        frame[[f"{end}_lon", f"{end}_lat"]] = places[frame[end]]
+    db.execute("INSERT INTO sources VALUES (?, 'capture', ?, ?)", [source, *identity])
+    frame = pd.DataFrame(reply.cells).astype({"duration_s": float, "distance_m": float})
+    for end, places in (("origin", reply.origins), ("destination", reply.destinations)):
+        frame[f"{end}_lon"], frame[f"{end}_lat"] = np.array(places)[frame[end]].T
+    departure = reply.forecast_for or reply.captured_at
     db.register("reply", frame)
     db.execute(
         f"""INSERT INTO captures
         SELECT ?, ?, ?, ?, ?, ?, {_ENDS}, duration_s, distance_m, failure::VARCHAR FROM reply""",
-        [source, provider, captured_at, round_at, bool(forecast_for), forecast_for or captured_at],
+        [source, *identity, reply.round_at, reply.forecast_for is not None, departure],
     )
     db.unregister("reply")
 

@@ -18,10 +18,10 @@ from tests.support import at
 ROOT = Path(coldroute.__file__).parents[1]
 
 
-def start(service, *more):
+def start(service, *more, stderr=None):
     arguments = [*map(str, service.command), "--requests-per-s", "1000", "--json", *more]
     command = [sys.executable, "-m", "coldroute", *arguments]
-    return subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, text=True)
+    return subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=stderr, text=True)
 
 
 @pytest.mark.parametrize(
@@ -29,7 +29,7 @@ def start(service, *more):
     [
         ("baidu", [], 6, signal.SIGKILL),
         ("google", ["--sweep", "2h"], 12, signal.SIGKILL),
-        ("amap", ["--every", "1h", "--for", "1h"], 6, signal.SIGINT),
+        ("amap", ["--every", "1h", "--for", "1h"], 6, signal.SIGTERM),
     ],
 )
 def test_a_killed_process_keeps_what_it_paid_for_and_resumes(serve, name, options, cells, blow):
@@ -51,6 +51,25 @@ def test_a_killed_process_keeps_what_it_paid_for_and_resumes(serve, name, option
     assert len(service.stored()) == cells
 
 
+def test_a_reply_survives_a_kill_while_another_program_holds_the_database(serve):
+    service, held = serve("baidu", real_time=True), []
+    service.server.on_request = lambda: held.append(duckdb.connect(service.db))
+    with start(service, stderr=subprocess.PIPE) as process:
+        said = process.stderr.readline()
+        process.kill()
+    held.pop().close()
+    assert ("Waiting for another program" in said, service.stored()) == (True, [])
+    (left_behind,) = service.db.parent.glob("*.reply")
+    reply, service.server.on_request = left_behind.read_bytes(), lambda: None
+    assert service.capture().already_stored == 2
+    assert len(service.server.pairs) == 6
+
+    for remnant in (reply, reply[:50]):  # killed just after the commit, or while writing
+        left_behind.write_bytes(remnant)
+        coldroute.purge(db=service.db, provider="amap")
+        assert (len(service.stored()), left_behind.exists()) == (6, False)
+
+
 def test_each_call_after_a_whole_round_is_a_new_round(serve, clock):
     service = serve("baidu")
     assert [service.capture().captured for _ in range(2)] == [6, 6]
@@ -62,6 +81,21 @@ def test_gaps_are_mended_soon_after_but_never_hold_up_the_next_round(serve, cloc
     service.capture("cell_error", "no_route")
     clock.sleep(later_s)
     assert service.capture().billed_cells == asked
+
+
+def test_ctrl_c_ends_with_a_report_and_leaves_the_round_open(serve, clock, monkeypatch):
+    service, sleep = serve("baidu"), clock.sleep
+
+    def interrupt(seconds):
+        if seconds:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(clock, "sleep", interrupt)
+    report = service.capture()
+    assert (report.stopped, report.captured) == ("interrupted", 2)
+    monkeypatch.setattr(clock, "sleep", sleep)
+    clock.sleep(1)
+    assert service.capture().captured == 4
 
 
 def test_rounds_keep_to_the_schedule_and_outlive_an_outage(serve, clock):

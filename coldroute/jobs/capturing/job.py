@@ -29,7 +29,7 @@ from coldroute.jobs.paths import PathLike
 from coldroute.jobs.zones import zone_around, zone_to_keep
 from coldroute.model.arrays import Floats
 from coldroute.model.captures import NO_ANSWER
-from coldroute.store import capture_jobs, city, database
+from coldroute.store import capture_jobs, city, database, spool
 from coldroute.store.capture_jobs import Job
 
 _log = logging.getLogger(__name__)
@@ -170,6 +170,7 @@ def _work_and_record(rounds: Rounds, job: Job) -> tuple[str | None, str]:
         city.save_zone(connection, rounds.zone)
         open_until = rounds.schedule.end(job.started_at) if kind == "repeat" else None
         capture_jobs.save(connection, job, open_until)
+    spool.recover(rounds.db, rounds.pairs.provider.name)
 
     def add_to_bill(cells: int) -> None:
         with database.writing(rounds.db, patient=True) as connection:

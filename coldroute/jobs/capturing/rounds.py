@@ -14,7 +14,8 @@ from coldroute.ingest.providers.batching import Block
 from coldroute.ingest.providers.client import Client, Meter, has_answers
 from coldroute.jobs.capturing.pairs import Pairs
 from coldroute.jobs.capturing.schedule import Schedule, still_ahead
-from coldroute.store import captures, database
+from coldroute.model.captures import Reply
+from coldroute.store import captures, database, spool
 
 _log = logging.getLogger(__name__)
 _FAILURES_IN_AN_OUTAGE = 2
@@ -94,21 +95,22 @@ class Rounds:
         """Ask for one block and store what came. Return whether the service answered."""
         places, provider = self.pairs.places, client.provider.name
         later = still_ahead(round_at, now(), self.zone) if self.schedule.kind == "sweep" else None
-        answer = client.ask(Question(places[block.origins], places[block.destinations], later))
-        origins, destinations = block.origins.tolist(), block.destinations.tolist()
+        origins, destinations = places[block.origins], places[block.destinations]
+        answer = client.ask(Question(origins, destinations, later))
         cells = [
-            cell._replace(origin=origins[cell.origin], destination=destinations[cell.destination])
-            for cell in answer.cells
-            if origins[cell.origin] != destinations[cell.destination]
+            c for c in answer.cells if block.origins[c.origin] != block.destinations[c.destination]
         ]
         if cells and (answer.error is None or has_answers(cells)):
-            with database.writing(self.db, patient=True) as connection:
-                captures.add_cells(
-                    *(connection, provider, places, cells),
-                    round_at=round_at,
-                    captured_at=answer.asked_at,
-                    forecast_for=later,
-                )
+            reply = Reply(
+                provider=provider,
+                captured_at=answer.asked_at,
+                round_at=round_at,
+                forecast_for=later,
+                origins=[(lon, lat) for lon, lat in origins.tolist()],
+                destinations=[(lon, lat) for lon, lat in destinations.tolist()],
+                cells=cells,
+            )
+            spool.keep(self.db, reply)
             self.outcomes.update(cell.failure for cell in cells)
         if isinstance(answer.error, StopError):
             raise answer.error

@@ -104,7 +104,7 @@ def show_info(city: api.CityInfo) -> None:
     if city.roads:
         show_fit(city.fit)
     if city.fit_is_stale:
-        say("  There are trips or captures that the speeds have not seen. Run: coldroute fit")
+        say("  There are captures or trips that the speeds have not seen. Run: coldroute fit")
     say(f"Runs: {city.runs}. Time zone: {city.timezone}. Schema version: {city.schema_version}.")
 
 

@@ -52,7 +52,7 @@ def load_city(path: Path) -> City:
         warn_of_speed_limits(path, has_trips=stale)
     elif stale:
         _log.warning(
-            "%s has trips or captures that its speeds have not seen. Run: coldroute fit", path
+            "%s has captures or trips that its speeds have not seen. Run: coldroute fit", path
         )
     return loaded
 

@@ -25,8 +25,10 @@ class Cell(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Reply:
-    """What one request brought. No two from one provider have the same `captured_at`."""
+    """What one request brought."""
 
+    id: str
+    """Unique, so that storing it twice adds nothing."""
     provider: str
     captured_at: dt.datetime
     round_at: dt.datetime

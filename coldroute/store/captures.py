@@ -27,21 +27,20 @@ _HOURLY = f"""
 
 def add_reply(db: Connection, reply: Reply) -> None:
     """Store a reply as a new source, unless it has been stored before."""
-    identity = reply.provider, reply.captured_at
-    query = "SELECT count(*) FROM sources WHERE kind = 'capture' AND name = ? AND loaded_at = ?"
-    if one_row(db, query, *identity)[0]:
+    name = f"{reply.provider} {reply.id}"
+    if one_row(db, "SELECT count(*) FROM sources WHERE kind = 'capture' AND name = ?", name)[0]:
         return
     source = trips.last_source(db) + 1
-    db.execute("INSERT INTO sources VALUES (?, 'capture', ?, ?)", [source, *identity])
+    db.execute("INSERT INTO sources VALUES (?, 'capture', ?, ?)", [source, name, reply.captured_at])
     frame = pd.DataFrame(reply.cells).astype({"duration_s": float, "distance_m": float})
     for end, places in (("origin", reply.origins), ("destination", reply.destinations)):
         frame[f"{end}_lon"], frame[f"{end}_lat"] = np.array(places)[frame[end]].T
-    departure = reply.forecast_for or reply.captured_at
+    is_forecast, departure = reply.forecast_for is not None, reply.forecast_for or reply.captured_at
     db.register("reply", frame)
     db.execute(
         f"""INSERT INTO captures
         SELECT ?, ?, ?, ?, ?, ?, {_ENDS}, duration_s, distance_m, failure::VARCHAR FROM reply""",
-        [source, *identity, reply.round_at, reply.forecast_for is not None, departure],
+        [source, reply.provider, reply.captured_at, reply.round_at, is_forecast, departure],
     )
     db.unregister("reply")
 

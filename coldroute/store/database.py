@@ -98,9 +98,9 @@ def _connect(path: Path, *, read_only: bool, patient: bool = False) -> Iterator[
             yield db
     except (duckdb.OperationalError, duckdb.FatalException) as error:
         raise ColdrouteError(f"{path}: the database failed, and is as it was: {error}") from None
-    except RuntimeError as error:
-        if isinstance(error.__cause__, KeyboardInterrupt):  # DuckDB wraps a Ctrl-C in a query.
-            raise error.__cause__ from None
+    except (RuntimeError, duckdb.Error) as error:
+        if "Query interrupted" in str(error) or "KeyboardInterrupt" in str(error):
+            raise KeyboardInterrupt from None  # DuckDB turns Ctrl-C into an error with only text.
         raise
 
 

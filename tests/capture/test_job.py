@@ -108,6 +108,12 @@ def test_rounds_keep_to_the_schedule_and_outlive_an_outage(serve, clock):
     assert minutes == {0: 6, 60: 6, 90: 6}
 
 
+def test_rounds_that_cannot_keep_up_are_skipped_with_a_warning(serve, caplog):
+    report = serve("amap").capture(every="1m", duration="10m", requests_per_s=0.02)
+    assert "a round takes 0:02:30" in caplog.text
+    assert (report.ok, report.rounds, report.captured) == (True, 5, 30)
+
+
 def test_a_restarted_schedule_keeps_its_end_and_its_bill(serve, clock):
     service, began = serve("baidu"), clock.time()
     options = {"every": "30m", "duration": "3h", "max_cells": 21}
@@ -134,8 +140,9 @@ def test_a_sweep_resumed_too_late_asks_about_the_same_hour_next_week(serve, cloc
     assert Counter((row[2] - began) / 3600 for row in service.stored()) == {1: 6, 2 + 168: 6}
 
 
-@pytest.mark.parametrize("cap", [0, 1, 5])
-def test_the_cap_holds_through_retries(service, cap):
+@pytest.mark.parametrize(("name", "cap"), [("amap", 5), ("baidu", 0), ("google", 1), ("tomtom", 5)])
+def test_the_cap_holds_through_retries(serve, name, cap):
+    service = serve(name)
     report = service.capture("stray", max_cells=cap)
     assert (report.stopped, report.billed_cells, service.server.bill) == ("max_cells", cap, cap)
 

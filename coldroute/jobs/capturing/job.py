@@ -21,7 +21,7 @@ from coldroute.ingest.providers.client import Client, Manners, Meter
 from coldroute.ingest.providers.keys import read_key
 from coldroute.ingest.providers.transport import read_base_url
 from coldroute.ingest.spans import Span
-from coldroute.jobs.capturing.pairs import all_pairs, within_budget
+from coldroute.jobs.capturing.pairs import Pairs, all_pairs, within_budget
 from coldroute.jobs.capturing.report import CaptureReport, explain
 from coldroute.jobs.capturing.rounds import Rounds, now
 from coldroute.jobs.capturing.schedule import read_schedule
@@ -85,6 +85,9 @@ def capture(
     if max_cells:
         pairs = within_budget(pairs, max_cells, schedule.rounds, path)
 
+    if schedule.kind == "repeat":
+        _warn_if_too_slow(pairs, manners, schedule.step_s)
+
     rounds = Rounds(path, zone, pairs, schedule, meter, client)
     if client is None:
         stopped, detail = _work(rounds, _job(rounds))
@@ -118,6 +121,16 @@ def _distinct(listed: list[Point], file: PathLike, fleet: PathLike | None) -> Fl
     return points
 
 
+def _warn_if_too_slow(pairs: Pairs, manners: Manners, step_s: float) -> None:
+    round_s = sum(manners.pause_s(len(a) * len(b)) for a, b in pairs.whole_round)
+    if round_s > step_s:
+        _log.warning(
+            "At this pace a round takes %s, which is longer than --every, so some will be skipped. "
+            "Capture less often or fewer places, or raise the pace if your account allows it.",
+            dt.timedelta(seconds=math.ceil(round_s)),
+        )
+
+
 @contextmanager
 def _alone(db: Path, provider: str) -> Iterator[None]:
     """Keep a cron job from overlapping the last, which would pay for the same round twice."""
@@ -141,6 +154,7 @@ def _job(rounds: Rounds) -> Job:
             job = capture_jobs.find_open(connection, digest, now())
     if job:
         _log.info("Resuming the capture of %s.", f"{job.started_at.astimezone(rounds.zone):%F %R}")
+        rounds.is_resumed = True
         rounds.meter.cells_left -= job.billed_cells
         return job
     if schedule.first_departure and schedule.first_departure < now():

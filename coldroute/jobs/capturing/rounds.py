@@ -3,6 +3,7 @@
 import datetime as dt
 import logging
 import time
+import uuid
 from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -36,6 +37,7 @@ class Rounds:
     schedule: Schedule
     meter: Meter
     client: Client | None
+    is_resumed: bool = False
     begun: int = 0
     reused: int = 0
     outcomes: Counter[str | None] = field(default_factory=Counter)
@@ -45,7 +47,8 @@ class Rounds:
 
     def run(self, started_at: dt.datetime) -> None:
         """Do every round that is still due. Raises StopError if the job cannot go on."""
-        is_stored = not database.is_blank(self.db)
+        is_sweep, called_at = self.schedule.kind == "sweep", now()
+        may_be_stored = not database.is_blank(self.db) if is_sweep else self.is_resumed
         for round_at in self.schedule.round_times(started_at, self.zone):
             if self.schedule.is_missed(round_at, now()):
                 continue
@@ -54,8 +57,8 @@ class Rounds:
                     raise StopError("max_cells", "")
                 while (wait_s := (round_at - now()).total_seconds()) > 0:
                     time.sleep(min(wait_s + 1e-6, 60.0))  # A suspended machine's sleep runs long.
-            is_future = self.schedule.kind == "repeat" and round_at > now()
-            blocks = self._left(round_at) if is_stored and not is_future else self.pairs.whole_round
+            is_begun = may_be_stored and (is_sweep or round_at <= called_at)
+            blocks = self._left(round_at) if is_begun else self.pairs.whole_round
             self.begun += 1
             if not self._ask_all(blocks, round_at) and self.schedule.kind != "repeat":
                 return
@@ -102,6 +105,7 @@ class Rounds:
         ]
         if cells and (answer.error is None or has_answers(cells)):
             reply = Reply(
+                id=uuid.uuid4().hex,
                 provider=provider,
                 captured_at=answer.asked_at,
                 round_at=round_at,

@@ -47,7 +47,7 @@ class Rounds:
 
     def run(self, started_at: dt.datetime) -> None:
         """Do every round that is still due. Raises StopError if the job cannot go on."""
-        is_sweep, called_at = self.schedule.kind == "sweep", now()
+        is_sweep = self.schedule.kind == "sweep"
         may_be_stored = not database.is_blank(self.db) if is_sweep else self.is_resumed
         for round_at in self.schedule.round_times(started_at, self.zone):
             if self.schedule.is_missed(round_at, now()):
@@ -57,8 +57,7 @@ class Rounds:
                     raise StopError("max_cells", "")
                 while (wait_s := (round_at - now()).total_seconds()) > 0:
                     time.sleep(min(wait_s + 1e-6, 60.0))  # A suspended machine's sleep runs long.
-            is_begun = may_be_stored and (is_sweep or round_at <= called_at)
-            blocks = self._left(round_at) if is_begun else self.pairs.whole_round
+            blocks = self._left(round_at) if may_be_stored else self.pairs.whole_round
             self.begun += 1
             if not self._ask_all(blocks, round_at) and self.schedule.kind != "repeat":
                 return

@@ -5,12 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from coldroute.errors import ColdrouteError, InputError, suggest
+from coldroute.jit import core_count
 from coldroute.model.checker import Checker, Verdict
 from coldroute.model.plan import Objectives, Plan, rank_front
 from coldroute.model.problem import Problem
 from coldroute.model.search import Effort, Search
 from coldroute.solvers.budget import Budget
-from coldroute.jit import core_count
 from coldroute.solvers.hybrid import search as hybrid
 from coldroute.solvers.mpmoacs import search as mpmoacs
 

@@ -18,9 +18,10 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/installed-dev
-	$(BIN)/python -m benchmarks.city
-	$(BIN)/python -m benchmarks.paper
+# All of them take about an hour. For a few: make bench BENCHMARKS="city gain"
+BENCHMARKS ?= city gain scale instances fronts paper
+bench: .venv/installed-bench
+	for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name || exit 1; done
 
 clean:
 	rm -rf .venv coldroute-demo

@@ -13,6 +13,7 @@ import numpy as np
 
 from benchmarks.common import DATA, print_table, require_data
 from coldroute.ingest.instances import mpmoacs as reader
+from coldroute.model.arrays import Floats
 from coldroute.model.checker import Checker, Verdict
 from coldroute.model.plan import EVEN_WEIGHTS
 from coldroute.model.problem import Problem
@@ -30,9 +31,8 @@ MODES = {
 }
 
 
-def hypervolumes(*fronts: list[Verdict]) -> list[float]:
+def hypervolumes(*points: Floats) -> list[float]:
     """Scale the fronts together to the unit cube and measure from (1, 1, 1), as the paper does."""
-    points = [np.array([verdict.objectives for verdict in front]) for front in fronts]
     low, high = np.vstack(points).min(axis=0), np.vstack(points).max(axis=0)
     return [moocore.hypervolume((p - low) / (high - low), ref=[1, 1, 1]) for p in points]
 
@@ -59,7 +59,8 @@ def main(seconds: float) -> None:
         for mode, flags in MODES.items():
             plans = front(read(path, *flags), real, seconds)
             feasible[mode].append([not v.violations and not v.plan.unassigned for v in plans])
-        volumes.append(hypervolumes(plans, front(real, real, seconds, local_search=False)))
+        pair = plans, front(real, real, seconds, local_search=False)
+        volumes.append(hypervolumes(*(np.array([v.objectives for v in side]) for side in pair)))
 
     with_it, without = np.array(volumes).T
     print_table(

@@ -17,7 +17,7 @@ FOOD_PLACES = {
 }
 
 
-def simulate_speeds(roads: Roads, random: np.random.Generator) -> Speeds:
+def simulate_speeds(roads: Roads, random: np.random.Generator, core_m: float = 600) -> Speeds:
     """Invent a truth for the fit to find: weekday rush hours that are worst in the centre."""
     hour, is_weekday = np.arange(WEEK_HOURS) % 24, np.arange(WEEK_HOURS) < 5 * 24
     daytime = np.exp(-(((hour - 13) / 7) ** 4))
@@ -25,7 +25,7 @@ def simulate_speeds(roads: Roads, random: np.random.Generator) -> Speeds:
     from_centre_m = distance_m(roads.points[roads.first_point[:-1]], roads.points.mean(axis=0))
     street = np.unique(roads.name.astype(str), return_inverse=True)[1]
     usual = np.log(3.6 / roads.limit_kmh) + random.normal(0.25, 0.15, street.max() + 1)[street]
-    congestion = 0.7 * np.exp(-((from_centre_m / 600) ** 2))
+    congestion = 0.7 * np.exp(-((from_centre_m / core_m) ** 2))
     mix = np.column_stack([np.ones(WEEK_HOURS), rush])
     return Speeds(np.column_stack([usual, congestion]), mix, 0.3 * daytime, trip_overhead_s=25.0)
 

@@ -6,7 +6,7 @@ the same streets, and one search from each place serves every hour.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from coldroute.model.arrays import Floats, Records, Singles
 from coldroute.model.clock import HOUR_S, Day, hour_of_week
 from coldroute.model.roads import Roads
 from coldroute.model.table import PairTable
+from coldroute.roadnet import profiles
 from coldroute.roadnet.batches import in_batches
 from coldroute.roadnet.dijkstra import (
     NO_ROAD,
@@ -31,6 +32,7 @@ from coldroute.roadnet.graph import Graph, Traffic
 from coldroute.roadnet.oracle import Oracle, Queries, find_paths
 
 _ORIGINS_PER_BATCH = 16
+_SAMPLED_ORIGINS = 40
 
 
 class _Tally(NamedTuple):
@@ -56,23 +58,45 @@ class DayPaths:
 
     def table(self, threads: int | None = None) -> PairTable:
         """Return the table between all the spots, in kilometres and hours."""
-        graph, count, hours = self._oracle.graph, len(self._spots), len(self._hours)
-        length_km, speed_kmh = np.zeros((count, count)), np.ones((count, count, hours))
+        count, hours = len(self._spots), len(self._hours)
+        codebook = self._codebook() if count**2 * hours > profiles.MOST_OWN_VALUES else None
+        own = min(profiles.NEAREST, count) if codebook else count
+        length_km, profile = np.empty((count, count)), np.empty((count, count), np.int32)
+        shared = codebook.rows() if codebook else np.empty((0, hours))
+        speed_kmh = np.empty((count * own + len(shared), hours))
+        speed_kmh[count * own :] = shared
 
         def fill(batch: slice) -> None:
-            tree = new_tree(graph)
-            # The spare last junction stays zero: it is index -1, the origin itself.
-            junctions, row = _new_tally(len(tree.labels) + 1, hours), _new_tally(count, hours)
-            for origin in range(batch.start, batch.stop):
-                spots, pace = self._spots, self._pace_by_road
-                _measure_from(graph, self._mean, pace, tree, spots, origin, junctions, row)
-                moves = row.length_m > 0
-                time_h = (row.time_s[moves] + self._oracle.trip_overhead_s) / HOUR_S
-                length_km[origin] = row.length_m / 1000
-                speed_kmh[origin, moves] = length_km[origin, moves, None] / time_h
+            for origin, (lengths, speeds) in enumerate(
+                self._rows(range(count)[batch]), batch.start
+            ):
+                length_km[origin], rows = lengths, np.arange(origin * own, (origin + 1) * own)
+                near = np.argpartition(lengths, own - 1)[:own] if codebook else slice(None)
+                if codebook:
+                    profile[origin] = count * own + codebook.encode(speeds)
+                profile[origin, near], speed_kmh[rows] = rows, speeds[near]
 
         in_batches("Timing all pairs", fill, count, _ORIGINS_PER_BATCH, threads)
-        return PairTable.per_pair(length_km, speed_kmh, self._hours[1:].tolist())
+        return PairTable(length_km, profile, speed_kmh, tuple(map(float, self._hours[1:])))
+
+    def _rows(self, origins: Iterable[int]) -> Iterator[tuple[Floats, Floats]]:
+        """Yield the kilometres from each origin to every spot, and the km/h in each hour."""
+        graph, spots, hours = self._oracle.graph, self._spots, len(self._hours)
+        tree = new_tree(graph)
+        # The spare last junction stays zero: it is index -1, the origin itself.
+        junctions, row = _new_tally(len(tree.labels) + 1, hours), _new_tally(len(spots), hours)
+        for origin in origins:
+            _measure_from(
+                graph, self._mean, self._pace_by_road, tree, spots, origin, junctions, row
+            )
+            length_m = row.length_m[:, None]
+            time_s = np.maximum(row.time_s + self._oracle.trip_overhead_s, 1e-9)
+            yield row.length_m / 1000, np.where(length_m > 0, 3.6 * length_m / time_s, 1.0)
+
+    def _codebook(self) -> profiles.Codebook:
+        origins = np.linspace(0, len(self._spots) - 1, _SAMPLED_ORIGINS).astype(int).tolist()
+        far = [speeds[np.argsort(km)[profiles.NEAREST :]] for km, speeds in self._rows(origins)]
+        return profiles.Codebook(np.concatenate(far))
 
     def lines(self, pairs: Sequence[tuple[int, int]]) -> list[Floats]:
         """Return each pair's path as (lon, lat) points. A leg of length 0 repeats its one point."""

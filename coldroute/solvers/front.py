@@ -13,6 +13,7 @@ from coldroute.model.search import Effort, Search
 from coldroute.solvers.budget import Budget
 from coldroute.solvers.hybrid import search as hybrid
 from coldroute.solvers.mpmoacs import search as mpmoacs
+from coldroute.solvers.screening import Screen
 
 ALGORITHMS = ("hybrid", "mpmoacs")
 
@@ -44,16 +45,15 @@ def find_front(
     """Search, pass each plan through `tidy`, and check and rank what comes out."""
     algorithm, budget = algorithm_of(search), Budget(search)
     threads = (search.threads or core_count()) if algorithm == "hybrid" else 1
-    if not problem.orders:
+    screen = Screen(problem)
+    if not screen.problem.orders:
         plans = [Plan(())]
     elif algorithm == "hybrid":
-        plans = hybrid.search(
-            problem, weights, budget, search.seed, threads, whole_front=whole_front
-        )
+        plans = hybrid.search(screen.problem, weights, budget, search.seed, threads, whole_front)
     else:
-        plans = mpmoacs.search(problem, weights, budget, search.seed)
+        plans = mpmoacs.search(screen.problem, weights, budget, search.seed)
     checker = Checker(problem)
-    verdicts = [checker.check(tidy(plan)) for plan in plans]
+    verdicts = [checker.check(tidy(screen.restore(plan))) for plan in plans]
     if broken := [fault for verdict in verdicts for fault in verdict.violations]:
         raise ColdrouteError(f"A bug in {algorithm} made a broken plan: {broken[0].message}.")
     ranks = rank_front([verdict.objectives for verdict in verdicts], weights)

@@ -56,6 +56,11 @@ def new_solution(instance: Instance, *copies: int) -> Solution:
     )
 
 
+def duplicate(solution: Solution) -> Solution:
+    """Return a copy in new arrays."""
+    return Solution(solution.visits.copy(), solution.routes.copy())
+
+
 def to_plan(instance: Instance, solution: Solution) -> Plan:
     """Read a solution out, with its routes in a fixed order."""
     following, routes = solution.visits["next"].tolist(), []

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 
 from coldroute.ingest import osm
-from coldroute.ingest.simulated import EXTRACT
+from coldroute.ingest.simulated import EXTRACT, simulate_speeds
 from coldroute.model.clock import Day
 from coldroute.model.speeds import Speeds
+from coldroute.roadnet import profiles
 from coldroute.roadnet.oracle import Oracle
 from coldroute.roadnet.pairs import DayPaths
 from coldroute.roadnet.snapping import Snapper
@@ -65,3 +66,18 @@ def test_the_table_equals_the_oracle_where_all_roads_slow_down_together(hour):
     assert [3600 * (table.arrive(*pair, hour) - hour) for pair in pairs] == pytest.approx(
         exact_s, abs=0.01
     )
+
+
+def test_a_table_with_shared_rows_is_close_to_the_full_one(monkeypatch):
+    random, roads = np.random.default_rng(3), roads_of(osm.read_ways(EXTRACT))
+    *_, paths = day_paths(
+        roads, simulate_speeds(roads, random), anywhere(roads, random, 150), 29, 44
+    )
+    full = paths.table()
+    monkeypatch.setattr(profiles, "MOST_OWN_VALUES", 0)
+    monkeypatch.setattr(profiles, "NEAREST", 30)
+    compact = paths.table()
+    error = np.abs(compact.speeds[compact.profile] / full.speeds[full.profile] - 1).max(axis=2)
+    assert (compact.length == full.length).all()
+    assert error[full.length < np.sort(full.length)[:, 29:30]].max() == 0
+    assert 0 < error.mean() < 0.01

@@ -52,7 +52,7 @@ def cheapest_cover(
 ) -> Integers | None:
     """Return rows of [route, order] that cover each order once for less than the gap.
 
-    Narrow gaps are searched first, so that running out of `work` still leaves the best covers tried.
+    Narrow gaps are searched first, so the best covers are tried before `work` runs out.
     """
     count, orders = matrix.shape
     padded = np.zeros((count, -(-orders // 64) * 64), bool)

@@ -11,7 +11,7 @@ from coldroute.solvers.hybrid.findings import Findings
 from coldroute.solvers.hybrid.team import Team
 from coldroute.solvers.hybrid.walk import Terms
 from coldroute.solvers.hybrid.worker import Worker
-from coldroute.solvers.solution import Solution, objectives_of
+from coldroute.solvers.solution import duplicate, objectives_of
 
 _RAMP_ENDS_AT = 0.7
 
@@ -26,14 +26,15 @@ def is_fleet_first(worker: Worker, weights: Objectives) -> bool:
 class Cooling:
     """The terms of one episode, as it goes from hot to cold."""
 
-    def __init__(self, worker: Worker, weights: Objectives, first_heat: float) -> None:
+    def __init__(
+        self, worker: Worker, weights: Objectives, first_heat: float, ramped: bool
+    ) -> None:
         self.weights = weights
         self._tuning = tuning = worker.tuning
         self._first_heat = first_heat
         self._collect = worker.instance.order_count <= tuning.small
         mean_size = worker.instance.order_count / max(worker.vehicles, 1)
-        is_ramped = first_heat > tuning.warm_heat and not is_fleet_first(worker, weights)
-        self._first_ramp = tuning.ramp * mean_size * is_ramped
+        self._first_ramp = tuning.ramp * mean_size * ramped
 
     def at(self, done: float) -> Terms:
         """Return the terms when a share of the episode is done."""
@@ -56,7 +57,7 @@ def cool_apart(team: Team, coolings: Sequence[Cooling], until: float) -> None:
 def cool_together(team: Team, cooling: Cooling, until: float, random: np.random.Generator) -> None:
     """Run one episode from the first worker's solution, divided anew by regions in each round."""
     first = team.workers[0]
-    whole = Solution(first.walk.now.visits.copy(), first.walk.now.routes.copy())
+    whole = duplicate(first.walk.now)
     for done in team.rounds(until):
         parts = regions.divide(first.instance, whole, len(team.workers), random)
         hand_out = partial(regions.hand_out, team.workers, whole, parts, cooling.weights)

@@ -78,10 +78,10 @@ def added_time_cost(
     old_duration = max(end.work, max(old_arrival + rest, following.earliest_return) - old_latest)
     new_return = max(new_arrival + rest, following.earliest_return)
     added_duration = max(end.work + added_work, new_return - new_latest) - old_duration
-    cost: float = weights.crew_cost * vehicle.cost_per_hour * added_duration
+    cost = weights.crew_cost * vehicle.cost_per_hour * added_duration
     cost += weights.transport_cost * vehicle.cost_per_driving_hour * added_driving
     if stop.worth == 0.0 and end.spoilage == 0.0:
-        return cost
+        return float(cost)
 
     opens = instance.nodes[before.next].earliest
     earlier_ageing = max(before.work, before.earliest_leave - new_latest)
@@ -95,7 +95,7 @@ def added_time_cost(
     own_decay += (stop.decay_open - stop.decay) * before.doors_open
     loss = stop.worth * own_decay + 0.5 * earlier_ageing * before.spoilage
     loss += later_loss + stop.service * (end.open_spoilage - before.open_spoilage)
-    return cost + float(weights.quality_loss * loss)
+    return float(cost + weights.quality_loss * loss)
 
 
 @inline

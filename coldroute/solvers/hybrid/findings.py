@@ -31,7 +31,7 @@ class Findings:
 
     def solution(self, index: int) -> Solution:
         """Return the solution at one of the points."""
-        worker, slot = self._workers[self._homes[index, 0]], self._homes[index, 1]
+        worker, slot = self._workers[int(self._homes[index, 0])], int(self._homes[index, 1])
         if slot < 0:
             return worker.winners[-1 - slot]
         return Solution(worker.archive.slots.visits[slot], worker.archive.slots.routes[slot])

@@ -20,9 +20,16 @@ def find_neighbours(
     instance: Instance, tuning: Tuning, neighbours: Integers, first: int, stop: int, gaps: Floats
 ) -> None:
     """List the nearest orders, in space and time, to each order from `first` up to `stop`."""
+    length, top_speed = instance.table.length, 0.0
+    for speed in instance.table.speeds.flat:
+        top_speed = max(top_speed, speed)
     for order in range(first, stop):
-        listed, found = neighbours[order], 0
-        for other in range(instance.order_count):
+        listed, found, here = neighbours[order], 0, instance.nodes[order].place
+        for other in range(instance.order_count if len(listed) else 0):
+            there = instance.nodes[other].place
+            shortest = min(length[here, there], length[there, here])
+            if found == len(listed) and shortest >= top_speed * gaps[found - 1]:
+                continue
             gap = min(_gap(instance, tuning, order, other), _gap(instance, tuning, other, order))
             if other == order or (found == len(listed) and gap >= gaps[found - 1]):
                 continue

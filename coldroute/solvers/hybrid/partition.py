@@ -28,6 +28,8 @@ _OPTIONS: dict[str, Any] = {
     "simplex_strategy": 4,  # primal, since only the costs change
 }
 _MOST_ACTIVE_PER_ORDER = 20
+_ADDED_PER_PASS = 100
+_SHORTLIST = 4000
 _MOST_CANDIDATES = 8000
 
 
@@ -35,7 +37,7 @@ class Columns(NamedTuple):
     """Distinct routes."""
 
     matrix: csr_array
-    """[route, row]: a row for each order, one for each vehicle type, and one for the whole fleet."""
+    """[route, row]: a row for each order, for each vehicle type, and for the whole fleet."""
     objectives: Floats
     kinds: Integers
     fleet_sizes: Integers
@@ -48,9 +50,9 @@ class Columns(NamedTuple):
 
 def gather_columns(instance: Instance, shelves: Sequence[Shelf]) -> Columns:
     """Merge the workers' shelves."""
-    entries = np.concatenate([shelf.entries[1 : shelf.count[0]] for shelf in shelves])
-    objectives = np.concatenate([shelf.objectives[1 : shelf.count[0]] for shelf in shelves])
-    stops = np.concatenate([s.stops[: s.entries["size"][: s.count[0]].sum()] for s in shelves])
+    entries = np.concatenate([shelf.entries[1 : shelf.filled[0]] for shelf in shelves])
+    objectives = np.concatenate([shelf.objectives[1 : shelf.filled[0]] for shelf in shelves])
+    stops = np.concatenate([s.stops[: s.entries["size"][: s.filled[0]].sum()] for s in shelves])
     orders, fleet_sizes = instance.order_count, np.bincount(instance.vehicles["kind"])
     ends = np.cumsum(entries["size"])
     vehicle_rows = np.column_stack(
@@ -72,15 +74,20 @@ class Partitioner:
         self._columns = columns
         self._rows = columns.matrix.shape[1]
         self._orders = self._rows - len(columns.fleet_sizes) - 1
-        self._lp = highspy.Highs()
+        self._lp = highspy.Highs()  # type: ignore[no-untyped-call]
         for name, value in _OPTIONS.items():
             self._lp.setOptionValue(name, value)
-        self._start_again(np.zeros(0, np.int64))
+        self._likely = np.zeros(0, np.int64)
+        self._likely_matrix = columns.matrix[self._likely]
+        self._start_again(self._likely)
 
     def solve(
         self, weights: Objectives, to_beat: float, vehicles: int | None, seconds: float, work: int
-    ) -> Integers | None:
-        """Return routes that cost less than `to_beat`, using exactly so many vehicles if given."""
+    ) -> list[tuple[int, list[int]]] | None:
+        """Return routes, as types and stops, that cost less than `to_beat`.
+
+        If `vehicles` is given, there are exactly so many.
+        """
         if to_beat <= 0:
             return None
         costs = np.einsum("ij,j", self._columns.objectives, np.array(weights) * _SCALE / to_beat)
@@ -99,9 +106,10 @@ class Partitioner:
         cover = cheapest_cover(matrix, excess, gap, vehicles, work)
         if cover is None:
             return None
-        sizes = self._columns.fleet_sizes
-        used = np.bincount(self._columns.kinds[hopeful[cover]], minlength=len(sizes))
-        return hopeful[cover] if (used <= sizes).all() else None
+        chosen, kinds, sizes = hopeful[cover], self._columns.kinds, self._columns.fleet_sizes
+        if (np.bincount(kinds[chosen], minlength=len(sizes)) > sizes).any():
+            return None
+        return [(int(kinds[route]), self._columns.stops(route)) for route in chosen]
 
     def _relax(self, costs: Floats, deadline: float) -> Floats | None:
         """Solve the relaxation over all the routes, and return their reduced costs."""
@@ -111,18 +119,24 @@ class Partitioner:
             self._lp.run()
             if self._lp.getModelStatus() != highspy.HighsModelStatus.kOptimal:
                 break
-            reduced: Floats = costs - self._columns.matrix @ np.array(
-                self._lp.getSolution().row_dual
-            )
-            prices_out = reduced < -1e-6
-            prices_out[self._active] = False
-            new = np.flatnonzero(prices_out)
+            duals = np.array(self._lp.getSolution().row_dual)
+            new = self._likely[_most_negative(costs[self._likely] - self._likely_matrix @ duals)]
+            new = new[~np.isin(new, self._active)]
             if not len(new):
-                return reduced
-            if len(new) > 2 * self._orders:
-                new = new[np.argpartition(reduced[new], 2 * self._orders)[: 2 * self._orders]]
+                reduced: Floats = costs - self._columns.matrix @ duals
+                new = _most_negative(reduced)
+                new = new[~np.isin(new, self._active)]
+                if not len(new):
+                    return reduced
+                self._shortlist(reduced)
             self._add(new, costs[new])
         return None
+
+    def _shortlist(self, reduced: Floats) -> None:
+        """Note the routes that nearly price out. Pricing only those is enough for most passes."""
+        if len(reduced) > _SHORTLIST:
+            self._likely = np.sort(np.argpartition(reduced, _SHORTLIST)[:_SHORTLIST])
+            self._likely_matrix = self._columns.matrix[self._likely]
 
     def _start_again(self, routes: Integers) -> None:
         """Empty the model. A dear slack in each row keeps it feasible with any routes."""
@@ -142,3 +156,10 @@ class Partitioner:
         bounds = np.zeros(count), np.full(count, np.inf)
         self._lp.addCols(count, costs, *bounds, part.nnz, part.indptr[:-1], part.indices, part.data)
         self._active = np.concatenate([self._active, routes])
+
+
+def _most_negative(reduced: Floats) -> Integers:
+    negative = np.flatnonzero(reduced < -1e-6)
+    if len(negative) <= _ADDED_PER_PASS:
+        return negative
+    return negative[np.argpartition(reduced[negative], _ADDED_PER_PASS)[:_ADDED_PER_PASS]]

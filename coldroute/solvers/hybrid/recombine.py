@@ -1,7 +1,9 @@
 """Spends a stretch of the budget on set partitioning over the routes that the walks have seen."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,79 +11,104 @@ from coldroute.model.plan import Objectives
 from coldroute.solvers.hybrid.findings import Findings
 from coldroute.solvers.hybrid.partition import Partitioner, gather_columns
 from coldroute.solvers.hybrid.team import Team
+from coldroute.solvers.hybrid.walk import Terms
 from coldroute.solvers.hybrid.weightings import facets, lopsided
+from coldroute.solvers.solution import Solution, duplicate
 
-_MOVES_PER_ORDER = 10
-"""What a partitioning counts as, so that an iteration limit bounds these too."""
-_FACES_PER_HULL = 60
+_MOVES_PER_ORDER = 5
+"""A partitioning counts as this many, so that an iteration limit bounds it, and gets as many."""
+_QUESTIONS_PER_BATCH = 60
 # Work is counted in routes examined while branching.
-_WORK_PER_FACE = 3e5
-_WORK_PER_MOVE = 500
-_WORK_PER_S = 2e7
-
-_Question = tuple[Objectives, int | None]
-"""Weights, and how many vehicles to use. Fixing that keeps the relaxation tight."""
+_WORK_PER_FACE = 300_000
+_WORK_PER_EDGE = 3_000_000
+_WORK_PER_MOVE = 150
+_WORK_PER_S = 10_000_000
 
 
-def recombine(team: Team, weights: Objectives | None, until: float) -> None:
-    """Look for a better plan for some weights or, with none, beyond each face of the front."""
+class _Question(NamedTuple):
+    """Asks for a better plan than `best` under some weights."""
+
+    weights: Objectives
+    vehicles: int | None
+    """How many to use. Fixing that keeps the relaxation tight where vehicles have a cost."""
+    work: float
+    best: Solution
+    to_beat: float
+
+
+def recombine_for(team: Team, weights: Objectives, until: float) -> None:
+    """Look for a better plan under some weights."""
+    if partitioners := _prepare(team, until):
+        questions = list(_near_the_best(team, weights, until))
+        team.each(partial(_answer, team, partitioners, questions, until))
+
+
+def recombine_front(team: Team, asked: set[object], until: float) -> None:
+    """Look for better plans all along the front, skipping what is in `asked` and adding to it."""
+    partitioners = _prepare(team, until)
+    while partitioners and team.used() < until:
+        questions = list(islice(_along_the_front(team, asked), _QUESTIONS_PER_BATCH))
+        if not questions:
+            asked.clear()  # Next time there will be new routes to answer with.
+            return
+        questions.sort(key=lambda q: (q.vehicles, q.weights.quality_loss / sum(q.weights)))
+        team.each(partial(_answer, team, partitioners, questions, until))
+
+
+def _prepare(team: Team, until: float) -> list[Partitioner]:
     instance = team.workers[0].instance
     if Findings(team.workers).served < instance.order_count or team.used() >= until:
-        return
+        return []
     columns = gather_columns(instance, [worker.walk.shelf for worker in team.workers])
-    partitioners = [Partitioner(columns) for _ in team.workers]
+    return [Partitioner(columns) for _ in team.workers] if len(columns.kinds) else []
 
-    work_each = _WORK_PER_FACE
-    if weights is not None:
-        work_each = _WORK_PER_MOVE * team.moves_per_worker * (until - team.used()) / 3
 
-    def answer(number: int) -> None:
-        worker = team.workers[number]
-        size = -(-len(questions) // len(team.workers))
-        for own, vehicles in questions[number * size : (number + 1) * size]:
-            to_beat = found.least_cost(own)
-            seconds = team.seconds_until(until)
-            if seconds <= 0:
-                return
-            work = min(work_each, _WORK_PER_S * seconds / 2)
-            chosen = partitioners[number].solve(own, to_beat, vehicles, seconds, int(work))
-            worker.walk.tally["moves"] += _MOVES_PER_ORDER * instance.order_count
-            if chosen is not None:
-                worker.start_from_routes(
-                    ((columns.kinds[c], columns.stops(c)) for c in chosen), own
-                )
-                worker.crown(worker.walk.now)
-                worker.report()
-
-    asked: set[object] = set()
-    while team.used() < until:
-        found = Findings(team.workers)
-        fresh = (
-            _along_the_front(found, asked)
-            if weights is None
-            else _near_the_best(team, found, weights)
-        )
-        questions = list(islice(fresh, _FACES_PER_HULL))
-        questions.sort(key=lambda question: (question[1] or 0, question[0][0] / sum(question[0])))
-        team.each(answer)
-        if weights is not None or not questions:
+def _answer(
+    team: Team, partitioners: list[Partitioner], questions: list[_Question], until: float, own: int
+) -> None:
+    """Answer one worker's share, and walk a little from each answer for routes that are missing."""
+    worker, size = team.workers[own], -(-len(questions) // len(team.workers))
+    moves = _MOVES_PER_ORDER * worker.instance.order_count
+    for weights, vehicles, work, best, to_beat in questions[own * size : (own + 1) * size]:
+        if (seconds := team.seconds_until(until)) <= 0:
             return
+        most_work = int(min(work, _WORK_PER_S * seconds))
+        routes = partitioners[own].solve(weights, to_beat, vehicles, seconds, most_work)
+        worker.walk.tally["moves"] += moves
+        if routes is None:
+            worker.start_from(best, weights)
+        else:
+            worker.start_from_routes(routes, weights)
+            worker.crown(worker.walk.now)
+            worker.report()
+        worker.run(Terms(weights, worker.tuning.last_heat, 1.0, squeeze=False, collect=True), moves)
 
 
-def _near_the_best(team: Team, found: Findings, weights: Objectives) -> Iterator[_Question]:
-    if not team.workers[0].instance.vehicles["fixed_cost"].any():
-        yield weights, None
-        return
-    vehicles = found.vehicles(found.best(weights))
-    yield from ((weights, count) for count in (vehicles, vehicles - 1, vehicles + 1) if count)
+def _ask(found: Findings, weights: Objectives, vehicles: int | None, work: float) -> _Question:
+    best = duplicate(found.solution(found.best(weights)))
+    return _Question(weights, vehicles, work, best, found.least_cost(weights))
 
 
-def _along_the_front(found: Findings, asked: set[object]) -> Iterator[_Question]:
+def _near_the_best(team: Team, weights: Objectives, until: float) -> Iterator[_Question]:
+    found = Findings(team.workers)
+    work = _WORK_PER_MOVE * team.moves_per_worker * (until - team.used())
+    if team.workers[0].instance.vehicles["fixed_cost"].any():
+        used = found.vehicles(found.best(weights))
+        yield from (
+            _ask(found, weights, count, work) for count in (used, used - 1, used + 1) if count
+        )
+    else:
+        yield _ask(found, weights, None, work)
+
+
+def _along_the_front(team: Team, asked: set[object]) -> Iterator[_Question]:
     """Ask first at the front's edges, which frame the rest, and then at its faces."""
-    edges = [(weights, np.array([found.best(weights)])) for weights in lopsided(found.points)]
-    for weights, corners in [*edges, *facets(found.points)]:
+    found = Findings(team.workers)
+    edges = [(weights, [found.best(weights)], _WORK_PER_EDGE) for weights in lopsided(found.points)]
+    faces = [(weights, list(corners), _WORK_PER_FACE) for weights, corners in facets(found.points)]
+    for weights, corners, work in edges + faces:
         direction = tuple(np.log(np.divide(weights, sum(weights))).round(2))
         for vehicles in sorted({found.vehicles(corner) for corner in corners}):
             if (direction, vehicles) not in asked:
                 asked.add((direction, vehicles))
-                yield weights, vehicles
+                yield _ask(found, weights, vehicles, work)

@@ -102,7 +102,7 @@ def _best_position(instance: Instance, walk: Walk, tuning: Tuning, terms: Terms,
 
 @inline
 def _list_promising(instance: Instance, walk: Walk, order: int) -> int:
-    """List the positions beside neighbours, at the ends of changed routes, and in spare vehicles."""
+    """List the positions beside neighbours, at changed routes' ends, and in spare vehicles."""
     solution, count = walk.now, 0
     walk.tally[0].insertions += 1
     for neighbour in walk.neighbours[order]:

@@ -1,4 +1,4 @@
-"""String removal, after Christiaens and Vanden Berghe's SISR: cut short runs out of nearby routes."""
+"""String removal, as in Christiaens and Vanden Berghe's SISR: cut runs out of nearby routes."""
 
 from coldroute.jit import inline, kernel
 from coldroute.solvers.chance import below, uniform

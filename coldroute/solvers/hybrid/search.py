@@ -21,7 +21,7 @@ from coldroute.solvers.hybrid.episodes import (
 )
 from coldroute.solvers.hybrid.findings import Findings
 from coldroute.solvers.hybrid.neighbours import new_neighbours
-from coldroute.solvers.hybrid.recombine import recombine
+from coldroute.solvers.hybrid.recombine import recombine_for, recombine_front
 from coldroute.solvers.hybrid.starts import Starts
 from coldroute.solvers.hybrid.team import Team
 from coldroute.solvers.hybrid.tuning import Tuning
@@ -34,12 +34,13 @@ FRONT_SIZE = 300
 
 # Shares of the budget.
 _FIRST_LOOK = 0.01
-_FITTING_IN = 0.1
-_FLEET_REDUCTION = 0.4
+_SQUEEZE = 0.4
+_SQUEEZE_WHEN_OVERLOADED = 0.1
 _MOST_FOR_PREFERRED = 0.8
 _SHORTEST_EPISODE = 0.004
-_SWEEPS_WITH_LEFT = (0.72, 0.33)
-"""When to partition along the front's faces, by how much of the front's share is left."""
+_LONGEST_SWEEP = 0.17
+_SWEEPING = 0.65
+"""The last part of the front's share, which goes mostly to set partitioning."""
 
 _LEAST_SIDE_EPISODES = 12
 _LEAST_ROUTES_PER_REGION = 5
@@ -51,7 +52,6 @@ def search(
     budget: Budget,
     seed: int,
     threads: int,
-    *,
     whole_front: bool = True,
     tuning: Tuning | None = None,
 ) -> list[Plan]:
@@ -67,9 +67,9 @@ def search(
             if whole_front:
                 hybrid.spread_front()
     found = Findings(workers)
-    chosen = (
-        thin(found.points, weights, FRONT_SIZE).tolist() if whole_front else [found.best(weights)]
-    )
+    if not whole_front:
+        return [to_plan(instance, found.solution(found.best(weights)))]
+    chosen = thin(found.points, weights, FRONT_SIZE).tolist()
     return [to_plan(instance, found.solution(index)) for index in chosen]
 
 
@@ -90,66 +90,71 @@ class _Hybrid:
         """Make a first plan, descend briefly to learn the speed, and settle the fleet."""
         self._starts.first_plan(self._weights)
         self._episode([self._weights], self._tuning.last_heat, self._team.used() + _FIRST_LOOK)
-        if is_fleet_first(self._first, self._weights):
-            nodes, vehicles = self._first.instance.nodes, self._first.instance.vehicles
-            fewest = np.ceil(nodes["demand"].sum() / max(vehicles["capacity"].max(), 1e-9) - 1e-9)
-            squeeze(self._team, self._weights, _FLEET_REDUCTION, max(fewest, 1))
+        demand = self._first.instance.nodes["demand"].sum()
+        capacities = self._first.instance.vehicles["capacity"]
+        if demand > capacities.sum():
+            squeeze(self._team, self._weights, _SQUEEZE_WHEN_OVERLOADED, np.inf)
+        elif is_fleet_first(self._first, self._weights):
+            fewest = np.ceil(demand / max(capacities.max(), 1e-9) - 1e-9)
+            squeeze(self._team, self._weights, _SQUEEZE, max(fewest, 1))
         elif self._first.unassigned:
-            squeeze(self._team, self._weights, _FITTING_IN, np.inf)
+            squeeze(self._team, self._weights, _SQUEEZE, np.inf)
 
     def pursue_preferred(self, leave_time_for_front: bool) -> None:
         """Run as many episodes under the preferred weights as suit the budget."""
         team, tuning, weights = self._team, self._tuning, self._weights
-        start, until = team.used(), 1.0
-        if leave_time_for_front:
-            until = min(
-                _MOST_FOR_PREFERRED, start + tuning.preferred_episodes * self._episode_share()
-            )
+        start, episode = team.used(), self._episode_share()
+        enough = min(start + tuning.preferred_episodes * episode, _MOST_FOR_PREFERRED)
+        until = enough if leave_time_for_front else 1.0
         if not self._is_small:
             self._long_episode(until)
             return
-        walking = until - tuning.partition_share * (until - start)
-        waves = max(1, round((walking - start) / self._episode_share()))
+        ending = tuning.partition_share * (until - start)
+        waves = max(1, round((until - ending - start) / episode))
         may_restart = not is_fleet_first(self._first, weights)
-        for wave, end in enumerate(np.linspace(start, walking, waves + 1)[1:]):
-            self._episode([weights], tuning.first_heat, end, afresh=may_restart and wave > 0)
-        while team.used() < until:  # What partitioning leaves of its share goes to polishing.
-            recombine(team, weights, until)
-            self._episode(
-                [weights], tuning.warm_heat, min(until, team.used() + 0.3 * (until - walking))
-            )
+        for wave, end in enumerate(np.linspace(start, until - ending, waves + 1)[1:]):
+            afresh = may_restart and wave > 0
+            self._episode([weights], tuning.first_heat, end, afresh, afresh and wave % 2 == 1)
+        while team.used() < until:
+            recombine_for(team, weights, until)
+            self._episode([weights], tuning.warm_heat, min(team.used() + ending / 3, until))
 
     def spread_front(self) -> None:
-        """Run short episodes under other weights, and recombine their routes."""
+        """Run short episodes under other weights and, if there is room, recombine their routes."""
         team, tuning, threads = self._team, self._tuning, len(self._team.workers)
-        share = max(tuning.side_episode * self._episode_share(), _SHORTEST_EPISODE)
-        is_roomy = (
-            self._is_small and (1.0 - team.used()) * threads > 2 * _LEAST_SIDE_EPISODES * share
-        )
-        if not is_roomy:
-            share = max((1.0 - team.used()) * threads / _LEAST_SIDE_EPISODES, _SHORTEST_EPISODE)
-        sweeps = (
-            [1.0 - (1.0 - team.used()) * left for left in _SWEEPS_WITH_LEFT] if is_roomy else []
-        )
+        left = 1.0 - team.used()
+        longest = left * threads / _LEAST_SIDE_EPISODES
+        ideal = tuning.side_episode * self._episode_share()
+        is_roomy = self._is_small and 2 * ideal < longest
+        share = max(ideal if is_roomy else longest, _SHORTEST_EPISODE)
+        asked: set[object] = set()
         for wave in count():
+            if is_roomy and team.used() >= 1.0 - _SWEEPING * left:
+                recombine_front(team, asked, min(team.used() + _LONGEST_SWEEP, 1.0))
             if team.used() >= 1.0:
                 return
-            if sweeps and team.used() >= sweeps[0]:
-                recombine(team, None, (sweeps[0] + 2 * sweeps[1]) / 3 if sweeps[1:] else 1.0)
-                sweeps.pop(0)
-            points = Findings(team.workers).points
-            weights = [
-                draw_weights(points, wave * threads + n, self._random) for n in range(threads)
-            ]
-            heat = tuning.first_heat if is_roomy and wave % 3 != 1 else tuning.warm_heat
-            self._episode(weights, heat, min(team.used() + share, 1.0), is_roomy and wave % 3 == 2)
+            points, numbers = (
+                Findings(team.workers).points,
+                range(wave * threads, (wave + 1) * threads),
+            )
+            weights = [draw_weights(points, number, self._random) for number in numbers]
+            end = min(team.used() + share, 1.0)
+            if is_roomy and wave % 3 != 1:
+                self._episode(weights, tuning.first_heat, end, afresh=wave % 3 == 2, ramped=True)
+            else:
+                self._episode(weights, tuning.warm_heat, end)
 
     def _episode_share(self) -> float:
         moves = self._tuning.moves_per_order_squared * max(self._orders, 20) ** 2
         return max(moves / self._team.moves_per_worker, _SHORTEST_EPISODE)
 
     def _episode(
-        self, weights: list[Objectives], first_heat: float, until: float, afresh: bool = False
+        self,
+        weights: list[Objectives],
+        first_heat: float,
+        until: float,
+        afresh: bool = False,
+        ramped: bool = False,
     ) -> None:
         """Have the workers run an episode each, dealing the weights out among them."""
         if self._team.used() >= min(until, 1.0):
@@ -157,7 +162,7 @@ class _Hybrid:
         coolings = []
         for worker, own in zip(self._team.workers, cycle(weights)):
             self._starts.restart(worker, own, afresh)
-            coolings.append(Cooling(worker, own, first_heat))
+            coolings.append(Cooling(worker, own, first_heat, ramped))
         cool_apart(self._team, coolings, until)
 
     def _long_episode(self, until: float) -> None:
@@ -166,6 +171,5 @@ class _Hybrid:
         if threads == 1 or self._first.vehicles < _LEAST_ROUTES_PER_REGION * threads:
             self._episode([self._weights], heat, until)
         else:
-            cool_together(
-                self._team, Cooling(self._first, self._weights, heat), until, self._random
-            )
+            cooling = Cooling(self._first, self._weights, heat, ramped=False)
+            cool_together(self._team, cooling, until, self._random)

@@ -22,7 +22,7 @@ class Shelf(NamedTuple):
     stops: Indices
     slots: Indices
     """A hash table of entry numbers, with 0 for none: entry 0 is an empty route."""
-    count: Integers
+    filled: Integers
 
 
 def new_shelf(is_used: bool) -> Shelf:
@@ -45,11 +45,11 @@ def _key_of(instance: Instance, solution: Solution, route: int) -> int:
 @kernel
 def shelve(instance: Instance, shelf: Shelf, solution: Solution, route: int) -> None:
     """Add a priced route, unless it is there already."""
-    state, last = solution.routes[route], shelf.entries[shelf.count[0] - 1]
+    state, last = solution.routes[route], shelf.entries[shelf.filled[0] - 1]
     first = last.first + last.size
     if (
         state.size == 0
-        or shelf.count[0] == len(shelf.entries)
+        or shelf.filled[0] == len(shelf.entries)
         or first + state.size > len(shelf.stops)
     ):
         return
@@ -59,8 +59,8 @@ def shelve(instance: Instance, shelf: Shelf, solution: Solution, route: int) -> 
         if shelf.entries[shelf.slots[slot]].key == key:
             return
         slot = (slot + 1) % len(shelf.slots)
-    shelf.slots[slot] = shelf.count[0]
-    entry, costs = shelf.entries[shelf.count[0]], shelf.objectives[shelf.count[0]]
+    shelf.slots[slot] = shelf.filled[0]
+    entry, costs = shelf.entries[shelf.filled[0]], shelf.objectives[shelf.filled[0]]
     entry.key, entry.kind = key, instance.vehicles[route].kind
     entry.first, entry.size = first, state.size
     costs[0], costs[1], costs[2] = state.quality_loss, state.crew_cost, state.transport_cost
@@ -68,4 +68,4 @@ def shelve(instance: Instance, shelf: Shelf, solution: Solution, route: int) -> 
     for position in range(first, first + state.size):
         node = solution.visits[node].next
         shelf.stops[position] = node
-    shelf.count[0] += 1
+    shelf.filled[0] += 1

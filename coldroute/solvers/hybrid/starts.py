@@ -61,7 +61,7 @@ class Starts:
         find_neighbours(worker.instance, worker.tuning, walk.neighbours, first, stop, walk.keys)
 
     def _send_ants(self, worker: Worker, weights: Objectives, count: int) -> None:
-        """Lay pheromone from the archive, then draw a colony by its objective's share of the cost."""
+        """Lay pheromone from the archive, then draw a colony by its share of the cost."""
         if self._colonies:
             stakes = np.multiply(objectives_of(worker.walk.now), weights) + 1e-12
             which = int(self._random.choice(3, p=stakes / stakes.sum()))

@@ -1,4 +1,4 @@
-"""Tail exchange (2-opt*): two vehicles swap the rest of their day. Strings are too short for that."""
+"""Tail exchange (2-opt*): two vehicles swap the rest of their day."""
 
 from coldroute.jit import inline, kernel
 from coldroute.solvers.chance import below

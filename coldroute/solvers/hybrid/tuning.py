@@ -32,7 +32,7 @@ class Tuning(NamedTuple):
     near_miss: float = 1.0
     """An undone move's routes are still shelved if it added less than this many setbacks."""
     ramp: float = 0.8
-    """At first a route pays its whole fixed cost only from this share of the mean size on."""
+    """In some episodes, only routes over this share of the mean size start at their fixed cost."""
 
     small: int = 250
     """Up to this many orders, there are ants, many episodes and set partitioning."""

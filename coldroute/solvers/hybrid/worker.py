@@ -13,7 +13,14 @@ from coldroute.solvers.hybrid.tuning import Tuning
 from coldroute.solvers.hybrid.walk import Terms, new_walk, settle
 from coldroute.solvers.instance import Instance
 from coldroute.solvers.routes import reset
-from coldroute.solvers.solution import UNASSIGNED, Solution, copy, fill_route, objectives_of
+from coldroute.solvers.solution import (
+    UNASSIGNED,
+    Solution,
+    copy,
+    duplicate,
+    fill_route,
+    objectives_of,
+)
 
 _NEVER = np.zeros(1, np.int64)
 _ARCHIVED_VISITS = 80_000
@@ -99,7 +106,7 @@ class Worker:
 
     def crown(self, solution: Solution) -> None:
         """Keep a solution for good."""
-        self.winners.append(Solution(solution.visits.copy(), solution.routes.copy()))
+        self.winners.append(duplicate(solution))
         self.winner_rows.append((*objectives_of(solution), solution.routes["size"].sum()))
 
     def give_up_a_vehicle(self, weights: Objectives) -> None:

@@ -1,0 +1,102 @@
+"""What a planner gains on Manhattan: plans made on a fixed matrix, driven at the fitted speeds.
+
+The roads and speeds are real; the orders and the fleet are invented. Each peer plans twice, on
+speed limits and on the day's mean fitted times, with the fleet's costs as far as it can take them.
+Each of its routes then gets its cheapest departure that is on time. If there is none, it gets the
+minute with the fewest late stops, and of those the cheapest.
+"""
+
+import datetime as dt
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import peers
+from benchmarks.common import MANHATTAN, WORK, manhattan_db, print_table, require_data, run_command
+from coldroute.ingest.fleet import read_fleet
+from coldroute.jobs.ground import load_ground
+from coldroute.jobs.workday import Demand, build_workday, read_deliveries
+from coldroute.model.arrays import Floats
+from coldroute.model.checker import Checker, Verdict, route_violations
+from coldroute.model.plan import EVEN_WEIGHTS, Route
+from coldroute.model.problem import Problem
+from coldroute.model.schedule import schedule_route
+from coldroute.model.search import Search
+from coldroute.solvers.front import find_front
+
+SECONDS = 10
+
+
+def manhattan_problem(db: Path, orders: int) -> Problem:
+    """Return the problem that `plan` solves for one of the order files."""
+    fleet, file = read_fleet(MANHATTAN / "fleet.toml"), MANHATTAN / f"orders_{orders}.csv"
+    demand = Demand(read_deliveries(file, fleet, None), file.name, fleet, "", dt.date(2016, 4, 12))
+    return build_workday(load_ground(db), demand).problem
+
+
+def mean_hours(problem: Problem) -> Floats:
+    """Return each pair's driving time, averaged over the depot's hours."""
+    table = problem.table
+    return table.length * (1 / table.speeds).mean(axis=1)[table.profile]
+
+
+def least_late(problem: Problem, route: Route) -> Route:
+    """Choose the departure of a route that cannot be on time."""
+    fleet = problem.vehicle_types[0]
+
+    def badness(tried: Route) -> tuple[int, float]:
+        schedule = schedule_route(problem, tried)
+        return len(list(route_violations(problem, schedule, ""))), sum(schedule.objectives)
+
+    if badness(route)[0] == 0:
+        return route
+    minutes = np.arange(fleet.opens, problem.orders[route.stops[0]].latest, 1 / 60)
+    return min((replace(route, departure=float(time)) for time in minutes), key=badness)
+
+
+def plans(real: Problem, limits: Problem) -> Iterator[tuple[str, Verdict]]:
+    """Yield each solver's plan, as it turns out at the fitted speeds."""
+    search = Search(time_limit_s=SECONDS, threads=1)
+    yield "Coldroute", find_front(real, EVEN_WEIGHTS, search).plans[0]
+    fleet = real.vehicle_types[0]
+    for name, seen in (("speed limits", limits), ("mean times", real)):
+        hours = mean_hours(seen)
+        cost = fleet.cost_per_km * seen.table.length + fleet.cost_per_driving_hour * hours
+        ticks_per_money = 3600 / fleet.cost_per_hour  # so that a second's wage is 1
+        for peer, routes in (
+            ("PyVRP", peers.run_pyvrp(seen, SECONDS, hours, cost * ticks_per_money, 3600, wage=1)),
+            ("VROOM", peers.run_vroom(seen, SECONDS, hours)),
+        ):
+            plan = peers.judge(real, routes).plan
+            plan = replace(plan, routes=tuple(least_late(real, route) for route in plan.routes))
+            yield f"{peer}, {name}", Checker(real).check(plan)
+
+
+def rows() -> Iterator[list[object]]:
+    """Compare the plans for both order files."""
+    unfitted = WORK / "limits.duckdb"
+    run_command("ingest", "osm", MANHATTAN / "roads.osm.pbf", "--db", unfitted)
+    for orders in (200, 1000):
+        problems = (manhattan_problem(db, orders) for db in (manhattan_db(), unfitted))
+        for name, verdict in plans(*problems):
+            late = sum(fault.rule == "window" for fault in verdict.violations)
+            yield [
+                *(orders, name, len(verdict.plan.routes), len(verdict.plan.unassigned), late),
+                *(f"{verdict.objectives.quality_loss:,.0f}", f"{sum(verdict.objectives):,.0f}"),
+            ]
+
+
+if __name__ == "__main__":
+    require_data()
+    headings = [
+        "Orders",
+        "Planned by",
+        "Vehicles",
+        "Unassigned",
+        "Late stops",
+        "Quality loss",
+        "Total",
+    ]
+    print_table(f"Manhattan, {SECONDS} s on one thread each", headings, rows())

@@ -1,0 +1,65 @@
+"""Sets aside the orders that no vehicle can serve, so that a search wastes no time on them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from coldroute.jit import inline, kernel
+from coldroute.model.arrays import Flags
+from coldroute.model.plan import Plan
+from coldroute.model.problem import Problem
+from coldroute.solvers.instance import Instance, pack
+from coldroute.solvers.routes import SLACK
+from coldroute.solvers.travel import arrive
+
+
+class Screen:
+    """A problem without its hopeless orders, and the way back."""
+
+    def __init__(self, problem: Problem) -> None:
+        servable = np.zeros(len(problem.orders), bool)
+        one_of_each = tuple(replace(v, count=1) for v in problem.vehicle_types if v.count)
+        _mark_servable(pack(replace(problem, vehicle_types=one_of_each)), servable)
+        self._kept: list[int] = np.flatnonzero(servable).tolist()
+        self._hopeless: list[int] = np.flatnonzero(~servable).tolist()
+        self.problem = replace(problem, orders=tuple(problem.orders[i] for i in self._kept))
+
+    def restore(self, plan: Plan) -> Plan:
+        """Turn a plan for the screened problem into one for the whole."""
+        routes = (replace(r, stops=tuple(self._kept[i] for i in r.stops)) for r in plan.routes)
+        unassigned = [*self._hopeless, *(self._kept[i] for i in plan.unassigned)]
+        return Plan(tuple(routes), tuple(sorted(unassigned)))
+
+
+@kernel
+def _mark_servable(instance: Instance, servable: Flags) -> None:
+    for order in range(instance.order_count):
+        stop = instance.nodes[order]
+        for vehicle in instance.vehicles:
+            if stop.demand > vehicle.capacity + SLACK or stop.skills & ~vehicle.skills:
+                continue
+            for detours in (0, instance.order_count):
+                opens = instance.nodes[vehicle.start].earliest
+                start = _soonest(instance, vehicle.start, order, opens, detours)
+                back = _soonest(instance, order, vehicle.end, start + stop.service, detours)
+                if (
+                    start <= stop.latest + SLACK
+                    and back <= instance.nodes[vehicle.end].latest + SLACK
+                ):
+                    servable[order] = True
+                    break
+
+
+@inline
+def _soonest(instance: Instance, first: int, last: int, leave: float, detours: int) -> float:
+    """Return the earliest start at a node, straight or by way of one of the first few orders.
+
+    Without the triangle inequality, a detour can be the quicker way.
+    """
+    table, origin, goal = instance.table, instance.nodes[first].place, instance.nodes[last]
+    soonest = arrive(table, origin, goal.place, leave)
+    for via in instance.nodes[:detours]:
+        start = max(arrive(table, origin, via.place, leave), via.earliest)
+        if start <= via.latest + SLACK:
+            soonest = min(soonest, arrive(table, via.place, goal.place, start + via.service))
+    return float(max(soonest, goal.earliest))

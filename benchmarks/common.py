@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -12,6 +11,13 @@ ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("COLDROUTE_DATA", ROOT.parent / "shared" / "data"))
 MANHATTAN = DATA / "manhattan"
 WORK = ROOT / "build" / "benchmarks"
+_LAUNCH = """
+import resource, subprocess, sys, time
+started = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True)
+print(time.perf_counter() - started)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 class Measured(NamedTuple):
@@ -33,13 +39,14 @@ def require_data() -> None:
 def run_command(*arguments: object) -> Measured:
     """Run `coldroute` in a process of its own."""
     command = [sys.executable, "-m", "coldroute", *map(str, arguments)]
-    started = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
-        output = process.stdout.read() if process.stdout else ""
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"Failed: {' '.join(command)}\n{output}")
-    return Measured(time.perf_counter() - started, usage.ru_maxrss / 1024, output)
+    # A child's peak memory starts from its parent's, so a small go-between launches it.
+    done = subprocess.run(
+        [sys.executable, "-c", _LAUNCH, *command], stdout=subprocess.PIPE, text=True
+    )
+    if done.returncode:
+        sys.exit(f"Failed: {' '.join(command)}\n{done.stdout}")
+    *output, seconds, peak_kb = done.stdout.splitlines()
+    return Measured(float(seconds), int(peak_kb) / 1024, "\n".join(output))
 
 
 def manhattan_db() -> Path:

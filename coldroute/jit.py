@@ -18,37 +18,17 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 from platformdirs import user_cache_path
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _log = logging.getLogger(__name__)
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile a function on first use, without the GIL, and keep the result on disk."""
-    return _compile(function, forceinline=False)
-
-
-def inline(function: _Function) -> _Function:
-    """Compile a small function that is called from inner loops into each of its callers."""
-    return _compile(function, forceinline=True)
-
-
-def core_count() -> int:
-    """Return the number of cores that this process may use."""
-    return int(numba.config.NUMBA_DEFAULT_NUM_THREADS)
-
-
-def _compile(function: _Function, *, forceinline: bool) -> _Function:
-    compiled = numba.njit(
-        nogil=True, error_model="numpy", forceinline=forceinline, no_cfunc_wrapper=True, _nrt=False
-    )(function)
-    if not numba.config.DISABLE_JIT:
-        # Otherwise a call with a constant, such as True, compiles its own copy of the callee.
-        resolve = compiled.get_call_template
-        compiled.get_call_template = lambda types, named: resolve(
-            tuple(map(numba.types.unliteral, types)), named
-        )
+    """Compile a function that Python calls: on first use, without the GIL, and kept on disk."""
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     folder = _cache_folder(layer=function.__module__.split(".")[1])
     if folder is not None and not numba.config.DISABLE_JIT:
         # numba reads this setting here and only here, so the user's own kernels keep theirs.
@@ -58,6 +38,21 @@ def _compile(function: _Function, *, forceinline: bool) -> _Function:
         finally:
             numba.config.CACHE_DIR = theirs
     return cast(_Function, compiled)
+
+
+def routine(function: _Function) -> _Function:
+    """Let kernels call a function. With no way in from Python, it compiles much faster."""
+    return cast(_Function, register_jitable(**_OPTIONS)(function))
+
+
+def inline(function: _Function) -> _Function:
+    """Make a routine that inner loops call part of each of its callers."""
+    return cast(_Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def core_count() -> int:
+    """Return the number of cores that this process may use."""
+    return int(numba.config.NUMBA_DEFAULT_NUM_THREADS)
 
 
 @cache

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from coldroute.jit import inline, kernel
+from coldroute.jit import inline, routine
 from coldroute.model.arrays import Integers, Records
 from coldroute.roadnet import heap
 from coldroute.roadnet.graph import Graph, Traffic, drive
@@ -90,7 +90,7 @@ def _set_out(graph: Graph, traffic: Traffic, tree: Tree, origin: Spot, departure
     return size
 
 
-@kernel
+@routine
 def grow(
     graph: Graph, traffic: Traffic, tree: Tree, origin: Spot, departure_s: float, goal_road: int
 ) -> int:
@@ -165,7 +165,7 @@ def _write(pieces: Records, index: int, road: int, from_m: float, to_m: float) -
     return index + 1
 
 
-@kernel
+@routine
 def trace(graph: Graph, tree: Tree, origin: Spot, last: Approach, pieces: Records) -> int:
     """Write the path that ends with `last` into `pieces`, last piece first; return its length."""
     count, junction = 0, last.junction

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coldroute.jit import inline, kernel
+from coldroute.jit import inline, kernel, routine
 from coldroute.model.arrays import Floats, Integers, Records
 from coldroute.model.plan import Objectives, Plan
 from coldroute.solvers.instance import Instance
@@ -116,7 +116,7 @@ def offer(archive: Archive, solution: Solution) -> bool:
     return True
 
 
-@kernel
+@routine
 def _discard(archive: Archive, slot: int) -> None:
     last = size_of(archive) - 1
     for objective in range(3):

@@ -2,7 +2,7 @@
 
 import math
 
-from coldroute.jit import inline, kernel
+from coldroute.jit import inline, routine
 from coldroute.model.plan import Objectives
 from coldroute.solvers.instance import Instance
 from coldroute.solvers.solution import Solution
@@ -18,7 +18,7 @@ def weigh(costs: Objectives, weights: Objectives) -> float:
     return costs[0] * weights[0] + costs[1] * weights[1] + costs[2] * weights[2]
 
 
-@kernel
+@routine
 def price(
     instance: Instance, solution: Solution, route: int, departure: float
 ) -> tuple[Objectives, float]:
@@ -68,7 +68,7 @@ def _price_by_length(instance: Instance, solution: Solution, route: int) -> None
     state.crew_cost, state.transport_cost = vehicle.fixed_cost, vehicle.cost_per_km * length
 
 
-@kernel
+@routine
 def latest_departure(instance: Instance, solution: Solution, node: int, start: float) -> float:
     """Return the latest departure that is on time up to `node`, and serves it by `start`."""
     while node < instance.order_count or node == instance.vehicles[solution.visits[node].route].end:
@@ -97,7 +97,7 @@ def _sensible_departures(
     return first, last
 
 
-@kernel
+@routine
 def keep_departure(instance: Instance, solution: Solution, route: int, weights: Objectives) -> None:
     """Price a timed route at the sensible departure that is nearest to the one it had."""
     if not instance.prices_time:
@@ -110,7 +110,7 @@ def keep_departure(instance: Instance, solution: Solution, route: int, weights: 
     state.quality_loss, state.crew_cost, state.transport_cost = costs
 
 
-@kernel
+@routine
 def choose_departure(
     instance: Instance, solution: Solution, route: int, weights: Objectives
 ) -> None:

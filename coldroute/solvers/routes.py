@@ -1,6 +1,6 @@
 """Keeps routes timed and priced, and tests insertions in constant time."""
 
-from coldroute.jit import inline, kernel
+from coldroute.jit import inline, kernel, routine
 from coldroute.model.plan import Objectives
 from coldroute.solvers.instance import Instance
 from coldroute.solvers.pricing import choose_departure
@@ -41,7 +41,7 @@ def refresh(instance: Instance, solution: Solution, route: int, weights: Objecti
         choose_departure(instance, solution, route, weights)
 
 
-@kernel
+@routine
 def retime(instance: Instance, solution: Solution, route: int) -> None:
     """Time a route that has changed.
 

@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import moocore
+import numba
 import numpy as np
 import pytest
 
@@ -10,10 +11,16 @@ from coldroute.model.problem import Order, Problem, VehicleType
 from coldroute.model.schedule import schedule_route
 from coldroute.model.table import PairTable
 from coldroute.solvers import routes, travel
+from coldroute.solvers import solution as lists
 from coldroute.solvers.archive import new_archive, offer, trim
 from coldroute.solvers.instance import pack
-from coldroute.solvers.solution import link, new_solution, objectives_of, to_plan, unlink
+from coldroute.solvers.solution import new_solution, objectives_of, to_plan
 from tests.support import random_problem
+
+link, unlink, can_carry, is_on_time, arrive, leave_by = map(
+    numba.njit,
+    (lists.link, lists.unlink, routes.can_carry, routes.is_on_time, travel.arrive, travel.leave_by),
+)
 
 
 def faults(problem, route):
@@ -33,8 +40,8 @@ def random_solution(problem, seed):
         vehicle, position = instance.vehicles[route], int(random.integers(len(stops[route]) + 1))
         after = int([vehicle["start"], *stops[route]][position])
         tried = [*stops[route][:position], order, *stops[route][position:]]
-        fits = routes.can_carry(instance, solution, route, order)
-        fits &= routes.is_on_time(instance, solution, order, after)
+        fits = can_carry(instance, solution, route, order)
+        fits &= is_on_time(instance, solution, order, after)
         opens = problem.vehicle_types[vehicle["kind"]].opens
         assert fits == (not faults(problem, Route(vehicle["kind"], opens, tuple(tried))))
         if fits:
@@ -50,8 +57,8 @@ def test_the_kernels_table_equals_the_plain_one(seed):
     plain, packed = problem.table, pack(problem).table
     for time in [*np.linspace(-1, 14, 40), *plain.changes]:
         for i, j in np.ndindex(4, 4):
-            assert travel.arrive(packed, i, j, time) == pytest.approx(plain.arrive(i, j, time))
-            assert travel.leave_by(packed, i, j, time) == pytest.approx(plain.leave_by(i, j, time))
+            assert arrive(packed, i, j, time) == pytest.approx(plain.arrive(i, j, time))
+            assert leave_by(packed, i, j, time) == pytest.approx(plain.leave_by(i, j, time))
 
 
 @pytest.mark.parametrize("seed", range(40))

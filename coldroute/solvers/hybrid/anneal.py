@@ -150,7 +150,7 @@ def _recreate_for_cost(
 def _recreate_for_room(
     instance: Instance, walk: Walk, tuning: Tuning, terms: Terms, drawn: int
 ) -> bool:
-    """Keep a move that leaves out fewer orders, or ones that have been left out less often."""
+    """Keep a move that leaves out fewer orders, or ones left out no more often."""
     tally = walk.tally[0]
     absences = left_out = 0
     for order in walk.pool[tally.pool - drawn : tally.pool]:
@@ -160,4 +160,5 @@ def _recreate_for_room(
             left_out += 1
             absences += walk.absences[order]
             walk.absences[order] += 1
-    return left_out < drawn or absences < 0
+    tally.is_close = left_out < drawn or absences <= 0
+    return bool(tally.is_close)

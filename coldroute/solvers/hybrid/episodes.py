@@ -32,7 +32,7 @@ class Cooling:
         self.weights = weights
         self._tuning = tuning = worker.tuning
         self._first_heat = first_heat
-        self._collect = worker.instance.order_count <= tuning.small
+        self._collect = worker.is_small
         mean_size = worker.instance.order_count / max(worker.vehicles, 1)
         self._first_ramp = tuning.ramp * mean_size * ramped
 
@@ -70,7 +70,8 @@ def cool_together(team: Team, cooling: Cooling, until: float, random: np.random.
 
 def squeeze(team: Team, weights: Objectives, until: float, fewest_vehicles: float) -> None:
     """Fit the unassigned orders in, again and again with one vehicle less, down to the fewest."""
-    terms = [Terms(weights, 0.0, 1.0, squeeze=True, collect=False)] * len(team.workers)
+    collect = team.workers[0].is_small
+    terms = [Terms(weights, 0.0, 1.0, squeeze=True, collect=collect)] * len(team.workers)
     for _ in team.rounds(until):
         if any(worker.unassigned == 0 for worker in team.workers):
             found = Findings(team.workers)

@@ -8,14 +8,14 @@ The estimate only ranks positions: the route is priced exactly once the order is
 
 import math
 
-from coldroute.jit import inline, kernel
+from coldroute.jit import inline, routine
 from coldroute.model.plan import Objectives
 from coldroute.solvers.instance import Instance
 from coldroute.solvers.solution import Solution
 from coldroute.solvers.travel import arrive, leave_by
 
 
-@kernel
+@routine
 def label(instance: Instance, solution: Solution, route: int) -> None:
     """Record the schedule of a priced route on its visits."""
     vehicle, state = instance.vehicles[route], solution.routes[route]

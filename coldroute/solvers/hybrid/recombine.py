@@ -45,7 +45,8 @@ def recombine_for(team: Team, weights: Objectives, until: float) -> None:
 
 def recombine_front(team: Team, asked: set[object], until: float) -> None:
     """Look for better plans all along the front, skipping what is in `asked` and adding to it."""
-    partitioners = _prepare(team, until)
+    is_complete = Findings(team.workers).served == team.workers[0].instance.order_count
+    partitioners = _prepare(team, until) if is_complete else []
     while partitioners and team.used() < until:
         questions = list(islice(_along_the_front(team, asked), _QUESTIONS_PER_BATCH))
         if not questions:
@@ -56,10 +57,11 @@ def recombine_front(team: Team, asked: set[object], until: float) -> None:
 
 
 def _prepare(team: Team, until: float) -> list[Partitioner]:
-    instance = team.workers[0].instance
-    if Findings(team.workers).served < instance.order_count or team.used() >= until:
+    if team.used() >= until:
         return []
-    columns = gather_columns(instance, [worker.walk.shelf for worker in team.workers])
+    columns = gather_columns(
+        team.workers[0].instance, [worker.walk.shelf for worker in team.workers]
+    )
     return [Partitioner(columns) for _ in team.workers] if len(columns.kinds) else []
 
 
@@ -92,7 +94,10 @@ def _ask(found: Findings, weights: Objectives, vehicles: int | None, work: float
 def _near_the_best(team: Team, weights: Objectives, until: float) -> Iterator[_Question]:
     found = Findings(team.workers)
     work = _WORK_PER_MOVE * team.moves_per_worker * (until - team.used())
-    if team.workers[0].instance.vehicles["fixed_cost"].any():
+    instance = team.workers[0].instance
+    if found.served < instance.order_count:  # Then any plan that serves all is better.
+        yield _ask(found, weights, None, work)._replace(to_beat=2 * found.least_cost(weights))
+    elif instance.vehicles["fixed_cost"].any():
         used = found.vehicles(found.best(weights))
         yield from (
             _ask(found, weights, count, work) for count in (used, used - 1, used + 1) if count

@@ -2,7 +2,7 @@
 
 import math
 
-from coldroute.jit import inline, kernel
+from coldroute.jit import inline, routine
 from coldroute.solvers.chance import below, uniform
 from coldroute.solvers.hybrid.estimate import added_time_cost, label
 from coldroute.solvers.hybrid.tuning import Tuning
@@ -15,7 +15,7 @@ from coldroute.solvers.solution import Solution, link
 _NOWHERE = -1
 
 
-@kernel
+@routine
 def sort_loose(instance: Instance, walk: Walk) -> None:
     """Order the loose orders by a rule drawn at random, in SISR's proportions."""
     rule = below(walk.dice, 17 if instance.has_deadlines else 11)
@@ -40,7 +40,7 @@ def sort_loose(instance: Instance, walk: Walk) -> None:
         walk.keys[rank], walk.loose[rank] = key, order
 
 
-@kernel
+@routine
 def insert(
     instance: Instance, walk: Walk, tuning: Tuning, terms: Terms, order: int, alone: bool
 ) -> float:

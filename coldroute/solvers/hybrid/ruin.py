@@ -1,6 +1,6 @@
 """String removal, as in Christiaens and Vanden Berghe's SISR: cut runs out of nearby routes."""
 
-from coldroute.jit import inline, kernel
+from coldroute.jit import inline, routine
 from coldroute.solvers.chance import below, uniform
 from coldroute.solvers.hybrid.tuning import Tuning
 from coldroute.solvers.hybrid.walk import Walk, touch
@@ -8,7 +8,7 @@ from coldroute.solvers.instance import Instance
 from coldroute.solvers.solution import unlink
 
 
-@kernel
+@routine
 def remove_strings(instance: Instance, walk: Walk, tuning: Tuning, seed: int) -> None:
     """Cut one string from each of a few routes near the seed. Their times are then stale."""
     longest = tuning.longest_string

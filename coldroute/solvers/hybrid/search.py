@@ -79,7 +79,6 @@ class _Hybrid:
         self._first = team.workers[0]
         self._tuning = self._first.tuning
         self._orders = self._first.instance.order_count
-        self._is_small = self._orders <= self._tuning.small
         self._weights = weights
         self._random = np.random.default_rng(seed)
         self._starts = Starts(team, in_hours, self._random)
@@ -106,7 +105,7 @@ class _Hybrid:
         start, episode = team.used(), self._episode_share()
         enough = min(start + tuning.preferred_episodes * episode, _MOST_FOR_PREFERRED)
         until = enough if leave_time_for_front else 1.0
-        if not self._is_small:
+        if not self._first.is_small:
             self._long_episode(until)
             return
         ending = tuning.partition_share * (until - start)
@@ -125,7 +124,7 @@ class _Hybrid:
         left = 1.0 - team.used()
         longest = left * threads / _LEAST_SIDE_EPISODES
         ideal = tuning.side_episode * self._episode_share()
-        is_roomy = self._is_small and 2 * ideal < longest
+        is_roomy = self._first.is_small and 2 * ideal < longest
         share = max(ideal if is_roomy else longest, _SHORTEST_EPISODE)
         asked: set[object] = set()
         for wave in count():

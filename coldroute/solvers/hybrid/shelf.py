@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coldroute.jit import inline, kernel
+from coldroute.jit import inline, routine
 from coldroute.model.arrays import Floats, Indices, Integers, Records
 from coldroute.solvers.instance import Instance
 from coldroute.solvers.solution import Solution
@@ -42,7 +42,7 @@ def _key_of(instance: Instance, solution: Solution, route: int) -> int:
     return int(np.int64(key >> np.uint64(1)))
 
 
-@kernel
+@routine
 def shelve(instance: Instance, shelf: Shelf, solution: Solution, route: int) -> None:
     """Add a priced route, unless it is there already."""
     state, last = solution.routes[route], shelf.entries[shelf.filled[0] - 1]

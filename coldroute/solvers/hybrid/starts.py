@@ -22,8 +22,7 @@ class Starts:
         self._team = team
         self._random = random
         first = team.workers[0]
-        is_small = first.instance.order_count <= first.tuning.small
-        self._colonies = colony.new_colonies(first.instance, in_hours) if is_small else None
+        self._colonies = colony.new_colonies(first.instance, in_hours) if first.is_small else None
 
     def compile(self, weights: Objectives) -> None:
         """Call each kernel on nothing, so that none compiles on the clock."""

@@ -1,6 +1,6 @@
 """Tail exchange (2-opt*): two vehicles swap the rest of their day."""
 
-from coldroute.jit import inline, kernel
+from coldroute.jit import inline, routine
 from coldroute.solvers.chance import below
 from coldroute.solvers.hybrid.walk import Walk, spare_vehicle, touch
 from coldroute.solvers.instance import Instance
@@ -11,7 +11,7 @@ from coldroute.solvers.travel import arrive
 _TRIES = 8
 
 
-@kernel
+@routine
 def exchange_tails(instance: Instance, walk: Walk, seed: int) -> bool:
     """Have a neighbour on another route follow the seed, or a spare vehicle take over there.
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coldroute.jit import inline, kernel
+from coldroute.jit import inline, kernel, routine
 from coldroute.model.arrays import Floats, Integers, Records
 from coldroute.model.plan import Objectives
 from coldroute.solvers.chance import Dice
@@ -117,7 +117,7 @@ def settle(instance: Instance, walk: Walk, weights: Objectives, reprice: bool) -
     copy(walk.now, walk.before)
 
 
-@inline
+@routine
 def rebuild(instance: Instance, solution: Solution, route: int, weights: Objectives) -> None:
     """Time, price and label a route that has changed, leaving about when it did before."""
     retime(instance, solution, route)

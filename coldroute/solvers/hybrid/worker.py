@@ -35,8 +35,8 @@ class Worker:
     ) -> None:
         self.instance = instance
         self.tuning = tuning
-        is_small = instance.order_count <= tuning.small
-        self.walk = new_walk(instance, neighbours, new_dice(seed, number), has_shelf=is_small)
+        self.is_small = instance.order_count <= tuning.small
+        self.walk = new_walk(instance, neighbours, new_dice(seed, number), has_shelf=self.is_small)
         capacity = int(np.clip(_ARCHIVED_VISITS // instance.order_count, *_ARCHIVE_SIZES))
         self.archive = new_archive(instance, capacity, spare=1)
         self.winners: list[Solution] = []

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coldroute.jit import inline, kernel
+from coldroute.jit import inline, kernel, routine
 from coldroute.model.arrays import Floats, Integers, Singles
 from coldroute.model.plan import Objectives
 from coldroute.solvers.archive import Archive, offer, size_of, solution_in
@@ -102,7 +102,7 @@ def _deposit(
             pheromone[origin, order] += rate * (level - pheromone[origin, order])
 
 
-@kernel
+@routine
 def _build(
     instance: Instance, colonies: Colonies, colony: int, weights: Objectives, dice: Dice
 ) -> None:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coldroute.jit import inline, kernel
+from coldroute.jit import inline, kernel, routine
 from coldroute.model.arrays import Integers
 from coldroute.model.plan import Objectives
 from coldroute.solvers.archive import Archive, costs_in, offer, rank_of, size_of, solution_in, trim
@@ -93,7 +93,7 @@ def yardstick_of(archive: Archive, slot: int) -> Yardstick:
     return Yardstick(costs_in(archive, slot), weights)
 
 
-@kernel
+@routine
 def _cross(
     instance: Instance,
     archive: Archive,

@@ -1,5 +1,6 @@
-"""What the benchmarks share: the data folder, a work folder, and tables."""
+"""What the benchmarks share: the data, the cities built from it, and tables."""
 
+import datetime as dt
 import os
 import subprocess
 import sys
@@ -7,10 +8,23 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
+from coldroute.ingest.fleet import read_fleet
+from coldroute.ingest.simulated import simulate_speeds
+from coldroute.jobs.city import load_city
+from coldroute.jobs.ground import load_ground
+from coldroute.jobs.workday import Demand, build_workday, read_deliveries
+from coldroute.model.city import FitSummary
+from coldroute.model.problem import Problem
+from coldroute.model.spread import Spread
+from coldroute.store import database, speeds
+
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("COLDROUTE_DATA", ROOT.parent / "shared" / "data"))
 MANHATTAN = DATA / "manhattan"
 WORK = ROOT / "build" / "benchmarks"
+MILAN = WORK / "milan.duckdb"
 _LAUNCH = """
 import resource, subprocess, sys, time
 started = time.perf_counter()
@@ -58,6 +72,25 @@ def manhattan_db() -> Path:
         run_command("fit", "--db", draft)
         draft.rename(db)
     return db
+
+
+def milan_db() -> Path:
+    """Return a database with Milan's roads at simulated speeds."""
+    if not MILAN.exists():
+        run_command("ingest", "osm", DATA / "extracts" / "milan.osm.pbf", "--db", MILAN)
+        invented = simulate_speeds(load_city(MILAN).roads, np.random.default_rng(0), core_m=4000)
+        now, overhead_s = dt.datetime.now(dt.UTC), invented.trip_overhead_s
+        summary = FitSummary(fitted_at=now, trips=0, road_share=0, trip_overhead_s=overhead_s)
+        with database.writing(MILAN) as db:
+            speeds.save_speeds(db, invented, Spread.assumed(), summary, last_source=0)
+    return MILAN
+
+
+def manhattan_problem(db: Path, orders: int) -> Problem:
+    """Return the problem that `plan` solves for one of the order files."""
+    fleet, file = read_fleet(MANHATTAN / "fleet.toml"), MANHATTAN / f"orders_{orders}.csv"
+    demand = Demand(read_deliveries(file, fleet, None), file.name, fleet, "", dt.date(2016, 4, 12))
+    return build_workday(load_ground(db), demand).problem
 
 
 def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

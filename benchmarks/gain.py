@@ -6,18 +6,21 @@ Each of its routes then gets its cheapest departure that is on time. If there is
 minute with the fewest late stops, and of those the cheapest.
 """
 
-import datetime as dt
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from benchmarks import peers
-from benchmarks.common import MANHATTAN, WORK, manhattan_db, print_table, require_data, run_command
-from coldroute.ingest.fleet import read_fleet
-from coldroute.jobs.ground import load_ground
-from coldroute.jobs.workday import Demand, build_workday, read_deliveries
+from benchmarks.common import (
+    MANHATTAN,
+    WORK,
+    manhattan_db,
+    manhattan_problem,
+    print_table,
+    require_data,
+    run_command,
+)
 from coldroute.model.arrays import Floats
 from coldroute.model.checker import Checker, Verdict, route_violations
 from coldroute.model.plan import EVEN_WEIGHTS, Route
@@ -27,13 +30,6 @@ from coldroute.model.search import Search
 from coldroute.solvers.front import find_front
 
 SECONDS = 10
-
-
-def manhattan_problem(db: Path, orders: int) -> Problem:
-    """Return the problem that `plan` solves for one of the order files."""
-    fleet, file = read_fleet(MANHATTAN / "fleet.toml"), MANHATTAN / f"orders_{orders}.csv"
-    demand = Demand(read_deliveries(file, fleet, None), file.name, fleet, "", dt.date(2016, 4, 12))
-    return build_workday(load_ground(db), demand).problem
 
 
 def mean_hours(problem: Problem) -> Floats:

@@ -4,7 +4,6 @@ Milan's roads are real. Its orders and fleet are generated, and its speeds are s
 they differ by road and hour as a real city's would.
 """
 
-import datetime as dt
 import json
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,34 +15,19 @@ from benchmarks.common import (
     MANHATTAN,
     WORK,
     manhattan_db,
+    manhattan_problem,
+    milan_db,
     print_table,
     require_data,
     run_command,
 )
-from benchmarks.gain import manhattan_problem
 from coldroute.export.files import to_csv
-from coldroute.ingest.simulated import simulate_speeds
 from coldroute.jobs.city import load_city
 from coldroute.jobs.objectives import pose
-from coldroute.model.city import FitSummary
 from coldroute.model.plan import EVEN_WEIGHTS
 from coldroute.model.search import Search
 from coldroute.solvers.front import find_front
-from coldroute.store import database, speeds
-
-MILAN = WORK / "milan.duckdb"
-
-
-def milan_db() -> Path:
-    """Return a database with Milan's roads at simulated speeds."""
-    if not MILAN.exists():
-        run_command("ingest", "osm", DATA / "extracts" / "milan.osm.pbf", "--db", MILAN)
-        invented = simulate_speeds(load_city(MILAN).roads, np.random.default_rng(0), core_m=4000)
-        now, overhead_s = dt.datetime.now(dt.UTC), invented.trip_overhead_s
-        summary = FitSummary(fitted_at=now, trips=0, road_share=0, trip_overhead_s=overhead_s)
-        with database.writing(MILAN) as db:
-            speeds.save_speeds(db, invented, summary, last_source=0)
-    return MILAN
+from coldroute.store import tables
 
 
 def generate(count: int) -> tuple[Path, Path]:
@@ -70,6 +54,7 @@ def generate(count: int) -> tuple[Path, Path]:
 def plan(city: str, orders: Path, fleet: Path, db: Path, seconds: float) -> list[object]:
     """Run the whole command, table and check included."""
     where = ("--fleet", fleet, "--db", db, "--date", "2016-04-12", "--out", WORK / "scale")
+    tables.forget(db)
     done = run_command("plan", orders, *where, "--time-limit", seconds, "--json")
     result = json.loads(done.output)
     return [
@@ -85,8 +70,8 @@ def plans() -> Iterator[list[object]]:
     plan("Compiling", *files, 0.001)
     for seconds in (0.001, 10):
         yield plan("Manhattan", *files, seconds)
-    for count, seconds in ((100, 10), (1000, 10), (10_000, 60)):
-        yield plan("Milan", *generate(count), MILAN, seconds)
+    for count, seconds in ((100, 10), (1000, 10), (10_000, 30)):
+        yield plan("Milan", *generate(count), milan_db(), seconds)
 
 
 def threads() -> Iterator[list[object]]:

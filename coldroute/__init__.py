@@ -17,12 +17,13 @@ if TYPE_CHECKING:
     from coldroute.jobs.graph import to_networkx
     from coldroute.jobs.planning import plan
     from coldroute.jobs.purging import PurgeReport, purge
+    from coldroute.jobs.readings import SpeedsReport, ingest_speeds
     from coldroute.jobs.records import export_run, info, load_run, runs
     from coldroute.jobs.roads import RoadsReport, ingest_osm
     from coldroute.jobs.solving import Solved, SolvedPlan, SolvedRoute, solve
     from coldroute.jobs.trips import TripsReport, ingest_trips
     from coldroute.model.checker import Violation
-    from coldroute.model.city import CityInfo, FitSummary
+    from coldroute.model.city import CityInfo, FitSummary, Validation
     from coldroute.model.deliveries import Delivery
     from coldroute.model.plan import Objectives
     from coldroute.model.run import Run, RunSummary, TimedPlan, TimedRoute, TimedStop, Unassigned
@@ -48,11 +49,13 @@ __all__ = [
     "Solved",
     "SolvedPlan",
     "SolvedRoute",
+    "SpeedsReport",
     "TimedPlan",
     "TimedRoute",
     "TimedStop",
     "TripsReport",
     "Unassigned",
+    "Validation",
     "Violation",
     "capture",
     "check",
@@ -62,6 +65,7 @@ __all__ = [
     "fit",
     "info",
     "ingest_osm",
+    "ingest_speeds",
     "ingest_trips",
     "load_run",
     "plan",
@@ -83,12 +87,13 @@ _MODULES = {
     "jobs.graph": "to_networkx",
     "jobs.planning": "plan",
     "jobs.purging": "PurgeReport purge",
+    "jobs.readings": "SpeedsReport ingest_speeds",
     "jobs.records": "export_run info load_run runs",
     "jobs.roads": "RoadsReport ingest_osm",
     "jobs.solving": "Solved SolvedPlan SolvedRoute solve",
     "jobs.trips": "TripsReport ingest_trips",
     "model.checker": "Violation",
-    "model.city": "CityInfo FitSummary",
+    "model.city": "CityInfo FitSummary Validation",
     "model.deliveries": "Delivery",
     "model.plan": "Objectives",
     "model.run": "Run RunSummary TimedPlan TimedRoute TimedStop Unassigned",

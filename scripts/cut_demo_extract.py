@@ -16,11 +16,7 @@ import osmium
 from coldroute.ingest.simulated import EXTRACT, FOOD_PLACES
 from coldroute.ingest.tags import DEFAULT_KMH, USED_KEYS
 
-KEPT_KEYS = {
-    *USED_KEYS,
-    *FOOD_PLACES,
-    *("barrier", "hgv", "maxheight", "maxweight", "maxlength", "type", "restriction", "except"),
-}
+KEPT_KEYS = {*USED_KEYS, *FOOD_PLACES, "type", "restriction", "except"}
 
 
 def cut(source: osmium.io.FileBuffer, target: Path) -> None:

@@ -3,6 +3,8 @@
 import datetime as dt
 import json
 import os
+from dataclasses import replace
+from functools import cache
 from itertools import pairwise
 from pathlib import Path
 from xml.sax.saxutils import quoteattr
@@ -12,9 +14,11 @@ import pytest
 import shapely
 from pyproj import Geod
 
-from coldroute.ingest.network import Way, build_network
+from coldroute.ingest import osm
+from coldroute.ingest.network import Extract, Way, build_network
+from coldroute.ingest.simulated import EXTRACT
 from coldroute.model.problem import Order, Problem, Product, VehicleType
-from coldroute.model.speeds import Speeds
+from coldroute.model.speeds import Drift, Speeds
 from coldroute.model.table import PairTable
 
 GEOD = Geod(ellps="WGS84")
@@ -47,8 +51,13 @@ def grid(size=5, block_m=200):
     ]
 
 
-def roads_of(ways):
-    return build_network(ways, "test").roads
+def roads_of(ways, barriers=(), restrictions=()):
+    return build_network(Extract(ways, dict(barriers), restrictions), "test").roads
+
+
+@cache
+def helsinki():
+    return build_network(osm.read_extract(EXTRACT), "test").roads
 
 
 def write_osm(path, ways, absent=(), ways_first=False):
@@ -69,11 +78,12 @@ def write_osm(path, ways, absent=(), ways_first=False):
 
 
 def wild_speeds(roads, random, overhead_s=0.0):
-    """Speeds that jump severalfold from hour to hour, differently on each road."""
+    """Speeds that jump severalfold from hour to hour and day to day, differently on each road."""
     patterns = random.normal(0, 0.5, (len(roads), 3))
     patterns[:, 0] += np.log(0.3)
     mix = np.column_stack([np.ones(168), random.normal(0, 1, (168, 2))])
-    return Speeds(patterns, mix, random.normal(0, 0.5, 168), overhead_s)
+    level, drift = random.normal(0, 0.5, 168), Drift(20_000, random.normal(0, 0.3, 1000))
+    return Speeds(patterns, mix, level, overhead_s, np.array([0.0, 9, 4, 30]), drift)
 
 
 def epoch(text, zone):
@@ -88,9 +98,10 @@ def random_table(random, places):
 
 
 def random_problem(seed, orders=12, free_departure=True, vehicles=4):
-    """Two depots, two vehicle types, a skill and several products."""
+    """Two depots, two vehicle types with their own roads, a skill and several products."""
     random = np.random.default_rng(seed)
     table = random_table(random, orders + 2)
+    slower = replace(table, length=table.length * random.uniform(1, 1.5, table.length.shape))
     listed = tuple(
         Order(
             id=str(i + 1),
@@ -108,7 +119,8 @@ def random_problem(seed, orders=12, free_departure=True, vehicles=4):
         VehicleType("van", vehicles, 70, 0.0, 13.0, 0, 0, 40, 20, 0.5, 4),
         VehicleType("truck", vehicles // 2, 120, 1.0, 12.0, 1, 0, 70, 2, 1, 6, frozenset({"lift"})),
     )
-    return Problem(listed, types, table, free_departure)
+    truck = replace(types[1], first_row=orders + 2, out_of_reach=frozenset({"3"}))
+    return Problem(listed, (types[0], truck), PairTable.stacked([table, slower]), free_departure)
 
 
 def features(folder, name):

@@ -40,6 +40,20 @@ def ingest_trips(
     (show_json if as_json else reports.show_trips)(report)
 
 
+def ingest_speeds(
+    files: Annotated[list[Path], Argument(help="Uber Movement tables or OSRM speed files.")],
+    db: Database,
+    hour: Annotated[str | None, Option(help="For rows that give none: 8, or 'Mon 8'.")] = None,
+    column: Columns = None,
+    encoding: Encoding = None,
+    as_json: AsJson = False,
+) -> None:
+    """Load speeds per road and hour."""
+    columns = options.column_mapping(column)
+    report = api.ingest_speeds(*files, db=db, hour=hour, columns=columns, encoding=encoding)
+    (show_json if as_json else reports.show_speeds)(report)
+
+
 def fit(db: Database, as_json: AsJson = False) -> None:
     """Learn every road's speed in each hour of the week."""
     summary, note = api.fit(db=db), api.info(db=db).note
@@ -48,12 +62,15 @@ def fit(db: Database, as_json: AsJson = False) -> None:
     else:
         reports.show_note(note)
         reports.show_fit(summary)
+        if summary and summary.validation:
+            reports.show_validation(summary.validation)
 
 
 def eta(
     trips: Annotated[Path, Argument(help="A table of trips. It needs no durations.")],
     db: Database,
     out: Annotated[Path, Option(help="A CSV file: the same rows, plus predicted_s.")],
+    quantile: Annotated[float | None, Option(help="The time that this share stay within.")] = None,
     column: Columns = None,
     encoding: Encoding = None,
     day_first: DayFirst = None,
@@ -61,7 +78,15 @@ def eta(
 ) -> None:
     """Predict how long trips take."""
     columns = options.column_mapping(column)
-    report = api.eta(trips, db=db, out=out, columns=columns, encoding=encoding, day_first=day_first)
+    report = api.eta(
+        trips,
+        db=db,
+        out=out,
+        quantile=quantile,
+        columns=columns,
+        encoding=encoding,
+        day_first=day_first,
+    )
     if as_json:
         show_json(reports.eta_summary(report))
     else:

@@ -18,9 +18,10 @@ app = Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,  # plain help prints in half the time
 )
-ingest = Typer(no_args_is_help=True, help="Load roads or trips into a city's database.")
+ingest = Typer(no_args_is_help=True, help="Load roads, trips or speeds into a city's database.")
 ingest.command("osm")(city.ingest_osm)
 ingest.command("trips")(city.ingest_trips)
+ingest.command("speeds")(city.ingest_speeds)
 app.add_typer(ingest, name="ingest")
 for command in (
     *(plans.demo, captures.capture, city.fit, city.eta, plans.plan, plans.check),

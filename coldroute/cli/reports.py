@@ -21,6 +21,8 @@ def show_roads(report: api.RoadsReport) -> None:
         f"{report.roads:,} directed roads ({report.road_km:,.0f} km) between "
         f"{report.junctions:,} junctions. Time zone: {report.timezone}."
     )
+    if report.turn_bans:
+        say(f"Restrictions and barriers forbid {report.turn_bans:,} turns.")
     if report.cut_off_roads:
         say(f"Left out {report.cut_off_roads:,} roads that are cut off from the main network.")
     if report.unread_maxspeeds:
@@ -52,15 +54,34 @@ def show_capture(report: api.CaptureReport) -> None:
         say(f"Without a time: {_counts(report.failed)}.")
 
 
+def show_speeds(report: api.SpeedsReport) -> None:
+    """Print what `ingest speeds` did."""
+    say(
+        f"Read {report.rows:,} rows: {report.matched:,} matched to roads, {report.unmatched:,} "
+        f"unmatched, {report.unreadable:,} unreadable. {report.duplicates:,} were already stored."
+    )
+
+
 def show_fit(fit: api.FitSummary | None) -> None:
     """Print how the speeds were fitted."""
     if fit is None:
         say("Speeds: not fitted, so speed limits are used.")
     else:
+        readings = f" and {fit.readings:,} readings" if fit.readings else ""
         say(
-            f"Speeds: fitted to {fit.trips:,} trips, whose paths use {fit.road_share:.0%} of the "
-            f"roads. Each trip takes {fit.trip_overhead_s:.0f} s beyond its driving."
+            f"Speeds: fitted to {fit.trips:,} trips{readings}, which cover {fit.road_share:.0%} of "
+            f"the roads. Each trip takes {fit.trip_overhead_s:.0f} s beyond its driving."
         )
+
+
+def show_validation(scores: api.Validation) -> None:
+    """Print the fit's error beside the baselines'."""
+    title = f"Mean absolute error in seconds, on {scores.trips:,} trips from {scores.first_day} on"
+    by_hour = {f"{hour:02}:00": errors for hour, errors in scores.error_s_by_hour.items()}
+    rows = (
+        [when, *map(round, e.values())] for when, e in (by_hour | {"all": scores.error_s}).items()
+    )
+    show_table(title, ["hour", *(name.replace("_", " ") for name in scores.error_s)], rows)
 
 
 def show_eta(report: api.EtaReport) -> None:
@@ -184,6 +205,12 @@ def show_routes(title: str, plan: api.TimedPlan) -> None:
         show_table(title, ["vehicle", "leaves", "returns", "stops", "km", *_COSTS[:3]], rows)
     if any(route.drawn == "straight" for route in plan.routes.values()):
         say("There are no roads, so legs are drawn straight. Times and km are the captured ones.")
+    stops = (stop for route in plan.routes.values() for stop in route.stops)
+    if chances := [s.on_time_probability for s in stops if s.on_time_probability is not None]:
+        say(
+            f"\nIn simulated traffic, {sum(chances) / len(chances):.0%} of the stops are on time. "
+            f"The least likely has a {min(chances):.0%} chance; --on-time sets a floor."
+        )
     if plan.unassigned:
         left = [(order.order_id, order.reason) for order in plan.unassigned[: 2 * _MOST_ROWS]]
         show_table(f"Unassigned: {len(left)} of {len(plan.unassigned)}", ["order", "reason"], left)

@@ -46,6 +46,7 @@ def _run_json(run: Run, number: int) -> str:
         "orders_file": run.orders_file,
         "speeds": run.speeds,
         "prefer": run.prefer._asdict(),
+        "on_time": run.on_time,
         "search": asdict(run.effort),
         "data_note": run.note,
     }

@@ -61,6 +61,9 @@ def _stops(run: Run, plan: TimedPlan) -> Iterator[_Feature]:
                 "service_start": stop.service_start.isoformat(),
                 "departure": stop.departure.isoformat(),
                 "quality_loss": round(stop.quality_loss, 6),
+                "arrival_p10": stop.arrival_p10 and stop.arrival_p10.isoformat(),
+                "arrival_p90": stop.arrival_p90 and stop.arrival_p90.isoformat(),
+                "on_time_probability": stop.on_time_probability,
             }
             yield _order_feature(run, run.orders[stop.order_id], properties)
 

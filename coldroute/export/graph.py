@@ -1,19 +1,21 @@
 """The roads as a networkx graph, in OSMnx's conventions."""
 
 import networkx as nx
+import numpy as np
 import shapely
 
 from coldroute.model.arrays import Singles
-from coldroute.model.roads import Roads
+from coldroute.model.roads import Access, Roads
 
 
 def to_multidigraph(roads: Roads, pace_s_per_m: Singles) -> "nx.MultiDiGraph[int]":
-    """Build a graph keyed by OSM node id, with lengths in metres and times at one hour's pace."""
+    """Build the graph of a van's roads, keyed by OSM node id. It cannot hold turn restrictions."""
     graph: nx.MultiDiGraph[int] = nx.MultiDiGraph(crs="epsg:4326", simplified=True)
-    for road in range(len(roads)):
+    for road in np.flatnonzero(roads.van_access != Access.CLOSED).tolist():
         ends = roads.first_point[road], roads.first_point[road + 1] - 1
         tail, head = (int(roads.node_id[end]) for end in ends)
         graph.add_node(tail, x=float(roads.points[ends[0], 0]), y=float(roads.points[ends[0], 1]))
+        graph.add_node(head, x=float(roads.points[ends[1], 0]), y=float(roads.points[ends[1], 1]))
         length_m, pace = float(roads.length_m[road]), float(pace_s_per_m[road])
         graph.add_edge(
             tail,
@@ -22,6 +24,7 @@ def to_multidigraph(roads: Roads, pace_s_per_m: Singles) -> "nx.MultiDiGraph[int
             name=roads.name[road],
             highway=roads.highway[road],
             oneway=bool(roads.reverse[road] < 0),
+            access="yes" if roads.van_access[road] == Access.OPEN else "destination",
             length=length_m,
             speed_kph=3.6 / pace,
             travel_time=length_m * pace,

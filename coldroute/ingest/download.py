@@ -10,7 +10,7 @@ import networkx as nx
 import osmnx as ox
 
 from coldroute.errors import ColdrouteError, InputError
-from coldroute.ingest.network import Way
+from coldroute.ingest.network import Extract, Way
 from coldroute.ingest.tags import DEFAULT_KMH, USED_KEYS
 
 Box = tuple[float, float, float, float]
@@ -24,7 +24,7 @@ _RAW_GRAPH: dict[str, Any] = {
 }
 
 
-def download_ways(area: str | Box) -> list[Way]:
+def download_extract(area: str | Box) -> Extract:
     """Return the ways in an area with their own tags, so that they are read as a file's are."""
     try:
         with _osmnx_settings():
@@ -41,13 +41,15 @@ def download_ways(area: str | Box) -> list[Way]:
             f"No roads were found for {area!r} ({error}) Name a district or city that "
             "OpenStreetMap has a boundary for, or give --bbox as west,south,east,north."
         ) from None
-    return list(_ways(graph))
+    barriers = {node: dict(data) for node, data in graph.nodes(data=True) if "barrier" in data}
+    return Extract(list(_ways(graph)), barriers)
 
 
 @contextmanager
 def _osmnx_settings() -> Iterator[None]:
     """Change OSMnx's global settings for one download only."""
-    ours = {"all_oneway": True, "useful_tags_way": list(USED_KEYS), "use_cache": False}
+    ours: dict[str, object] = {"all_oneway": True, "use_cache": False}
+    ours |= {"useful_tags_way": list(USED_KEYS), "useful_tags_node": list(USED_KEYS)}
     ours |= {name: os.environ[key] for name, key in _SERVERS.items() if key in os.environ}
     theirs = {name: getattr(ox.settings, name) for name in ours}
     vars(ox.settings).update(ours)

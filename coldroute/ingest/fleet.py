@@ -53,6 +53,10 @@ class _Vehicles(_Section):
     cost_per_km: _Amount = VehicleType.cost_per_km
     cost_per_driving_hour: _Amount = VehicleType.cost_per_driving_hour
     skills: tuple[str, ...] = ()
+    # The upper bounds catch a figure given in centimetres or kilograms.
+    height_m: float = Field(default=0.0, ge=0, le=6)
+    weight_t: float = Field(default=0.0, ge=0, le=100)
+    length_m: float = Field(default=0.0, ge=0, le=60)
 
 
 class _Product(_Section):

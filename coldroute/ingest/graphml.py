@@ -10,11 +10,11 @@ import networkx as nx
 import osmnx as ox
 
 from coldroute.errors import InputError
-from coldroute.ingest.network import Node, Way
+from coldroute.ingest.network import Extract, Node, Way
 from coldroute.ingest.tags import DEFAULT_KMH, USED_KEYS
 
 
-def read_ways(path: Path) -> list[Way]:
+def read_extract(path: Path) -> Extract:
     """Return a way for each street. The graph's edges, not their tags, give the directions."""
     try:
         data = path.read_bytes()
@@ -22,7 +22,7 @@ def read_ways(path: Path) -> list[Way]:
         graph = ox.load_graphml(graphml_str=text.decode("utf-8-sig"), edge_dtypes={"oneway": str})
         if ox.projection.is_projected(graph.graph["crs"]):
             graph = ox.project_graph(graph, to_latlong=True)
-        return list(_ways(graph))
+        return Extract(list(_ways(graph)))
     except (ParseError, nx.NetworkXError, KeyError, ValueError, EOFError, OSError) as error:
         raise InputError(
             f"{path}: cannot be read as an OSMnx graph ({error}). "

@@ -1,5 +1,6 @@
-"""Reads ways from `.osm.pbf` and `.osm` files."""
+"""Reads ways, barriers and turn restrictions from `.osm.pbf` and `.osm` files."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
 from itertools import groupby
@@ -8,14 +9,15 @@ from pathlib import Path
 import osmium
 
 from coldroute.errors import InputError
-from coldroute.ingest.network import Node, Way
-from coldroute.ingest.tags import DEFAULT_KMH
+from coldroute.ingest.network import Extract, Node, Way
+from coldroute.ingest.restrictions import Restriction
+from coldroute.ingest.tags import DEFAULT_KMH, Tags
 
 
-def read_ways(path: Path) -> list[Way]:
-    """Return the ways of drivable classes. One that names absent nodes is split at each gap."""
+def read_extract(path: Path) -> Extract:
+    """Read a file. A way that names absent nodes is split at each gap."""
     try:
-        return list(_ways(path))
+        return Extract(list(_ways(path)), _barriers(path), list(_restrictions(path)))
     except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
         raise InputError(
             f"{path}: cannot be read as OpenStreetMap data ({error}). If it is cut short or "
@@ -51,3 +53,27 @@ def _ways(path: Path) -> Iterator[Way]:
         tags = dict(way.tags)
         for _, run in groupby(map(locate, way.nodes), key=lambda node: node is None):
             yield Way(way.id, [node for node in run if node], tags)
+
+
+def _barriers(path: Path) -> dict[int, Tags]:
+    nodes = osmium.FileProcessor(path, osmium.osm.NODE)
+    return {
+        node.id: dict(node.tags) for node in nodes.with_filter(osmium.filter.KeyFilter("barrier"))
+    }
+
+
+def _restrictions(path: Path) -> Iterator[Restriction]:
+    for relation in osmium.FileProcessor(path, osmium.osm.RELATION):
+        assert isinstance(relation, osmium.osm.Relation)
+        if not (relation.tags.get("type") or "").startswith("restriction"):
+            continue
+        members = defaultdict(list)
+        for member in relation.members:
+            members[member.role, member.type].append(member.ref)
+        from_ways, nodes, ways, to_ways = (
+            members[key] for key in (("from", "w"), ("via", "n"), ("via", "w"), ("to", "w"))
+        )
+        if from_ways and to_ways and (ways or len(nodes) == 1):
+            yield Restriction(
+                from_ways, None if ways else nodes[0], ways, to_ways, dict(relation.tags)
+            )

@@ -69,8 +69,13 @@ def read_table(
     columns: Sequence[Column],
     mapping: Mapping[str, str] | None = None,
     encoding: str | None = None,
+    bare_headings: Sequence[str] = (),
 ) -> Table:
-    """Read delimited text or Parquet. `mapping` gives the heading of a column outright."""
+    """Read delimited text or Parquet.
+
+    `mapping` gives the heading of a column outright. `bare_headings` are for a format that may
+    have no header: they apply if the first row starts with a whole number.
+    """
     known = _known_headings(columns, mapping or {})
     require_file(path)
     with path.open("rb") as file:
@@ -80,6 +85,8 @@ def read_table(
         wanted = ", ".join(column.name for column in columns if column.required)
         raise InputError(f"{path}, line 1: the file is empty. It needs a header with: {wanted}.")
 
+    if bare_headings and rows[0][1][0].strip().lstrip("-").isdecimal():
+        rows.insert(0, (0, list(bare_headings)))
     header_line, headings = rows[0][0], [heading.strip() for heading in rows[0][1]]
     body = [cells for _, cells in rows[1:]]
     while not headings[-1] and not any("".join(row[len(headings) - 1 :]).strip() for row in body):

@@ -1,7 +1,10 @@
-"""What a way's OSM tags mean for a delivery van."""
+"""What a way's OSM tags mean for a van and for a truck."""
 
 import re
 from collections.abc import Mapping
+
+from coldroute.ingest.limits import CONDITIONAL_KEYS, HEIGHT_KEYS, LENGTH_KEYS, WEIGHT_KEYS
+from coldroute.model.roads import Access
 
 Tags = Mapping[str, str]
 
@@ -24,18 +27,33 @@ DEFAULT_KMH = {
 }
 """The drivable classes, and the speed that OSRM's car profile gives each when it has no limit."""
 
-_MODES = ("goods", "motorcar", "motor_vehicle", "vehicle")  # most specific first
-_CLOSED = {
-    *("no", "private", "permit", "residents", "restricted", "emergency", "military"),
-    *("agricultural", "forestry", "psv", "bus", "taxi"),
+Modes = tuple[str, ...]
+"""The keys that can name a kind of vehicle, the most specific first."""
+VAN: Modes = ("goods", "motorcar", "motor_vehicle", "vehicle")
+TRUCK: Modes = ("hgv", "motor_vehicle", "vehicle")
+
+_ACCESS = dict.fromkeys(
+    ("destination", "delivery", "customers", "local", "private", "permit", "residents"),
+    Access.ENDS_ONLY,
+) | dict.fromkeys(
+    (
+        *("no", "restricted", "emergency", "military", "agricultural", "forestry"),
+        *("psv", "bus", "taxi", "discouraged", "unsuitable"),
+    ),
+    Access.CLOSED,
+)
+_PASSABLE_BARRIERS = {
+    *("no", "gate", "lift_gate", "swing_gate", "toll_booth", "border_control", "cattle_grid"),
+    *("sally_port", "entrance", "arch", "height_restrictor"),
 }
-_DIRECTIONS = ("forward", "backward")
+_ALL_MODES = ("hgv", *VAN)
+_DIRECTED_KEYS = ("maxspeed", "access", *_ALL_MODES, *HEIGHT_KEYS, *WEIGHT_KEYS, *LENGTH_KEYS)
 
 USED_KEYS = (
     *("highway", "name", "area", "impassable", "service", "junction", "tunnel", "bridge"),
-    *("motorroad", "oneway", "access", "maxspeed", *_MODES),
-    *(f"oneway:{mode}" for mode in _MODES),
-    *(f"{key}:{way}" for key in ("maxspeed", "access", *_MODES) for way in _DIRECTIONS),
+    *("motorroad", "oneway", "barrier", "bollard", "kerb", *_DIRECTED_KEYS, *CONDITIONAL_KEYS),
+    *(f"oneway:{mode}" for mode in _ALL_MODES),
+    *(f"{key}:{way}" for key in _DIRECTED_KEYS for way in ("forward", "backward")),
 )
 
 _KMH_PER_UNIT = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": 1.609344, "knots": 1.852}
@@ -57,23 +75,30 @@ _NUMBER = re.compile(r"(?:[a-z]{2}:(?:zone:?)?)?(\d+(?:\.\d+)?)\s*(km/h|kmh|kph|
 _CREDIBLE_KMH = (4.8, 200.0)
 
 
-def open_directions(tags: Tags) -> tuple[bool, bool]:
-    """Return whether a van may drive with, and against, the order of the way's nodes."""
+def access(tags: Tags, modes: Modes, direction: str) -> Access:
+    """Return how a vehicle may use a way `forward`, in the order of its nodes, or `backward`."""
     if (
         tags.get("highway") not in DEFAULT_KMH
         or "yes" in (tags.get("area"), tags.get("impassable"))
         or tags.get("service") == "emergency_access"
     ):
-        return False, False
+        return Access.CLOSED
     implied = tags["highway"] == "motorway" or tags.get("junction") in ("roundabout", "circular")
-    oneway = _first(tags, *(f"oneway:{mode}" for mode in _MODES), "oneway")
-    if oneway == "reversible":
-        return False, False
-    oneway = oneway or ("yes" if implied else "no")
-    return (
-        oneway not in ("-1", "reverse") and _has_access(tags, "forward"),
-        oneway not in ("yes", "true", "1") and _has_access(tags, "backward"),
-    )
+    oneway = _first(tags, *(f"oneway:{mode}" for mode in modes), "oneway")
+    wrong_way = ("-1", "reverse") if direction == "forward" else ("yes", "true", "1")
+    if (oneway or ("yes" if implied else "no")) in ("reversible", *wrong_way):
+        return Access.CLOSED
+    keys = (key for mode in (*modes, "access") for key in (f"{mode}:{direction}", mode))
+    return _read_access(_first(tags, *keys) or "yes")
+
+
+def barrier_access(tags: Tags, modes: Modes) -> Access:
+    """Return how a vehicle may pass a barrier. Its access tags decide, or else its kind."""
+    if tagged := _first(tags, *modes, "access"):
+        return _read_access(tagged)
+    gives_way = tags.get("bollard") == "rising" or tags.get("kerb") in ("lowered", "flush")
+    gives_way |= (tags["barrier"], tags.get("highway")) == ("kerb", "crossing")
+    return Access.OPEN if gives_way or tags["barrier"] in _PASSABLE_BARRIERS else Access.CLOSED
 
 
 def can_stop(tags: Tags) -> bool:
@@ -101,10 +126,8 @@ def _read_one_limit(text: str) -> float | None:
     return _ZONE_KMH.get(text) or _ZONE_KMH.get(text.rpartition(":")[2])
 
 
-def _has_access(tags: Tags, direction: str) -> bool:
-    keys = (key for mode in (*_MODES, "access") for key in (f"{mode}:{direction}", mode))
-    value = _first(tags, *keys) or "yes"
-    return any(part.strip() not in _CLOSED for part in value.split(";"))
+def _read_access(value: str) -> Access:
+    return min(_ACCESS.get(part.strip(), Access.OPEN) for part in value.split(";"))
 
 
 def _first(tags: Tags, *keys: str) -> str | None:

@@ -6,9 +6,11 @@ from functools import cached_property
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
+from coldroute.errors import InputError
 from coldroute.model.city import FitSummary
 from coldroute.model.roads import Roads
 from coldroute.model.speeds import Speeds
+from coldroute.model.spread import Spread
 from coldroute.roadnet.oracle import Oracle
 from coldroute.roadnet.snapping import Snapper
 from coldroute.store import city, database, roads, speeds
@@ -24,6 +26,7 @@ class City:
     speeds: Speeds
     zone: ZoneInfo
     fit: FitSummary | None
+    spread: Spread | None
     note: str
 
     @cached_property
@@ -46,6 +49,7 @@ def load_city(path: Path) -> City:
             speeds=fitted or Speeds.from_limits(network),
             zone=city.load_zone(db),
             fit=speeds.load_summary(db),
+            spread=speeds.load_spread(db),
             note=city.load_note(db),
         )
     if fitted is None:
@@ -64,3 +68,16 @@ def warn_of_speed_limits(path: Path, *, has_trips: bool) -> None:
         path,
         "Run: coldroute fit" if has_trips else "Run: coldroute ingest trips, then coldroute fit",
     )
+
+
+def require_spread(
+    spread: Spread | None, fit: FitSummary | None, flag: str, chance: float
+) -> Spread:
+    """Return the spread for an option that states a chance, and warn if it is only assumed."""
+    if not 0.01 <= chance <= 0.99:
+        raise InputError(f"{flag} is {chance:g}. Give a chance from 0.01 to 0.99, such as 0.9.")
+    if spread is None:
+        raise InputError(f"{flag} needs fitted speeds. Ingest some trips, then run: coldroute fit")
+    if fit is None or fit.validation is None:
+        _log.warning("There are too few trips to measure how they vary, so 30% is assumed.")
+    return spread

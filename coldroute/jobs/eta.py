@@ -11,7 +11,7 @@ import numpy as np
 from coldroute.export.files import require_writable, to_csv, write_files
 from coldroute.ingest.tables import Table
 from coldroute.ingest.trips import read_trips
-from coldroute.jobs.city import load_city
+from coldroute.jobs.city import load_city, require_spread
 from coldroute.jobs.paths import PathLike
 from coldroute.jobs.trips import refuse_swapped
 from coldroute.model.trips import OFF_THE_MAP
@@ -34,14 +34,21 @@ def eta(
     *,
     db: PathLike,
     out: PathLike | None = None,
+    quantile: float | None = None,
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
     day_first: bool | None = None,
 ) -> EtaReport:
-    """Predict each trip's duration. `out` gets the same rows, plus `predicted_s` and `reason`."""
+    """Predict each trip's duration. `out` gets the same rows, plus `predicted_s` and `reason`.
+
+    The prediction is the typical time, or with `quantile` the time that such a share stay within.
+    """
     if out is not None:
         require_writable(Path(out), folder=False, inputs=[Path(trips), Path(db)])
     city = load_city(Path(db))
+    spread = (
+        None if quantile is None else require_spread(city.spread, city.fit, "--quantile", quantile)
+    )
     file = read_trips(
         Path(trips), city.zone, timed=False, columns=columns, encoding=encoding, day_first=day_first
     )
@@ -54,7 +61,10 @@ def eta(
 
     predicted_s = np.full(len(reasons), np.nan)
     paths = city.oracle.route(ends[0, near], ends[1, near], file.trips.departure_s[rows[near]])
-    predicted_s[rows[near]] = paths.duration_s.round(1)
+    predicted_s[rows[near]] = paths.duration_s
+    if spread and quantile:
+        predicted_s = spread.quantile_s(predicted_s, quantile)
+    predicted_s = predicted_s.round(1)
     answers = tuple(None if math.isnan(value) else value for value in predicted_s.tolist())
     if out is not None:
         added = {"predicted_s": answers, "reason": tuple(reasons)}

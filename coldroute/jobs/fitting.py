@@ -1,7 +1,9 @@
-"""`fit`: hourly speeds from a city's trips and captures."""
+"""`fit`: hourly speeds from a city's trips, captures and readings."""
 
 import datetime as dt
 from pathlib import Path
+
+import numpy as np
 
 from coldroute.errors import ColdrouteError
 from coldroute.jobs.city import warn_of_speed_limits
@@ -9,34 +11,40 @@ from coldroute.jobs.paths import PathLike
 from coldroute.jobs.trips import off_the_map
 from coldroute.model.city import FitSummary
 from coldroute.roadnet.fitting import fit_speeds
+from coldroute.roadnet.matching import match
 from coldroute.roadnet.snapping import Snapper
-from coldroute.store import captures, city, database, roads, speeds, trips
+from coldroute.store import captures, city, database, readings, roads, speeds, tables, trips
 
 
 def fit(*, db: PathLike) -> FitSummary | None:
-    """Fit and store the speeds. With no usable trips, warn and return None: the limits stay."""
+    """Fit and store the speeds. With no observations, warn and return None: the limits stay."""
     path = Path(db)
     with database.reading(path) as connection:
         network, digest = roads.load_roads(connection), roads.load_digest(connection)
         (_, observed), last_source = trips.load_trips(connection), trips.last_source(connection)
         zone, captured = city.load_zone(connection), captures.load_as_trips(connection)
+        reported = readings.load_readings(connection)
     snapper = Snapper(network)
     observed += captured[~off_the_map(snapper, captured)]
-    if not len(observed):
+    cells, matched = match(network, reported) if len(reported) else (None, np.zeros(0, bool))
+    if not len(observed) and not matched.any():
         warn_of_speed_limits(path, has_trips=False)
         return None
 
-    fitted, road_share = fit_speeds(network, zone, observed, snapper.snap_trips(observed))
+    fitted = fit_speeds(network, zone, observed, snapper.snap_trips(observed), cells)
     summary = FitSummary(
         fitted_at=dt.datetime.now(dt.UTC),
         trips=len(observed),
-        road_share=road_share,
-        trip_overhead_s=fitted.trip_overhead_s,
+        road_share=fitted.road_share,
+        trip_overhead_s=fitted.speeds.trip_overhead_s,
+        readings=int(matched.sum()),
+        validation=fitted.validation,
     )
     with database.writing(path) as connection:
         if roads.load_digest(connection) != digest:
             raise ColdrouteError(f"{path}: the roads were replaced during the fit. Fit again.")
         if captures.count_times(connection, last_source) != len(captured):
             raise ColdrouteError(f"{path}: captures were purged during the fit. Fit again.")
-        speeds.save_speeds(connection, fitted, summary, last_source)
+        speeds.save_speeds(connection, fitted.speeds, fitted.spread, summary, last_source)
+    tables.forget(path)
     return summary

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -12,12 +12,14 @@ import numpy as np
 from coldroute.errors import InputError
 from coldroute.jobs.captured import SAME_PLACE_M, CapturedPlaces, Shift
 from coldroute.jobs.city import City, load_city
+from coldroute.jobs.road_legs import RoadLegs
 from coldroute.model.arrays import Flags, Floats, Integers, Records
 from coldroute.model.city import FitSummary
 from coldroute.model.clock import HOUR_S
 from coldroute.model.geometry import distance_m
+from coldroute.model.roads import VehicleSize
+from coldroute.model.spread import Spread
 from coldroute.model.table import PairTable
-from coldroute.roadnet.pairs import DayPaths
 from coldroute.roadnet.snapping import FARTHEST_STOP_M, Snapper
 from coldroute.store import captures, city, database, roads
 
@@ -37,6 +39,17 @@ class Stops:
     positions: Floats
     spots: Records
     """Where the ground's snapper put each."""
+    depots: int
+    """How many of them, from the first on, are depots."""
+
+
+class Reach(NamedTuple):
+    """Where one size of vehicle can go."""
+
+    first_row: int
+    """Of its part of the table."""
+    is_barred: Flags
+    """For each stop."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +63,8 @@ class Legs:
     """[origin, destination]: whether the pair's times are its own captures."""
     lines: Callable[[Sequence[tuple[int, int]]], list[Floats]]
     drawn: str
+    reaches: Sequence[Reach]
+    """For each size that was asked for."""
 
 
 @dataclass(frozen=True)
@@ -59,6 +74,8 @@ class OnRoads:
     zone: ZoneInfo
     note: str
     fit: FitSummary | None
+    spread: Spread | None
+    db: Path
     snapper: Snapper
     city: City
     captured: CapturedPlaces | None
@@ -71,19 +88,27 @@ class OnRoads:
         """Say why a place is off the map."""
         return f"It is {gap_m / 1000:.1f} km from the nearest road on the map."
 
-    def legs(self, stops: Stops, shift: Shift, threads: int | None) -> Legs:
-        """Time all the pairs on the roads, then let those captured often enough use their own."""
-        spots = stops.spots.copy()
-        spots["gap_m"] = 0.0
-        spots, place = np.unique(spots, return_inverse=True)
-        paths = DayPaths(self.city.oracle, spots, shift.day, shift.opens, shift.closes)
-        table, captured = paths.table(threads), np.zeros((len(spots),) * 2, bool)
-        if self.captured is not None:
-            pairs, duration_s = _own_times(self.captured, stops.positions, place, shift)
-            moves = table.length[pairs] > 0
-            pairs = (pairs[0][moves], pairs[1][moves])
-            table, captured[pairs] = _retimed(table, pairs, duration_s[moves], shift), True
-        return Legs(place, table, captured, paths.lines, "roads")
+    def legs(
+        self, stops: Stops, shift: Shift, sizes: Sequence[VehicleSize], threads: int | None
+    ) -> Legs:
+        """Time all the pairs on the roads, then let those captured often enough use their own.
+
+        Captures are a car's times, so they hold only for vehicles that may use all a van's roads.
+        """
+        roads = RoadLegs(self.city, stops.positions, stops.depots, sizes, shift)
+        count, tables = roads.place_count, []
+        captured = np.zeros((len(roads.layers), count, count), bool)
+        for layer, is_captured in zip(roads.layers, captured, strict=True):
+            table = roads.table(layer, self.db, threads)
+            if self.captured is not None and layer.is_the_vans:
+                pairs, duration_s = _own_times(self.captured, stops.positions, roads.place, shift)
+                moves = table.length[pairs] > 0
+                pairs = (pairs[0][moves], pairs[1][moves])
+                table, is_captured[pairs] = _retimed(table, pairs, duration_s[moves], shift), True
+            tables.append(table)
+        reaches = [Reach(n * count, roads.layers[n].out_of_reach) for n in roads.layer_of_size]
+        table = PairTable.stacked(tables)
+        return Legs(roads.place, table, captured.reshape(-1, count), roads.lines, "roads", reaches)
 
 
 @dataclass(frozen=True)
@@ -96,6 +121,7 @@ class OnCaptures:
     db: Path
 
     fit: ClassVar[None] = None
+    spread: ClassVar[Spread] = Spread.assumed()
     has_roads: ClassVar[bool] = False
     reach_m: ClassVar[float] = SAME_PLACE_M
     depot_fix: ClassVar[str] = "Give capture this file with --fleet, or correct lon, lat and crs."
@@ -104,7 +130,9 @@ class OnCaptures:
         """Say why a place is off the map."""
         return f"It has no captured times: the nearest place that has is {gap_m:,.0f} m away."
 
-    def legs(self, stops: Stops, shift: Shift, threads: int | None) -> Legs:
+    def legs(
+        self, stops: Stops, shift: Shift, sizes: Sequence[VehicleSize], threads: int | None
+    ) -> Legs:
         """Build the table from the pairs' step functions, refusing to guess a missing pair."""
         chosen, first, place = np.unique(
             stops.spots["place"], return_index=True, return_inverse=True
@@ -123,8 +151,14 @@ class OnCaptures:
                 max(100 * (1 - steps.captured.mean()), 1),
             )
         table = PairTable.per_pair(length_km, speed_kmh, shift.hours[1:].tolist())
+        reaches = [Reach(0, np.zeros(len(place), bool))] * len(sizes)
         return Legs(
-            place, table, captured, lambda legs: [points[list(leg)] for leg in legs], "straight"
+            place,
+            table,
+            captured,
+            lambda legs: [points[list(leg)] for leg in legs],
+            "straight",
+            reaches,
         )
 
     def _refuse(self, missing: Integers, names: Sequence[str]) -> None:
@@ -150,7 +184,9 @@ def load_ground(path: Path) -> Ground:
     if captured is not None and not has_roads:
         return OnCaptures(zone, note, captured, path)
     loaded = load_city(path)
-    return OnRoads(loaded.zone, loaded.note, loaded.fit, loaded.snapper, loaded, captured)
+    return OnRoads(
+        loaded.zone, loaded.note, loaded.fit, loaded.spread, path, loaded.snapper, loaded, captured
+    )
 
 
 def _own_times(

@@ -8,6 +8,7 @@ from coldroute.errors import ColdrouteError
 from coldroute.export.files import require_writable
 from coldroute.export.folder import write_plan_folder
 from coldroute.ingest.fleet import read_fleet
+from coldroute.jobs.city import require_spread
 from coldroute.jobs.ground import load_ground
 from coldroute.jobs.paths import PathLike
 from coldroute.jobs.preference import Preference, read_weights
@@ -16,6 +17,7 @@ from coldroute.jobs.workday import Demand, build_workday, read_date, read_delive
 from coldroute.model.run import Run
 from coldroute.model.search import Search
 from coldroute.solvers.front import algorithm_of, find_front, leave_on_whole_seconds
+from coldroute.solvers.on_time import Promise, cautious
 from coldroute.store import database
 from coldroute.store.runs import save_run
 
@@ -28,6 +30,7 @@ def plan(
     date: dt.date | str,
     out: PathLike | None = None,
     prefer: Preference = None,
+    on_time: float | None = None,
     search: Search | None = None,
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
@@ -36,6 +39,7 @@ def plan(
     """Plan a day, store the run in the database, and write its first plan into the folder `out`.
 
     `prefer` weighs the objectives, as in {"quality_loss": 5}, or names the one that matters most.
+    `on_time` holds every stop to at least that chance of being on time.
     `crs` names the orders' coordinate system; the fleet file names its own.
     """
     search, weights = search or Search(), read_weights(prefer)
@@ -46,9 +50,20 @@ def plan(
     deliveries = read_deliveries(Path(orders), vehicles, crs, columns, encoding)
     demand = Demand(deliveries, str(orders), vehicles, str(fleet), read_date(date))
     ground = load_ground(Path(db))
+    spread = (
+        None if on_time is None else require_spread(ground.spread, ground.fit, "--on-time", on_time)
+    )
     workday = build_workday(ground, demand, search.threads)
 
-    front = find_front(workday.problem, weights, search, tidy=leave_on_whole_seconds)
+    problem, promise = workday.problem, None
+    if on_time and spread and workday.risk:
+        promise, stand_in = (
+            Promise(problem, workday.risk, on_time, weights),
+            cautious(problem, spread, on_time),
+        )
+        front = find_front(problem, weights, search, stand_in=stand_in, tidy=promise.keep)
+    else:
+        front = find_front(problem, weights, search, tidy=leave_on_whole_seconds)
     run = Run(
         id=0,
         created_at=dt.datetime.now(dt.UTC),
@@ -63,7 +78,8 @@ def plan(
         fitted_at=ground.fit.fitted_at if ground.fit else None,
         note=ground.note,
         has_roads=ground.has_roads,
-        front=timed_plans(workday, front.plans),
+        front=timed_plans(workday, front.plans, promise),
+        on_time=on_time,
     )
     with database.writing(Path(db)) as connection:
         run = save_run(connection, run)

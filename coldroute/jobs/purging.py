@@ -8,7 +8,7 @@ from coldroute.errors import InputError
 from coldroute.ingest.providers import PROVIDERS, find_provider
 from coldroute.ingest.spans import Span, read_span_s
 from coldroute.jobs.paths import PathLike
-from coldroute.store import captures, database, speeds, spool
+from coldroute.store import captures, database, speeds, spool, tables
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,4 +49,6 @@ def purge(
             captures.delete_old(connection, name, before)
             if is_fitted:
                 speeds.forget_speeds(connection)
+        if is_fitted:
+            tables.forget(Path(db))
     return PurgeReport(dry_run=dry_run, cells=cells, fit_dropped=is_fitted)

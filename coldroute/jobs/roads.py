@@ -8,13 +8,14 @@ from pathlib import Path
 from coldroute import progress
 from coldroute.errors import InputError
 from coldroute.ingest import osm
-from coldroute.ingest.network import Way, build_network
+from coldroute.ingest.network import Extract, build_network
 from coldroute.ingest.text import require_file
 from coldroute.jobs.paths import PathLike
 from coldroute.jobs.trips import off_the_map
 from coldroute.jobs.zones import zone_around, zone_to_keep
-from coldroute.model.roads import Roads
+from coldroute.model.roads import VAN, Roads
 from coldroute.roadnet.snapping import Snapper
+from coldroute.roadnet.turns import legal_roads
 from coldroute.store import city, database, speeds, trips
 from coldroute.store.roads import save_roads
 
@@ -31,6 +32,8 @@ class RoadsReport:
     timezone: str
     changed: bool
     """False if the database already held exactly these roads."""
+    turn_bans: int
+    """Sequences of roads that a restriction or a barrier forbids."""
     cut_off_roads: int
     unread_maxspeeds: Mapping[str, int]
     """Ways whose limit gives no speed, by the tag's text. They have their class's default."""
@@ -54,9 +57,17 @@ def ingest_osm(
     zone = zone_to_keep(Path(db), timezone)
     source = str(file or place or bbox)
     with progress.step("Reading roads"):
-        ways = _read(Path(file)) if file is not None else _download(place, bbox)
-        network = build_network(ways, source)
+        extract = _read(Path(file)) if file is not None else _download(place, bbox)
+        network = build_network(extract, source)
     roads = network.roads
+    if not legal_roads(roads, VAN).can_stop.any():
+        raise InputError(f"{source}: a van cannot drive any road out and back. Use a larger area.")
+    if not extract.restrictions:
+        _log.info(
+            "%s has no turn restrictions, so every turn is allowed. GraphML and downloads never "
+            "have them; an .osm.pbf extract does.",
+            source,
+        )
     zone = zone or zone_around(roads.points)
 
     with database.writing(Path(db)) as connection:
@@ -70,30 +81,31 @@ def ingest_osm(
         road_km=float(roads.length_m.sum() / 1000),
         timezone=zone.key,
         changed=changed,
+        turn_bans=len(roads.bans),
         cut_off_roads=network.cut_off_roads,
         unread_maxspeeds=network.unread_maxspeeds,
     )
 
 
-def _read(path: Path) -> list[Way]:
+def _read(path: Path) -> Extract:
     require_file(path)
     if path.name.lower().endswith((".graphml", ".graphml.gz")):
         from coldroute.ingest import graphml  # OSMnx takes a second to import
 
-        return graphml.read_ways(path)
-    return osm.read_ways(path)
+        return graphml.read_extract(path)
+    return osm.read_extract(path)
 
 
-def _download(place: str | None, bbox: Sequence[float] | None) -> list[Way]:
-    from coldroute.ingest.download import download_ways  # OSMnx takes a second to import
+def _download(place: str | None, bbox: Sequence[float] | None) -> Extract:
+    from coldroute.ingest.download import download_extract  # OSMnx takes a second to import
 
     if bbox is None:
-        return download_ways(place or "")
+        return download_extract(place or "")
     if not (len(bbox) == 4 and -180 <= bbox[0] < bbox[2] <= 180 and -90 <= bbox[1] < bbox[3] <= 90):
         raise InputError(
             f"--bbox {list(bbox)} is not a box. Give west,south,east,north in degrees."
         )
-    return download_ways((bbox[0], bbox[1], bbox[2], bbox[3]))
+    return download_extract((bbox[0], bbox[1], bbox[2], bbox[3]))
 
 
 def _adapt_to(roads: Roads, db: database.Connection) -> None:

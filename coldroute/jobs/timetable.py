@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 
 from coldroute.jobs.workday import Workday
 from coldroute.model.checker import Verdict, vehicle_names
@@ -10,11 +10,14 @@ from coldroute.model.geometry import to_wkb
 from coldroute.model.reasons import why_unassigned
 from coldroute.model.run import TimedPlan, TimedRoute, TimedStop, Unassigned
 from coldroute.model.schedule import Schedule
+from coldroute.solvers.on_time import Promise
 
 _Leg = tuple[int, int]
 
 
-def timed_plans(workday: Workday, verdicts: Sequence[Verdict]) -> tuple[TimedPlan, ...]:
+def timed_plans(
+    workday: Workday, verdicts: Sequence[Verdict], promise: Promise | None = None
+) -> tuple[TimedPlan, ...]:
     """Convert a front. What its plans share is drawn, timed and explained once."""
     problem = workday.problem
     schedules = {schedule.route: schedule for v in verdicts for schedule in v.schedules}
@@ -25,6 +28,8 @@ def timed_plans(workday: Workday, verdicts: Sequence[Verdict]) -> tuple[TimedPla
     @cache
     def explained(stop: int) -> Unassigned:
         code, reason = why_unassigned(problem, stop)
+        if code == "crowded_out" and promise and not promise.can_serve_alone(stop):
+            code, reason = "on_time", "Even a vehicle sent straight there is late too often."
         return Unassigned(order_id=problem.orders[stop].id, code=code, reason=reason)
 
     plans = []
@@ -43,12 +48,14 @@ def timed_plans(workday: Workday, verdicts: Sequence[Verdict]) -> tuple[TimedPla
 
 def _legs(workday: Workday, schedule: Schedule) -> list[_Leg]:
     vehicle = workday.problem.vehicle_types[schedule.route.vehicle_type]
-    return list(pairwise([vehicle.start, *(v.order.place for v in schedule.visits), vehicle.end]))
+    places = [vehicle.start, *(visit.order.place for visit in schedule.visits), vehicle.end]
+    return [(vehicle.first_row + origin, destination) for origin, destination in pairwise(places)]
 
 
 def _timed_route(workday: Workday, schedule: Schedule, lines: dict[_Leg, bytes]) -> TimedRoute:
     moment, vehicles = workday.day.moment, workday.fleet.vehicles[schedule.route.vehicle_type]
     departure = moment(schedule.route.departure)
+    outlooks = workday.risk.outlooks(schedule) if workday.risk else []
     stops = tuple(
         TimedStop(
             order_id=visit.order.id,
@@ -57,8 +64,11 @@ def _timed_route(workday: Workday, schedule: Schedule, lines: dict[_Leg, bytes])
             service_start=moment(visit.service_start),
             departure=moment(visit.departure),
             quality_loss=visit.quality_loss,
+            arrival_p10=moment(outlook.early) if outlook else None,
+            arrival_p90=moment(outlook.late) if outlook else None,
+            on_time_probability=outlook.on_time if outlook else None,
         )
-        for visit in schedule.visits
+        for visit, outlook in zip_longest(schedule.visits, outlooks)
     )
     return TimedRoute(
         vehicle_type=vehicles.id,

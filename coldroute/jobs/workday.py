@@ -19,6 +19,7 @@ from coldroute.model.arrays import Records
 from coldroute.model.clock import DAY_S, Day
 from coldroute.model.deliveries import Delivery, Depot, Fleet
 from coldroute.model.problem import Order, Problem, VehicleType
+from coldroute.model.risk import Risk
 from coldroute.model.run import Unassigned
 
 _log = logging.getLogger(__name__)
@@ -46,6 +47,8 @@ class Workday:
     off_the_map: tuple[Unassigned, ...]
     problem: Problem
     legs: Legs
+    risk: Risk | None
+    """None at speed limits, where a chance of being on time would mean nothing."""
 
 
 def read_date(date: dt.date | str) -> dt.date:
@@ -95,8 +98,10 @@ def build_workday(ground: Ground, demand: Demand, threads: int | None = None) ->
         [f"{'depot' if isinstance(s, Depot) else 'order'} '{s.id}'" for s in on_the_map],
         np.array([(stop.lon, stop.lat) for stop in on_the_map]),
         np.concatenate([depot_spots, order_spots[near]]),
+        len(fleet.depots),
     )
-    legs = ground.legs(stops, Shift(day, opens, closes), threads)
+    legs = ground.legs(stops, Shift(day, opens, closes), [v.size for v in fleet.vehicles], threads)
+    _refuse_barred_depots(demand, legs)
     place = legs.place
     orders = tuple(
         _order(deliveries[index], int(place[len(depot_spots) + rank]), windows[index], fleet)
@@ -108,15 +113,38 @@ def build_workday(ground: Ground, demand: Demand, threads: int | None = None) ->
             *(int(place[depot_of[v.depot]]),) * 2,
             *(v.fixed_cost, v.cost_per_hour, v.cost_per_km, v.cost_per_driving_hour),
             frozenset(v.skills),
+            reach.first_row,
+            frozenset(order.id for order in compress(orders, reach.is_barred[len(fleet.depots) :])),
         )
-        for v in fleet.vehicles
+        for v, reach in zip(fleet.vehicles, legs.reaches, strict=True)
     )
     off_the_map = tuple(
         Unassigned(order_id=order.id, code="off_the_map", reason=ground.describe_gap(gap_m))
         for order, gap_m in compress(zip(deliveries, order_spots["gap_m"], strict=True), ~near)
     )
     problem = Problem(orders, vehicle_types, legs.table, free_departure=True)
-    return Workday(day, fleet, {d.id: d for d in deliveries}, off_the_map, problem, legs)
+    return Workday(
+        day,
+        fleet,
+        {d.id: d for d in deliveries},
+        off_the_map,
+        problem,
+        legs,
+        Risk(ground.spread) if ground.spread else None,
+    )
+
+
+def _refuse_barred_depots(demand: Demand, legs: Legs) -> None:
+    fleet, complaints = demand.fleet, Complaints(demand.fleet_file)
+    depots = [depot.id for depot in fleet.depots]
+    for index, (v, reach) in enumerate(zip(fleet.vehicles, legs.reaches, strict=True)):
+        if v.count and reach.is_barred[depots.index(v.depot)]:
+            complaints.add(
+                line_of(fleet.text, ("vehicles", index)),
+                f"the roads at depot '{v.depot}' are closed to a '{v.id}'. "
+                "Correct its height, weight and length, or move the depot to its gate.",
+            )
+    complaints.raise_if_any()
 
 
 def _order(delivery: Delivery, place: int, window: tuple[float, float], fleet: Fleet) -> Order:

@@ -85,6 +85,8 @@ def route_violations(problem: Problem, schedule: Schedule, name: str) -> Iterato
         order = visit.order
         if (late := visit.service_start - order.latest) > TOLERANCE:
             yield fault("window", f"is {problem.describe_span(late)} late at {order.id}", order.id)
+        if order.id in vehicle.out_of_reach:
+            yield fault("roads", f"may not use the roads to {order.id}", order.id)
         if lacking := order.skills - vehicle.skills:
             yield fault("skills", f"lacks {', '.join(sorted(lacking))} for {order.id}", order.id)
     if (late := schedule.return_time - vehicle.closes) > TOLERANCE:

@@ -6,14 +6,27 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True, kw_only=True)
+class Validation:
+    """Mean absolute errors on the latest days, before the fit saw them, beside the baselines'."""
+
+    first_day: dt.date
+    trips: int
+    error_s: Mapping[str, float]
+    error_s_by_hour: Mapping[int, Mapping[str, float]]
+
+
+@dataclass(frozen=True, kw_only=True)
 class FitSummary:
     """How a city's speeds were fitted."""
 
     fitted_at: dt.datetime
     trips: int
     road_share: float
-    """The share of the roads that some trip's path uses."""
+    """The share of the roads that have a reading or lie on some trip's path."""
     trip_overhead_s: float
+    readings: int = 0
+    validation: Validation | None = None
+    """None if there were too few trips, or days, to hold some back."""
 
 
 @dataclass(frozen=True, kw_only=True)

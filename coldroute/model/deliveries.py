@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from coldroute.model.problem import Product
+from coldroute.model.roads import VehicleSize
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +49,14 @@ class Vehicles:
     cost_per_km: float
     cost_per_driving_hour: float
     skills: tuple[str, ...]
+    height_m: float
+    weight_t: float
+    length_m: float
+
+    @property
+    def size(self) -> VehicleSize:
+        """What closes roads to them."""
+        return VehicleSize(self.height_m, self.weight_t, self.length_m)
 
 
 @dataclass(frozen=True)

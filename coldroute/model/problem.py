@@ -48,6 +48,10 @@ class VehicleType:
     cost_per_km: float = 1.0
     cost_per_driving_hour: float = 1.0
     skills: frozenset[str] = frozenset()
+    first_row: int = 0
+    """Where its rows of the table start. Types that may use different roads have their own."""
+    out_of_reach: frozenset[str] = frozenset()
+    """The orders that its roads do not lead to."""
 
 
 @dataclass(frozen=True)

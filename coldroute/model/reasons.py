@@ -17,6 +17,10 @@ def why_unassigned(problem: Problem, stop: int) -> tuple[str, str]:
     if not able:
         return "skills", f"No vehicle has all that it needs: {', '.join(sorted(order.skills))}."
 
+    able = {index: v for index, v in able.items() if order.id not in v.out_of_reach}
+    if not able:
+        return "roads", "The roads to it are closed to vehicles of the fleet's size."
+
     most = max(vehicle.capacity for vehicle in able.values())
     if order.demand > most + TOLERANCE:
         return (

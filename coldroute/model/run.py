@@ -23,6 +23,10 @@ class TimedStop:
     service_start: dt.datetime
     departure: dt.datetime
     quality_loss: float
+    arrival_p10: dt.datetime | None = None
+    arrival_p90: dt.datetime | None = None
+    """Eight arrivals in ten fall between the two. These and the chance are None at speed limits."""
+    on_time_probability: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,6 +100,8 @@ class Run:
     """What every output must say about the data, such as that it is simulated."""
     front: tuple[TimedPlan, ...] = field(repr=False)
     """Numbered from 1, by weighted sum. Plan 1 is the one put forward."""
+    on_time: float | None = None
+    """The chance of being on time that every stop was held to."""
     has_roads: bool = True
     """False if it was planned from captures alone."""
 

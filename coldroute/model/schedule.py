@@ -32,23 +32,23 @@ class Schedule:
 def schedule_route(problem: Problem, route: Route) -> Schedule:
     """Drive a route from its departure, waiting wherever a window is not yet open."""
     vehicle, table = problem.vehicle_types[route.vehicle_type], problem.table
-    place, now = vehicle.start, route.departure
+    row, now = vehicle.first_row + vehicle.start, route.departure
     length = driving = doors_open = 0.0
     visits = []
     for stop in route.stops:
         order = problem.orders[stop]
-        arrival = table.arrive(place, order.place, now)
-        length += float(table.length[place, order.place])
+        arrival = table.arrive(row, order.place, now)
+        length += float(table.length[row, order.place])
         driving += arrival - now
         service_start = max(arrival, order.earliest)
         doors_closed = service_start - route.departure - doors_open
-        place, now = order.place, service_start + order.service
+        row, now = vehicle.first_row + order.place, service_start + order.service
         loss = quality_loss(order, doors_closed, doors_open)
         visits.append(Visit(order, arrival, service_start, now, loss))
         doors_open += order.service
 
-    return_time = table.arrive(place, vehicle.end, now)
-    length += float(table.length[place, vehicle.end])
+    return_time = table.arrive(row, vehicle.end, now)
+    length += float(table.length[row, vehicle.end])
     driving += return_time - now
     objectives = Objectives(
         quality_loss=sum(visit.quality_loss for visit in visits),

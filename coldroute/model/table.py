@@ -4,12 +4,21 @@ import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coldroute.model.arrays import Floats, Indices
+from coldroute.model.arrays import Floats, Indices, Records, Singles
+
+
+class Measurements(NamedTuple):
+    """The paths between some spots on the roads, from which a table is made."""
+
+    spots: Records
+    length_m: Floats
+    time_s: Singles
+    """[origin, destination, hour]"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +51,21 @@ class PairTable:
         """Build a table with one speed for all pairs at all times."""
         lengths = np.ascontiguousarray(length, dtype=np.float64)
         return cls(lengths, np.zeros(lengths.shape, np.int32), np.full((1, 1), float(speed)), ())
+
+    @classmethod
+    def stacked(cls, tables: Sequence[Self]) -> Self:
+        """Join tables over the same places and periods, each one's origins after the last one's."""
+        if len(tables) == 1:
+            return tables[0]
+        firsts = np.cumsum([0, *(len(table.speeds) for table in tables)], dtype=np.int32)
+        return cls(
+            np.vstack([table.length for table in tables]),
+            np.vstack(
+                [table.profile + first for table, first in zip(tables, firsts, strict=False)]
+            ),
+            np.vstack([table.speeds for table in tables]),
+            tables[0].changes,
+        )
 
     def arrive(self, origin: int, destination: int, departure: float) -> float:
         """Return when a vehicle that leaves at `departure` arrives."""

@@ -1,6 +1,7 @@
 """Time-dependent Dijkstra between spots along roads. Under FIFO its arrivals are exact."""
 
-from typing import Any, NamedTuple
+import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,32 +9,29 @@ from coldroute.jit import inline, routine
 from coldroute.model.arrays import Integers, Records
 from coldroute.roadnet import heap
 from coldroute.roadnet.graph import Graph, Traffic, drive
+from coldroute.roadnet.sides import NO_ROAD, Spot, junction_at, side_count, side_of
 
-Spot = Any
-"""One record of `snapping.SPOT`."""
+PIECE = np.dtype([("road", "i4"), ("turn", "i4"), ("from_m", "f4"), ("to_m", "f4")])
+"""A stretch of one road, and the kind of turn onto it. A path is a run of these."""
 
-PIECE = np.dtype([("road", "i4"), ("from_m", "f4"), ("to_m", "f4")])
-"""A stretch of one road. A path is a run of these."""
-
-NO_ROAD = -1
-_LABEL = np.dtype([("time_s", "f8"), ("road", "i8"), ("is_first", "?")], align=True)
+_LABEL = np.dtype([("time_s", "f8"), ("parent", "i4"), ("turn", "i4")])
 
 
 class Tree(NamedTuple):
     """One thread's shortest-path tree, reused from query to query."""
 
     labels: Records
-    """For each junction: when it is reached, by which road, and whether that road is the first."""
+    """For each state: when its road is entered, and from which state, or -1 - the origin's side."""
     heap: Records
     settled: Integers
-    """Junctions in the order that they were reached, so that parents precede children."""
+    """States in the order that they were reached, so that parents precede children."""
 
 
 class Approach(NamedTuple):
-    """The last stretch of a path: from `junction`, or straight from the origin if that is -1."""
+    """The last stretch of a path: in `state`, or straight from the origin if that is -1."""
 
     time_s: float
-    junction: int
+    state: int
     road: int
     from_m: float
     to_m: float
@@ -41,139 +39,122 @@ class Approach(NamedTuple):
 
 def new_tree(graph: Graph) -> Tree:
     """Allocate a tree that holds no labels yet."""
-    labels = np.zeros(len(graph.first_out) - 1, _LABEL)
+    labels = np.zeros(len(graph.states), _LABEL)
     labels["time_s"] = np.inf
-    return Tree(labels, np.zeros(len(graph.roads) + 4, heap.ENTRY), np.zeros(len(labels), np.int64))
+    entries = np.zeros(2 * len(graph.turns) + 2, heap.ENTRY)
+    return Tree(labels, entries, np.zeros(len(labels), np.int64))
 
 
 @inline
-def side_of(graph: Graph, spot: Spot, side: int) -> tuple[int, float]:
-    """Return the spot as a road and an offset: on its own road (side 0) or the reverse (side 1)."""
-    road = graph.roads[spot.road]
-    if side == 0:
-        return spot.road, spot.offset_m
-    if road.reverse == NO_ROAD:
-        return road.reverse, 0.0
-    return road.reverse, max(graph.roads[road.reverse].length_m - spot.offset_m, 0.0)
-
-
-@inline
-def junction_at(graph: Graph, spot: Spot) -> int:
-    """Return the junction that a spot lies on, or -1 if it lies along a road."""
-    road = graph.roads[spot.road]
-    if spot.offset_m <= 0.0:
-        return int(road.tail)
-    return int(road.head) if spot.offset_m >= road.length_m else -1
-
-
-@inline
-def _reach(tree: Tree, size: int, junction: int, time_s: float, road: int, is_first: bool) -> int:
-    label = tree.labels[junction]
-    if time_s >= label.time_s:
-        return size
-    label.time_s, label.road, label.is_first = time_s, road, is_first
-    return heap.push(tree.heap, size, time_s, junction)
-
-
-@inline
-def _set_out(graph: Graph, traffic: Traffic, tree: Tree, origin: Spot, departure_s: float) -> int:
-    """Label the junctions next to the origin, and return the size of the heap."""
-    junction = junction_at(graph, origin)
-    if junction >= 0:
-        return _reach(tree, 0, junction, departure_s, NO_ROAD, True)
-    size = 0
-    for side in range(2):
-        road, offset_m = side_of(graph, origin, side)
-        if road != NO_ROAD:
-            time_s = drive(traffic, road, graph.roads[road].length_m - offset_m, departure_s)
-            size = _reach(tree, size, graph.roads[road].head, time_s, road, True)
+def _turn_off(
+    graph: Graph, traffic: Traffic, tree: Tree, size: int, state: int, parent: int, now_s: float
+) -> int:
+    """Label the states that follow one whose road ends now. Return the size of the heap."""
+    first = graph.states[state].first_turn
+    for turn in graph.turns[first : first + graph.states[state].turn_count]:
+        label, time_s = tree.labels[turn.state], now_s + traffic.turn_s[turn.kind]
+        if time_s < label.time_s:
+            label.time_s, label.parent, label.turn = time_s, parent, turn.kind
+            size = heap.push(tree.heap, size, time_s, turn.state)
     return size
 
 
 @routine
 def grow(
-    graph: Graph, traffic: Traffic, tree: Tree, origin: Spot, departure_s: float, goal_road: int
+    graph: Graph,
+    traffic: Traffic,
+    tree: Tree,
+    origin: Spot,
+    departure_s: float,
+    goal: Spot,
+    whole: bool,
 ) -> int:
-    """Settle junctions until both ends of `goal_road` are final, or all of them for NO_ROAD.
+    """Settle states until the best way to the goal is among them, or the `whole` graph.
 
     Returns the number settled. Call `clear` with it before the tree is grown again.
     """
-    size, count = _set_out(graph, traffic, tree, origin, departure_s), 0
-    goal = graph.roads[goal_road]
-    goals_left = 2 if goal_road != NO_ROAD else 2 * len(tree.labels) + 1
-    while size > 0:
-        now_s, junction = tree.heap[0].time_s, tree.heap[0].junction
+    limit_s, goal_junction, goal_road, other_road = math.inf, -1, NO_ROAD, NO_ROAD
+    if not whole:
+        limit_s = approach(graph, traffic, tree, origin, departure_s, goal).time_s
+        goal_junction = junction_at(graph, goal)
+        if goal_junction < 0:
+            goal_road = goal.road
+            other_road = side_of(graph, goal, False, side_count(graph, goal, False) - 1)[0]
+    size = count = 0
+    for side in range(side_count(graph, origin, True)):
+        road, from_m = side_of(graph, origin, True, side)
+        first = graph.roads[road]
+        end_s = drive(traffic, road, first.length_m - from_m, departure_s)
+        for state in range(first.first_state, first.first_state + first.starts):
+            size = _turn_off(graph, traffic, tree, size, state, -1 - side, end_s)
+    while size > 0 and tree.heap[0].time_s < limit_s:
+        now_s, state = tree.heap[0].time_s, tree.heap[0].state
         size = heap.drop_first(tree.heap, size)
-        if now_s > tree.labels[junction].time_s:
+        if now_s > tree.labels[state].time_s:
             continue
-        tree.settled[count] = junction
+        tree.settled[count], road = state, graph.states[state].road
         count += 1
-        goals_left -= int(junction == goal.tail) + int(junction == goal.head)
-        if goals_left == 0:
-            break
-        for road in range(graph.first_out[junction], graph.first_out[junction + 1]):
-            time_s = drive(traffic, road, graph.roads[road].length_m, now_s)
-            size = _reach(tree, size, graph.roads[road].head, time_s, road, False)
-    for entry in range(size):  # Labels that are still in the heap are not final: forget them.
-        if tree.labels[tree.heap[entry].junction].time_s == tree.heap[entry].time_s:
-            tree.labels[tree.heap[entry].junction].time_s = np.inf
+        end_s = drive(traffic, road, graph.states[state].length_m, now_s)
+        size = _turn_off(graph, traffic, tree, size, state, state, end_s)
+        if not whole and (
+            road in (goal_road, other_road) or graph.roads[road].head == goal_junction
+        ):
+            limit_s = min(limit_s, end_s + 1e-9)
+    for entry in tree.heap[:size]:  # Labels that are still in the heap are not final: forget them.
+        if tree.labels[entry.state].time_s == entry.time_s:
+            tree.labels[entry.state].time_s = math.inf
     return count
 
 
 @inline
 def clear(tree: Tree, count: int) -> None:
     """Forget the last query."""
-    for rank in range(count):
-        tree.labels[tree.settled[rank]].time_s = np.inf
+    for state in tree.settled[:count]:
+        tree.labels[state].time_s = math.inf
 
 
-@inline
+@routine
 def approach(
     graph: Graph, traffic: Traffic, tree: Tree, origin: Spot, departure_s: float, destination: Spot
 ) -> Approach:
-    """Find the best way onto the destination from a tree that has been grown to its road."""
-    junction = junction_at(graph, destination)
-    if junction >= 0:
-        return Approach(tree.labels[junction].time_s, junction, NO_ROAD, 0.0, 0.0)
-    best = Approach(np.inf, -1, NO_ROAD, 0.0, 0.0)
-    for side in range(2):
-        road, to_m = side_of(graph, destination, side)
-        if road == NO_ROAD:
-            continue
-        junction, from_m = graph.roads[road].tail, 0.0
-        leave_s = tree.labels[junction].time_s
-        origin_road, origin_m = side_of(graph, origin, side)
-        if origin_road == road and origin_m <= to_m:  # further along the same road
-            junction, from_m, leave_s = -1, origin_m, departure_s
-        time_s = drive(traffic, road, to_m - from_m, leave_s)
-        if time_s < best.time_s:
-            best = Approach(time_s, junction, road, from_m, to_m)
+    """Find the best way onto the destination from what the tree has settled."""
+    if junction_at(graph, origin) == junction_at(graph, destination) >= 0:
+        return Approach(departure_s, -1, NO_ROAD, 0.0, 0.0)
+    best = Approach(math.inf, -1, NO_ROAD, 0.0, 0.0)
+    for side in range(side_count(graph, destination, False)):
+        road, to_m = side_of(graph, destination, False, side)
+        first, count = graph.roads[road].first_state, graph.roads[road].ends
+        for state in range(first, first + count):
+            if tree.labels[state].time_s < best.time_s:
+                time_s = drive(traffic, road, to_m, tree.labels[state].time_s)
+                best = Approach(time_s, state, road, 0.0, to_m) if time_s < best.time_s else best
+        for own in range(side_count(graph, origin, True) if count > 0 else 0):
+            own_road, from_m = side_of(graph, origin, True, own)
+            if own_road == road and from_m <= to_m:  # further along the same road
+                time_s = drive(traffic, road, to_m - from_m, departure_s)
+                best = Approach(time_s, -1, road, from_m, to_m) if time_s <= best.time_s else best
     return best
 
 
 @inline
-def entered_at_m(graph: Graph, label: Any, origin: Spot) -> float:
-    """Return where the path joins the road of a label: at the origin, or at the road's start."""
-    if not label.is_first:
-        return 0.0
-    return side_of(graph, origin, int(label.road != origin.road))[1]
-
-
-@inline
-def _write(pieces: Records, index: int, road: int, from_m: float, to_m: float) -> int:
-    pieces[index].road, pieces[index].from_m, pieces[index].to_m = road, from_m, to_m
-    return index + 1
+def stretch_of(graph: Graph, origin: Spot, parent: int) -> tuple[int, float, float]:
+    """Return the road that a label's parent stands for, and from where to where it is driven."""
+    if parent >= 0:
+        return graph.states[parent].road, 0.0, graph.states[parent].length_m
+    road, from_m = side_of(graph, origin, True, -1 - parent)
+    return road, from_m, graph.roads[road].length_m
 
 
 @routine
 def trace(graph: Graph, tree: Tree, origin: Spot, last: Approach, pieces: Records) -> int:
     """Write the path that ends with `last` into `pieces`, last piece first; return its length."""
-    count, junction = 0, last.junction
-    if last.road != NO_ROAD:
-        count = _write(pieces, count, last.road, last.from_m, last.to_m)
-    while junction >= 0 and tree.labels[junction].road != NO_ROAD:
-        label = tree.labels[junction]
-        road = graph.roads[label.road]
-        count = _write(pieces, count, label.road, entered_at_m(graph, label, origin), road.length_m)
-        junction = -1 if label.is_first else road.tail
+    count, state, road, from_m, to_m = 0, last.state, last.road, last.from_m, last.to_m
+    while road != NO_ROAD:
+        piece = pieces[count]
+        piece.road, piece.turn, piece.from_m, piece.to_m = road, 0, from_m, to_m
+        count += 1
+        if state < 0:
+            break
+        piece.turn, state = tree.labels[state].turn, tree.labels[state].parent
+        road, from_m, to_m = stretch_of(graph, origin, state)
     return count

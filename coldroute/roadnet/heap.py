@@ -1,21 +1,21 @@
-"""A binary min-heap of junctions in a fixed array. The caller keeps its size."""
+"""A binary min-heap of states in a fixed array. The caller keeps its size."""
 
 import numpy as np
 
 from coldroute.jit import inline
 from coldroute.model.arrays import Records
 
-ENTRY = np.dtype([("time_s", "f8"), ("junction", "i8")], align=True)
+ENTRY = np.dtype([("time_s", "f8"), ("state", "i8")], align=True)
 
 
 @inline
-def push(heap: Records, size: int, time_s: float, junction: int) -> int:
+def push(heap: Records, size: int, time_s: float, state: int) -> int:
     """Add an entry and return the new size."""
     hole = size
     while hole > 0 and heap[(hole - 1) >> 1].time_s > time_s:
         heap[hole] = heap[(hole - 1) >> 1]
         hole = (hole - 1) >> 1
-    heap[hole].time_s, heap[hole].junction = time_s, junction
+    heap[hole].time_s, heap[hole].state = time_s, state
     return size + 1
 
 

@@ -5,46 +5,28 @@ path's length over its time in that hour. So a plan's lines, kilometres and time
 the same streets, and one search from each place serves every hour.
 """
 
+import hashlib
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from coldroute.jit import inline, kernel
-from coldroute.model.arrays import Floats, Records, Singles
-from coldroute.model.clock import HOUR_S, Day, hour_of_week
-from coldroute.model.roads import Roads
-from coldroute.model.table import PairTable
+from coldroute.model.arrays import Floats, Integers, Records, Singles
+from coldroute.model.clock import HOUR_S, Day
+from coldroute.model.table import Measurements, PairTable
 from coldroute.roadnet import profiles
 from coldroute.roadnet.batches import in_batches
-from coldroute.roadnet.dijkstra import (
-    NO_ROAD,
-    Spot,
-    Tree,
-    approach,
-    clear,
-    entered_at_m,
-    grow,
-    new_tree,
-)
-from coldroute.roadnet.graph import Graph, Traffic
+from coldroute.roadnet.drawing import draw
+from coldroute.roadnet.graph import HOUR, Graph, Traffic, reversed_graph
+from coldroute.roadnet.measuring import Tally, measure_from
 from coldroute.roadnet.oracle import Oracle, Queries, find_paths
 
 _ORIGINS_PER_BATCH = 16
 _SAMPLED_ORIGINS = 40
 
 
-class _Tally(NamedTuple):
-    """Paths measured in every hour at once."""
-
-    length_m: Floats
-    time_s: Singles
-    """[path, hour]"""
-
-
 class DayPaths:
-    """The paths between some spots, for the hours of one day from `opens` to `closes`."""
+    """The paths between some stops, for the hours of one day from `opens` to `closes`."""
 
     def __init__(
         self, oracle: Oracle, spots: Records, day: Day, opens: float, closes: float
@@ -52,123 +34,106 @@ class DayPaths:
         self._oracle = oracle
         self._spots = spots
         self._hours = np.arange(math.floor(opens), max(math.ceil(closes), math.floor(opens) + 1))
-        rows = hour_of_week(day.midnight_s + HOUR_S * self._hours, day.zone)
-        self._pace_by_road = np.ascontiguousarray(oracle.pace_s_per_m[rows].T)
-        self._mean = Traffic(self._pace_by_road.mean(axis=1)[None].copy(), np.zeros(1, np.uint8))
+        calendar = oracle.calendar(day.midnight_s + HOUR_S * self._hours)
+        self._pace = np.ascontiguousarray(
+            oracle.pace_s_per_m[calendar["of_week"]].T * calendar["drift"]
+        )
+        mean = self._pace.mean(axis=1)[None].copy()
+        self._mean = Traffic(mean, oracle.speeds.turn_s, np.array([(0, 1.0)], HOUR))
 
-    def table(self, threads: int | None = None) -> PairTable:
-        """Return the table between all the spots, in kilometres and hours."""
-        count, hours = len(self._spots), len(self._hours)
-        codebook = self._codebook() if count**2 * hours > profiles.MOST_OWN_VALUES else None
-        own = min(profiles.NEAREST, count) if codebook else count
-        length_km, profile = np.empty((count, count)), np.empty((count, count), np.int32)
-        shared = codebook.rows() if codebook else np.empty((0, hours))
-        speed_kmh = np.empty((count * own + len(shared), hours))
-        speed_kmh[count * own :] = shared
+    @property
+    def is_large(self) -> bool:
+        """Whether there are too many pairs for each to have speeds of its own."""
+        return len(self._spots) ** 2 * len(self._hours) > profiles.MOST_OWN_VALUES
 
-        def fill(batch: slice) -> None:
-            for origin, (lengths, speeds) in enumerate(
-                self._rows(range(count)[batch]), batch.start
-            ):
-                length_km[origin], rows = lengths, np.arange(origin * own, (origin + 1) * own)
-                near = np.argpartition(lengths, own - 1)[:own] if codebook else slice(None)
-                if codebook:
-                    profile[origin] = count * own + codebook.encode(speeds)
-                profile[origin, near], speed_kmh[rows] = rows, speeds[near]
+    def digest(self) -> str:
+        """Return a text that changes with all that `measure` depends on, apart from the stops."""
+        digest = hashlib.sha256()
+        for part in (*self._oracle.graph, self._pace, self._mean.turn_s):
+            digest.update(part.tobytes())
+        return digest.hexdigest()[:32]
 
-        in_batches("Timing all pairs", fill, count, _ORIGINS_PER_BATCH, threads)
-        return PairTable(length_km, profile, speed_kmh, tuple(map(float, self._hours[1:])))
+    def table(self, threads: int | None = None, measured: Measurements | None = None) -> PairTable:
+        """Return the table between all the stops, in kilometres and hours."""
+        if self.is_large:
+            return self._compact_table(threads)
+        _, length_m, time_s = measured or self.measure(threads)
+        return PairTable.per_pair(
+            length_m / 1000, self._kmh(length_m, time_s), self._hours[1:].tolist()
+        )
 
-    def _rows(self, origins: Iterable[int]) -> Iterator[tuple[Floats, Floats]]:
-        """Yield the kilometres from each origin to every spot, and the km/h in each hour."""
-        graph, spots, hours = self._oracle.graph, self._spots, len(self._hours)
-        tree = new_tree(graph)
-        # The spare last junction stays zero: it is index -1, the origin itself.
-        junctions, row = _new_tally(len(tree.labels) + 1, hours), _new_tally(len(spots), hours)
-        for origin in origins:
-            _measure_from(
-                graph, self._mean, self._pace_by_road, tree, spots, origin, junctions, row
-            )
-            length_m = row.length_m[:, None]
-            time_s = np.maximum(row.time_s + self._oracle.trip_overhead_s, 1e-9)
-            yield row.length_m / 1000, np.where(length_m > 0, 3.6 * length_m / time_s, 1.0)
-
-    def _codebook(self) -> profiles.Codebook:
-        origins = np.linspace(0, len(self._spots) - 1, _SAMPLED_ORIGINS).astype(int).tolist()
-        far = [speeds[np.argsort(km)[profiles.NEAREST :]] for km, speeds in self._rows(origins)]
-        return profiles.Codebook(np.concatenate(far))
+    def measure(
+        self, threads: int | None = None, known: Measurements | None = None
+    ) -> Measurements:
+        """Measure every pair. Only stops that are not in `known` cost a search, or two."""
+        spots, count = self._spots, len(self._spots)
+        length_m, time_s = (
+            np.empty((count, count)),
+            np.empty((count, count, len(self._hours)), "f4"),
+        )
+        index_of = {spot: index for index, spot in enumerate(known.spots.tolist() if known else [])}
+        was = np.array([index_of.get(spot, -1) for spot in spots.tolist()])
+        old, new = np.flatnonzero(was >= 0), np.flatnonzero(was < 0)
+        if known is None or len(new) >= len(old):
+            new = np.arange(count)
+        else:
+            pairs, known_pairs = np.ix_(old, old), np.ix_(was[old], was[old])
+            length_m[pairs], time_s[pairs] = known.length_m[known_pairs], known.time_s[known_pairs]
+            mirrored = spots.copy()
+            mirrored["offset_m"] = self._oracle.roads.length_m[spots["road"]] - spots["offset_m"]
+            columns = Tally(length_m.T, time_s.swapaxes(0, 1))
+            self._fill(reversed_graph(self._oracle.graph), mirrored, new, columns, threads)
+        self._fill(self._oracle.graph, spots, new, Tally(length_m, time_s), threads)
+        return Measurements(spots, length_m, time_s)
 
     def lines(self, pairs: Sequence[tuple[int, int]]) -> list[Floats]:
-        """Return each pair's path as (lon, lat) points. A leg of length 0 repeats its one point."""
+        """Return each pair's path as (lon, lat) points."""
         origins, destinations = self._spots[np.array(pairs, np.int64).reshape(-1, 2).T]
-        calendars = np.zeros((len(pairs), 1), np.uint8)
-        queries = Queries(origins, destinations, np.zeros(len(pairs)), calendars)
-        paths = find_paths(self._oracle.graph, self._mean.pace_s_per_m, queries)
+        queries = Queries(
+            origins, destinations, np.zeros(len(pairs)), np.zeros(len(pairs), np.int64)
+        )
+        pace, turn_s, calendar = self._mean
+        paths = find_paths(self._oracle.graph, pace, turn_s, calendar[None].copy(), queries)
         return [
-            _draw(self._oracle.roads, origins[leg], paths[leg], destinations[leg])
+            draw(self._oracle.roads, origins[leg], paths[leg], destinations[leg])
             for leg in range(len(pairs))
         ]
 
+    def _fill(
+        self, graph: Graph, spots: Records, origins: Integers, rows: Tally, threads: int | None
+    ) -> None:
+        def fill(batch: slice) -> None:
+            some = origins[batch].tolist()
+            for origin, row in zip(
+                some, measure_from(graph, self._mean, self._pace, spots, some), strict=True
+            ):
+                rows.length_m[origin], rows.time_s[origin] = row
 
-def _draw(roads: Roads, origin: Spot, pieces: Records, destination: Spot) -> Floats:
-    parts = [_point_at(roads, origin)]
-    for index, (road, from_m, to_m) in enumerate(pieces.tolist()):
-        points = slice(roads.first_point[road] + 1, roads.first_point[road + 1])
-        if 0 < index < len(pieces) - 1:
-            parts.append(roads.points[points])
-            continue
-        offset_m = roads.offset_m[points]
-        is_last = index == len(pieces) - 1
-        passed = (offset_m > from_m) & (offset_m < (to_m - 0.01 if is_last else np.inf))
-        parts.append(roads.points[points][passed])
-    return np.concatenate([*parts, _point_at(roads, destination)])
+        in_batches("Timing all pairs", fill, len(origins), _ORIGINS_PER_BATCH, threads)
 
+    def _kmh(self, length_m: Floats, time_s: Singles) -> Floats:
+        speeds = np.add(time_s, max(self._oracle.speeds.trip_overhead_s, 1e-4), dtype=np.float64)
+        np.divide(3.6 * length_m[..., None], speeds, out=speeds)
+        speeds[length_m == 0] = 1.0
+        return np.asarray(speeds)
 
-def _point_at(roads: Roads, spot: Spot) -> Floats:
-    points = slice(roads.first_point[spot["road"]], roads.first_point[spot["road"] + 1])
-    offset_m = roads.offset_m[points]
-    return np.array([[np.interp(spot["offset_m"], offset_m, a) for a in roads.points[points].T]])
+    def _rows(self, origins: Iterable[int]) -> Iterator[tuple[Floats, Floats]]:
+        for row in measure_from(self._oracle.graph, self._mean, self._pace, self._spots, origins):
+            yield row.length_m / 1000, self._kmh(*row)
 
+    def _compact_table(self, threads: int | None) -> PairTable:
+        """Give each stop's nearest pairs their own speeds, and the rest a codebook's."""
+        count, own = len(self._spots), min(profiles.NEAREST, len(self._spots) - 1)
+        sample = self._rows(np.linspace(0, count - 1, _SAMPLED_ORIGINS).astype(int).tolist())
+        codebook = profiles.Codebook(np.vstack([kmh[np.argsort(km)[own:]] for km, kmh in sample]))
+        length_km, profile = np.empty((count, count)), np.empty((count, count), np.int32)
+        speed_kmh = np.vstack([np.empty((count * own, len(self._hours))), codebook.rows()])
 
-def _new_tally(paths: int, hours: int) -> _Tally:
-    return _Tally(np.zeros(paths), np.zeros((paths, hours), np.float32))
+        def fill(batch: slice) -> None:
+            for origin, (km, kmh) in enumerate(self._rows(range(count)[batch]), batch.start):
+                near, rows = np.argpartition(km, own)[:own], np.arange(own) + origin * own
+                length_km[origin], profile[origin] = km, count * own + codebook.encode(kmh)
+                profile[origin, near], speed_kmh[rows] = rows, kmh[near]
 
-
-@inline
-def _extend(
-    source: _Tally, before: int, target: _Tally, after: int, length_m: float, pace: Singles
-) -> None:
-    """Make path `after` of the target: path `before` of the source, and one more stretch."""
-    target.length_m[after] = source.length_m[before] + length_m
-    so_far_s, time_s, stretch_m = source.time_s[before], target.time_s[after], np.float32(length_m)
-    for hour in range(len(pace)):
-        time_s[hour] = so_far_s[hour] + stretch_m * pace[hour]
-
-
-@kernel
-def _measure_from(
-    graph: Graph,
-    mean: Traffic,
-    pace_by_road: Singles,
-    tree: Tree,
-    spots: Records,
-    source: int,
-    junctions: _Tally,
-    row: _Tally,
-) -> None:
-    """Grow one tree at the mean pace, and measure its path to every spot in every hour."""
-    origin = spots[source]
-    settled = grow(graph, mean, tree, origin, 0.0, NO_ROAD)
-    for junction in tree.settled[:settled]:
-        label = tree.labels[junction]
-        road = graph.roads[label.road]
-        parent = -1 if label.is_first else road.tail
-        length_m = (
-            0.0 if label.road == NO_ROAD else road.length_m - entered_at_m(graph, label, origin)
-        )
-        _extend(junctions, parent, junctions, junction, length_m, pace_by_road[label.road])
-    for target in range(len(spots)):
-        last = approach(graph, mean, tree, origin, 0.0, spots[target])
-        length_m = last.to_m - last.from_m
-        _extend(junctions, last.junction, row, target, length_m, pace_by_road[last.road])
-    clear(tree, settled)
+        in_batches("Timing all pairs", fill, count, _ORIGINS_PER_BATCH, threads)
+        return PairTable(length_km, profile, speed_kmh, tuple(map(float, self._hours[1:])))

@@ -5,11 +5,12 @@ from scipy.spatial import KDTree
 
 from coldroute.model.arrays import Flags, Floats, Records
 from coldroute.model.geometry import to_cartesian
-from coldroute.model.roads import Roads
+from coldroute.model.roads import VAN, Roads, VehicleSize
 from coldroute.model.trips import Trips
+from coldroute.roadnet.turns import legal_roads
 
-SPOT = np.dtype([("road", "i8"), ("offset_m", "f8"), ("gap_m", "f8")], align=True)
-"""A point along a road, and how far it is from the place that was asked for."""
+SPOT = np.dtype([("road", "i8"), ("offset_m", "f8"), ("gap_m", "f8"), ("is_free", "i8")])
+"""A point along a road, and how far it is from the place that was asked for. See `sides`."""
 
 FARTHEST_STOP_M = 500.0
 """A place farther than this from every road is off the map."""
@@ -23,11 +24,12 @@ _BATCH = 50_000
 class Snapper:
     """A k-d tree of samples along the roads finds candidates; projection picks among them."""
 
-    def __init__(self, roads: Roads) -> None:
+    def __init__(self, roads: Roads, size: VehicleSize = VAN) -> None:
         self._roads = roads
         self._points = to_cartesian(roads.points)
-        usable = roads.can_stop if roads.can_stop.any() else ~roads.can_stop
-        usable = usable & (roads.reverse < np.arange(len(roads)))  # one direction of each street
+        can_stop = legal_roads(roads, size).can_stop
+        self._is_two_way = can_stop & (roads.reverse >= 0) & can_stop[roads.reverse]
+        usable = can_stop & ~(self._is_two_way & (roads.reverse > np.arange(len(roads))))
         starts_segment = usable[roads.road_of_point]
         starts_segment[roads.first_point[1:] - 1] = False
         segments = np.flatnonzero(starts_segment)
@@ -44,7 +46,7 @@ class Snapper:
         self._tree = KDTree(start + share[:, None] * (end - start), balanced_tree=False)
 
     def snap(self, places: Floats, junction_reach_m: float = 0.5) -> Records:
-        """Return a spot for each (lon, lat). One close enough to a junction moves onto it."""
+        """Return a spot for each (lon, lat), facing so that the place is on the vehicle's right."""
         spots = np.zeros(len(places), SPOT)
         for first in range(0, len(places), _BATCH):
             batch = slice(first, first + _BATCH)
@@ -62,7 +64,9 @@ class Snapper:
         street would add a drive round the block. So such a fix moves onto the junction.
         """
         places = np.concatenate([trips.origin, trips.destination])
-        return self.snap(places, _GPS_ERROR_M).reshape(2, -1)
+        spots = self.snap(places, _GPS_ERROR_M)
+        spots["is_free"] = True
+        return spots.reshape(2, -1)
 
     def looks_swapped(self, places: Floats) -> Flags:
         """Return which places would be on the map if longitude and latitude were exchanged."""
@@ -83,3 +87,10 @@ class Snapper:
         spots["road"] = self._roads.road_of_point[segment]
         spots["offset_m"] = offset_m[segment] + share[best] * np.sqrt(squared[best])
         spots["gap_m"] = gap_m[best]
+        leftward = np.cross(places, along[best])
+        left_m = (leftward * towards[best]).sum(axis=1) / np.linalg.norm(leftward, axis=1).clip(
+            1e-9
+        )
+        across = (left_m > 0.05) & self._is_two_way[spots["road"]]
+        road = spots["road"][across] = self._roads.reverse[spots["road"][across]]
+        spots["offset_m"][across] = (self._roads.length_m[road] - spots["offset_m"][across]).clip(0)

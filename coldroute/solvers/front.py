@@ -40,12 +40,13 @@ def find_front(
     search: Search,
     *,
     whole_front: bool = True,
+    stand_in: Problem | None = None,
     tidy: Callable[[Plan], Plan] = lambda plan: plan,
 ) -> Front:
-    """Search, pass each plan through `tidy`, and check and rank what comes out."""
+    """Search the problem or a stand-in for it, `tidy` each plan, and check and rank them."""
     algorithm, budget = algorithm_of(search), Budget(search)
     threads = (search.threads or core_count()) if algorithm == "hybrid" else 1
-    screen = Screen(problem)
+    screen = Screen(stand_in or problem)
     if not screen.problem.orders:
         plans = [Plan(())]
     elif algorithm == "hybrid":
@@ -56,6 +57,8 @@ def find_front(
     verdicts = [checker.check(tidy(screen.restore(plan))) for plan in plans]
     if broken := [fault for verdict in verdicts for fault in verdict.violations]:
         raise ColdrouteError(f"A bug in {algorithm} made a broken plan: {broken[0].message}.")
+    fewest = min(len(verdict.plan.unassigned) for verdict in verdicts)
+    verdicts = [verdict for verdict in verdicts if len(verdict.plan.unassigned) == fewest]
     ranks = rank_front([verdict.objectives for verdict in verdicts], weights)
     effort = Effort(
         algorithm=algorithm,

@@ -34,6 +34,7 @@ _VEHICLE = np.dtype(
         ("end", "i8"),
         ("capacity", "f8"),
         ("skills", "i8"),
+        ("first_row", "i8"),
         ("fixed_cost", "f8"),
         ("cost_per_hour", "f8"),
         ("cost_per_km", "f8"),
@@ -54,6 +55,8 @@ class Table(NamedTuple):
     """The inverse of the mean period's length, which gives a first guess at a time's period."""
     only_pace: float
     """Time per length where that is the same for all pairs at all times, and otherwise 0."""
+    first_row: int
+    """Added to every origin: see `travel.table_of`."""
 
 
 class Instance(NamedTuple):
@@ -72,25 +75,34 @@ class Instance(NamedTuple):
 
 def pack(problem: Problem) -> Instance:
     """Pack a problem. A type with more vehicles than there are orders is cut down to that."""
-    skills = sorted({skill for order in problem.orders for skill in order.skills})
+    # To the kernels, reaching the orders that some vehicle type cannot is one more skill.
+    reaches = list(dict.fromkeys(v.out_of_reach for v in problem.vehicle_types if v.out_of_reach))
+    skills = [*sorted({skill for order in problem.orders for skill in order.skills}), *reaches]
     if len(skills) > _MOST_SKILLS:
         raise InputError(f"The orders need {len(skills)} skills. Merge them into {_MOST_SKILLS}.")
 
-    def bits(held: frozenset[str]) -> int:
+    def bits(held: frozenset[object]) -> int:
         return sum(1 << bit for bit, skill in enumerate(skills) if skill in held)
 
     nodes = [
         (
             *(o.place, o.earliest, o.latest, o.service, o.demand, o.demand * o.product.value),
-            *(o.product.decay_per_hour, o.product.decay_per_hour_open, bits(o.skills)),
+            *(
+                o.product.decay_per_hour,
+                o.product.decay_per_hour_open,
+                bits(o.skills | {r for r in reaches if o.id in r}),
+            ),
         )
         for o in problem.orders
     ]
     vehicles = []
     for kind, v in enumerate(problem.vehicle_types):
         costs = (v.fixed_cost, v.cost_per_hour, v.cost_per_km, v.cost_per_driving_hour)
+        abilities = bits(v.skills | {reach for reach in reaches if reach != v.out_of_reach})
         for _ in range(min(v.count, len(problem.orders))):
-            vehicles.append((kind, len(nodes), len(nodes) + 1, v.capacity, bits(v.skills), *costs))
+            vehicles.append(
+                (kind, len(nodes), len(nodes) + 1, v.capacity, abilities, v.first_row, *costs)
+            )
             nodes += [(place, v.opens, v.closes, 0, 0, 0, 0, 0, 0) for place in (v.start, v.end)]
 
     table, changes = problem.table, problem.table.changes
@@ -103,7 +115,7 @@ def pack(problem: Problem) -> Instance:
     return Instance(
         nodes=packed,
         vehicles=fleet,
-        table=Table(table.length, table.profile, table.speeds, bounds, density, only_pace),
+        table=Table(table.length, table.profile, table.speeds, bounds, density, only_pace, 0),
         order_count=len(problem.orders),
         free_departure=problem.free_departure and prices_time,
         has_deadlines=prices_time or bool(np.isfinite(packed["latest"]).any()),

@@ -6,7 +6,7 @@ from coldroute.jit import inline, routine
 from coldroute.model.plan import Objectives
 from coldroute.solvers.instance import Instance
 from coldroute.solvers.solution import Solution
-from coldroute.solvers.travel import arrive, is_static, leave_by, period_at
+from coldroute.solvers.travel import arrive, is_static, leave_by, length_of, period_at, table_of
 
 _NUDGE = 1e-9
 """Steps a departure past a breakpoint, whatever the rounding."""
@@ -27,18 +27,18 @@ def price(
     Also returns how much later it could leave before any of its times changes pace: a leg meets
     another period, or a wait ends. `slope` is how fast the clock moves with the departure.
     """
-    vehicle, table = instance.vehicles[route], instance.table
+    vehicle, table = instance.vehicles[route], table_of(instance, route)
     node, now, slope, smooth_for = vehicle.start, departure, 1.0, math.inf
     length = driving = doors_open = quality_loss = 0.0
     while node != vehicle.end:
         origin, node = instance.nodes[node].place, solution.visits[node].next
         stop = instance.nodes[node]
         arrival = arrive(table, origin, stop.place, now)
-        length += table.length[origin, stop.place]
+        length += length_of(table, origin, stop.place)
         driving += arrival - now
         if slope > 0.0 and instance.free_departure:
             if not is_static(table):
-                row = table.profile[origin, stop.place]
+                row = table.profile[table.first_row + origin, stop.place]
                 first, last = period_at(table, now), period_at(table, arrival)
                 smooth_for = min(smooth_for, (table.bounds[first + 1] - now) / slope)
                 slope *= table.speeds[row, first] / table.speeds[row, last]
@@ -63,7 +63,7 @@ def _price_by_length(instance: Instance, solution: Solution, route: int) -> None
     node, length = vehicle.start, 0.0
     while node != vehicle.end:
         origin, node = instance.nodes[node].place, solution.visits[node].next
-        length += instance.table.length[origin, instance.nodes[node].place]
+        length += length_of(table_of(instance, route), origin, instance.nodes[node].place)
     state.departure = instance.nodes[vehicle.start].earliest
     state.crew_cost, state.transport_cost = vehicle.fixed_cost, vehicle.cost_per_km * length
 
@@ -71,10 +71,12 @@ def _price_by_length(instance: Instance, solution: Solution, route: int) -> None
 @routine
 def latest_departure(instance: Instance, solution: Solution, node: int, start: float) -> float:
     """Return the latest departure that is on time up to `node`, and serves it by `start`."""
-    while node < instance.order_count or node == instance.vehicles[solution.visits[node].route].end:
+    route = solution.visits[node].route
+    table = table_of(instance, route)
+    while node != instance.vehicles[route].start:
         place, node = instance.nodes[node].place, solution.visits[node].previous
         stop = instance.nodes[node]
-        start = min(stop.latest, leave_by(instance.table, stop.place, place, start) - stop.service)
+        start = min(stop.latest, leave_by(table, stop.place, place, start) - stop.service)
     return max(start, instance.nodes[node].earliest)
 
 

@@ -5,7 +5,7 @@ from coldroute.model.plan import Objectives
 from coldroute.solvers.instance import Instance
 from coldroute.solvers.pricing import choose_departure
 from coldroute.solvers.solution import UNASSIGNED, Solution, unlink
-from coldroute.solvers.travel import arrive, leave_by
+from coldroute.solvers.travel import arrive, leave_by, table_of
 
 SLACK = 1e-9
 """Rounding forgiven in a time or a load: far less than the checker forgives."""
@@ -62,14 +62,12 @@ def retime(instance: Instance, solution: Solution, route: int) -> None:
 @inline
 def time_forwards(instance: Instance, solution: Solution, route: int) -> int:
     """Set each `earliest_leave`. Return an order to blame if the route is late, or UNASSIGNED."""
-    vehicle = instance.vehicles[route]
+    vehicle, table = instance.vehicles[route], table_of(instance, route)
     node, now = vehicle.start, solution.visits[vehicle.start].earliest_leave
     while node != vehicle.end:
         previous, node = node, solution.visits[node].next
         stop = instance.nodes[node]
-        now = max(
-            arrive(instance.table, instance.nodes[previous].place, stop.place, now), stop.earliest
-        )
+        now = max(arrive(table, instance.nodes[previous].place, stop.place, now), stop.earliest)
         if now > stop.latest + 10 * SLACK:
             return int(previous if node == vehicle.end else node)
         now += stop.service
@@ -80,26 +78,26 @@ def time_forwards(instance: Instance, solution: Solution, route: int) -> int:
 @inline
 def time_backwards(instance: Instance, solution: Solution, route: int) -> None:
     """Set each `latest_start`."""
-    vehicle = instance.vehicles[route]
+    vehicle, table = instance.vehicles[route], table_of(instance, route)
     node, start = vehicle.end, solution.visits[vehicle.end].latest_start
     while node != vehicle.start:
         place, node = instance.nodes[node].place, solution.visits[node].previous
         stop = instance.nodes[node]
-        start = min(stop.latest, leave_by(instance.table, stop.place, place, start) - stop.service)
+        start = min(stop.latest, leave_by(table, stop.place, place, start) - stop.service)
         solution.visits[node].latest_start = start
 
 
 @inline
 def retime_around(instance: Instance, solution: Solution, order: int) -> None:
     """Pass on the times of an order that was inserted on time, as far as they change anything."""
-    node = order
+    node, table = order, table_of(instance, solution.visits[order].route)
     while True:
         visit, stop = solution.visits[node], instance.nodes[node]
         origin, now = (
             instance.nodes[visit.previous].place,
             solution.visits[visit.previous].earliest_leave,
         )
-        leave = max(arrive(instance.table, origin, stop.place, now), stop.earliest) + stop.service
+        leave = max(arrive(table, origin, stop.place, now), stop.earliest) + stop.service
         settled = node != order and leave == visit.earliest_leave
         visit.earliest_leave = leave
         if settled or node >= instance.order_count:
@@ -109,7 +107,7 @@ def retime_around(instance: Instance, solution: Solution, order: int) -> None:
     while True:
         visit, stop = solution.visits[node], instance.nodes[node]
         onward, by = instance.nodes[visit.next].place, solution.visits[visit.next].latest_start
-        start = min(stop.latest, leave_by(instance.table, stop.place, onward, by) - stop.service)
+        start = min(stop.latest, leave_by(table, stop.place, onward, by) - stop.service)
         settled = node != order and start == visit.latest_start
         visit.latest_start = start
         if settled or node >= instance.order_count:
@@ -131,11 +129,10 @@ def is_on_time(instance: Instance, solution: Solution, order: int, after: int) -
     if not instance.has_deadlines:
         return True
     before, stop = solution.visits[after], instance.nodes[order]
-    arrival = arrive(instance.table, instance.nodes[after].place, stop.place, before.earliest_leave)
+    table = table_of(instance, before.route)
+    arrival = arrive(table, instance.nodes[after].place, stop.place, before.earliest_leave)
     start = max(arrival, stop.earliest)
     if start > stop.latest + SLACK:
         return False
-    onward = arrive(
-        instance.table, stop.place, instance.nodes[before.next].place, start + stop.service
-    )
+    onward = arrive(table, stop.place, instance.nodes[before.next].place, start + stop.service)
     return bool(onward <= solution.visits[before.next].latest_start + SLACK)

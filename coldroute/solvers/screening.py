@@ -8,9 +8,9 @@ from coldroute.jit import inline, kernel
 from coldroute.model.arrays import Flags
 from coldroute.model.plan import Plan
 from coldroute.model.problem import Problem
-from coldroute.solvers.instance import Instance, pack
+from coldroute.solvers.instance import Instance, Table, pack
 from coldroute.solvers.routes import SLACK
-from coldroute.solvers.travel import arrive
+from coldroute.solvers.travel import arrive, table_of
 
 
 class Screen:
@@ -35,13 +35,14 @@ class Screen:
 def _mark_servable(instance: Instance, servable: Flags) -> None:
     for order in range(instance.order_count):
         stop = instance.nodes[order]
-        for vehicle in instance.vehicles:
+        for route in range(len(instance.vehicles)):
+            vehicle, table = instance.vehicles[route], table_of(instance, route)
             if stop.demand > vehicle.capacity + SLACK or stop.skills & ~vehicle.skills:
                 continue
             for detours in (0, instance.order_count):
                 opens = instance.nodes[vehicle.start].earliest
-                start = _soonest(instance, vehicle.start, order, opens, detours)
-                back = _soonest(instance, order, vehicle.end, start + stop.service, detours)
+                start = _soonest(instance, table, vehicle.start, order, opens, detours)
+                back = _soonest(instance, table, order, vehicle.end, start + stop.service, detours)
                 if (
                     start <= stop.latest + SLACK
                     and back <= instance.nodes[vehicle.end].latest + SLACK
@@ -51,12 +52,14 @@ def _mark_servable(instance: Instance, servable: Flags) -> None:
 
 
 @inline
-def _soonest(instance: Instance, first: int, last: int, leave: float, detours: int) -> float:
+def _soonest(
+    instance: Instance, table: Table, first: int, last: int, leave: float, detours: int
+) -> float:
     """Return the earliest start at a node, straight or by way of one of the first few orders.
 
     Without the triangle inequality, a detour can be the quicker way.
     """
-    table, origin, goal = instance.table, instance.nodes[first].place, instance.nodes[last]
+    origin, goal = instance.nodes[first].place, instance.nodes[last]
     soonest = arrive(table, origin, goal.place, leave)
     for via in instance.nodes[:detours]:
         start = max(arrive(table, origin, via.place, leave), via.earliest)

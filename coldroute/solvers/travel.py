@@ -1,7 +1,22 @@
 """The pair table's two questions, for kernels."""
 
 from coldroute.jit import inline
-from coldroute.solvers.instance import Table
+from coldroute.solvers.instance import Instance, Table
+
+
+@inline
+def table_of(instance: Instance, route: int) -> Table:
+    """Return the table of the roads that one vehicle may use."""
+    t, first_row = instance.table, instance.vehicles[route].first_row
+    return Table(
+        t.length, t.profile, t.speeds, t.bounds, t.periods_per_time, t.only_pace, first_row
+    )
+
+
+@inline
+def length_of(table: Table, origin: int, destination: int) -> float:
+    """Return a pair's length."""
+    return float(table.length[table.first_row + origin, destination])
 
 
 @inline
@@ -25,10 +40,10 @@ def is_static(table: Table) -> bool:
 @inline
 def arrive(table: Table, origin: int, destination: int, departure: float) -> float:
     """Return when a vehicle that leaves at `departure` arrives."""
-    remaining: float = table.length[origin, destination]
+    remaining = length_of(table, origin, destination)
     if table.only_pace > 0.0:
         return departure + remaining * table.only_pace
-    row = table.profile[origin, destination]
+    row = table.profile[table.first_row + origin, destination]
     period = 0 if is_static(table) else period_at(table, departure)
     while True:
         speed: float = table.speeds[row, period]
@@ -42,10 +57,10 @@ def arrive(table: Table, origin: int, destination: int, departure: float) -> flo
 @inline
 def leave_by(table: Table, origin: int, destination: int, arrival: float) -> float:
     """Return the latest departure that arrives by `arrival`."""
-    remaining: float = table.length[origin, destination]
+    remaining = length_of(table, origin, destination)
     if table.only_pace > 0.0:
         return arrival - remaining * table.only_pace
-    row = table.profile[origin, destination]
+    row = table.profile[table.first_row + origin, destination]
     period = 0 if is_static(table) else period_at(table, arrival)
     while True:
         speed: float = table.speeds[row, period]

@@ -37,7 +37,12 @@ _SUMMARIES = """
 def save_run(db: Connection, run: Run) -> Run:
     """Store a run under the next free id, and return it with that id."""
     run = replace(run, id=one_row(db, "SELECT coalesce(max(run), 0) + 1 FROM runs")[0])
-    settings = {"prefer": run.prefer, "search": asdict(run.search), "effort": asdict(run.effort)}
+    settings = {
+        "prefer": run.prefer,
+        "search": asdict(run.search),
+        "effort": asdict(run.effort),
+        "on_time": run.on_time,
+    }
     db.execute(
         "INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
         [
@@ -86,6 +91,7 @@ def load_run(db: Connection, run_id: int | None) -> Run:
         id=run_id,
         orders={d["id"]: Delivery(**(d | {"skills": tuple(d["skills"])})) for d in details},
         prefer=Objectives(*settings["prefer"]),
+        on_time=settings["on_time"],
         search=Search(**settings["search"]),
         effort=Effort(**settings["effort"]),
         front=_load_front(db, run_id, ZoneInfo(head["timezone"])),
@@ -106,7 +112,10 @@ def _route_values(route: TimedRoute) -> tuple[object, ...]:
 
 def _stop_values(stop: TimedStop) -> tuple[object, ...]:
     times = _utc(stop.loaded_at, stop.arrival, stop.service_start, stop.departure)
-    return stop.order_id, *times, stop.quality_loss
+    outlook = [
+        moment and moment.astimezone(dt.UTC) for moment in (stop.arrival_p10, stop.arrival_p90)
+    ]
+    return stop.order_id, *times, stop.quality_loss, *outlook, stop.on_time_probability
 
 
 def _utc(*moments: dt.datetime) -> list[dt.datetime]:

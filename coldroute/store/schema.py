@@ -23,8 +23,14 @@ CREATE TABLE roads (
     highway VARCHAR NOT NULL,
     limit_kmh DOUBLE NOT NULL,
     can_stop BOOLEAN NOT NULL,
+    van_access BIGINT NOT NULL, -- 0 open, 1 at the ends of a leg only, 2 closed
+    truck_access BIGINT NOT NULL,
+    max_height_m DOUBLE NOT NULL,
+    max_weight_t DOUBLE NOT NULL,
+    max_length_m DOUBLE NOT NULL,
     length_m DOUBLE NOT NULL
 );
+CREATE TABLE turn_bans (roads INTEGER[] NOT NULL, vans BOOLEAN NOT NULL, trucks BOOLEAN NOT NULL);
 CREATE TABLE road_points (
     point INTEGER NOT NULL,
     road INTEGER NOT NULL,
@@ -51,6 +57,17 @@ CREATE TABLE trips (
     distance_m DOUBLE,
     set_aside VARCHAR,
     cells VARCHAR -- the row as JSON, where some of it could not be read
+);
+
+CREATE TABLE readings (
+    source INTEGER NOT NULL,
+    line INTEGER NOT NULL,
+    from_node BIGINT NOT NULL,
+    to_node BIGINT NOT NULL,
+    period VARCHAR NOT NULL, -- the file's date or quarter, which tells readings apart
+    weekday INTEGER NOT NULL, -- 0 is Monday, and -1 every day
+    hour INTEGER NOT NULL, -- -1 is every hour
+    speed_kmh DOUBLE NOT NULL
 );
 
 CREATE TABLE captures (
@@ -81,7 +98,13 @@ CREATE TABLE fit (
     last_source INTEGER NOT NULL,
     trips INTEGER NOT NULL,
     road_share DOUBLE NOT NULL,
-    trip_overhead_s DOUBLE NOT NULL
+    trip_overhead_s DOUBLE NOT NULL,
+    readings INTEGER NOT NULL,
+    turn_s DOUBLE[] NOT NULL, -- straight, left, right, back
+    first_day INTEGER NOT NULL,
+    drift DOUBLE[] NOT NULL,
+    spread JSON NOT NULL,
+    validation JSON NOT NULL
 );
 CREATE TABLE road_patterns (road INTEGER NOT NULL, pattern INTEGER NOT NULL, value DOUBLE NOT NULL);
 CREATE TABLE hour_mix (hour INTEGER NOT NULL, pattern INTEGER NOT NULL, value DOUBLE NOT NULL);
@@ -141,7 +164,10 @@ CREATE TABLE run_stops (
     arrival TIMESTAMPTZ NOT NULL,
     service_start TIMESTAMPTZ NOT NULL,
     departure TIMESTAMPTZ NOT NULL,
-    quality_loss DOUBLE NOT NULL
+    quality_loss DOUBLE NOT NULL,
+    arrival_p10 TIMESTAMPTZ,
+    arrival_p90 TIMESTAMPTZ,
+    on_time_probability DOUBLE
 );
 CREATE TABLE run_legs (run INTEGER NOT NULL, leg INTEGER NOT NULL, wkb BLOB NOT NULL);
 """

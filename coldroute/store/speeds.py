@@ -1,19 +1,34 @@
 """The city's current fitted speeds."""
 
+import json
+from dataclasses import fields
+
 import numpy as np
+from pydantic import TypeAdapter
 
 from coldroute.model.arrays import Floats
-from coldroute.model.city import FitSummary
-from coldroute.model.speeds import WEEK_HOURS, Speeds
+from coldroute.model.city import FitSummary, Validation
+from coldroute.model.speeds import WEEK_HOURS, Drift, Speeds
+from coldroute.model.spread import Spread
 from coldroute.store.database import Connection, append_columns, one_row
 
+_VALIDATION: TypeAdapter[Validation | None] = TypeAdapter(Validation | None)
 
-def save_speeds(db: Connection, speeds: Speeds, summary: FitSummary, last_source: int) -> None:
+
+def save_speeds(
+    db: Connection, speeds: Speeds, spread: Spread, summary: FitSummary, last_source: int
+) -> None:
     """Replace the speeds with a fit that saw the sources up to `last_source`."""
     forget_speeds(db)
     db.execute(
-        "INSERT INTO fit VALUES (?, ?, ?, ?, ?)",
-        [summary.fitted_at, last_source, summary.trips, summary.road_share, speeds.trip_overhead_s],
+        "INSERT INTO fit VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+        [
+            *(summary.fitted_at, last_source, summary.trips, summary.road_share),
+            *(speeds.trip_overhead_s, summary.readings, speeds.turn_s.tolist()),
+            *(speeds.drift.first_day, speeds.drift.by_day.tolist()),
+            json.dumps({name: np.asarray(value).tolist() for name, value in vars(spread).items()}),
+            _VALIDATION.dump_json(summary.validation).decode(),
+        ],
     )
     append_columns(db, "hour_levels", {"hour": np.arange(WEEK_HOURS), "value": speeds.level})
     for table, key, values in (
@@ -36,22 +51,38 @@ def load_speeds(db: Connection) -> Speeds | None:
         return None
     mix = _values(db, "hour_mix ORDER BY hour, pattern").reshape(WEEK_HOURS, -1)
     patterns = _values(db, "road_patterns ORDER BY road, pattern").reshape(-1, mix.shape[1])
-    return Speeds(patterns, mix, _values(db, "hour_levels ORDER BY hour"), summary.trip_overhead_s)
+    turn_s, first_day, drift = one_row(db, "SELECT turn_s, first_day, drift FROM fit")
+    level, overhead_s = _values(db, "hour_levels ORDER BY hour"), summary.trip_overhead_s
+    return Speeds(
+        patterns, mix, level, overhead_s, np.array(turn_s), Drift(first_day, np.array(drift))
+    )
+
+
+def load_spread(db: Connection) -> Spread | None:
+    """Return how far trips stray from the fitted times, if there are any."""
+    if (row := db.execute("SELECT spread FROM fit").fetchone()) is None:
+        return None
+    stored = json.loads(row[0])
+    return Spread(
+        np.array(stored["durations_s"]), np.array(stored["log_factors"]), stored["day_sigma"]
+    )
 
 
 def load_summary(db: Connection) -> FitSummary | None:
     """Return how the speeds were fitted, if they were."""
-    row = db.execute("SELECT fitted_at, trips, road_share, trip_overhead_s FROM fit").fetchone()
-    if row is None:
+    names = [field.name for field in fields(FitSummary)]
+    if (row := db.execute(f"SELECT {', '.join(names)} FROM fit").fetchone()) is None:
         return None
-    return FitSummary(fitted_at=row[0], trips=row[1], road_share=row[2], trip_overhead_s=row[3])
+    stored = dict(zip(names, row, strict=True))
+    return FitSummary(validation=_VALIDATION.validate_json(stored.pop("validation")), **stored)
 
 
 def is_stale(db: Connection) -> bool:
-    """Return whether there are usable trips or captures that the speeds have not seen."""
+    """Return whether there are observations that the speeds have not seen."""
     query = """
         SELECT count(*) > 0 FROM (
             SELECT source FROM trips WHERE set_aside IS NULL
+            UNION ALL SELECT source FROM readings
             UNION ALL SELECT source FROM captures WHERE failure IS NULL AND EXISTS (FROM roads)
         ) WHERE source > (SELECT coalesce(max(last_source), 0) FROM fit)
     """

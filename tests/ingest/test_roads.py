@@ -9,7 +9,7 @@ import pytest
 
 import coldroute
 from coldroute.ingest import osm
-from coldroute.ingest.network import Way, build_network
+from coldroute.ingest.network import Extract, Way, build_network
 from coldroute.ingest.simulated import EXTRACT
 from tests.support import at, grid, line_length_m, node, way, write_osm
 
@@ -50,13 +50,13 @@ def test_a_grid_has_its_roads_lengths_and_zone(tmp_path):
 def test_a_clipped_way_is_split_and_never_joined_across_the_gap(tmp_path):
     street = way(*((x, 0) for x in range(0, 700, 100)))
     path = write_osm(tmp_path / "clipped.osm", [street], absent=[node(300, 0)])
-    pieces = [piece.nodes for piece in osm.read_ways(path) if piece.nodes]
+    pieces = [piece.nodes for piece in osm.read_extract(path).ways if piece.nodes]
     assert pieces == [street.nodes[:3], street.nodes[4:]]
 
 
 def test_cut_off_roads_and_unread_limits_are_counted():
     extras = [way((0, 0), (-100, 0), maxspeed="none"), way((0, 0), (0, -100), maxspeed="0")]
-    network = build_network([*grid(), *extras, way((5000, 0), (5100, 0))], "test")
+    network = build_network(Extract([*grid(), *extras, way((5000, 0), (5100, 0))]), "test")
     assert network.cut_off_roads == 2
     assert network.unread_maxspeeds == {"0": 1, "none": 1}
     assert sorted(set(network.roads.limit_kmh)) == [25, 36]
@@ -83,7 +83,8 @@ def test_graphml_from_osmnx_keeps_directions_and_shapes(tmp_path, name):
         assert ox.load_graphml(tmp_path / name).graph["crs"] != graph.graph["crs"]
     coldroute.ingest_osm(tmp_path / name, db=tmp_path / "b.duckdb")
     before, after = ([(*e[:3], e[4]) for e in edges(tmp_path / f"{db}.duckdb")] for db in "ab")
-    assert after == before
+    for_vans = max(nx.strongly_connected_components(graph), key=len)
+    assert after == [edge for edge in before if for_vans.issuperset(edge[:2])]
 
 
 class StandIn(BaseHTTPRequestHandler):

@@ -1,6 +1,10 @@
+from math import inf
+
 import pytest
 
-from coldroute.ingest.tags import open_directions, read_maxspeed
+from coldroute.ingest.limits import size_limits
+from coldroute.ingest.tags import TRUCK, VAN, access, barrier_access, read_maxspeed
+from coldroute.model.roads import Access
 
 BOTH, FORWARD, BACKWARD, CLOSED = (True, True), (True, False), (False, True), (False, False)
 
@@ -32,7 +36,8 @@ BOTH, FORWARD, BACKWARD, CLOSED = (True, True), (True, False), (False, True), (F
     ],
 )
 def test_directions(tags, expected):
-    assert open_directions({"highway": "residential"} | tags) == expected
+    found = (access({"highway": "residential"} | tags, VAN, d) for d in ("forward", "backward"))
+    assert tuple(each != Access.CLOSED for each in found) == expected
 
 
 @pytest.mark.parametrize(
@@ -52,3 +57,46 @@ def test_directions(tags, expected):
 )
 def test_speed_limits(text, kmh):
     assert read_maxspeed(text) == (kmh and pytest.approx(kmh, abs=0.05))
+
+
+@pytest.mark.parametrize(
+    ("tags", "van", "truck"),
+    [
+        ({"hgv": "no"}, "OPEN", "CLOSED"),
+        ({"hgv": "destination"}, "OPEN", "ENDS_ONLY"),
+        ({"access": "no", "hgv": "designated"}, "CLOSED", "OPEN"),
+        ({"access": "private"}, "ENDS_ONLY", "ENDS_ONLY"),
+        ({"vehicle": "no", "motor_vehicle": "delivery", "goods": "yes"}, "OPEN", "ENDS_ONLY"),
+        ({"barrier": "bollard"}, "CLOSED", "CLOSED"),
+        ({"barrier": "bollard", "bollard": "rising"}, "OPEN", "OPEN"),
+        ({"barrier": "block", "motorcar": "yes"}, "OPEN", "CLOSED"),
+        ({"barrier": "lift_gate"}, "OPEN", "OPEN"),
+        ({"barrier": "gate", "access": "private"}, "ENDS_ONLY", "ENDS_ONLY"),
+    ],
+)
+def test_access_for_vans_and_trucks(tags, van, truck):
+    def read(modes):
+        if "barrier" in tags:
+            return barrier_access(tags, modes)
+        return access({"highway": "primary"} | tags, modes, "forward")
+
+    assert (read(VAN).name, read(TRUCK).name) == (van, truck)
+
+
+@pytest.mark.parametrize(
+    ("tags", "limits"),
+    [
+        ({"maxheight": "12'6\"", "maxweight": "8000 lbs"}, (3.81, 3.63, inf)),
+        ({"maxheight": "12 ft 6 in", "maxweight": "8,000 lbs"}, (3.81, 3.63, inf)),
+        ({"maxheight": "3,5", "maxweight": "7,5", "maxlength": "33'"}, (3.5, 7.5, 10.06)),
+        (
+            {"maxheight": "4 m", "maxheight:physical": "350 cm", "maxweight": "5 st"},
+            (3.5, 4.54, inf),
+        ),
+        ({"maxheight": "default", "maxweight": "none", "maxlength": "0"}, (inf, inf, inf)),
+        ({"maxheight:backward": "2", "maxweightrating:hgv": "12"}, (inf, 12, inf)),
+        ({"hgv:conditional": "no @ (weight>7.5)"}, (inf, 7.5, inf)),
+    ],
+)
+def test_size_limits(tags, limits):
+    assert size_limits(tags, "forward") == pytest.approx(limits, abs=0.005)

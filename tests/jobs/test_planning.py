@@ -5,7 +5,18 @@ import numpy as np
 import pytest
 
 import coldroute
-from tests.support import features, grid, illegal_steps, legal_arcs, line_length_m, write_osm
+from coldroute.jobs import road_legs
+from coldroute.roadnet import pairs
+from tests.support import (
+    at,
+    features,
+    grid,
+    illegal_steps,
+    legal_arcs,
+    line_length_m,
+    way,
+    write_osm,
+)
 
 
 def many(count=14):
@@ -130,10 +141,10 @@ def test_one_order_of_nothing_at_the_depot_is_visited_on_a_valid_line(town):
 
 def test_three_orders_at_one_address_have_no_legs_between_them(town):
     (route,) = (
-        town.plan(town.orders(*((name, 300, 10, 1) for name in "abc"))).plan().routes.values()
+        town.plan(town.orders(*((name, 300, -10, 1) for name in "abc"))).plan().routes.values()
     )
     assert len({stop.arrival for stop in route.stops}) == 1
-    assert route.distance_m == pytest.approx(600, abs=1)
+    assert route.distance_m == pytest.approx(800, abs=1)  # It turns at the next junction.
 
 
 def test_a_night_shift_runs_into_monday(town):
@@ -170,3 +181,43 @@ def test_users_text_stays_text(town):
     coldroute.export_run(db=town.db, out=town.out)
     found = {(s["order_id"], s["name"], s["order_vehicle"]) for s in properties(town, "stops")}
     assert found == {(name, name, "mine") for name in names}
+
+
+TRUCK = '[[vehicles]]\nid = "truck"\ncapacity = 500\nheight_m = 3.8\nweight_t = 12'
+
+
+def test_a_truck_goes_round_a_low_bridge_that_a_van_passes_under(town):
+    underpass = way((800, 0), (1000, 0), (1200, 0), maxheight="3")
+    detour = way((800, 800), (1200, 800), (1200, 0), (1400, 0))
+    alley = way((1400, 0), (1400, -600), hgv="no")
+    extract = write_osm(town.folder / "bridge.osm", [*grid(), underpass, detour, alley])
+    coldroute.ingest_osm(extract, db=town.db)
+    orders = town.orders(
+        ("light", 1300, -5, 90), ("heavy", 1300, -5, 490), ("hidden", 1400, -500, 200)
+    )
+    run = town.plan(orders, town.fleet(count=1, more=TRUCK))
+    under = {name: at(1000, 0) in route.line for name, route in run.plan().routes.items()}
+    assert under == {"van-1": True, "truck-1": False}
+    assert codes(run) == {"hidden": "too_heavy"}
+    for route in run.plan().routes.values():
+        assert line_length_m(route.line) == pytest.approx(route.distance_m, rel=1e-3)
+    assert coldroute.check(town.out, db=town.db).ok
+    assert codes(town.plan(orders, town.fleet(count=0, more=TRUCK)))["hidden"] == "roads"
+    with pytest.raises(coldroute.InputError, match="depot 'yard' are closed to a 'truck'"):
+        town.plan(orders, town.fleet(more=TRUCK, depot=(1400, -500)))
+
+
+def test_a_stored_table_is_reused_extended_and_survives_damage(town, monkeypatch):
+    searched, search = [], pairs.measure_from
+    monkeypatch.setattr(road_legs, "_LEAST_WORTH_STORING", 5)
+    monkeypatch.setattr(pairs, "measure_from", lambda *a: searched.extend(a[-1]) or search(*a))
+
+    def plan(count):
+        searched.clear()
+        return town.plan(town.orders(*many(count), more=MORE)).front, len(searched)
+
+    (first, all_searches), again, (more, added) = plan(13), plan(13), plan(14)
+    assert (all_searches, again, added) == (14, (first, 0), 2)
+    (stored,) = town.folder.glob("*.tables/*")
+    stored.write_bytes(stored.read_bytes()[:99])
+    assert plan(14) == (more, 15)

@@ -5,7 +5,7 @@ import duckdb
 import pytest
 
 import coldroute
-from tests.support import at, grid, write_osm
+from tests.support import at, features, grid, write_osm
 
 HEADER = "departure,origin_lon,origin_lat,destination_lon,destination_lat,duration_s\n"
 
@@ -90,3 +90,27 @@ def test_an_empty_table_is_no_error(town):
     path = town.write("a.csv", HEADER)
     assert coldroute.ingest_trips(path, db=town.db).rows == 0
     assert coldroute.eta(path, db=town.db).predicted_s == ()
+
+
+def test_chances_need_a_fit_and_reach_the_outputs(town):
+    trips, orders = (
+        town.write("a.csv", HEADER + GOOD),
+        town.orders(("a", 800, 0, 1, "08:00", "08:01")),
+    )
+    with pytest.raises(coldroute.InputError, match="--on-time needs fitted speeds"):
+        town.plan(orders, on_time=0.9)
+    coldroute.ingest_trips(trips, db=town.db)
+    coldroute.fit(db=town.db)
+    typical, safe = (
+        coldroute.eta(trips, db=town.db, quantile=q).predicted_s[0] for q in (None, 0.9)
+    )
+    assert safe / typical == pytest.approx(1.47, abs=0.01)  # 30% is assumed, with so few trips
+    with pytest.raises(coldroute.InputError, match="--quantile is 90"):
+        coldroute.eta(trips, db=town.db, quantile=90)
+
+    run = town.plan(orders, on_time=0.9)
+    (stop,) = (feature["properties"] for feature in features(town.out, "stops"))
+    assert 0.9 <= stop["on_time_probability"] < 0.93
+    assert stop["arrival_p10"] < stop["arrival"] < stop["arrival_p90"]
+    assert coldroute.load_run(db=town.db) == run
+    assert coldroute.check(town.out, db=town.db).timed == run.plan()

@@ -1,4 +1,5 @@
 import datetime as dt
+from dataclasses import replace
 from zoneinfo import ZoneInfo
 
 import networkx as nx
@@ -8,7 +9,7 @@ import pytest
 from coldroute.export.graph import to_multidigraph
 from coldroute.ingest import osm
 from coldroute.ingest.simulated import EXTRACT
-from coldroute.model.speeds import Speeds
+from coldroute.model.speeds import Drift, Speeds
 from coldroute.roadnet.oracle import Oracle
 from coldroute.roadnet.snapping import SPOT, Snapper
 from tests.support import epoch, grid, roads_of, way, wild_speeds
@@ -17,7 +18,7 @@ ZONE = ZoneInfo("America/New_York")
 
 
 def starts_of(roads):
-    return np.array([(road, 0.0, 0.0) for road in roads], SPOT)
+    return np.array([(road, 0.0, 0.0, True) for road in roads], SPOT)
 
 
 def drive_30_km(kmh_by_hour, departure, zone=ZONE):
@@ -59,7 +60,9 @@ def test_fifo_across_hours_midnight_the_weeks_end_and_a_clock_change(start):
 
 
 def test_at_constant_speeds_it_equals_networkx():
-    roads = roads_of(osm.read_ways(EXTRACT))
+    plain = ("highway", "oneway", "maxspeed")  # networkx knows no turn bans or delivery zones
+    ways = osm.read_extract(EXTRACT).ways
+    roads = roads_of([w._replace(tags={k: w.tags[k] for k in plain if k in w.tags}) for w in ways])
     oracle = Oracle(roads, Speeds.from_limits(roads), ZONE)
     graph = to_multidigraph(roads, oracle.pace_s_per_m[0])
     random = np.random.default_rng(2)
@@ -80,7 +83,8 @@ def test_at_constant_speeds_it_equals_networkx():
 def test_arrivals_are_the_best_of_all_simple_paths_and_the_path_achieves_them():
     random = np.random.default_rng(3)
     roads = roads_of(grid(3, 4000))
-    oracle = Oracle(roads, wild_speeds(roads, random), ZoneInfo("UTC"))
+    speeds = replace(wild_speeds(roads, random), turn_s=np.zeros(4), drift=Drift())
+    oracle = Oracle(roads, speeds, ZoneInfo("UTC"))
     graph = nx.DiGraph((roads.tail[r], roads.head[r], {"road": r}) for r in range(len(roads)))
 
     def follow(path, now_s):

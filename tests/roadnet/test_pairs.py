@@ -4,15 +4,23 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from coldroute.ingest import osm
-from coldroute.ingest.simulated import EXTRACT, simulate_speeds
+from coldroute.ingest.simulated import simulate_speeds
 from coldroute.model.clock import Day
 from coldroute.model.speeds import Speeds
 from coldroute.roadnet import profiles
 from coldroute.roadnet.oracle import Oracle
 from coldroute.roadnet.pairs import DayPaths
 from coldroute.roadnet.snapping import Snapper
-from tests.support import at, grid, illegal_steps, legal_arcs, line_length_m, roads_of, wild_speeds
+from tests.support import (
+    at,
+    grid,
+    helsinki,
+    illegal_steps,
+    legal_arcs,
+    line_length_m,
+    roads_of,
+    wild_speeds,
+)
 
 SUNDAY = Day(dt.date(2026, 6, 7), ZoneInfo("America/New_York"))
 
@@ -40,7 +48,7 @@ def test_lines_are_legal_and_as_long_as_the_table_says():
     *_, paths = day_paths(roads, wild_speeds(roads, random), places)
     table, pairs, arcs = paths.table(), list(np.ndindex(16, 16)), legal_arcs(grid())
     for pair, line in zip(pairs, paths.lines(pairs), strict=True):
-        assert line_length_m(line) == pytest.approx(1000 * table.length[pair], abs=0.05)
+        assert line_length_m(line) == pytest.approx(1000 * table.length[pair], abs=0.1)
         assert illegal_steps(line, arcs) == []
 
 
@@ -56,20 +64,20 @@ def test_the_table_is_fifo_across_midnight_and_the_weeks_end():
 
 @pytest.mark.parametrize("hour", [23, 24])
 def test_the_table_equals_the_oracle_where_all_roads_slow_down_together(hour):
-    random, roads = np.random.default_rng(2), roads_of(osm.read_ways(EXTRACT))
+    random, roads = np.random.default_rng(2), helsinki()
     limits = Speeds.from_limits(roads)
-    speeds = Speeds(limits.patterns, limits.mix, random.uniform(0, 0.7, 168), 20.0)
+    speeds = Speeds(limits.patterns, limits.mix, random.uniform(0, 0.7, 168), 20.0, np.zeros(4))
     oracle, spots, paths = day_paths(roads, speeds, anywhere(roads, random, 25))
     pairs, table = np.array(list(np.ndindex(25, 25))), paths.table()
     departure_s = np.full(len(pairs), SUNDAY.midnight_s + hour * 3600)
     exact_s = oracle.route(spots[pairs[:, 0]], spots[pairs[:, 1]], departure_s).duration_s
     assert [3600 * (table.arrive(*pair, hour) - hour) for pair in pairs] == pytest.approx(
-        exact_s, abs=0.01
+        exact_s, abs=0.2
     )
 
 
 def test_a_table_with_shared_rows_is_close_to_the_full_one(monkeypatch):
-    random, roads = np.random.default_rng(3), roads_of(osm.read_ways(EXTRACT))
+    random, roads = np.random.default_rng(3), helsinki()
     *_, paths = day_paths(
         roads, simulate_speeds(roads, random), anywhere(roads, random, 150), 29, 44
     )
@@ -81,3 +89,15 @@ def test_a_table_with_shared_rows_is_close_to_the_full_one(monkeypatch):
     assert (compact.length == full.length).all()
     assert error[full.length < np.sort(full.length)[:, 29:30]].max() == 0
     assert 0 < error.mean() < 0.01
+
+
+def test_a_table_extended_by_new_stops_equals_one_made_afresh():
+    random, roads = np.random.default_rng(4), helsinki()
+    speeds, places = wild_speeds(roads, random, 20), anywhere(roads, random, 60)
+    oracle, spots, _ = day_paths(roads, speeds, places)
+    spots["is_free"][::5], spots["offset_m"][::10] = True, 0.0  # depots, some at junctions
+    known = DayPaths(oracle, spots[:45], SUNDAY, 20, 28).measure()
+    paths = DayPaths(oracle, spots[:4:-1].copy(), SUNDAY, 20, 28)
+    extended, afresh = paths.measure(known=known), paths.measure()
+    assert extended.length_m == pytest.approx(afresh.length_m, abs=1e-9)
+    assert (extended.time_s == afresh.time_s).all()

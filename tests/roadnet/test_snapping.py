@@ -3,10 +3,10 @@ import pytest
 import shapely
 from pyproj import Proj
 
-from coldroute.ingest import osm
-from coldroute.ingest.simulated import EXTRACT
+from coldroute.model.roads import VAN
 from coldroute.roadnet.snapping import Snapper
-from tests.support import at, grid, roads_of, way
+from coldroute.roadnet.turns import legal_roads
+from tests.support import at, grid, helsinki, roads_of, way
 
 
 @pytest.mark.parametrize(
@@ -25,10 +25,18 @@ def test_the_street_wins_over_a_nearer_road_with_no_way_to_stop(decoy, place, ga
     assert (spot["gap_m"], spot["offset_m"]) == pytest.approx((gap_m, 100), abs=0.2)
 
 
+def test_a_stop_faces_so_that_its_address_is_on_the_right():
+    roads = roads_of(grid())
+    spots = Snapper(roads).snap(np.array([at(50, -10), at(50, 10), at(50, 210)]))
+    heading_east = [np.diff(roads.shape(road)[:, 0])[0] > 0 for road in spots["road"]]
+    assert heading_east == [True, False, True]  # The last is one-way.
+    assert spots["offset_m"] == pytest.approx([50, 150, 50], abs=0.2)
+
+
 def test_gaps_agree_with_shapely_on_real_roads():
-    roads = roads_of(osm.read_ways(EXTRACT))
+    roads = helsinki()
     flat = Proj(proj="aeqd", lon_0=24.944, lat_0=60.171, ellps="WGS84")
-    shapes = (roads.shape(road) for road in np.flatnonzero(roads.can_stop))
+    shapes = (roads.shape(road) for road in np.flatnonzero(legal_roads(roads, VAN).can_stop))
     streets = shapely.MultiLineString([np.column_stack(flat(*shape.T)) for shape in shapes])
     places = np.random.default_rng(0).uniform(roads.points.min(0), roads.points.max(0), (300, 2))
     expected = shapely.distance(shapely.points(*flat(*places.T)), streets)

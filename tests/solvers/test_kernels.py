@@ -18,7 +18,7 @@ from coldroute.solvers.solution import new_solution, objectives_of, to_plan
 from tests.support import random_problem
 
 link, unlink, can_carry, is_on_time, arrive, leave_by = map(
-    numba.njit,
+    numba.njit(_nrt=False),  # Routines count no references, so nor may their callers.
     (lists.link, lists.unlink, routes.can_carry, routes.is_on_time, travel.arrive, travel.leave_by),
 )
 

@@ -76,7 +76,7 @@ def test_one_address_no_demand_and_no_slack_divide_nothing_by_zero():
     problem = random_problem(0, orders=6)
     flat = {"demand": 0.0, "earliest": 2.0, "latest": 2.0, "service": 0.0, "skills": frozenset()}
     orders = tuple(replace(order, **flat) for order in problem.orders)
-    problem = replace(problem, orders=orders, table=PairTable.constant(np.zeros((8, 8))))
+    problem = replace(problem, orders=orders, table=PairTable.constant(np.zeros((16, 8))))
     (only,) = front_of(problem, iterations=5).plans
     assert (only.plan.unassigned, only.objectives) == ((), pytest.approx((0, 40, 0)))
 

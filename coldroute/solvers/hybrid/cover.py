@@ -26,14 +26,41 @@ _LEVEL = np.dtype(
 )
 
 
+class OrderSets(NamedTuple):
+    """Which orders each of some routes serves."""
+
+    first_stop: Integers
+    last_stop: Integers
+    bits: NDArray[np.uint64]
+    """[route, word]"""
+    stops: Integers
+    order_count: int
+
+    @classmethod
+    def of(cls, matrix: csr_array) -> "OrderSets":
+        """Pack a matrix of [route, order]."""
+        (count, orders), stops = matrix.shape, matrix.indices.astype(np.int64)
+        bits, bounds = (
+            np.zeros((count, -(-orders // 64)), np.uint64),
+            matrix.indptr.astype(np.int64),
+        )
+        routes = np.repeat(np.arange(count), np.diff(bounds))
+        np.add.at(bits, (routes, stops // 64), np.uint64(1) << (stops % 64).astype(np.uint64))
+        return cls(bounds[:-1], bounds[1:], bits, stops, orders)
+
+    def pick(self, routes: Integers) -> "OrderSets":
+        """Return some of the routes."""
+        return OrderSets(self[0][routes], self[1][routes], self[2][routes], *self[3:])
+
+
 class Candidates(NamedTuple):
     """Routes in the order of their reduced costs."""
 
     reduced: Floats
     first_stop: Integers
-    stops: Integers
+    last_stop: Integers
     bits: NDArray[np.uint64]
-    """[route, word]: its orders."""
+    stops: Integers
 
 
 class _Stack(NamedTuple):
@@ -48,18 +75,13 @@ class _Stack(NamedTuple):
 
 
 def cheapest_cover(
-    matrix: csr_array, reduced: Floats, gap: float, vehicles: int | None, work: int
+    sets: OrderSets, reduced: Floats, gap: float, vehicles: int | None, work: int
 ) -> Integers | None:
-    """Return rows of [route, order] that cover each order once for less than the gap.
+    """Return routes, given cheapest first, that cover each order once within the gap.
 
     Narrow gaps are searched first, so the best covers are tried before `work` runs out.
     """
-    count, orders = matrix.shape
-    padded = np.zeros((count, -(-orders // 64) * 64), bool)
-    padded[:, :orders] = matrix.toarray()
-    bits = np.packbits(padded, axis=1, bitorder="little").view(np.uint64)
-    stops = matrix.indices.astype(np.int64)
-    candidates = Candidates(reduced, matrix.indptr.astype(np.int64), stops, bits)
+    count, orders, candidates = len(reduced), sets.order_count, Candidates(reduced, *sets[:4])
     stack = _Stack(
         np.zeros(orders + 2, _LEVEL),
         np.empty((orders + 2, count), np.int64),
@@ -107,7 +129,7 @@ def _search(
 
 @inline
 def _mark(candidates: Candidates, stack: _Stack, route: int, depth: int) -> None:
-    for stop in range(candidates.first_stop[route], candidates.first_stop[route + 1]):
+    for stop in range(candidates.first_stop[route], candidates.last_stop[route]):
         stack.covered[candidates.stops[stop]] = depth
 
 
@@ -117,7 +139,7 @@ def _examine(candidates: Candidates, stack: _Stack, depth: int) -> tuple[int, fl
     for order in range(len(stack.covered)):
         stack.counts[order], stack.least[order] = 0, math.inf
     for route in stack.lists[depth, : stack.levels[depth].size]:
-        first, last = candidates.first_stop[route], candidates.first_stop[route + 1]
+        first, last = candidates.first_stop[route], candidates.last_stop[route]
         share = candidates.reduced[route] / (last - first)
         for order in candidates.stops[first:last]:
             stack.counts[order] += 1

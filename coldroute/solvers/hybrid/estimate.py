@@ -12,7 +12,7 @@ from coldroute.jit import inline, routine
 from coldroute.model.plan import Objectives
 from coldroute.solvers.instance import Instance
 from coldroute.solvers.solution import Solution
-from coldroute.solvers.travel import arrive, leave_by
+from coldroute.solvers.travel import arrive, leave_by, table_of
 
 
 @routine
@@ -29,7 +29,7 @@ def label(instance: Instance, solution: Solution, route: int) -> None:
         visit, stop = solution.visits[node], instance.nodes[node]
         arrival = before.leave
         if state.size > 0:
-            arrival = arrive(instance.table, origin, stop.place, before.leave)
+            arrival = arrive(table_of(instance, route), origin, stop.place, before.leave)
         before.onward_time = arrival - before.leave
         visit.leave = max(arrival, stop.earliest) + stop.service
         visit.work = before.work + before.onward_time + stop.service
@@ -113,7 +113,8 @@ def _loss_from_delay(instance: Instance, solution: Solution, after: int, delay: 
 @inline
 def _legs(instance: Instance, solution: Solution, order: int, after: int) -> tuple[float, float]:
     """Return the driving to an order and on from it, at the hour when they would happen."""
-    before, stop, table = solution.visits[after], instance.nodes[order], instance.table
+    before, stop = solution.visits[after], instance.nodes[order]
+    table = table_of(instance, before.route)
     origin, destination = instance.nodes[after].place, instance.nodes[before.next].place
     if after >= instance.order_count and instance.free_departure:
         start = before.leave + before.onward_time - stop.service

@@ -14,7 +14,7 @@ from scipy.sparse import csr_array
 
 from coldroute.model.arrays import Floats, Integers
 from coldroute.model.plan import Objectives
-from coldroute.solvers.hybrid.cover import cheapest_cover
+from coldroute.solvers.hybrid.cover import OrderSets, cheapest_cover
 from coldroute.solvers.hybrid.shelf import Shelf
 from coldroute.solvers.instance import Instance
 
@@ -38,7 +38,9 @@ class Columns(NamedTuple):
 
     matrix: csr_array
     """[route, row]: a row for each order, for each vehicle type, and for the whole fleet."""
+    sets: OrderSets
     objectives: Floats
+    """[objective, route]"""
     kinds: Integers
     fleet_sizes: Integers
 
@@ -64,7 +66,9 @@ def gather_columns(instance: Instance, shelves: Sequence[Shelf]) -> Columns:
         (np.ones(len(rows)), rows, starts), shape=(len(ends), orders + len(fleet_sizes) + 1)
     )
     distinct = np.sort(np.unique(entries["key"], return_index=True)[1])
-    return Columns(matrix[distinct], objectives[distinct], entries["kind"][distinct], fleet_sizes)
+    matrix, by_objective = matrix[distinct], objectives[distinct].T.copy()
+    sets = OrderSets.of(matrix[:, :orders])
+    return Columns(matrix, sets, by_objective, entries["kind"][distinct], fleet_sizes)
 
 
 class Partitioner:
@@ -90,7 +94,7 @@ class Partitioner:
         """
         if to_beat <= 0:
             return None
-        costs = np.einsum("ij,j", self._columns.objectives, np.array(weights) * _SCALE / to_beat)
+        costs = np.einsum("ji,j", self._columns.objectives, np.array(weights) * _SCALE / to_beat)
         self._lp.setOptionValue("time_limit", self._lp.getRunTime() + seconds)
         self._lp.changeRowBounds(self._rows - 1, vehicles or 0, vehicles or np.inf)
         reduced = self._relax(costs, time.perf_counter() + seconds)
@@ -98,12 +102,12 @@ class Partitioner:
         if reduced is None or gap <= 0:
             return None
         hopeful = np.flatnonzero(reduced < gap)
-        hopeful = hopeful[np.argsort(reduced[hopeful], kind="stable")[:_MOST_CANDIDATES]]
+        hopeful = hopeful[np.argsort(reduced[hopeful])[:_MOST_CANDIDATES]]
         if len(self._active) > _MOST_ACTIVE_PER_ORDER * self._orders:
             self._start_again(hopeful[: 4 * self._orders])
 
-        matrix, excess = self._columns.matrix[hopeful][:, : self._orders], reduced[hopeful].clip(0)
-        cover = cheapest_cover(matrix, excess, gap, vehicles, work)
+        sets, excess = self._columns.sets.pick(hopeful), reduced[hopeful].clip(0)
+        cover = cheapest_cover(sets, excess, gap, vehicles, work)
         if cover is None:
             return None
         chosen, kinds, sizes = hopeful[cover], self._columns.kinds, self._columns.fleet_sizes

@@ -11,6 +11,7 @@ from coldroute.solvers.instance import Instance
 from coldroute.solvers.pricing import keep_departure
 from coldroute.solvers.routes import SLACK, can_carry, is_on_time, retime_around
 from coldroute.solvers.solution import Solution, link
+from coldroute.solvers.travel import length_of, table_of
 
 _NOWHERE = -1
 
@@ -168,8 +169,8 @@ def _added_cost(
 
 @inline
 def _detour(instance: Instance, solution: Solution, order: int, after: int) -> float:
-    visit, length = solution.visits[after], instance.table.length
-    origin, place = instance.nodes[after].place, instance.nodes[order].place
-    destination = instance.nodes[visit.next].place
-    direct = length[origin, destination] if solution.routes[visit.route].size > 0 else 0.0
-    return float(length[origin, place] + length[place, destination] - direct)
+    visit, place = solution.visits[after], instance.nodes[order].place
+    origin, destination = instance.nodes[after].place, instance.nodes[visit.next].place
+    table, is_used = table_of(instance, visit.route), solution.routes[visit.route].size > 0
+    direct = length_of(table, origin, destination) if is_used else 0.0
+    return length_of(table, origin, place) + length_of(table, place, destination) - direct

@@ -5,7 +5,7 @@ from scipy.sparse import csr_array
 
 from coldroute.model.plan import Objectives
 from coldroute.solvers.archive import trim
-from coldroute.solvers.hybrid.cover import cheapest_cover
+from coldroute.solvers.hybrid.cover import OrderSets, cheapest_cover
 from coldroute.solvers.hybrid.findings import Findings
 from coldroute.solvers.hybrid.neighbours import find_neighbours
 from coldroute.solvers.hybrid.team import Team
@@ -28,7 +28,7 @@ class Starts:
         """Call each kernel on nothing, so that none compiles on the clock."""
         self._list_neighbours(self._team.workers[0], 0, 0)
         if self._colonies:
-            cheapest_cover(csr_array(np.ones((1, 1))), np.zeros(1), 1.0, None, 0)
+            cheapest_cover(OrderSets.of(csr_array(np.ones((1, 1)))), np.zeros(1), 1.0, None, 0)
         self._send_ants(self._team.workers[0], weights, count=0)
 
     def first_plan(self, weights: Objectives) -> None:

@@ -6,7 +6,7 @@ from coldroute.solvers.hybrid.walk import Walk, spare_vehicle, touch
 from coldroute.solvers.instance import Instance
 from coldroute.solvers.routes import SLACK
 from coldroute.solvers.solution import Solution
-from coldroute.solvers.travel import arrive
+from coldroute.solvers.travel import arrive, table_of
 
 _TRIES = 8
 
@@ -20,6 +20,9 @@ def exchange_tails(instance: Instance, walk: Walk, seed: int) -> bool:
     visits, count = walk.now.visits, walk.neighbours.shape[1]
     if visits[seed].route < 0:
         return False
+    head = seed
+    if len(walk.fleets) > 1 and below(walk.dice, 3) == 0:  # A whole route may change its vehicle.
+        head = instance.vehicles[visits[seed].route].start
     for _ in range(_TRIES):
         rank = below(walk.dice, below(walk.dice, count + 1) + 1) - 1
         if rank < 0:
@@ -30,12 +33,12 @@ def exchange_tails(instance: Instance, walk: Walk, seed: int) -> bool:
             route, other = neighbour.route, neighbour.previous
         if route < 0 or route == visits[seed].route:
             continue
-        if _can_follow(instance, walk.now, seed, other) and _can_follow(
-            instance, walk.now, other, seed
+        if _can_follow(instance, walk.now, head, other) and _can_follow(
+            instance, walk.now, other, head
         ):
             touch(walk, visits[seed].route)
             touch(walk, route)
-            _swap(instance, walk.now, seed, other)
+            _swap(instance, walk.now, head, other)
             return True
     return False
 
@@ -47,7 +50,12 @@ def _can_follow(instance: Instance, solution: Solution, head: int, other: int) -
     vehicle = instance.vehicles[visits[head].route]
     if instance.has_deadlines:
         places = instance.nodes[head].place, instance.nodes[node].place
-        arrival = arrive(instance.table, places[0], places[1], visits[head].earliest_leave)
+        arrival = arrive(
+            table_of(instance, visits[head].route),
+            places[0],
+            places[1],
+            visits[head].earliest_leave,
+        )
         if arrival > visits[node].latest_start + SLACK:
             return False
     load = 0.0

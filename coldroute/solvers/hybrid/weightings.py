@@ -2,12 +2,14 @@
 
 import moocore
 import numpy as np
-from scipy.spatial import ConvexHull
+from scipy.spatial import ConvexHull, KDTree
 
 from coldroute.model.arrays import Floats, Integers
 from coldroute.model.plan import Objectives
 
 _CORNER = 1e-4
+_MIXTURES = np.random.default_rng(0).dirichlet([0.4] * 3, 6000)
+"""The weightings that planners might ask for, which tend to be lopsided."""
 
 
 def draw_weights(points: Floats, episode: int, random: np.random.Generator) -> Objectives:
@@ -24,9 +26,10 @@ def lopsided(points: Floats) -> list[Objectives]:
 
 
 def facets(points: Floats) -> list[tuple[Objectives, Integers]]:
-    """Return the faces of the front's convex hull, largest first, as weights and corner points.
+    """Return the faces of the front's convex hull, as weights and corner points.
 
-    If no plan lies beyond any face, the front holds the best plan for every weighted sum.
+    If no plan lies beyond any face, the front holds the best plan for every weighted sum. Faces
+    that are the nearest to the most weightings come first.
     """
     spans = _spans(points)
     scaled = (points - points.min(axis=0)) / spans
@@ -34,7 +37,12 @@ def facets(points: Floats) -> list[tuple[Objectives, Integers]]:
     hull = ConvexHull(np.vstack([scaled, *(scaled + 2 * axis for axis in np.eye(3))]))
     facing = (hull.equations[:, :3] < 1e-9).all(axis=1) & (hull.simplices < len(points)).any(axis=1)
     corners, normals = hull.simplices[facing] % len(points), np.abs(hull.equations[facing, :3])
-    sizes = np.ptp(scaled[corners], axis=1).sum(axis=1)
+    nearest = KDTree(np.sqrt(normals / normals.sum(axis=1, keepdims=True))).query(
+        np.sqrt(_MIXTURES)
+    )[1]
+    sizes = np.bincount(nearest, minlength=len(normals)) + np.ptp(scaled[corners], axis=1).mean(
+        axis=1
+    )
     return [
         (Objectives(*((normals[face] + 1e-7) / spans).tolist()), corners[face])
         for face in np.argsort(-sizes, kind="stable")
@@ -53,7 +61,9 @@ def thin(points: Floats, weights: Objectives, size: int) -> Integers:
     scaled = (points[kept] - points[kept].min(axis=0)) / _spans(points[kept])
     priority = np.zeros(len(kept))
     priority[np.concatenate([corners for _, corners in facets(points[kept])])] = 10.0
-    priority[[*scaled.argmin(axis=0), (points[kept] @ weights).argmin()]] = 20.0
+    for some in np.array_split(_MIXTURES + 1e-9, 30):
+        np.add.at(priority, np.einsum("wo,po->wp", some, scaled).argmin(axis=1), 0.01)
+    priority[[*scaled.argmin(axis=0), (points[kept] @ weights).argmin()]] = 1000.0
     while len(kept) > size:
         worth = priority + moocore.hv_contributions(scaled, ref=[1.1] * 3)
         staying = np.sort(np.argsort(worth, kind="stable")[1 + (len(kept) - size) // 100 :])

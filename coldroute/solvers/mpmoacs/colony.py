@@ -13,7 +13,7 @@ from coldroute.solvers.instance import Instance
 from coldroute.solvers.mpmoacs.heuristics import NEAREST, Step, desirability
 from coldroute.solvers.routes import SLACK, can_carry, is_on_time, refresh, reset
 from coldroute.solvers.solution import UNASSIGNED, Solution, link, new_solution, objectives_of
-from coldroute.solvers.travel import arrive
+from coldroute.solvers.travel import arrive, length_of, table_of
 
 ANTS_PER_COLONY = 10
 EXPLOITATION = 0.9  # q0
@@ -121,7 +121,9 @@ def _build(
             order, left = waiting[choice], left - 1
             waiting[choice] = waiting[left]
             stop, leave = instance.nodes[order], ant.visits[node].earliest_leave
-            arrival = arrive(instance.table, instance.nodes[node].place, stop.place, leave)
+            arrival = arrive(
+                table_of(instance, route), instance.nodes[node].place, stop.place, leave
+            )
             link(instance, ant, order, node)
             ant.visits[order].earliest_leave = max(arrival, stop.earliest) + stop.service
             node = order
@@ -167,10 +169,11 @@ def _step(instance: Instance, colonies: Colonies, node: int, order: int) -> Step
         instance.nodes[order],
     )
     leave, scale = visit.earliest_leave, colonies.hours_per_time
-    arrival = arrive(instance.table, origin, stop.place, leave)
+    table = table_of(instance, visit.route)
+    arrival = arrive(table, origin, stop.place, leave)
     start = max(arrival, stop.earliest)
     return Step(
-        km=instance.table.length[origin, stop.place],
+        km=length_of(table, origin, stop.place),
         driving_h=(arrival - leave) * scale,
         until_service_h=(start - leave) * scale,
         since_opening_h=(start - stop.earliest) * scale,

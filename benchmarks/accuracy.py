@@ -1,0 +1,79 @@
+"""The error of `eta` on Manhattan's test trips, with little and much data, and its quantiles."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
+import coldroute
+from benchmarks.common import MANHATTAN, WORK, manhattan_db, print_table, require_data, run_command
+
+TEST = MANHATTAN / "trips_test.csv.gz"
+
+
+def fitted_on(trips: pd.DataFrame) -> tuple[Path, list[object]]:
+    """Return a new database fitted to some rows, and the fit's trips, seconds and memory."""
+    db, file = WORK / "sample.duckdb", WORK / "sample.csv"
+    db.unlink(missing_ok=True)
+    trips.to_csv(file, index=False)
+    coldroute.ingest_osm(MANHATTAN / "roads.osm.pbf", db=db)
+    coldroute.ingest_trips(file, db=db)
+    done = run_command("fit", "--db", db, "--json")
+    fit = json.loads(done.output)["fit"]
+    facts = (
+        f"{fit['trips']:,}",
+        f"{fit['road_share']:.0%}",
+        f"{done.seconds:.0f}",
+        f"{done.peak_mb:,.0f}",
+    )
+    return db, [*facts]
+
+
+def errors() -> Iterator[list[object]]:
+    """Yield the error for random samples of the training rows."""
+    rows = pd.read_csv(MANHATTAN / "trips_train.csv.gz")
+    for count in (1000, 10_000):
+        db, facts = fitted_on(rows.sample(count, random_state=0))
+        yield [f"{count:,}", *facts, f"{coldroute.eta(TEST, db=db).mean_absolute_error_s:.1f}"]
+
+
+def other_years() -> Iterator[list[object]]:
+    """Fit the 2009 to 2013 trips, on which only the drift was tuned."""
+    db = WORK / "older.duckdb"
+    db.unlink(missing_ok=True)
+    run_command("ingest", "osm", MANHATTAN / "roads.osm.pbf", "--db", db)
+    run_command("ingest", "trips", MANHATTAN / "trips_2009_2013.parquet", "--db", db)
+    done = run_command("fit", "--db", db)
+    for name, each in (("2015 to 2016", manhattan_db()), ("2009 to 2013", db)):
+        fit = coldroute.info(db=each).fit
+        yield [
+            name,
+            f"{fit.trips:,}",
+            *(f"{error:.0f}" for error in fit.validation.error_s.values()),
+        ]
+    print(f"\nFitting 2009 to 2013 took {done.seconds:.0f} s and {done.peak_mb:,.0f} MB.")
+
+
+def coverage() -> Iterator[list[object]]:
+    """Yield the share of the test trips that end within each quantile."""
+    actual_s = pd.read_csv(TEST).duration_s
+    for level in (0.5, 0.8, 0.9, 0.95):
+        predicted_s = coldroute.eta(TEST, db=manhattan_db(), quantile=level).predicted_s
+        yield [level, f"{(actual_s <= predicted_s).mean():.3f}"]
+
+
+if __name__ == "__main__":
+    require_data()
+    print_table("Quantiles", ["`--quantile`", "Share of test trips within it"], coverage())
+    headings = ["Rows", "Usable", "Roads with evidence", "Fit s", "Peak MB", "Test error, s"]
+    print_table("With fewer trips", headings, errors())
+    headings = [
+        "Trips of",
+        "Usable",
+        "Fitted",
+        "A speed for each hour",
+        "One speed",
+        "Speed limits",
+    ]
+    print_table("Mean absolute error in seconds, on the held-back days", headings, other_years())

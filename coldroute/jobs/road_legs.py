@@ -1,0 +1,88 @@
+"""Times a run's pairs on the roads, with a table for each set of roads that vehicles may use."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from coldroute.errors import InputError
+from coldroute.jobs.captured import Shift
+from coldroute.jobs.city import City
+from coldroute.model.arrays import Flags, Floats, Integers
+from coldroute.model.roads import VAN, VehicleSize
+from coldroute.model.table import PairTable
+from coldroute.roadnet.oracle import Oracle
+from coldroute.roadnet.pairs import DayPaths
+from coldroute.roadnet.snapping import Snapper
+from coldroute.roadnet.turns import legal_roads
+from coldroute.store import tables
+
+LONGEST_CARRY_M = 100.0
+"""A large vehicle cannot serve a place if it has to stop this much farther away than a van."""
+_LEAST_WORTH_STORING = 150
+
+
+@dataclass(frozen=True)
+class Layer:
+    """One set of legal roads."""
+
+    paths: DayPaths
+    out_of_reach: Flags
+    """For each stop."""
+    is_the_vans: bool
+
+
+class RoadLegs:
+    """The layers of one run. Stops share a place if they share a spot in every layer.
+
+    The first `depots` of the positions are depots.
+    """
+
+    def __init__(
+        self, city: City, positions: Floats, depots: int, sizes: Sequence[VehicleSize], shift: Shift
+    ) -> None:
+        networks = [legal_roads(city.roads, size) for size in sizes]
+        distinct = list(dict.fromkeys(networks))
+        self.layer_of_size = [distinct.index(network) for network in networks]
+        examples = [sizes[networks.index(network)] for network in distinct]
+        for size, network in zip(examples, distinct, strict=True):
+            if not network.can_stop.any():
+                raise InputError(f"No roads are open to a {size}. Correct the fleet file.")
+
+        vans, van_spots = legal_roads(city.roads, VAN), city.snapper.snap(positions)
+        spots = [
+            van_spots.copy() if network is vans else Snapper(city.roads, size).snap(positions)
+            for size, network in zip(examples, distinct, strict=True)
+        ]
+        keys = np.column_stack([each[name] for each in spots for name in ("road", "offset_m")])
+        _, first, place = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        self.place: Integers = place.ravel()
+        self.place_count = len(first)
+        self.layers = []
+        for size, network, own in zip(examples, distinct, spots, strict=True):
+            too_far = own["gap_m"] > van_spots["gap_m"] + LONGEST_CARRY_M
+            own["gap_m"], own["is_free"] = 0.0, np.isin(self.place, self.place[:depots])
+            oracle = Oracle(city.roads, city.speeds, city.zone, size)
+            paths = DayPaths(oracle, own[first], shift.day, shift.opens, shift.closes)
+            self.layers.append(Layer(paths, too_far, network is vans))
+
+    def table(self, layer: Layer, db: Path, threads: int | None) -> PairTable:
+        """Return a layer's table, reusing and extending a stored one."""
+        paths = layer.paths
+        if paths.is_large or self.place_count < _LEAST_WORTH_STORING:
+            return paths.table(threads)
+        known = tables.load(db, paths.digest())
+        measured = paths.measure(threads, known)
+        if known is None or not set(measured.spots.tolist()) <= set(known.spots.tolist()):
+            tables.save(db, paths.digest(), measured)
+        return paths.table(threads, measured)
+
+    def lines(self, legs: Sequence[tuple[int, int]]) -> list[Floats]:
+        """Draw legs, each given as a row of the stacked table and a destination."""
+        drawn: dict[tuple[int, int], Floats] = {}
+        for number, layer in enumerate(self.layers):
+            own = [leg for leg in legs if leg[0] // self.place_count == number]
+            pairs = [(row % self.place_count, destination) for row, destination in own]
+            drawn.update(zip(own, layer.paths.lines(pairs), strict=True))
+        return [drawn[leg] for leg in legs]

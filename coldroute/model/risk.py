@@ -1,0 +1,84 @@
+"""A route's chances of being on time, by simulating many days.
+
+Each simulated day slows or speeds all its legs by one shared factor, and each leg by its own.
+Delays add up along a route, and waiting for a window absorbs them.
+"""
+
+import math
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from coldroute.model.arrays import Floats
+from coldroute.model.checker import TOLERANCE
+from coldroute.model.clock import HOUR_S
+from coldroute.model.schedule import Schedule
+from coldroute.model.spread import LEVELS, Spread
+
+_DAYS = 2000
+
+
+class Outlook(NamedTuple):
+    """One stop's prospects."""
+
+    early: float
+    late: float
+    """Eight arrivals in ten fall between `early` and `late`."""
+    on_time: float
+
+
+class Risk:
+    """Simulates schedules in hours. All meet the same days, so their chances compare fairly."""
+
+    def __init__(self, spread: Spread) -> None:
+        self._spread = spread
+        self._own = spread.own_factors()
+        shared = [NormalDist().inv_cdf((day + 0.5) / _DAYS) for day in range(_DAYS)]
+        self._shared = np.exp(spread.day_sigma * np.array(shared))
+        self._factors: dict[tuple[int, int], Floats] = {}
+
+    def outlooks(self, schedule: Schedule) -> list[Outlook]:
+        """Return each stop's range of arrivals, and its chance of being on time."""
+        since_departure, after_waiting = self._simulate(schedule)
+        arrivals = np.maximum(schedule.route.departure + since_departure, after_waiting)
+        on_time = (arrivals <= _deadlines(schedule)).mean(axis=1)
+        early, late = np.sort(arrivals, axis=1)[:, [_DAYS // 10, -_DAYS // 10]].T
+        return list(map(Outlook, early.tolist(), late.tolist(), on_time.tolist()))
+
+    def latest_departures(self, schedule: Schedule, chance: float) -> Floats:
+        """Return the latest departure that gives each stop the chance, at these leg times."""
+        since_departure, after_waiting = self._simulate(schedule)
+        deadlines = _deadlines(schedule)
+        latest = np.where(after_waiting <= deadlines, deadlines - since_departure, -np.inf)
+        return np.sort(latest, axis=1)[:, _DAYS - math.ceil(chance * _DAYS - 1e-9)]
+
+    def _simulate(self, schedule: Schedule) -> tuple[Floats, Floats]:
+        """Return [stop, day] times, of which an arrival is the later.
+
+        They are the time since the departure if there is no waiting, and the arrival that earlier
+        windows force however early the vehicle leaves.
+        """
+        leaves = [schedule.route.departure, *(visit.departure for visit in schedule.visits)]
+        legs = np.array(
+            [v.arrival - leave for v, leave in zip(schedule.visits, leaves, strict=False)]
+        )
+        groups = self._spread.group_of(legs * HOUR_S).tolist()
+        since_departure, after_waiting = np.empty((2, len(legs), _DAYS))
+        work, forced = np.zeros(_DAYS), np.full(_DAYS, -np.inf)
+        for stop, visit in enumerate(schedule.visits):
+            driving = legs[stop] * self._factors_of(stop, groups[stop])
+            since_departure[stop], after_waiting[stop] = work + driving, forced + driving
+            work = since_departure[stop] + visit.order.service
+            forced = np.maximum(after_waiting[stop], visit.order.earliest) + visit.order.service
+        return since_departure, after_waiting
+
+    def _factors_of(self, position: int, group: int) -> Floats:
+        if (position, group) not in self._factors:
+            levels = np.random.default_rng(position).permutation(_DAYS) % len(LEVELS)
+            self._factors[position, group] = self._shared * self._own[group, levels]
+        return self._factors[position, group]
+
+
+def _deadlines(schedule: Schedule) -> Floats:
+    return np.array([visit.order.latest + TOLERANCE for visit in schedule.visits])[:, None]

@@ -1,0 +1,49 @@
+"""The ways to leave or reach a spot. Each is a *side*: a road, and how far along it.
+
+A stop has one side, so that a vehicle drives on from it the way that it came. A depot, where
+vehicles turn, and the end of an observed trip, whose direction is unknown, are *free*: they have a
+side for each road that they are on.
+"""
+
+from typing import Any
+
+from coldroute.jit import inline
+from coldroute.roadnet.graph import Graph
+
+Spot = Any
+"""One record of `snapping.SPOT`."""
+
+NO_ROAD = -1
+
+
+@inline
+def junction_at(graph: Graph, spot: Spot) -> int:
+    """Return the junction that a free spot lies on, or -1."""
+    road = graph.roads[spot.road]
+    if spot.is_free and spot.offset_m <= 0.0:
+        return int(road.tail)
+    return int(road.head) if spot.is_free and spot.offset_m >= road.length_m else -1
+
+
+@inline
+def side_count(graph: Graph, spot: Spot, leaving: bool) -> int:
+    """Return how many sides a spot has."""
+    junction = junction_at(graph, spot)
+    if junction >= 0:
+        return int(graph.junctions[junction].outs if leaving else graph.junctions[junction].ins)
+    return 2 if spot.is_free and graph.roads[spot.road].reverse != NO_ROAD else 1
+
+
+@inline
+def side_of(graph: Graph, spot: Spot, leaving: bool, side: int) -> tuple[int, float]:
+    """Return a side's road, which may be closed, and the offset along it."""
+    junction = junction_at(graph, spot)
+    if junction >= 0 and leaving:
+        return graph.roads_by_tail[graph.junctions[junction].first_out + side], 0.0
+    if junction >= 0:
+        road = graph.roads_by_head[graph.junctions[junction].first_in + side]
+        return road, graph.roads[road].length_m
+    if side == 0:
+        return spot.road, spot.offset_m
+    road = graph.roads[spot.road].reverse
+    return road, max(graph.roads[road].length_m - spot.offset_m, 0.0)

@@ -1,0 +1,118 @@
+"""Keeps every stop at a stated chance of being on time.
+
+The margin that a run of legs needs grows only with the square root of their variance, so padding
+each leg to its own quantile wastes time. A tangent to that square root is a straight line: a
+little on every leg, and a buffer on every deadline. The search solves that ordinary problem.
+Simulation then moves each route's departure to the cheapest one that really keeps the promise.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from statistics import NormalDist
+
+import numpy as np
+
+from coldroute.model.arrays import Floats
+from coldroute.model.checker import route_violations
+from coldroute.model.clock import HOUR_S
+from coldroute.model.plan import Objectives, Plan, Route
+from coldroute.model.problem import Problem
+from coldroute.model.risk import Risk
+from coldroute.model.schedule import Schedule, schedule_route
+from coldroute.model.spread import Spread
+from coldroute.model.table import PairTable
+from coldroute.solvers.departures import cheapest_departure
+
+_TYPICAL_RUN_S = np.full(6, 240.0)
+"""The legs since the last wait, for which the tangent is exact. Elsewhere it is cautious."""
+_MOST_STEPS_BACK = 8
+
+
+def cautious(problem: Problem, spread: Spread, chance: float) -> Problem:
+    """Return a problem whose plans keep the promise, or very nearly."""
+    sigmas, own = max(NormalDist().inv_cdf(chance), 0.0), spread.own_factors()
+    mean, variance = own.mean(axis=1), own.var(axis=1)
+    typical_s = math.sqrt((variance[spread.group_of(_TYPICAL_RUN_S)] * _TYPICAL_RUN_S**2).sum()) + 1
+
+    def padded_s(leg_s: Floats) -> Floats:
+        group = spread.group_of(leg_s)
+        margin = np.minimum(variance[group] * leg_s / (2 * typical_s), np.sqrt(variance[group]))
+        return np.asarray(leg_s * (mean[group] + sigmas * (margin + spread.day_sigma / 2)).clip(1))
+
+    buffer = sigmas * typical_s / 2 / HOUR_S
+    orders = (replace(o, latest=max(o.latest - buffer, o.earliest)) for o in problem.orders)
+    return replace(problem, orders=tuple(orders), table=padded(problem.table, padded_s))
+
+
+def padded(table: PairTable, padded_s: Callable[[Floats], Floats]) -> PairTable:
+    """Slow each pair down, so that its usual seconds become `padded_s` of them."""
+    factor, mean_kmh = np.ones(len(table.speeds)), table.speeds.mean(axis=1)
+    for length_km, rows in zip(table.length, table.profile, strict=True):
+        leg_s = np.maximum(length_km / mean_kmh[rows] * HOUR_S, 1.0)
+        factor[rows] = np.maximum(factor[rows], padded_s(leg_s) / leg_s)
+    return replace(table, speeds=table.speeds / factor[:, None])
+
+
+class Promise:
+    """Turns plans for the cautious problem into plans for the real one that keep the promise."""
+
+    def __init__(self, problem: Problem, risk: Risk, chance: float, weights: Objectives) -> None:
+        self._problem = problem
+        self._risk = risk
+        self._chance = chance
+        self._weights = weights
+        self._safe: dict[tuple[int, tuple[int, ...]], Route | None] = {}
+
+    def keep(self, plan: Plan) -> Plan:
+        """Choose safe departures. A stop with none gets a spare vehicle, or else is left out."""
+        routes, left = [], list(plan.unassigned)
+        for route in plan.routes:
+            stops = list(route.stops)
+            while stops and not (safe := self._safe_route(route.vehicle_type, tuple(stops))):
+                left.append(stops.pop(self._weakest(replace(route, stops=tuple(stops)))))
+            routes += [safe] if stops and safe else []
+        used, unassigned = Counter(route.vehicle_type for route in routes), []
+        for stop in sorted(left):
+            spare = (k for k, v in enumerate(self._problem.vehicle_types) if used[k] < v.count)
+            if alone := next(filter(None, (self._safe_route(k, (stop,)) for k in spare)), None):
+                routes.append(alone)
+                used[alone.vehicle_type] += 1
+            else:
+                unassigned.append(stop)
+        routes.sort(key=lambda route: (route.vehicle_type, route.departure, route.stops))
+        return Plan(tuple(routes), tuple(unassigned))
+
+    def can_serve_alone(self, stop: int) -> bool:
+        """Return whether a vehicle sent straight to an order would keep the promise."""
+        kinds = enumerate(self._problem.vehicle_types)
+        return any(vehicle.count and self._safe_route(kind, (stop,)) for kind, vehicle in kinds)
+
+    def _safe_route(self, kind: int, stops: tuple[int, ...]) -> Route | None:
+        if (kind, stops) not in self._safe:
+            self._safe[kind, stops] = self._step_back(kind, stops)
+        return self._safe[kind, stops]
+
+    def _step_back(self, kind: int, stops: tuple[int, ...]) -> Route | None:
+        """Go back from the cheapest departure. Leg times change with it, hence the steps."""
+        opens = self._problem.vehicle_types[kind].opens
+        departure = cheapest_departure(self._problem, kind, stops, self._weights)
+        for step in range(_MOST_STEPS_BACK):
+            departure = math.floor(max(departure, opens) * HOUR_S + 1e-6) / HOUR_S
+            schedule = self._schedule(Route(kind, departure, stops))
+            latest = float(self._risk.latest_departures(schedule, self._chance).min())
+            if latest >= departure:
+                return (
+                    None if any(route_violations(self._problem, schedule, "")) else schedule.route
+                )
+            departure = latest - step**2 / 600
+        return None
+
+    def _weakest(self, route: Route) -> int:
+        return int(
+            np.argmin([outlook.on_time for outlook in self._risk.outlooks(self._schedule(route))])
+        )
+
+    def _schedule(self, route: Route) -> Schedule:
+        return schedule_route(self._problem, route)

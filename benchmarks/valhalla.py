@@ -11,7 +11,6 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
-import valhalla
 
 from benchmarks.common import DATA, WORK, print_table, require_data
 from coldroute.ingest import osm
@@ -21,6 +20,12 @@ from coldroute.model.speeds import WEEK_HOURS, Speeds
 from coldroute.roadnet.oracle import Oracle
 from coldroute.roadnet.snapping import SPOT
 from coldroute.roadnet.turns import legal_roads
+
+try:
+    import valhalla
+except ImportError:
+    print("Skipped: pyvalhalla is absent. Its tile builder needs Python 3.12 or newer.")
+    sys.exit(0)
 
 PAIRS = 300
 SIZES = {"auto": VAN, "truck": VehicleSize(3.9, 12, 9)}

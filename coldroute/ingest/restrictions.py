@@ -104,5 +104,7 @@ class _Lookup:
                     or len(self._exits(path[-1])) == 1
                 ):
                     yield (*path, out)
-            elif self._way[out] in via and out not in path and not (turns_back and "only" in rule):
+            elif turns_back and len(path) > 1 and rule.startswith("no_"):
+                yield (*path, out)  # or else two U-turns on the via way would get round the rule
+            elif self._way[out] in via and out not in path and not turns_back:
                 yield from self._follow((*path, out), via, to, rule)

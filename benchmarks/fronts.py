@@ -40,13 +40,22 @@ def misses(path: Path, points: Floats) -> list[float]:
 def main(seconds: float, mpmoacs_seconds: float) -> None:
     """Print both tables."""
     paths = sorted(INSTANCES.glob("*.txt"))
+    if not mpmoacs_seconds:
+        paths = [path for path in paths if (INSTANCES / "optima" / f"{path.stem}.json").exists()]
     ours = [front(Search(time_limit_s=seconds, threads=2), path) for path in paths]
-    gaps = np.concatenate([misses(*pair) for pair in zip(paths, ours, strict=True)])
+    each = {path.stem: misses(path, points) for path, points in zip(paths, ours, strict=True)}
+    gaps = np.concatenate(list(each.values()))
     print_table(
         f"Proven optima, {seconds:g} s on two threads",
         ["Optima", "On the front", "Worst miss"],
         [[len(gaps), f"{(gaps < SAME).sum()} ({(gaps < SAME).mean():.1%})", f"{gaps.max():.4%}"]],
     )
+    missed = (
+        f"{name} #{i}" for name, own in each.items() for i, gap in enumerate(own) if gap >= SAME
+    )
+    print("\nMissed:", ", ".join(missed))
+    if not mpmoacs_seconds:
+        return
     with ProcessPoolExecutor(2) as pool:
         search = Search(algorithm="mpmoacs", time_limit_s=mpmoacs_seconds)
         theirs = list(pool.map(partial(front, search), paths))
@@ -66,6 +75,6 @@ def main(seconds: float, mpmoacs_seconds: float) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="Score the default search's fronts.")
     parser.add_argument("--seconds", type=float, default=10.0)
-    parser.add_argument("--mpmoacs-seconds", type=float, default=60.0)
+    parser.add_argument("--mpmoacs-seconds", type=float, default=60.0, help="0 for the optima only")
     require_data()
     main(**vars(parser.parse_args()))

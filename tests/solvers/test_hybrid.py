@@ -5,7 +5,7 @@ from functools import cache
 import moocore
 import numpy as np
 import pytest
-from scipy.optimize import LinearConstraint, milp
+from scipy.optimize import LinearConstraint, linprog, milp
 from scipy.sparse import csr_array
 
 from coldroute.model.checker import route_violations
@@ -17,6 +17,7 @@ from coldroute.model.table import PairTable
 from coldroute.solvers.departures import cheapest_departure
 from coldroute.solvers.front import find_front
 from coldroute.solvers.hybrid.cover import OrderSets, cheapest_cover
+from coldroute.solvers.hybrid.relaxation import Program, optimise, slack_basis
 from coldroute.solvers.hybrid.weightings import thin
 from tests.support import random_problem
 
@@ -117,6 +118,19 @@ def test_the_cover_search_agrees_with_a_mip(seed):
     assert (sets[cover].sum(axis=0) == 1).all()
     optimum = milp(costs, constraints=LinearConstraint(sets.T, 1, 1), integrality=1)
     assert costs[cover].sum() == pytest.approx(optimum.fun)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_relaxation_agrees_with_highs_from_a_warm_start_too(seed):
+    random = np.random.default_rng(seed)
+    matrix = csr_array(np.vstack([np.eye(30), random.random((3000, 30)) < 0.15]))
+    program = Program(matrix.indptr.astype(int), matrix.indices.astype(int), np.zeros(3030))
+    basis = slack_basis(3030, np.ones(30))
+    for _ in range(3):
+        program.costs[:] = [*[100] * 30, *random.integers(5, 40, 3000)]
+        assert optimise(program, basis, 10_000)[0]
+        optimum = linprog(program.costs, A_eq=matrix.T, b_eq=np.ones(30))
+        assert basis.duals.sum() == pytest.approx(optimum.fun)
 
 
 def test_thinning_keeps_the_best_plan_for_every_weighted_sum():

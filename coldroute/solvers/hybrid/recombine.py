@@ -17,7 +17,7 @@ from coldroute.solvers.solution import Solution, duplicate
 
 _MOVES_PER_ORDER = 5
 """A partitioning counts as this many, so that an iteration limit bounds it, and gets as many."""
-_QUESTIONS_PER_BATCH = 60
+_QUESTIONS_PER_BATCH = 100
 # Work is counted in routes examined while branching.
 _WORK_PER_FACE = 300_000
 _WORK_PER_EDGE = 3_000_000

@@ -39,7 +39,7 @@ _SQUEEZE_WHEN_OVERLOADED = 0.1
 _MOST_FOR_PREFERRED = 0.8
 _SHORTEST_EPISODE = 0.004
 _LONGEST_SWEEP = 0.17
-_SWEEPING = 0.72
+_SWEEPING = 0.66
 """The last part of the front's share, which goes mostly to set partitioning."""
 
 _LEAST_SIDE_EPISODES = 12

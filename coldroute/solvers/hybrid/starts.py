@@ -8,6 +8,7 @@ from coldroute.solvers.archive import trim
 from coldroute.solvers.hybrid.cover import OrderSets, cheapest_cover
 from coldroute.solvers.hybrid.findings import Findings
 from coldroute.solvers.hybrid.neighbours import find_neighbours
+from coldroute.solvers.hybrid.relaxation import Program, optimise, slack_basis
 from coldroute.solvers.hybrid.team import Team
 from coldroute.solvers.hybrid.walk import Terms
 from coldroute.solvers.hybrid.worker import Worker
@@ -28,6 +29,8 @@ class Starts:
         """Call each kernel on nothing, so that none compiles on the clock."""
         self._list_neighbours(self._team.workers[0], 0, 0)
         if self._colonies:
+            one = np.arange(2)
+            optimise(Program(one, one, np.zeros(1)), slack_basis(1, np.ones(1)), 0)
             cheapest_cover(OrderSets.of(csr_array(np.ones((1, 1)))), np.zeros(1), 1.0, None, 0)
         self._send_ants(self._team.workers[0], weights, count=0)
 

@@ -73,8 +73,8 @@ SETS: dict[str, tuple[Callable[[], list[Case]], str | None, float]] = {
     "homberger-400": (lambda: static("homberger/400", "*.txt", "tenths"), "PyVRP", 10),
     "homberger-1000": (lambda: static("homberger/1000", "*.txt", "tenths"), "PyVRP", 10),
     "x": (lambda: static("x", "*.vrp", "nearest"), "PyVRP", 10),
-    "homberger-400-long": (lambda: static("homberger/400", "*1_4_1.txt", "tenths"), "PyVRP", 60),
-    "homberger-1000-long": (lambda: static("homberger/1000", "*1_10_1.txt", "tenths"), "PyVRP", 60),
+    "homberger-400-long": (lambda: static("homberger/400", "R?_4_1.txt", "tenths"), "PyVRP", 60),
+    "homberger-1000-long": (lambda: static("homberger/1000", "R?_10_1.txt", "tenths"), "PyVRP", 60),
 }
 
 

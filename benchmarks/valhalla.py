@@ -76,7 +76,7 @@ def our_metres(roads: Roads, size: VehicleSize, spots: np.ndarray) -> np.ndarray
 
 
 def rows() -> Iterator[list[object]]:
-    """Compare on random pairs of junctions, then again with our rules eased, to explain outliers."""
+    """Compare on random pairs of junctions, then with our rules eased, to explain outliers."""
     for name in ("midtown_raw", "lower_manhattan_raw", "heidelberg"):
         extract = DATA / "extracts" / f"{name}.osm.pbf"
         roads, actor = build_network(osm.read_extract(extract), name).roads, valhalla_for(extract)

@@ -14,6 +14,7 @@ from coldroute.errors import InputError
 from coldroute.ingest import tags
 from coldroute.ingest.limits import size_limits
 from coldroute.ingest.restrictions import Restriction, turn_bans
+from coldroute.model.arrays import Indices
 from coldroute.model.roads import Access, Roads
 
 Node = tuple[int, float, float]
@@ -119,11 +120,17 @@ def _directed_roads(ways: list[Way], barriers: Mapping[int, tags.Tags]) -> Itera
                 yield _Road(street, way, nodes, tags.maxspeed_text(way.tags, direction), own)
 
 
-def _junctions(roads: list[_Road]) -> tuple[np.ndarray, np.ndarray]:
-    """Give the junctions numbers from 0, and return each road's tail and head."""
-    ends = np.array([(road.nodes[0][0], road.nodes[-1][0]) for road in roads])
-    numbers = np.unique(ends, return_inverse=True)[1].reshape(-1, 2).astype(np.int32)
-    return numbers[:, 0].copy(), numbers[:, 1].copy()
+def _junctions(roads: list[_Road]) -> tuple[Indices, Indices]:
+    """Give the junctions numbers, and return each road's tail and head.
+
+    The numbers follow a Z-shaped curve over the map, which keeps a search within the CPU's cache.
+    """
+    ends = [node for road in roads for node in (road.nodes[0], road.nodes[-1])]
+    _, first, junction = np.unique([n[0] for n in ends], return_index=True, return_inverse=True)
+    x, y = (np.array([ends[i][1:] for i in first]) * 1000 + 180_000).astype(np.int64).T
+    curve = sum(((x >> bit & 1) | (y >> bit & 1) << 1) << 2 * bit for bit in range(19))
+    numbers = np.argsort(np.argsort(curve, kind="stable"))[junction].astype(np.int32)
+    return numbers[::2].copy(), numbers[1::2].copy()
 
 
 def _largest_component(roads: list[_Road]) -> list[_Road]:
@@ -137,7 +144,7 @@ def _largest_component(roads: list[_Road]) -> list[_Road]:
 
 
 def _pack(roads: list[_Road]) -> Roads:
-    roads = sorted(roads, key=lambda road: road.nodes[0][0])
+    roads = [roads[i] for i in np.argsort(_junctions(roads)[0], kind="stable")]
     reverse = np.full(len(roads), -1, np.int32)
     first_seen: dict[int, int] = {}
     for index, road in enumerate(roads):

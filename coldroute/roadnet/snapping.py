@@ -15,7 +15,7 @@ SPOT = np.dtype([("road", "i8"), ("offset_m", "f8"), ("gap_m", "f8"), ("is_free"
 FARTHEST_STOP_M = 500.0
 """A place farther than this from every road is off the map."""
 
-_GPS_ERROR_M = 25.0
+_GPS_ERROR_M = 40.0
 _SAMPLE_SPACING_M = 15.0
 _CANDIDATES = 10
 _BATCH = 50_000

@@ -81,13 +81,15 @@ def test_one_address_no_demand_and_no_slack_divide_nothing_by_zero():
     assert (only.plan.unassigned, only.objectives) == ((), pytest.approx((0, 40, 0)))
 
 
-def test_ctrl_c_keeps_the_plans_so_far():
+@pytest.mark.parametrize("algorithm", ["mpmoacs", "hybrid"])
+def test_ctrl_c_keeps_the_plans_so_far(algorithm):
     @contextmanager
     def impatient(_):
         yield lambda share: share > 0 and share < 1 and signal.raise_signal(signal.SIGINT)
 
     with progress.shown_by(impatient):
-        front = front_of(random_problem(0), iterations=10**9)
+        search = Search(algorithm=algorithm, iterations=10**9)
+        front = find_front(random_problem(0), EVEN_WEIGHTS, search)
     assert front.effort.interrupted
     assert front.plans[0].plan.routes
 

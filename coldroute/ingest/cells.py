@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 
 from coldroute.model.clock import DAY_S
 
@@ -9,7 +10,7 @@ _CLOCK = re.compile(
     r"(\d{1,2})(?:[:.h](\d\d)(?::(\d\d)(?:\.0+)?)?)?\s*(?:([ap])\.?m\.?)?", re.IGNORECASE
 )
 _DECIMAL_COMMA = re.compile(r"[-+\u2212]?\d+,\d+")
-_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([.,\s'])\d{3}(?:[.,]\d+)?")
 
 
 def uses_decimal_comma(coordinates: list[str]) -> bool:
@@ -20,11 +21,17 @@ def uses_decimal_comma(coordinates: list[str]) -> bool:
     )
 
 
-def read_number(text: str, decimal_comma: bool) -> float:
-    """Read a finite number, refusing one whose separator could mark thousands."""
-    foreign_mark = "." if decimal_comma else ","
-    if foreign_mark in text and _THOUSANDS.fullmatch(text):
+def refuse_thousands(text: str, decimal_comma: bool) -> None:
+    """Refuse a number whose separator is not the file's decimal mark, and could mark thousands."""
+    match = _THOUSANDS.fullmatch(text)
+    if match and match[1] != ("," if decimal_comma else "."):
         raise ValueError(f"'{text}' is ambiguous. Write it without a thousands separator.")
+
+
+def read_number(text: str, decimal_comma: bool) -> float:
+    """Read a finite number, in ordinary or full-width digits."""
+    text = unicodedata.normalize("NFKC", text)
+    refuse_thousands(text, decimal_comma)
     try:
         number = float(text.replace(",", ".").replace("\u2212", "-"))
     except ValueError:
@@ -36,7 +43,8 @@ def read_number(text: str, decimal_comma: bool) -> float:
 
 def read_clock_s(text: str) -> float:
     """Read a time of day as seconds from 00:00. Hours from 24 on are on the next day."""
-    match = _CLOCK.fullmatch(text.strip())
+    text = unicodedata.normalize("NFKC", text).strip()
+    match = _CLOCK.fullmatch(text)
     if match and (match[4] or (match[2] and "." not in text)):
         hour, minute, second = (int(part or 0) for part in match.groups()[:3])
         if match[4]:

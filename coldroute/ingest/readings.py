@@ -73,7 +73,8 @@ def read_readings(
 
 
 def _read_row(cells: list[str], when: tuple[int, int]) -> tuple[str, int, int, int, int, float]:
-    from_node, to_node, kmh, mph, hour, weekday, year, quarter, month, day = cells
+    whole = (cell.removesuffix(".0") for cell in cells)  # as a data frame with gaps writes them
+    from_node, to_node, kmh, mph, hour, weekday, year, quarter, month, day = whole
     speed_kmh = float((kmh or mph).replace(",", ".")) * (1.0 if kmh else 1.609344)
     own_hour, own_day = int(hour) if hour else when[1], when[0]
     if day:

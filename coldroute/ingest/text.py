@@ -3,12 +3,15 @@
 import codecs
 import gzip
 import logging
+import re
 import zlib
 from pathlib import Path
 
 from coldroute.errors import InputError
 
 _log = logging.getLogger(__name__)
+_NOT_WESTERN = re.compile(rb"[\x00\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]")
+"""Bytes that Windows-1252 lacks, a word in another script, or UTF-8 with a stray byte elsewhere."""
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -44,7 +47,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         raise InputError(f"'{chosen}' is not an encoding. Try utf-8 or gb18030.") from None
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-    if chosen is None and not set(data) & {0x00, 0x81, 0x8D, 0x8F, 0x90, 0x9D}:
+    if chosen is None and not _NOT_WESTERN.search(data):
         _log.warning(
             "%s, line %d: not UTF-8, so it was read as Windows-1252. If names look wrong, "
             "save it as UTF-8 or give --encoding.",

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from coldroute.errors import InputError
-from coldroute.ingest.cells import uses_decimal_comma
+from coldroute.ingest.cells import refuse_thousands, uses_decimal_comma
 from coldroute.ingest.moments import read_moments
 from coldroute.ingest.tables import Column, Table, read_table
 from coldroute.model.arrays import Flags, Floats, Texts
@@ -145,6 +145,11 @@ def _numbers(table: Table, column: str, decimal_comma: bool) -> Floats:
     if decimal_comma:  # A point would then mark thousands, or be a slip: either way, unreadable.
         cells = [cell.replace(".", "?").replace(",", ".") for cell in cells]
     values = np.array(pd.to_numeric(pd.Series(cells, dtype=object), errors="coerce"), np.float64)
+    for row in np.flatnonzero(np.isnan(values)).tolist():  # Setting these aside would bias the fit.
+        try:
+            refuse_thousands(table.rows[row][table.positions[column]].strip(), decimal_comma)
+        except ValueError as error:
+            raise InputError(f"{table.path}, line {table.lines[row]}: {column} {error}") from None
     return np.where(np.isfinite(values), values, np.nan)
 
 

@@ -88,3 +88,9 @@ def test_all_faults_are_reported_together(tmp_path):
 def test_a_heading_that_nearly_matches_is_pointed_out(tmp_path, caplog):
     read(tmp_path, CLEAN.replace("window_end", "windw_end"))
     assert "'windw_end' is not used, but looks like 'window_end'" in caplog.text
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("广州酒家", "gbk"), ("Молоко", "cp1251")])
+def test_another_script_is_not_mistaken_for_windows_1252(tmp_path, name, encoding):
+    with pytest.raises(InputError, match=r"line 2: not UTF-8 text.*--encoding"):
+        read(tmp_path, CLEAN.replace("Café Olé", name).encode(encoding))

@@ -77,3 +77,9 @@ def test_parquet(tmp_path):
     duckdb.read_csv(tmp_path / "trips.csv").write_parquet(str(tmp_path / "trips.parquet"))
     trips = read_trips(tmp_path / "trips.parquet", ZONE, timed=True).trips
     assert (trips.departure_s[0], trips.duration_s[0], *trips.origin[0]) == (WHEN, 300, -74, 40.7)
+
+
+@pytest.mark.parametrize("duration", ['"1,240"', "1 240", '"1,240.5"'])
+def test_a_thousands_separator_is_refused_and_never_drops_the_long_trips(tmp_path, duration):
+    with pytest.raises(InputError, match=r"line 2: duration_s '1.240.*' is ambiguous"):
+        read(tmp_path, f"{HEADER}2026-04-13 10:00,{ENDS},{duration}")

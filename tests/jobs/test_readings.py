@@ -27,7 +27,7 @@ def test_osrm_files_set_each_hours_speeds_and_count_what_matches_no_road(town, c
     ("header", "row"),
     [
         ("year,month,day,hour,speed_mph_mean", "2020,1,7,17,10"),
-        ("year,quarter,hour_of_day,speed_kph_mean", "2020,1,17,16.09"),
+        ("year,quarter,hour_of_day,speed_kph_mean", "2020.0,1.0,17.0,16.09"),
     ],
 )
 def test_uber_segments_may_span_several_roads(town, header, row):

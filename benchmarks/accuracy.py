@@ -38,26 +38,9 @@ def errors() -> Iterator[list[object]]:
         yield [f"{count:,}", *facts, f"{coldroute.eta(TEST, db=db).mean_absolute_error_s:.1f}"]
 
 
-def other_years() -> Iterator[list[object]]:
-    """Fit the 2009 to 2013 trips, on which only the drift was tuned."""
-    db = WORK / "older.duckdb"
-    db.unlink(missing_ok=True)
-    run_command("ingest", "osm", MANHATTAN / "roads.osm.pbf", "--db", db)
-    run_command("ingest", "trips", MANHATTAN / "trips_2009_2013.parquet", "--db", db)
-    done = run_command("fit", "--db", db)
-    for name, each in (("2015 to 2016", manhattan_db()), ("2009 to 2013", db)):
-        fit = coldroute.info(db=each).fit
-        yield [
-            name,
-            f"{fit.trips:,}",
-            *(f"{error:.0f}" for error in fit.validation.error_s.values()),
-        ]
-    print(f"\nFitting 2009 to 2013 took {done.seconds:.0f} s and {done.peak_mb:,.0f} MB.")
-
-
 def coverage() -> Iterator[list[object]]:
     """Yield the share of the test trips that end within each quantile."""
-    actual_s = pd.read_csv(TEST).duration_s
+    actual_s = pd.read_csv(TEST).duration_s.to_numpy()
     for level in (0.5, 0.8, 0.9, 0.95):
         predicted_s = coldroute.eta(TEST, db=manhattan_db(), quantile=level).predicted_s
         yield [level, f"{(actual_s <= predicted_s).mean():.3f}"]
@@ -68,12 +51,5 @@ if __name__ == "__main__":
     print_table("Quantiles", ["`--quantile`", "Share of test trips within it"], coverage())
     headings = ["Rows", "Usable", "Roads with evidence", "Fit s", "Peak MB", "Test error, s"]
     print_table("With fewer trips", headings, errors())
-    headings = [
-        "Trips of",
-        "Usable",
-        "Fitted",
-        "A speed for each hour",
-        "One speed",
-        "Speed limits",
-    ]
-    print_table("Mean absolute error in seconds, on the held-back days", headings, other_years())
+    scores = coldroute.info(db=manhattan_db()).fit.validation.error_s
+    print_table("Held-back training days", list(scores), [[f"{s:.0f}" for s in scores.values()]])

@@ -62,7 +62,8 @@ class RoadLegs:
         self.layers = []
         for size, network, own in zip(examples, distinct, spots, strict=True):
             too_far = own["gap_m"] > van_spots["gap_m"] + LONGEST_CARRY_M
-            own["gap_m"], own["is_free"] = 0.0, np.isin(self.place, self.place[:depots])
+            own["gap_m"] = 0.0
+            own["is_free"] |= np.isin(self.place, self.place[:depots])
             oracle = Oracle(city.roads, city.speeds, city.zone, size)
             paths = DayPaths(oracle, own[first], shift.day, shift.opens, shift.closes)
             self.layers.append(Layer(paths, too_far, network is vans))

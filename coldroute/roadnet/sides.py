@@ -2,7 +2,7 @@
 
 A stop has one side, so that a vehicle drives on from it the way that it came. A depot, where
 vehicles turn, and the end of an observed trip, whose direction is unknown, are *free*: they have a
-side for each road that they are on.
+side for each road that they are on. So is a stop right on a junction that allows every turn.
 """
 
 from typing import Any

@@ -27,7 +27,8 @@ class Snapper:
     def __init__(self, roads: Roads, size: VehicleSize = VAN) -> None:
         self._roads = roads
         self._points = to_cartesian(roads.points)
-        can_stop = legal_roads(roads, size).can_stop
+        self._legal = legal_roads(roads, size)
+        can_stop = self._legal.can_stop
         self._is_two_way = can_stop & (roads.reverse >= 0) & can_stop[roads.reverse]
         usable = can_stop & ~(self._is_two_way & (roads.reverse > np.arange(len(roads))))
         starts_segment = usable[roads.road_of_point]
@@ -55,6 +56,10 @@ class Snapper:
         nearest_end_m = np.where(offset_m <= length_m / 2, 0.0, length_m)
         close = np.abs(offset_m - nearest_end_m) <= junction_reach_m
         spots["offset_m"] = np.where(close, nearest_end_m, offset_m)
+        tail, head = self._roads.tail[spots["road"]], self._roads.head[spots["road"]]
+        spots["is_free"] = (
+            close & self._legal.allows_every_turn[np.where(nearest_end_m, head, tail)]
+        )
         return spots
 
     def snap_trips(self, trips: Trips) -> Records:

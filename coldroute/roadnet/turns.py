@@ -20,6 +20,8 @@ from coldroute.model.speeds import Turn
 from coldroute.roadnet.graph import Graph, pack_graph
 
 _STRAIGHT_COSINE = 0.7
+_REAL_JUNCTION = 3
+"""Streets. Where only two meet, one street just goes on."""
 _Turns = tuple[Integers, Integers]
 _known: WeakKeyDictionary[Roads, dict[bytes, "LegalRoads"]] = WeakKeyDictionary()
 
@@ -31,6 +33,8 @@ class LegalRoads:
     graph: Graph
     can_stop: Flags
     """The roads where a stop may be: each can be reached from every other."""
+    allows_every_turn: Flags
+    """For each junction."""
 
 
 def legal_roads(roads: Roads, size: VehicleSize) -> LegalRoads:
@@ -61,7 +65,14 @@ def _build(roads: Roads, access: Integers, bans: list[tuple[int, ...]]) -> Legal
     fit_to_stop[[road for ban in long_bans for road in ban[1:-1]]] = False
     kinds = _kinds(roads, road_of[source], road_of[target])
     graph = pack_graph(roads, access != Access.CLOSED, road_of, source, target, kinds)
-    return LegalRoads(graph, usable & fit_to_stop if (usable & fit_to_stop).any() else usable)
+    is_plain = _street_counts(roads) >= _REAL_JUNCTION
+    is_plain[roads.head[[road for ban in bans for road in ban[:-1]]]] = False
+    can_stop = usable & fit_to_stop
+    return LegalRoads(graph, can_stop if can_stop.any() else usable, is_plain)
+
+
+def _street_counts(roads: Roads) -> Integers:
+    return np.bincount(np.concatenate([roads.tail, roads.head[roads.reverse < 0]]))
 
 
 def _plain_turns(roads: Roads, access: Integers, bans: list[tuple[int, ...]]) -> _Turns:
@@ -73,8 +84,8 @@ def _plain_turns(roads: Roads, access: Integers, bans: list[tuple[int, ...]]) ->
     turns_back = roads.reverse[before] == after
     goes_on = ~turns_back & (access[after] <= access[before])
     is_dead_end = np.bincount(before[goes_on], minlength=len(roads)) == 0
-    streets = np.bincount(np.concatenate([roads.tail, roads.head[roads.reverse < 0]]))
-    keep = ~turns_back | is_dead_end[before] | (streets[roads.head[before]] >= 3)
+    at_junction = _street_counts(roads)[roads.head[before]] >= _REAL_JUNCTION
+    keep = ~turns_back | is_dead_end[before] | at_junction
     return before[keep], after[keep]
 
 

@@ -87,7 +87,9 @@ def test_a_pair_captured_often_enough_overrides_times_but_not_lines(
     properties = route["properties"]
     assert (properties["drawn"], properties["captured_legs"]) == ("roads", captured_legs)
     drawn_m = line_length_m(route["geometry"]["coordinates"])
-    assert [properties["distance_m"], drawn_m] == pytest.approx([1600, 1600], abs=2)
+    assert [properties["distance_m"], drawn_m] == pytest.approx(
+        [2000, 1600], abs=2
+    )  # no U-turn at the bend
     assert coldroute.check(town.out, db=town.db).ok
 
 

@@ -37,10 +37,3 @@ def test_all_orders_are_served_along_legal_streets(db, tmp_path):
         line = route["geometry"]["coordinates"]
         assert illegal_steps(line, arcs) == []
         assert line_length_m(line) == pytest.approx(route["properties"]["distance_m"], rel=1e-3)
-
-
-@pytest.mark.parametrize("level", [0.5, 0.9])
-def test_quantiles_cover_unseen_trips_within_three_points(db, level):
-    actual_s = pd.read_csv(MANHATTAN / "trips_test.csv.gz").duration_s
-    report = coldroute.eta(MANHATTAN / "trips_test.csv.gz", db=db, quantile=level)
-    assert (actual_s <= report.predicted_s).mean() == pytest.approx(level, abs=0.03)

@@ -41,3 +41,8 @@ def test_gaps_agree_with_shapely_on_real_roads():
     places = np.random.default_rng(0).uniform(roads.points.min(0), roads.points.max(0), (300, 2))
     expected = shapely.distance(shapely.points(*flat(*places.T)), streets)
     assert Snapper(roads).snap(places)["gap_m"] == pytest.approx(expected, abs=0.3, rel=0.005)
+
+
+def test_a_stop_on_a_junction_faces_no_particular_way():
+    spots = Snapper(roads_of(grid())).snap(np.array([at(600, 0), at(800, 0), at(590, 0)]))
+    assert spots["is_free"].tolist() == [True, False, False]  # a junction, a bend, and near one

@@ -75,7 +75,7 @@ def test_roads_can_follow_captures(serve, roadless):
     assert (report.timezone, coldroute.fit(db=roadless.db).trips) == ("America/Toronto", 6)
 
 
-@pytest.mark.parametrize(("hours", "leg_s", "captured_legs"), [(1, 80, 0), (2, 480, 2)])
+@pytest.mark.parametrize(("hours", "leg_s", "captured_legs"), [(1, 120, 0), (2, 480, 2)])
 def test_a_pair_captured_often_enough_overrides_times_but_not_lines(
     serve, town, hours, leg_s, captured_legs
 ):
@@ -87,9 +87,8 @@ def test_a_pair_captured_often_enough_overrides_times_but_not_lines(
     properties = route["properties"]
     assert (properties["drawn"], properties["captured_legs"]) == ("roads", captured_legs)
     drawn_m = line_length_m(route["geometry"]["coordinates"])
-    assert [properties["distance_m"], drawn_m] == pytest.approx(
-        [2000, 1600], abs=2
-    )  # no U-turn at the bend
+    # The order is on a bend, where no U-turn is allowed, so one leg goes round a block.
+    assert [properties["distance_m"], drawn_m] == pytest.approx([2000, 2000], abs=2)
     assert coldroute.check(town.out, db=town.db).ok
 
 

@@ -1,6 +1,7 @@
 """Between a city's wall clock and the elapsed time that planning runs on."""
 
 import datetime as dt
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from zoneinfo import ZoneInfo
@@ -64,3 +65,8 @@ def hour_of_week(epoch_s: Floats, zone: ZoneInfo) -> Integers:
     """Return the local hour of the week, from 0 on Monday at midnight."""
     hours = (wall_clock_s(epoch_s, zone) // HOUR_S).astype(np.int64)
     return (hours + _EPOCH_HOUR_OF_WEEK) % WEEK_HOURS
+
+
+def down_to_a_second(hours: float) -> float:
+    """Round a time in hours down to a whole second, forgiving one that is a hair short of it."""
+    return math.floor(hours * HOUR_S + 1e-6) / HOUR_S

@@ -1,12 +1,12 @@
 """The way in to the solvers: run a search by name, and let only checked plans out."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from coldroute.errors import ColdrouteError, InputError, suggest
 from coldroute.jit import core_count
 from coldroute.model.checker import Checker, Verdict
+from coldroute.model.clock import down_to_a_second
 from coldroute.model.plan import Objectives, Plan, rank_front
 from coldroute.model.problem import Problem
 from coldroute.model.search import Effort, Search
@@ -76,7 +76,5 @@ def leave_on_whole_seconds(plan: Plan) -> Plan:
 
     Under FIFO an earlier departure makes nobody late.
     """
-    routes = (
-        replace(r, departure=math.floor(r.departure * 3600 + 1e-6) / 3600) for r in plan.routes
-    )
+    routes = (replace(r, departure=down_to_a_second(r.departure)) for r in plan.routes)
     return replace(plan, routes=tuple(routes))

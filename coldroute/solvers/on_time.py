@@ -16,7 +16,7 @@ import numpy as np
 
 from coldroute.model.arrays import Floats
 from coldroute.model.checker import route_violations
-from coldroute.model.clock import HOUR_S
+from coldroute.model.clock import HOUR_S, down_to_a_second
 from coldroute.model.plan import Objectives, Plan, Route
 from coldroute.model.problem import Problem
 from coldroute.model.risk import Risk
@@ -99,7 +99,7 @@ class Promise:
         opens = self._problem.vehicle_types[kind].opens
         departure = cheapest_departure(self._problem, kind, stops, self._weights)
         for step in range(_MOST_STEPS_BACK):
-            departure = math.floor(max(departure, opens) * HOUR_S + 1e-6) / HOUR_S
+            departure = down_to_a_second(max(departure, opens))
             schedule = self._schedule(Route(kind, departure, stops))
             latest = float(self._risk.latest_departures(schedule, self._chance).min())
             if latest >= departure:

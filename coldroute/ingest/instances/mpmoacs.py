@@ -1,15 +1,16 @@
 """The MPMOACS paper's instances: a file of orders, with its city's distances and speeds."""
 
 import csv
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from coldroute.errors import InputError
-from coldroute.ingest.instances.common import numbers
+from coldroute.ingest.instances.common import numbers, single_depot
 from coldroute.ingest.text import read_text
 from coldroute.model.arrays import Floats
-from coldroute.model.problem import Order, Problem, VehicleType
+from coldroute.model.problem import Problem
 from coldroute.model.table import PairTable
 
 _ROAD_KM, _STRAIGHT_KM = "-Real-distance(km).csv", "-Linear-distance(km).csv"
@@ -41,10 +42,8 @@ def read(path: Path, text: str, *, straight_lines: bool = False) -> Problem:
         where = f"{path.with_name(city + _SPEEDS)}, line {stuck[0] + 2}"
         raise InputError(f"{where}: a speed is 0 between two places. Make it positive.")
 
-    depot, *customers = places[:, 3:].tolist()
-    orders = tuple(Order(str(n), n, *customer) for n, customer in enumerate(customers, start=1))
-    fleet = VehicleType("vehicle", int(count), capacity, opens=depot[1], closes=depot[2])
-    return Problem(orders, (fleet,), PairTable.per_pair(length, speeds, range(1, 24)))
+    table = PairTable.per_pair(length, speeds, range(1, 24))
+    return replace(single_depot(path, table, places[:, 3:], int(count), capacity), in_hours=True)
 
 
 def _city(path: Path, lon_lat: Floats) -> str:

@@ -10,6 +10,7 @@ share between threads. In return a kernel cannot allocate: its caller hands it e
 import hashlib
 import logging
 import os
+import re
 import tempfile
 from collections.abc import Callable
 from functools import cache
@@ -23,13 +24,14 @@ from platformdirs import user_cache_path
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _log = logging.getLogger(__name__)
+_IMPORT = re.compile(rb"^from (coldroute[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls: on first use, without the GIL, and kept on disk."""
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-    folder = _cache_folder(layer=function.__module__.split(".")[1])
+    folder = _cache_folder(function.__module__)
     if folder is not None and not numba.config.DISABLE_JIT:
         # numba reads this setting here and only here, so the user's own kernels keep theirs.
         theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
@@ -56,16 +58,38 @@ def core_count() -> int:
 
 
 @cache
-def _cache_folder(layer: str) -> Path | None:
-    """Find the folder for one layer's kernels. Layers never call each other's kernels."""
+def _source(module: str) -> bytes:
+    """Return one of our modules' text, or nothing if the name is a package's or an object's."""
+    path = Path(__file__).parent.parent.joinpath(*module.split(".")).with_suffix(".py")
+    return path.read_bytes() if path.is_file() else b""
+
+
+@cache
+def _reach(module: str) -> frozenset[str]:
+    """Return a module and all that it imports, at any remove, with `from coldroute... import`."""
+    imported = set()
+    for origin, names in _IMPORT.findall(_source(module)):
+        origin, names = origin.decode(), re.findall(r"\w+", names.decode())
+        imported |= {origin} if _source(origin) else {f"{origin}.{name}" for name in names}
+    return frozenset({module}).union(*map(_reach, imported))
+
+
+@cache
+def _cache_folder(module: str) -> Path | None:
+    """Find the folder for one module's kernels."""
     digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
-    for source in [Path(__file__), *sorted((Path(__file__).parent / layer).rglob("*.py"))]:
-        digest.update(source.read_bytes())
+    for name in sorted(_reach(module)):
+        digest.update(_source(name))
+    root = _cache_root()
+    return root and root / f"{module.rpartition('.')[2]}-{digest.hexdigest()[:16]}"
+
+
+@cache
+def _cache_root() -> Path | None:
     root = Path(os.environ.get("COLDROUTE_CACHE") or user_cache_path("coldroute"))
-    folder = root / f"{layer}-{digest.hexdigest()[:16]}"
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        root.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=root).close()
     except OSError:
         _log.warning(
             "Cannot write to %s, so every run compiles again. "
@@ -73,7 +97,7 @@ def _cache_folder(layer: str) -> Path | None:
             root,
         )
         return None
-    return folder
+    return root
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]

@@ -41,6 +41,7 @@ def find_front(
     *,
     whole_front: bool = True,
     stand_in: Problem | None = None,
+    start: Plan | None = None,
     tidy: Callable[[Plan], Plan] = lambda plan: plan,
 ) -> Front:
     """Search the problem or a stand-in for it, `tidy` each plan, and check and rank them."""
@@ -50,7 +51,10 @@ def find_front(
     if not screen.problem.orders:
         plans = [Plan(())]
     elif algorithm == "hybrid":
-        plans = hybrid.search(screen.problem, weights, budget, search.seed, threads, whole_front)
+        first = screen.reduce(start or Plan(()))
+        plans = hybrid.search(
+            screen.problem, weights, budget, search.seed, threads, whole_front, start=first
+        )
     else:
         plans = mpmoacs.search(screen.problem, weights, budget, search.seed)
     checker = Checker(problem)

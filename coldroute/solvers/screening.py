@@ -24,6 +24,14 @@ class Screen:
         self._hopeless: list[int] = np.flatnonzero(~servable).tolist()
         self.problem = replace(problem, orders=tuple(problem.orders[i] for i in self._kept))
 
+    def reduce(self, plan: Plan) -> Plan:
+        """Turn routes for the whole problem into routes for the screened one."""
+        rank = {order: rank for rank, order in enumerate(self._kept)}
+        routes = (
+            replace(r, stops=tuple(rank[i] for i in r.stops if i in rank)) for r in plan.routes
+        )
+        return Plan(tuple(route for route in routes if route.stops))
+
     def restore(self, plan: Plan) -> Plan:
         """Turn a plan for the screened problem into one for the whole."""
         routes = (replace(r, stops=tuple(self._kept[i] for i in r.stops)) for r in plan.routes)

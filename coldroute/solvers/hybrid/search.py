@@ -54,15 +54,19 @@ def search(
     threads: int,
     whole_front: bool = True,
     tuning: Tuning | None = None,
+    start: Plan | None = None,
 ) -> list[Plan]:
-    """Return a front around the best plan for `weights`, or spend everything on that one plan."""
+    """Return a front around the best plan for `weights`, or spend everything on that one plan.
+
+    The first plan is `start`, less the orders that make it late and plus those that it leaves out.
+    """
     instance, tuning = pack(problem), tuning or Tuning()
     neighbours = new_neighbours(instance, tuning)
     workers = [Worker(instance, tuning, neighbours, seed, number) for number in range(threads)]
     with ThreadPoolExecutor(threads) as pool:
         hybrid = _Hybrid(Team(workers, budget, pool), weights, seed, problem.in_hours)
         with budget.running():
-            hybrid.begin()
+            hybrid.begin(start or Plan(()))
             hybrid.pursue_preferred(whole_front)
             if whole_front:
                 hybrid.spread_front()
@@ -85,9 +89,9 @@ class _Hybrid:
         self._first.compile()
         self._starts.compile(weights)
 
-    def begin(self) -> None:
+    def begin(self, start: Plan) -> None:
         """Make a first plan, descend briefly to learn the speed, and settle the fleet."""
-        self._starts.first_plan(self._weights)
+        self._starts.first_plan(self._weights, start)
         self._episode([self._weights], self._tuning.last_heat, self._team.used() + _FIRST_LOOK)
         demand = self._first.instance.nodes["demand"].sum()
         capacities = self._first.instance.vehicles["capacity"]

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from coldroute.model.plan import Objectives
+from coldroute.model.plan import Objectives, Plan
 from coldroute.solvers.archive import trim
 from coldroute.solvers.hybrid.cover import OrderSets, cheapest_cover
 from coldroute.solvers.hybrid.findings import Findings
@@ -34,11 +34,12 @@ class Starts:
             cheapest_cover(OrderSets.of(csr_array(np.ones((1, 1)))), np.zeros(1), 1.0, None, 0)
         self._send_ants(self._team.workers[0], weights, count=0)
 
-    def first_plan(self, weights: Objectives) -> None:
-        """Find the neighbours, insert every order, and put all the workers on that plan."""
+    def first_plan(self, weights: Objectives, start: Plan) -> None:
+        """Find the neighbours, complete a plan, and put all the workers on that plan."""
         workers, first = self._team.workers, self._team.workers[0]
         rows = np.linspace(0, first.instance.order_count, len(workers) + 1).astype(int).tolist()
         self._team.each(lambda n: self._list_neighbours(workers[n], rows[n], rows[n + 1]))
+        first.start_from_routes([(r.vehicle_type, list(r.stops)) for r in start.routes], weights)
         first.build(Terms(weights, 0.0, 1.0, squeeze=False, collect=False), self._random)
         for worker in workers:
             worker.start_from(first.walk.now, weights)

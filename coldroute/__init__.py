@@ -26,11 +26,22 @@ if TYPE_CHECKING:
     from coldroute.model.city import CityInfo, FitSummary, Validation
     from coldroute.model.deliveries import Delivery
     from coldroute.model.plan import Objectives
-    from coldroute.model.run import Run, RunSummary, TimedPlan, TimedRoute, TimedStop, Unassigned
+    from coldroute.model.run import (
+        Change,
+        Revision,
+        Run,
+        RunSummary,
+        TimedPause,
+        TimedPlan,
+        TimedRoute,
+        TimedStop,
+        Unassigned,
+    )
     from coldroute.model.search import Effort, Search
 
 __all__ = [
     "CaptureReport",
+    "Change",
     "CheckReport",
     "CityInfo",
     "ColdrouteError",
@@ -42,6 +53,7 @@ __all__ = [
     "InputError",
     "Objectives",
     "PurgeReport",
+    "Revision",
     "RoadsReport",
     "Run",
     "RunSummary",
@@ -50,6 +62,7 @@ __all__ = [
     "SolvedPlan",
     "SolvedRoute",
     "SpeedsReport",
+    "TimedPause",
     "TimedPlan",
     "TimedRoute",
     "TimedStop",
@@ -96,7 +109,9 @@ _MODULES = {
     "model.city": "CityInfo FitSummary Validation",
     "model.deliveries": "Delivery",
     "model.plan": "Objectives",
-    "model.run": "Run RunSummary TimedPlan TimedRoute TimedStop Unassigned",
+    "model.run": (
+        "Change Revision Run RunSummary TimedPause TimedPlan TimedRoute TimedStop Unassigned"
+    ),
     "model.search": "Effort Search",
 }
 

@@ -73,6 +73,7 @@ def _timed_route(workday: Workday, schedule: Schedule, lines: dict[_Leg, bytes])
     return TimedRoute(
         vehicle_type=vehicles.id,
         depot=vehicles.depot,
+        end_depot=vehicles.depot,
         departure=departure,
         return_time=moment(schedule.return_time),
         distance_m=schedule.length * 1000,

@@ -27,6 +27,22 @@ class TimedStop:
     arrival_p90: dt.datetime | None = None
     """Eight arrivals in ten fall between the two. These and the chance are None at speed limits."""
     on_time_probability: float | None = None
+    late_s: float = 0.0
+    """How long after its window the service starts. Only a revision can be late."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class TimedPause:
+    """A "reload" at a depot, or the driver's "break"."""
+
+    kind: str
+    after: int
+    """How many of the route's stops come before it."""
+    start: dt.datetime
+    end: dt.datetime
+    lon: float
+    lat: float
+    depot: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +62,10 @@ class TimedRoute:
     """How the legs are drawn: along the "roads", or "straight" in a city that has none."""
     captured_legs: int = 0
     """How many of the legs are timed by their own captures."""
+    pauses: tuple[TimedPause, ...] = ()
+    """In order of time. The way to a stop that follows a reload passes through the depot."""
+    end_depot: str = ""
+    """Where it ends, or empty if that is at its last stop or at a breakdown."""
 
     @property
     def line(self) -> list[tuple[float, float]]:
@@ -81,8 +101,38 @@ class TimedPlan:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Change:
+    """One difference that a revision makes to a driver's day.
+
+    Its `kind` is "added", "removed", "reordered" or "retimed".
+    """
+
+    vehicle: str
+    kind: str
+    message: str
+    order_id: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Revision:
+    """How a run follows from an earlier one."""
+
+    revises: int
+    """The id of the run before it."""
+    number: int
+    """1 for the first revision of a plan."""
+    at: dt.datetime
+    """The time of its latest event. The day before that is frozen."""
+    events: tuple[str, ...]
+    """A sentence for each event that is new in it."""
+    changes: tuple[Change, ...]
+    history: tuple[str, ...] = field(default=(), repr=False)
+    """Every event of the day so far, as JSON."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Run:
-    """Everything about one call of `plan`. It needs neither roads nor speeds to be exported."""
+    """One call of `plan` or `reschedule`. It needs neither roads nor speeds to be exported."""
 
     id: int
     created_at: dt.datetime
@@ -104,6 +154,8 @@ class Run:
     """The chance of being on time that every stop was held to."""
     has_roads: bool = True
     """False if it was planned from captures alone."""
+    revision: Revision | None = None
+    """None for a day's first plan. A revision's front holds one plan."""
 
     @property
     def speeds(self) -> str:
@@ -134,3 +186,4 @@ class RunSummary:
     vehicles: int
     objectives: Objectives
     note: str
+    revises: int | None = None

@@ -13,7 +13,17 @@ from zoneinfo import ZoneInfo
 from coldroute.errors import InputError
 from coldroute.model.deliveries import Delivery
 from coldroute.model.plan import Objectives
-from coldroute.model.run import Run, RunSummary, TimedPlan, TimedRoute, TimedStop, Unassigned
+from coldroute.model.run import (
+    Change,
+    Revision,
+    Run,
+    RunSummary,
+    TimedPause,
+    TimedPlan,
+    TimedRoute,
+    TimedStop,
+    Unassigned,
+)
 from coldroute.model.search import Effort, Search
 from coldroute.store.database import Connection, append_rows, one_row
 
@@ -29,6 +39,7 @@ _SUMMARIES = """
         (SELECT count(*) FROM run_plans WHERE run = runs.run) AS plans,
         (SELECT count(*) FROM run_orders WHERE run = runs.run) AS orders,
         (SELECT count(*) FROM run_unassigned WHERE run = runs.run AND plan = 1) AS unassigned,
+        (SELECT revises FROM run_revisions WHERE run = runs.run) AS revises,
         coalesce(vehicles, 0) AS vehicles, quality_loss, crew_cost, transport_cost
     FROM runs LEFT JOIN chosen USING (run) ORDER BY run
 """
@@ -58,7 +69,10 @@ def save_run(db: Connection, run: Run) -> Run:
             if id(route) not in routes:
                 number = routes[id(route)] = len(routes)
                 leg_numbers = [legs.setdefault(leg, len(legs)) for leg in route.legs_wkb]
-                rows["run_routes"].append((number, *_route_values(route), leg_numbers))
+                rows["run_routes"].append(
+                    (number, *_route_values(route), leg_numbers, route.end_depot)
+                )
+                rows["run_pauses"] += [(number, *_pause_values(pause)) for pause in route.pauses]
                 rows["run_stops"] += [
                     (number, sequence, *_stop_values(stop))
                     for sequence, stop in enumerate(route.stops, start=1)
@@ -70,6 +84,15 @@ def save_run(db: Connection, run: Run) -> Run:
         ]
     rows["run_legs"] = [(number, leg) for leg, number in legs.items()]
     rows["run_orders"] = [(order.id, json.dumps(asdict(order))) for order in run.orders.values()]
+    if revision := run.revision:
+        changes = json.dumps([asdict(change) for change in revision.changes])
+        db.execute(
+            "INSERT INTO run_revisions VALUES (?, ?, ?, ?, ?, ?, ?)",
+            [
+                *(run.id, revision.revises, revision.number, revision.at),
+                *(list(revision.events), changes, list(revision.history)),
+            ],
+        )
     for table, values in rows.items():
         append_rows(db, table, [(run.id, *row) for row in values])
     return run
@@ -95,6 +118,7 @@ def load_run(db: Connection, run_id: int | None) -> Run:
         search=Search(**settings["search"]),
         effort=Effort(**settings["effort"]),
         front=_load_front(db, run_id, ZoneInfo(head["timezone"])),
+        revision=_load_revision(db, run_id, ZoneInfo(head["timezone"])),
         **head,
     )
 
@@ -115,11 +139,28 @@ def _stop_values(stop: TimedStop) -> tuple[object, ...]:
     outlook = [
         moment and moment.astimezone(dt.UTC) for moment in (stop.arrival_p10, stop.arrival_p90)
     ]
-    return stop.order_id, *times, stop.quality_loss, *outlook, stop.on_time_probability
+    return stop.order_id, *times, stop.quality_loss, *outlook, stop.on_time_probability, stop.late_s
+
+
+def _pause_values(pause: TimedPause) -> tuple[object, ...]:
+    return pause.kind, pause.after, *_utc(pause.start, pause.end), pause.lon, pause.lat, pause.depot
 
 
 def _utc(*moments: dt.datetime) -> list[dt.datetime]:
     return [moment.astimezone(dt.UTC) for moment in moments]
+
+
+def _load_revision(db: Connection, run_id: int, zone: ZoneInfo) -> Revision | None:
+    for row in _records(db, "SELECT * FROM run_revisions WHERE run = ?", run_id):
+        return Revision(
+            revises=row["revises"],
+            number=row["number"],
+            at=row["at"].astimezone(zone),
+            events=tuple(row["events"]),
+            changes=tuple(Change(**change) for change in json.loads(row["changes"])),
+            history=tuple(row["history"]),
+        )
+    return None
 
 
 def _load_front(db: Connection, run_id: int, zone: ZoneInfo) -> tuple[TimedPlan, ...]:
@@ -131,7 +172,9 @@ def _load_front(db: Connection, run_id: int, zone: ZoneInfo) -> tuple[TimedPlan,
         ]
 
     legs = [row["wkb"] for row in rows("run_legs", "leg")]
-    stops, unassigned = defaultdict(list), defaultdict(list)
+    stops, pauses, unassigned = defaultdict(list), defaultdict(list), defaultdict(list)
+    for row in rows("run_pauses", 'route, "after", start, "end"'):
+        pauses[row.pop("route")].append(TimedPause(**row))
     for row in rows("run_stops", "route, sequence"):
         del row["sequence"]
         stops[row.pop("route")].append(TimedStop(**row))
@@ -139,6 +182,7 @@ def _load_front(db: Connection, run_id: int, zone: ZoneInfo) -> tuple[TimedPlan,
         unassigned[row.pop("plan")].append(Unassigned(**row))
     routes = [
         TimedRoute(
+            pauses=tuple(pauses[row["route"]]),
             stops=tuple(stops[row.pop("route")]),
             legs_wkb=tuple(legs[leg] for leg in row.pop("legs")),
             objectives=_pop_objectives(row),

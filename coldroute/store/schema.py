@@ -172,5 +172,31 @@ CREATE TABLE run_stops (
 CREATE TABLE run_legs (run INTEGER NOT NULL, leg INTEGER NOT NULL, wkb BLOB NOT NULL);
 """
 
-MIGRATIONS = (_VERSION_1,)
+_VERSION_2 = """
+ALTER TABLE run_routes ADD COLUMN end_depot VARCHAR;
+UPDATE run_routes SET end_depot = depot;
+ALTER TABLE run_stops ADD COLUMN late_s DOUBLE DEFAULT 0;
+CREATE TABLE run_pauses (
+    run INTEGER NOT NULL,
+    route INTEGER NOT NULL,
+    kind VARCHAR NOT NULL,
+    "after" INTEGER NOT NULL,
+    start TIMESTAMPTZ NOT NULL,
+    "end" TIMESTAMPTZ NOT NULL,
+    lon DOUBLE NOT NULL,
+    lat DOUBLE NOT NULL,
+    depot VARCHAR NOT NULL
+);
+CREATE TABLE run_revisions (
+    run INTEGER NOT NULL,
+    revises INTEGER NOT NULL,
+    number INTEGER NOT NULL,
+    "at" TIMESTAMPTZ NOT NULL,
+    events VARCHAR[] NOT NULL,
+    changes JSON NOT NULL,
+    history VARCHAR[] NOT NULL
+);
+"""
+
+MIGRATIONS = (_VERSION_1, _VERSION_2)
 VERSION = len(MIGRATIONS)

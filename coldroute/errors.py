@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from pathlib import Path
 
-_MOST_SHOWN = 20
+_MOST_SHOWN = 100
 
 
 class ColdrouteError(Exception):
@@ -28,14 +28,25 @@ class Complaints:
 
     def raise_if_any(self) -> None:
         """Raise one InputError that lists the faults in the order of their lines."""
+        faults = sorted(self._found, key=lambda fault: fault[0])
         messages = [
             f"{self._source}, line {line}: {message}" if line else f"{self._source}: {message}"
-            for line, message in sorted(self._found, key=lambda fault: fault[0])
+            for line, message in faults[:_MOST_SHOWN]
         ]
-        if len(messages) > _MOST_SHOWN:
-            messages[_MOST_SHOWN:] = [f"... and {len(messages) - _MOST_SHOWN} more."]
+        if rest := [line for line, _ in faults[_MOST_SHOWN:]]:
+            messages.append(f"... and {len(rest):,} more, on {name_lines(rest)}.")
         if messages:
             raise InputError("\n".join(messages))
+
+
+def name_lines(lines: Iterable[int], most: int = _MOST_SHOWN) -> str:
+    """Write line numbers as ranges, such as "lines 3, 7-12"."""
+    numbers = set(lines)
+    firsts = sorted(line for line in numbers if line - 1 not in numbers)
+    lasts = sorted(line for line in numbers if line + 1 not in numbers)
+    ranges = [f"{a}-{b}" if a < b else str(a) for a, b in zip(firsts, lasts, strict=True)]
+    more = ", ..." * (len(ranges) > most)
+    return f"line{'s' * (len(numbers) > 1)} {', '.join(ranges[:most])}{more}"
 
 
 def suggest(word: str, valid: Iterable[str], otherwise: str | None = None) -> str:

@@ -7,7 +7,7 @@ from typer import Argument, Exit, Option
 
 import coldroute as api
 from coldroute.cli import options, reports
-from coldroute.cli.options import AsJson, Columns, Crs, Database, Encoding
+from coldroute.cli.options import AsJson, Columns, Crs, Database, DecimalComma, Encoding, Sheet
 from coldroute.cli.terminal import complain, say, show_json
 
 _DryRun = Annotated[bool, Option("--dry-run", help="Only say what would be done.")]
@@ -41,6 +41,8 @@ def capture(
     retries: Annotated[int, Option(help="How often to repeat a failed request.")] = 4,
     column: Columns = None,
     encoding: Encoding = None,
+    decimal_comma: DecimalComma = None,
+    sheet: Sheet = None,
     as_json: AsJson = False,
 ) -> None:
     """Capture travel times from a map service. The key is in COLDROUTE_<PROVIDER>_KEY.
@@ -68,6 +70,8 @@ def capture(
         retries=retries,
         columns=options.column_mapping(column),
         encoding=encoding,
+        decimal_comma=decimal_comma,
+        sheet=sheet,
     )
     if as_json:
         show_json({"ok": report.ok, **vars(report)})

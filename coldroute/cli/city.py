@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 import coldroute as api
 from coldroute.cli import options, reports
-from coldroute.cli.options import AsJson, Columns, Database, DayFirst, Encoding
+from coldroute.cli.options import AsJson, Columns, Database, DayFirst, DecimalComma, Encoding, Sheet
 from coldroute.cli.terminal import say, show_json
 
 
@@ -25,17 +25,25 @@ def ingest_osm(
 
 
 def ingest_trips(
-    files: Annotated[list[Path], Argument(help="CSV, gzipped or not, or Parquet.")],
+    files: Annotated[list[Path], Argument(help="Tables: CSV, workbooks or Parquet.")],
     db: Database,
     column: Columns = None,
     encoding: Encoding = None,
     day_first: DayFirst = None,
+    decimal_comma: DecimalComma = None,
+    sheet: Sheet = None,
     as_json: AsJson = False,
 ) -> None:
     """Load timed trips to learn speeds from."""
     columns = options.column_mapping(column)
     report = api.ingest_trips(
-        *files, db=db, columns=columns, encoding=encoding, day_first=day_first
+        *files,
+        db=db,
+        columns=columns,
+        encoding=encoding,
+        day_first=day_first,
+        decimal_comma=decimal_comma,
+        sheet=sheet,
     )
     (show_json if as_json else reports.show_trips)(report)
 
@@ -46,11 +54,14 @@ def ingest_speeds(
     hour: Annotated[str | None, Option(help="For rows that give none: 8, or 'Mon 8'.")] = None,
     column: Columns = None,
     encoding: Encoding = None,
+    sheet: Sheet = None,
     as_json: AsJson = False,
 ) -> None:
     """Load speeds per road and hour."""
     columns = options.column_mapping(column)
-    report = api.ingest_speeds(*files, db=db, hour=hour, columns=columns, encoding=encoding)
+    report = api.ingest_speeds(
+        *files, db=db, hour=hour, columns=columns, encoding=encoding, sheet=sheet
+    )
     (show_json if as_json else reports.show_speeds)(report)
 
 
@@ -74,6 +85,8 @@ def eta(
     column: Columns = None,
     encoding: Encoding = None,
     day_first: DayFirst = None,
+    decimal_comma: DecimalComma = None,
+    sheet: Sheet = None,
     as_json: AsJson = False,
 ) -> None:
     """Predict how long trips take."""
@@ -86,6 +99,8 @@ def eta(
         columns=columns,
         encoding=encoding,
         day_first=day_first,
+        decimal_comma=decimal_comma,
+        sheet=sheet,
     )
     if as_json:
         show_json(reports.eta_summary(report))

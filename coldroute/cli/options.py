@@ -23,7 +23,15 @@ Columns = Annotated[
         help="The file's heading for a column. May be repeated.",
     ),
 ]
-Encoding = Annotated[str | None, Option(help="If the text is not UTF-8 or UTF-16.")]
+Encoding = Annotated[str | None, Option(help="The text's code page, if it is misjudged.")]
+DecimalComma = Annotated[
+    bool | None,
+    Option("--decimal-comma/--decimal-point", help="How to read 1,200 and 1.200."),
+]
+Sheet = Annotated[
+    str | None,
+    Option("--sheet", "--layer", metavar="NAME", help="Which of a file's sheets or layers."),
+]
 Crs = Annotated[
     str | None,
     Option(help="The table's coordinates: wgs84 (if unset), gcj02, bd09 or EPSG:CODE."),

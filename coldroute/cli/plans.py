@@ -13,10 +13,12 @@ from coldroute.cli.options import (
     Columns,
     Crs,
     Database,
+    DecimalComma,
     Encoding,
     Iterations,
     Prefer,
     Seed,
+    Sheet,
     Threads,
     TimeLimit,
 )
@@ -59,6 +61,8 @@ def plan(
     seed: Seed = 0,
     column: Columns = None,
     encoding: Encoding = None,
+    decimal_comma: DecimalComma = None,
+    sheet: Sheet = None,
     crs: Crs = None,
     as_json: AsJson = False,
 ) -> None:
@@ -74,6 +78,8 @@ def plan(
         search=options.search(algorithm, time_limit, iterations, threads, seed),
         columns=options.column_mapping(column),
         encoding=encoding,
+        decimal_comma=decimal_comma,
+        sheet=sheet,
         crs=crs,
     )
     if as_json:
@@ -95,6 +101,10 @@ def check(
     instance: Annotated[Path | None, Option(help="The instance that solve was given.")] = None,
     objective: Annotated[str, Option(help="The objective that solve was given.")] = "pareto",
     rounding: Annotated[str, Option(help="The rounding that solve was given.")] = "none",
+    column: Columns = None,
+    encoding: Encoding = None,
+    decimal_comma: DecimalComma = None,
+    sheet: Sheet = None,
     crs: Crs = None,
     as_json: AsJson = False,
 ) -> None:
@@ -108,6 +118,10 @@ def check(
         instance=instance,
         objective=objective,
         rounding=rounding,
+        columns=options.column_mapping(column),
+        encoding=encoding,
+        decimal_comma=decimal_comma,
+        sheet=sheet,
         crs=crs,
     )
     if as_json:

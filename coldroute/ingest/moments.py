@@ -1,51 +1,69 @@
 """Reads whole columns of dates with times."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Mapping, Sequence
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
-from coldroute.errors import InputError
+from coldroute.errors import Complaints
+from coldroute.ingest.dates import read_moment
 from coldroute.ingest.tables import Table
 from coldroute.model.arrays import Floats
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?\s?(Z|[-+]\d\d(?::?\d\d)?)?")
-_OTHER = re.compile(
-    r"(\d{1,4})[-/.](\d{1,2})[-/.](\d{1,4}),?[T\s]+(\d{1,2}):(\d\d(?::\d\d(?:\.\d+)?)?)"
-    r"\s*(?:([ap])\.?m\.?)?\s*(Z|UTC|[-+]\d\d(?::?\d\d)?)?",
-    re.IGNORECASE,
-)
 _YEARS = (pd.Timestamp("1970-01-02"), pd.Timestamp("2200-01-01"))
+_PLAIN, _WITH_OFFSET, _OTHER = range(3)
 
 
 def read_moments(
-    table: Table, column: str, zone: ZoneInfo, day_first: bool | None
-) -> tuple[Floats, Floats]:
+    table: Table,
+    columns: Sequence[str],
+    zone: ZoneInfo,
+    day_first: bool | None,
+    complaints: Complaints,
+) -> dict[str, tuple[Floats, Floats]]:
     """Return the earlier and the later reading of each cell, in seconds since the epoch.
 
     They differ only for a local time that occurs twice. Both are NaN for a cell that cannot be
     read, and for a local time that the clocks skip.
     """
-    cells = table.cells(column)
-    iso = [_ISO.fullmatch(cell) for cell in cells]
-    others = {row: _OTHER.fullmatch(cells[row]) for row, match in enumerate(iso) if not match}
-    dated = {row: match for row, match in others.items() if match}
+    cells = {column: table.cells(column) for column in columns}
+    kinds = {column: _kinds(texts) for column, texts in cells.items()}
+    others = {
+        (column, row): read_moment(cells[column][row])
+        for column in columns
+        for row in np.flatnonzero(kinds[column] == _OTHER).tolist()
+    }
     if day_first is None:
-        day_first = _settle_day_first(table, column, dated)
-    for row, match in dated.items():
-        iso[row] = _ISO.fullmatch(_to_iso(match, day_first))
+        day_first = _settle_day_first(table, others, complaints)
+    for column, texts in cells.items():
+        if all(len(text) <= 5 for text in texts):  # Serial dates, but with no time of day
+            others |= {(column, row): (None, None) for row in range(len(texts))}
+    for (column, row), readings in others.items():
+        moment = readings[0 if day_first else 1]
+        cells[column][row] = moment.isoformat() if moment else ""
+        kinds[column][row] = _WITH_OFFSET if moment and moment.tzinfo else _PLAIN
+    return {column: _from_iso(cells[column], kinds[column], zone) for column in columns}
 
-    has_offset = np.array([bool(match and match[1]) for match in iso], dtype=bool)
-    texts = pd.Index([match[0] if match else "" for match in iso], dtype=object)
-    read = pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=True).tz_localize(None)
+
+def _kinds(texts: list[str]) -> np.ndarray:
+    matches = map(_ISO.fullmatch, texts)
+    return np.array([_OTHER if m is None else _WITH_OFFSET if m[1] else _PLAIN for m in matches])
+
+
+def _from_iso(texts: list[str], kinds: np.ndarray, zone: ZoneInfo) -> tuple[Floats, Floats]:
+    read = pd.to_datetime(
+        pd.Index(texts, dtype=object), format="ISO8601", errors="coerce", utc=True, cache=False
+    ).tz_localize(None)
     read = pd.DatetimeIndex(read.where((read > _YEARS[0]) & (read < _YEARS[1])))
-    readings = [
+    local = [
         _epoch_s(read.tz_localize(zone, ambiguous=np.full(len(read), summer), nonexistent="NaT"))
         for summer in (True, False)
     ]
-    earlier, later = np.where(has_offset, _epoch_s(read.tz_localize("UTC")), np.sort(readings, 0))
+    as_given = _epoch_s(read.tz_localize("UTC"))
+    earlier, later = np.where(kinds == _WITH_OFFSET, as_given, np.sort(local, 0))
     return earlier, later
 
 
@@ -53,32 +71,20 @@ def _epoch_s(moments: pd.DatetimeIndex) -> Floats:
     return np.array((moments - pd.Timestamp(0, tz="UTC")).total_seconds(), dtype=np.float64)
 
 
-def _settle_day_first(table: Table, column: str, dated: dict[int, re.Match[str]]) -> bool:
-    year_last = {row: match for row, match in dated.items() if len(match[1]) <= 2}
-
-    def over_twelve(matches: Iterable[re.Match[str]], part: int) -> bool:
-        return any(int(match[part]) > 12 for match in matches)
-
-    days_first, months_first = (over_twelve(year_last.values(), part) for part in (1, 2))
-    open_rows = [row for row, match in year_last.items() if int(match[1]) != int(match[2])]
-    if days_first == months_first and open_rows:
-        row = open_rows[0]
-        raise InputError(
-            f"{table.path}, line {table.lines[row]}: in {table.heading(column)} "
-            f"'{dated[row][0]}', the day or the month could be first. "
-            "Give --day-first or --month-first."
+def _settle_day_first(
+    table: Table, readings: Mapping[tuple[str, int], tuple[object, object]], complaints: Complaints
+) -> bool:
+    """Let the dates that can be read in one way only speak for the whole file."""
+    days_first = any(by_day and not by_month for by_day, by_month in readings.values())
+    months_first = any(by_month and not by_day for by_day, by_month in readings.values())
+    unsettled = (cell for cell, (by_day, by_month) in readings.items() if by_day != by_month)
+    if days_first == months_first and (cell := next(unsettled, None)):
+        column, row = cell
+        doubt = "is in a file that has both the day first and the month first"
+        complaints.add(
+            table.lines[row],
+            f"{table.heading(column)} '{table.cells(column)[row]}' "
+            f"{doubt if days_first else 'could have the day or the month first'}. "
+            "Give --day-first or --month-first.",
         )
     return days_first
-
-
-def _to_iso(match: re.Match[str], day_first: bool) -> str:
-    first, second, third, hour, rest, half, offset = match.groups()
-    if len(first) == 4:
-        year, month, day = first, second, third
-    else:
-        year = third if len(third) == 4 else f"20{third}"
-        month, day = (second, first) if day_first else (first, second)
-    if half:
-        hour = str(int(hour) % 12 + 12 * (half.lower() == "p"))
-    offset = (offset or "").upper().replace("UTC", "Z")
-    return f"{year}-{month:0>2}-{day:0>2} {hour:0>2}:{rest}{offset}"

@@ -1,24 +1,29 @@
 """Reads an order file, reporting all of its faults together."""
 
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 
 from coldroute.errors import Complaints, suggest
-from coldroute.ingest.cells import read_clock_s, read_number, uses_decimal_comma
-from coldroute.ingest.crs import WGS84, Crs
+from coldroute.ingest import caps
+from coldroute.ingest.cells import read_duration_s, without_unit
+from coldroute.ingest.dates import read_time_on_s
 from coldroute.ingest.places import position_columns
-from coldroute.ingest.tables import Column, Table, read_table
-from coldroute.model.clock import DAY_S
+from coldroute.ingest.tables import NO_HINTS, Column, Hints, Table
+from coldroute.model.clock import DAY_S, Day
 from coldroute.model.deliveries import Delivery
 
 _COLUMNS = [
     Column("id", ("order_id", "order", "order_no", "order_number"), required=True),
     Column("demand", ("quantity", "qty"), required=True),
     Column("name", ("customer", "customer_name")),
-    Column("window_start", ("time_window_start", "tw_start", "earliest")),
-    Column("window_end", ("time_window_end", "tw_end", "latest")),
-    Column("service_min", ("service_minutes", "service_time_min")),
+    Column("window_start", ("time_window_start", "tw_start", "window_from", "earliest")),
+    Column("window_end", ("time_window_end", "tw_end", "window_to", "latest")),
+    Column(
+        "service_min",
+        ("service_minutes", "service_mins", "service_time_min", "service_time_minutes"),
+        unitless=("service", "service_time", "service_duration", "duration"),
+    ),
     Column("product"),
     Column("skills"),
 ]
@@ -27,17 +32,15 @@ _LONGEST_OVERNIGHT_S = DAY_S / 2
 
 
 def read_orders(
-    path: Path,
-    products: Collection[str],
-    columns: Mapping[str, str] | None = None,
-    encoding: str | None = None,
-    crs: Crs = WGS84,
+    path: Path, products: Collection[str], hints: Hints = NO_HINTS, day: Day | None = None
 ) -> tuple[Delivery, ...]:
-    """Return the orders sorted by id, so that the order of the rows changes no plan."""
-    known = [_COLUMNS[0], *position_columns(crs), *_COLUMNS[1:]]
-    table = read_table(path, known, columns, encoding)
+    """Return the orders sorted by id, so that the order of the rows changes no plan.
+
+    The `day` is for windows that are written with a date or an offset.
+    """
+    known = [_COLUMNS[0], *position_columns(hints.crs), *_COLUMNS[1:]]
+    table = hints.read(path, known, most_rows=caps.MOST_STOPS)
     complaints = Complaints(path)
-    decimal_comma = uses_decimal_comma(table.cells("lon"))
     others = _other_headings(table)
     deliveries: dict[str, Delivery] = {}
     for line, cells in zip(table.lines, table.rows, strict=True):
@@ -46,7 +49,7 @@ def read_orders(
                 line, "it has more cells than the header. Put text with commas in quotes."
             )
             continue
-        row = _Row(table, line, cells, decimal_comma, crs, complaints)
+        row = _Row(table, line, cells, day, complaints)
         delivery = row.read(products, {name: cells[i] for name, i in others.items()})
         first = deliveries.setdefault(delivery.id, delivery)
         if first is not delivery and delivery.id:
@@ -70,18 +73,12 @@ class _Row:
     """One row being read. A bad cell is noted and read as absent, so the rest is still checked."""
 
     def __init__(
-        self,
-        table: Table,
-        line: int,
-        cells: list[str],
-        decimal_comma: bool,
-        crs: Crs,
-        complaints: Complaints,
+        self, table: Table, line: int, cells: Sequence[str], day: Day | None, complaints: Complaints
     ) -> None:
         self._texts = {name: cells[position].strip() for name, position in table.positions.items()}
         self._line = line
-        self._decimal_comma = decimal_comma
-        self._crs = crs
+        self._table = table
+        self._day = day
         self._complaints = complaints
 
     def refuse(self, message: str) -> None:
@@ -103,7 +100,7 @@ class _Row:
             name=self._texts.get("name", ""),
             window_start_s=window_start_s,
             window_end_s=window_end_s,
-            service_min=self._amount("service_min"),
+            service_min=self._minutes("service_min"),
             product=self._product(products),
             skills=tuple(sorted(set(skills) - {""})),
             other_columns=other_columns,
@@ -117,25 +114,31 @@ class _Row:
             self.refuse(f"{column} {error}")
             return None
 
-    def _number(self, column: str) -> float:
-        return self._cell(column, lambda text: read_number(text, self._decimal_comma)) or 0.0
+    def _time(self, column: str) -> float | None:
+        return self._cell(column, lambda text: read_time_on_s(text, self._day))
+
+    def _minutes(self, column: str) -> float:
+        duration_s = read_duration_s(self._texts.get(column, ""))
+        return self._amount(column) if duration_s is None else duration_s / 60
 
     def _amount(self, column: str) -> float:
-        amount = self._number(column)
+        amount = self._cell(column, lambda t: self._table.number(without_unit(t, column))) or 0.0
         if amount < 0:
             self.refuse(f"{column} is {amount:g}. Make it 0 or more.")
         return amount
 
     def _position(self) -> tuple[float, float]:
-        lon, lat = self._number("lon"), self._number("lat")
+        lon, lat = (self._cell(axis, self._table.coordinate) for axis in ("lon", "lat"))
+        if lon is None or lat is None:
+            return 0.0, 0.0
         try:
-            return self._crs.to_wgs84(lon, lat)
+            return self._table.crs.to_wgs84(lon, lat)
         except ValueError as error:
             self.refuse(str(error))
             return lon, lat
 
     def _window(self) -> tuple[float | None, float | None]:
-        start_s, end_s = (self._cell(name, read_clock_s) for name in ("window_start", "window_end"))
+        start_s, end_s = self._time("window_start"), self._time("window_end")
         if start_s is None or end_s is None or start_s <= end_s:
             return start_s, end_s
         if not 0 < end_s + DAY_S - start_s <= _LONGEST_OVERNIGHT_S and end_s != 0:

@@ -1,12 +1,11 @@
 """Reads the places to capture travel times between: any table with positions."""
 
-from collections.abc import Mapping
 from pathlib import Path
 
 from coldroute.errors import Complaints
-from coldroute.ingest.cells import read_number, uses_decimal_comma
+from coldroute.ingest import caps
 from coldroute.ingest.crs import WGS84, Crs, Point
-from coldroute.ingest.tables import Column, read_table
+from coldroute.ingest.tables import NO_HINTS, Column, Hints
 
 
 def position_columns(crs: Crs) -> list[Column]:
@@ -18,27 +17,21 @@ def position_columns(crs: Crs) -> list[Column]:
     ]
 
 
-def read_places(
-    path: Path,
-    crs: Crs = WGS84,
-    columns: Mapping[str, str] | None = None,
-    encoding: str | None = None,
-) -> list[Point]:
+def read_places(path: Path, hints: Hints = NO_HINTS) -> list[Point]:
     """Return every row's position in WGS 84, reporting all of the file's faults together."""
-    table = read_table(path, position_columns(crs), columns, encoding)
+    table = hints.read(path, position_columns(hints.crs), most_rows=caps.MOST_STOPS)
     complaints, places = Complaints(path), []
     lons, lats = table.cells("lon"), table.cells("lat")
-    decimal_comma = uses_decimal_comma(lons)
     for line, row, lon, lat in zip(table.lines, table.rows, lons, lats, strict=True):
         try:
             if len(row) > len(table.headings):
                 raise ValueError("it has more cells than the header. Quote text with commas.")
             if not (lon and lat):
                 raise ValueError("lon or lat is empty. Fill it in, or remove the row.")
-            x, y = read_number(lon, decimal_comma), read_number(lat, decimal_comma)
+            x, y = table.coordinate(lon), table.coordinate(lat)
             if x == y == 0:
                 raise ValueError("lon and lat are both 0. Fill them in, or remove the row.")
-            places.append(crs.to_wgs84(x, y))
+            places.append(table.crs.to_wgs84(x, y))
         except ValueError as error:
             complaints.add(line, str(error))
     complaints.raise_if_any()

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -9,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from coldroute.errors import Complaints, InputError
-from coldroute.ingest.cells import read_clock_s, read_number
-from coldroute.ingest.tables import Column, read_table
+from coldroute.ingest.dates import read_time_on_s
+from coldroute.ingest.tables import NO_HINTS, Column, Hints
 from coldroute.ingest.text import read_text
 from coldroute.model.clock import Day
 from coldroute.model.plan import Plan, Route
@@ -65,14 +66,14 @@ def read_folder(folder: Path, day: Day) -> GivenPlan:
         return GivenPlan(routes, [str(order["order_id"]) for order in _properties(layer)])
 
 
-def read_route_table(path: Path, day: Day) -> GivenPlan:
+def read_route_table(path: Path, day: Day, hints: Hints = NO_HINTS) -> GivenPlan:
     """Read a row for each stop. A row with no vehicle declares its order unassigned."""
-    table, complaints = read_table(path, _COLUMNS), Complaints(path)
+    table, complaints = hints.read(path, _COLUMNS), Complaints(path)
     rows = []
     cells = zip(table.lines, *(table.cells(column.name) for column in _COLUMNS), strict=True)
     for line, vehicle, order_id, sequence, departure in cells:
         try:
-            place = read_number(sequence, decimal_comma=False) if sequence else float(line)
+            place = table.number(sequence) if sequence else float(line)
             rows.append(
                 (place, line, vehicle, order_id, _hours(departure, day) if departure else None)
             )
@@ -116,8 +117,8 @@ def read_solved_plans(path: Path, problem: Problem) -> list[Plan]:
 
 
 def _hours(text: str, day: Day) -> float:
-    if "-" not in text:
-        return day.elapsed(read_clock_s(text))
+    if not re.match(r"2\d{3}-\d\d-\d\d|19[7-9]\d-\d\d-\d\d", text):
+        return day.elapsed(read_time_on_s(text, day))
     moment = dt.datetime.fromisoformat(text)
     return day.hours(moment if moment.tzinfo else moment.replace(tzinfo=day.zone))
 

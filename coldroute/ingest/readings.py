@@ -2,21 +2,22 @@
 
 import datetime as dt
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from coldroute.errors import InputError
-from coldroute.ingest.tables import Column, read_table
+from coldroute.ingest.cells import read_clock_s, read_number
+from coldroute.ingest.dates import month_number
+from coldroute.ingest.tables import NO_HINTS, Column, Hints
 from coldroute.model.readings import EVERY, Readings
 
 _COLUMNS = [
     Column("from_node", ("osm_start_node_id", "from_osm_id"), required=True),
     Column("to_node", ("osm_end_node_id", "to_osm_id"), required=True),
-    Column("speed_kmh", ("speed_kph_mean", "speed_kph")),
-    Column("speed_mph", ("speed_mph_mean",)),
+    Column("speed_kmh", ("speed_kph_mean", "speed_kph", "kmh", "kph")),
+    Column("speed_mph", ("speed_mph_mean", "mph")),
     Column("hour", ("hour_of_day",)),
     *map(Column, ("weekday", "year", "quarter", "month", "day")),
 ]
@@ -46,11 +47,9 @@ def read_when(text: str | None) -> tuple[int, int]:
     return _WEEKDAYS.index(match[1]) if match[1] else EVERY, int(match[2])
 
 
-def read_readings(
-    path: Path, when: tuple[int, int], columns: Mapping[str, str] | None, encoding: str | None
-) -> ReadingFile:
+def read_readings(path: Path, when: tuple[int, int], hints: Hints = NO_HINTS) -> ReadingFile:
     """Read a file. `when` is the weekday and hour of rows that give none."""
-    table = read_table(path, _COLUMNS, columns, encoding, bare_headings=_OSRM_HEADINGS)
+    table = hints.read(path, _COLUMNS, _OSRM_HEADINGS)
     if "speed_kmh" not in table and "speed_mph" not in table:
         raise InputError(
             f"{path}, line {table.header_line}: no column gives a speed with its unit. "
@@ -75,8 +74,10 @@ def read_readings(
 def _read_row(cells: list[str], when: tuple[int, int]) -> tuple[str, int, int, int, int, float]:
     whole = (cell.removesuffix(".0") for cell in cells)  # as a data frame with gaps writes them
     from_node, to_node, kmh, mph, hour, weekday, year, quarter, month, day = whole
-    speed_kmh = float((kmh or mph).replace(",", ".")) * (1.0 if kmh else 1.609344)
-    own_hour, own_day = int(hour) if hour else when[1], when[0]
+    speed = kmh or mph  # None reaches a thousand, so either mark is a decimal one.
+    speed_kmh = read_number(speed, "," in speed) * (1.0 if kmh else 1.609344)
+    own_hour, own_day = _hour(hour) if hour else when[1], when[0]
+    month = month if month.isdecimal() else month and str(month_number(month))
     if day:
         own_day = dt.date(int(year), int(month), int(day)).weekday()
     elif weekday:
@@ -84,4 +85,14 @@ def _read_row(cells: list[str], when: tuple[int, int]) -> tuple[str, int, int, i
     if not _CREDIBLE_KMH[0] <= speed_kmh <= _CREDIBLE_KMH[1] or (hour and not 0 <= own_hour < 24):
         raise ValueError
     period = "-".join(filter(None, (year, quarter and f"Q{quarter}", month, day)))
-    return period, int(np.int64(from_node)), int(np.int64(to_node)), own_day, own_hour, speed_kmh
+    return period, _node(from_node), _node(to_node), own_day, own_hour, speed_kmh
+
+
+def _hour(text: str) -> int:
+    return int(text) if text.isdecimal() else int(read_clock_s(text) // 3600)
+
+
+def _node(text: str) -> int:
+    """Read an id, which a spreadsheet may have grouped in thousands."""
+    is_grouped = not text.isdecimal() and re.fullmatch(r"-?\d{1,3}(?:[.,\s']\d{3})+", text)
+    return int(np.int64(re.sub(r"[.,\s']", "", text) if is_grouped else text))

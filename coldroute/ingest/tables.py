@@ -1,35 +1,21 @@
 """The one reader of tables: it finds the header, and keeps every cell as text with its line."""
 
-import csv
-import io
-import logging
-import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from difflib import get_close_matches
 from functools import cached_property
-from itertools import islice
+from operator import itemgetter
 from pathlib import Path
 
-import duckdb
+from coldroute.errors import InputError
+from coldroute.ingest import caps
+from coldroute.ingest.cells import read_number, uses_decimal_comma
+from coldroute.ingest.crs import WGS84, Crs
+from coldroute.ingest.formats.common import Request
+from coldroute.ingest.formats.detection import read_grid
+from coldroute.ingest.headings import Column, Headings
+from coldroute.ingest.tidying import drop_summaries, square_off
 
-from coldroute.errors import Complaints, InputError, suggest
-from coldroute.ingest.text import read_text, require_file
-
-_log = logging.getLogger(__name__)
-_DELIMITERS = ",;\t|"
-_MOST_ROWS_ABOVE_HEADER = 20
-
-_Row = tuple[int, list[str]]
-
-
-@dataclass(frozen=True)
-class Column:
-    """A column that a reader knows, and the other headings that it goes by."""
-
-    name: str
-    aliases: tuple[str, ...] = ()
-    required: bool = False
+__all__ = ["NO_HINTS", "Column", "Hints", "Table", "read_table"]
 
 
 @dataclass(frozen=True)
@@ -41,8 +27,11 @@ class Table:
     header_line: int
     positions: dict[str, int]
     """Where each known column is."""
-    rows: list[list[str]]
+    rows: list[Sequence[str]]
     lines: list[int]
+    crs: Crs = WGS84
+    """The system that its positions are in."""
+    stated_decimal_comma: bool | None = None
 
     def __contains__(self, column: str) -> bool:
         return column in self.positions
@@ -51,12 +40,28 @@ class Table:
         """Return a known column's trimmed cells, which are all empty if the file lacks it."""
         if column not in self:
             return [""] * len(self.rows)
-        position = self.positions[column]
-        return [row[position].strip() for row in self.rows]
+        return list(map(str.strip, map(itemgetter(self.positions[column]), self.rows)))
 
     def heading(self, column: str) -> str:
         """Return the heading that the file gives a known column."""
         return self.headings[self.positions[column]]
+
+    def number(self, text: str) -> float:
+        """Read a cell with the file's decimal mark, or raise ValueError."""
+        is_certain = self.stated_decimal_comma is not None
+        return read_number(text, self.decimal_comma, is_certain=is_certain)
+
+    def coordinate(self, text: str) -> float:
+        """Read one half of a position. Degrees have no thousands, so any mark is a decimal one."""
+        return read_number(text, "," in text) if self.crs.in_degrees else self.number(text)
+
+    @cached_property
+    def decimal_comma(self) -> bool:
+        """Whether the decimal mark is a comma: as the user says, or else as the coordinates do."""
+        if self.stated_decimal_comma is not None:
+            return self.stated_decimal_comma
+        east = [position for name, position in self.positions.items() if name.endswith("lon")]
+        return uses_decimal_comma([row[i].strip() for row in self.rows[:1000] for i in east])
 
     @cached_property
     def other_positions(self) -> list[int]:
@@ -69,127 +74,64 @@ def read_table(
     columns: Sequence[Column],
     mapping: Mapping[str, str] | None = None,
     encoding: str | None = None,
+    *,
+    sheet: str | None = None,
+    decimal_comma: bool | None = None,
+    crs: Crs = WGS84,
     bare_headings: Sequence[str] = (),
+    most_rows: int | None = None,
 ) -> Table:
-    """Read delimited text or Parquet.
+    """Read delimited text, a workbook, Parquet or a point layer, whatever the file's name.
 
     `mapping` gives the heading of a column outright. `bare_headings` are for a format that may
     have no header: they apply if the first row starts with a whole number.
     """
-    known = _known_headings(columns, mapping or {})
-    require_file(path)
-    with path.open("rb") as file:
-        is_parquet = file.read(4) == b"PAR1"
-    rows = _parquet_rows(path) if is_parquet else _text_rows(path, read_text(path, encoding), known)
-    if not rows:
+    known, mark = Headings(columns, mapping or {}), "," if decimal_comma else "."
+    grid = read_grid(Request(path, known, encoding, sheet, mark, most_rows or caps.MOST_ROWS))
+    rows, lines = grid.rows, grid.lines
+    if not rows or not rows[0]:
         wanted = ", ".join(column.name for column in columns if column.required)
         raise InputError(f"{path}, line 1: the file is empty. It needs a header with: {wanted}.")
-
-    if bare_headings and rows[0][1][0].strip().lstrip("-").isdecimal():
-        rows.insert(0, (0, list(bare_headings)))
-    header_line, headings = rows[0][0], [heading.strip() for heading in rows[0][1]]
-    body = [cells for _, cells in rows[1:]]
-    while not headings[-1] and not any("".join(row[len(headings) - 1 :]).strip() for row in body):
-        headings.pop()
-    width = len(headings)
-    for cells in body:
-        if len(cells) != width and not "".join(cells[width:]).strip():
-            cells[:] = (cells + [""] * width)[:width]
-    positions = _locate(path, header_line, headings, columns, known, mapping or {})
-    return Table(path, headings, header_line, positions, body, [line for line, _ in rows[1:]])
+    if bare_headings and rows[0][0].strip().lstrip("-").isdecimal():
+        header_line, headings = 0, list(bare_headings)
+    else:
+        header_line, headings = lines.pop(0), [heading.strip() for heading in rows.pop(0)]
+    caps.require_rows(path, len(rows), 0, most_rows or caps.MOST_ROWS)
+    square_off(headings, rows)
+    positions = known.locate(path, header_line, headings)
+    required = [positions[column.name] for column in columns if column.required]
+    drop_summaries(path, headings, required, rows, lines)
+    system = WGS84 if grid.is_reprojected else crs
+    return Table(path, headings, header_line, positions, rows, lines, system, decimal_comma)
 
 
-def _plain(heading: str) -> str:
-    return re.sub(r"[\W_]+", "", heading.casefold())
+@dataclass(frozen=True)
+class Hints:
+    """What the user says of a table, to settle what the file leaves open."""
 
+    columns: Mapping[str, str] | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    decimal_comma: bool | None = None
+    day_first: bool | None = None
+    crs: Crs = WGS84
 
-def _known_headings(columns: Sequence[Column], mapping: Mapping[str, str]) -> dict[str, str]:
-    names = [column.name for column in columns]
-    for name in mapping:
-        if name not in names:
-            raise InputError(f"--column: there is no column '{name}'. {suggest(name, names)}")
-    usual = {
-        _plain(heading): column.name
-        for column in columns
-        if column.name not in mapping
-        for heading in (column.name, *column.aliases)
-    }
-    return usual | {_plain(heading): name for name, heading in mapping.items()}
-
-
-def _text_rows(path: Path, text: str, known: Mapping[str, str]) -> list[_Row]:
-    """Return the rows from the header on, split by the delimiter that makes the best header."""
-    top = text[:50_000]
-    choices = [
-        (len({known.get(_plain(cell)) for cell in cells} - {None}), -rank, len(cells), delimiter)
-        for delimiter in _DELIMITERS
-        for rank, (_, cells) in enumerate(
-            islice(_split(path, top, delimiter, strict=False), _MOST_ROWS_ABOVE_HEADER)
+    def read(
+        self,
+        path: Path,
+        known: Sequence[Column],
+        bare_headings: Sequence[str] = (),
+        most_rows: int | None = None,
+    ) -> Table:
+        """Read a table with these hints."""
+        return read_table(
+            *(path, known, self.columns, self.encoding),
+            sheet=self.sheet,
+            decimal_comma=self.decimal_comma,
+            crs=self.crs,
+            bare_headings=bare_headings,
+            most_rows=most_rows,
         )
-    ]
-    if not choices:
-        return []
-    *_, negative_rank, _, delimiter = max(choices)
-    return list(_split(path, text, delimiter, strict=True))[-negative_rank:]
 
 
-def _split(path: Path, text: str, delimiter: str, *, strict: bool) -> Iterator[_Row]:
-    source = io.StringIO(text, newline="")
-    reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True, strict=strict)
-    line = 1
-    try:
-        for cells in reader:
-            if any(map(str.strip, cells)):
-                yield line, cells
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(
-            f'{path}, line {line}: {error}. Close each quote, and write one inside a cell as "".'
-        ) from None
-
-
-def _parquet_rows(path: Path) -> list[_Row]:
-    try:
-        with duckdb.connect() as connection:
-            connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
-            query = "SELECT coalesce(COLUMNS(*)::VARCHAR, '') FROM read_parquet(?)"
-            result = connection.execute(query, [str(path)])
-            rows = [[column[0] for column in result.description], *map(list, result.fetchall())]
-    except duckdb.Error as error:
-        raise InputError(f"{path}: damaged Parquet file ({error}). Copy it again.") from None
-    return list(enumerate(rows, start=1))
-
-
-def _locate(
-    path: Path,
-    line: int,
-    headings: list[str],
-    columns: Sequence[Column],
-    known: Mapping[str, str],
-    mapping: Mapping[str, str],
-) -> dict[str, int]:
-    """Find each known column. Its own name beats an alias, which is then just another column."""
-    complaints = Complaints(path)
-    positions = {}
-    unknown = {_plain(heading): heading for heading in headings if _plain(heading) not in known}
-    for column in columns:
-        found = [
-            i for i, heading in enumerate(headings) if known.get(_plain(heading)) == column.name
-        ]
-        found = [i for i in found if _plain(headings[i]) == _plain(column.name)] or found
-        near = get_close_matches(_plain(column.name), unknown, n=1, cutoff=0.8)
-        fix = f"Correct the header, or give --column {column.name}=HEADING."
-        if len(found) == 1:
-            positions[column.name] = found[0]
-        elif found:
-            rivals = " and ".join(f"'{headings[i]}'" for i in found)
-            complaints.add(line, f"{rivals} could both be '{column.name}'. {fix}")
-        elif column.required or column.name in mapping:
-            hint = f"Is it '{unknown[near[0]]}'?" if near else f"It has: {', '.join(headings)}."
-            wanted = mapping.get(column.name, column.name)
-            complaints.add(line, f"there is no column '{wanted}'. {hint} {fix}")
-        elif near:
-            message = "%s, line %d: '%s' is not used, but looks like '%s'. %s"
-            _log.warning(message, path, line, unknown[near[0]], column.name, fix)
-    complaints.raise_if_any()
-    return positions
+NO_HINTS = Hints()

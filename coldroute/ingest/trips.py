@@ -1,7 +1,5 @@
 """Reads tables of trips, and finds the rows that are not fit to learn from."""
 
-import logging
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -9,19 +7,20 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from coldroute.errors import InputError
-from coldroute.ingest.cells import refuse_thousands, uses_decimal_comma
+from coldroute.errors import Complaints
+from coldroute.ingest.cells import AmbiguousError, read_duration_s, without_unit
 from coldroute.ingest.moments import read_moments
-from coldroute.ingest.tables import Column, Table, read_table
+from coldroute.ingest.tables import NO_HINTS, Column, Hints, Table
 from coldroute.model.arrays import Flags, Floats, Texts
 from coldroute.model.geometry import distance_m
 from coldroute.model.trips import Trips
 
-_log = logging.getLogger(__name__)
-
 _DURATION_S = (30.0, 4 * 3600.0)
 _STRAIGHT_LINE_KMH = (1.0, 130.0)
 _SHORTEST_M = 100.0
+_DURATION = ("duration", "trip_duration", "travel_time", "trip_time")
+_DISTANCE = ("distance", "trip_distance", "total_distance", "dist", "length", "trip_length")
+_UNIT_S = {"duration_s": 1.0, "duration_min": 60.0}
 
 
 def _end_columns(name: str, *prefixes: str) -> list[Column]:
@@ -44,15 +43,19 @@ _COLUMNS = [
     ),
     *_end_columns("origin", "pickup", "start", "from"),
     *_end_columns("destination", "dropoff", "end", "to", "dest"),
-    Column("duration_s", ("duration_sec", "duration_seconds", "trip_seconds", "travel_time_s")),
-    Column("duration_min", ("duration_minutes",)),
+    Column(
+        "duration_s",
+        ("duration_sec", "duration_seconds", "trip_seconds", "travel_time_s"),
+        unitless=_DURATION,
+    ),
+    Column("duration_min", ("duration_minutes",), unitless=_DURATION),
     Column(
         "arrival",
         _time_aliases("arrival", "dropoff", "tpep_dropoff", "lpep_dropoff", "end", "ended"),
     ),
-    Column("distance_m", ("distance_meters", "distance_metres")),
-    Column("distance_km"),
-    Column("distance_mi", ("distance_miles", "trip_miles")),
+    Column("distance_m", ("distance_meters", "distance_metres"), unitless=_DISTANCE),
+    Column("distance_km", unitless=_DISTANCE),
+    Column("distance_mi", ("distance_miles", "trip_miles"), unitless=_DISTANCE),
 ]
 
 
@@ -68,11 +71,10 @@ class TripFile:
     def unanswerable(self) -> Texts:
         """Return why each row cannot even be timed, or an empty string."""
         trips = self.trips
+        widths = np.fromiter(map(len, self.table.rows), np.int64)
         ends = np.hstack([trips.origin, trips.destination])
         return _first_cause(
-            stray_cells=np.array(
-                [len(r) > len(self.table.headings) for r in self.table.rows], bool
-            ),
+            stray_cells=widths > len(self.table.headings),
             bad_time=np.isnan(trips.departure_s),
             bad_coordinates=~np.all(np.abs(ends) <= [180, 90, 180, 90], axis=1),
             zero_coordinates=~np.all(np.any(ends.reshape(-1, 2, 2), axis=2), axis=1),
@@ -96,32 +98,26 @@ class TripFile:
         return np.where(unreadable != "", unreadable, implausible)
 
 
-def read_trips(
-    path: Path,
-    zone: ZoneInfo,
-    *,
-    timed: bool,
-    columns: Mapping[str, str] | None = None,
-    encoding: str | None = None,
-    day_first: bool | None = None,
-) -> TripFile:
+def read_trips(path: Path, zone: ZoneInfo, hints: Hints = NO_HINTS, *, timed: bool) -> TripFile:
     """Read every row, with NaN for what is unreadable. `timed` trips must have durations."""
-    table = read_table(path, _COLUMNS, columns, encoding)
-    if timed and not any(name in table for name in ("duration_s", "duration_min", "arrival")):
-        raise InputError(
-            f"{path}, line {table.header_line}: there is no column 'duration_s' or 'arrival'. "
-            "Add one, or give --column duration_s=HEADING or --column arrival=HEADING."
+    table, complaints = hints.read(path, _COLUMNS), Complaints(path)
+    if timed and not any(name in table for name in (*_UNIT_S, "arrival")):
+        complaints.add(
+            table.header_line,
+            "there is no column 'duration_s' or 'arrival'. Add one, or give "
+            "--column duration_s=HEADING (or duration_min, arrival).",
         )
-    decimal_comma = uses_decimal_comma(table.cells("origin_lon"))
 
     def numbers(column: str) -> Floats:
-        return _numbers(table, column, decimal_comma)
+        return _numbers(table, column, complaints)
 
-    departure_s, latest_s = read_moments(table, "departure", zone, day_first)
+    times = ["departure", "arrival"] if timed and "arrival" in table else ["departure"]
+    moments = read_moments(table, times, zone, hints.day_first, complaints)
+    departure_s, latest_s = moments["departure"]
     clock_change = latest_s > departure_s
-    duration_s = _first_known(numbers("duration_s"), 60 * numbers("duration_min"))
-    if timed and "arrival" in table:
-        arrival_s, latest_s = read_moments(table, "arrival", zone, day_first)
+    duration_s = _first_known(*(unit_s * numbers(name) for name, unit_s in _UNIT_S.items()))
+    if "arrival" in moments:
+        arrival_s, latest_s = moments["arrival"]
         clock_change |= np.isnan(duration_s) & (latest_s > arrival_s)
         duration_s = _first_known(duration_s, arrival_s - departure_s)
     trips = Trips(
@@ -133,24 +129,34 @@ def read_trips(
             numbers("distance_m"), 1000 * numbers("distance_km"), 1609.344 * numbers("distance_mi")
         ),
     )
-    if timed:
-        _point_out_distances(table)
+    complaints.raise_if_any()
     return TripFile(table, trips, clock_change)
 
 
-def _numbers(table: Table, column: str, decimal_comma: bool) -> Floats:
+def _numbers(table: Table, column: str, complaints: Complaints) -> Floats:
+    """Read the plain numbers of a column at once, and the other cells one by one."""
     if column not in table:
         return np.full(len(table.rows), np.nan)
-    cells = table.cells(column)
-    if decimal_comma:  # A point would then mark thousands, or be a slip: either way, unreadable.
-        cells = [cell.replace(".", "?").replace(",", ".") for cell in cells]
-    values = np.array(pd.to_numeric(pd.Series(cells, dtype=object), errors="coerce"), np.float64)
-    for row in np.flatnonzero(np.isnan(values)).tolist():  # Setting these aside would bias the fit.
+    plain = cells = table.cells(column)
+    if table.decimal_comma:
+        plain = ["" if "." in cell else cell.replace(",", ".") for cell in cells]
+    values = np.array(pd.to_numeric(pd.Series(plain, dtype=object), errors="coerce"), np.float64)
+    for row in np.flatnonzero(np.isnan(values)).tolist():
         try:
-            refuse_thousands(table.rows[row][table.positions[column]].strip(), decimal_comma)
-        except ValueError as error:
-            raise InputError(f"{table.path}, line {table.lines[row]}: {column} {error}") from None
+            values[row] = _number(table, column, cells[row]) if cells[row] else np.nan
+        except AmbiguousError as error:  # Setting these aside would bias the fit.
+            complaints.add(table.lines[row], f"{column} {error}")
+        except ValueError:
+            continue
     return np.where(np.isfinite(values), values, np.nan)
+
+
+def _number(table: Table, column: str, text: str) -> float:
+    if column in _UNIT_S and (duration_s := read_duration_s(text)) is not None:
+        return duration_s / _UNIT_S[column]
+    if column.endswith(("lon", "lat")):
+        return table.coordinate(text)
+    return table.number(without_unit(text, column))
 
 
 def _first_known(first: Floats, *others: Floats) -> Floats:
@@ -160,14 +166,5 @@ def _first_known(first: Floats, *others: Floats) -> Floats:
 
 
 def _first_cause(**causes: Flags) -> Texts:
-    return np.select(list(causes.values()), list(causes), default="").astype(object)
-
-
-def _point_out_distances(table: Table) -> None:
-    for heading in (table.headings[position] for position in table.other_positions):
-        if "distance" in heading.lower():
-            _log.info(
-                "%s: '%s' names no unit, so it is not stored. To keep it, give "
-                "--column distance_mi=%s (or distance_km, distance_m).",
-                *(table.path, heading, heading),
-            )
+    first = np.select(list(causes.values()), range(len(causes)), default=-1)
+    return np.take(np.array([*causes, ""], object), first)

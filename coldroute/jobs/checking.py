@@ -1,18 +1,22 @@
 """`check`: time a given plan and list what it breaks."""
 
 import datetime as dt
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from coldroute.errors import InputError, suggest
 from coldroute.ingest import plans
 from coldroute.ingest.fleet import parse_fleet, read_fleet
+from coldroute.ingest.tables import Hints
 from coldroute.jobs.ground import load_ground
 from coldroute.jobs.objectives import pose
 from coldroute.jobs.paths import PathLike
 from coldroute.jobs.timetable import timed_plans
 from coldroute.jobs.workday import Demand, Workday, build_workday, read_date, read_deliveries
 from coldroute.model.checker import Checker, Violation
+from coldroute.model.clock import Day
+from coldroute.model.deliveries import Delivery, Fleet
 from coldroute.model.plan import Objectives, Plan, Route
 from coldroute.model.problem import Problem
 from coldroute.model.run import Run, TimedPlan
@@ -51,11 +55,16 @@ def check(
     objective: str = "pareto",
     rounding: str = "none",
     crs: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+    decimal_comma: bool | None = None,
+    sheet: str | None = None,
 ) -> CheckReport:
     """Check a plan's folder or a table of routes at a city's current speeds, or `solve`'s output.
 
     A folder's orders, fleet and date default to those of its run. `solve`'s file needs the
-    `instance`, `objective` and `rounding` that it was made with.
+    `instance`, `objective` and `rounding` that it was made with. `crs`, `columns` and `sheet` are
+    for the `orders`.
     """
     path = Path(plan)
     if not path.exists():
@@ -66,9 +75,16 @@ def check(
         raise InputError("Give --db for a city's plan, or --instance for the output of solve.")
 
     ground = load_ground(Path(db))
-    workday = build_workday(ground, _demand(path, Path(db), orders, fleet, date, crs))
-    read = plans.read_folder if path.is_dir() else plans.read_route_table
-    given = read(path, workday.day)
+    hints = Hints(columns, encoding, sheet, decimal_comma)
+
+    def read_orders(file: PathLike, vehicles: Fleet, on: dt.date) -> tuple[Delivery, ...]:
+        return read_deliveries(Path(file), vehicles, crs, hints, Day(on, ground.zone))
+
+    workday = build_workday(ground, _demand(path, Path(db), orders, fleet, date, read_orders))
+    if path.is_dir():
+        given = plans.read_folder(path, workday.day)
+    else:
+        given = plans.read_route_table(path, workday.day, replace(hints, columns=None, sheet=None))
     names = sorted(given.routes, key=lambda name: (len(name), name))
     resolved, off_the_map = _resolve(workday, given, names, path)
     verdict = Checker(workday.problem).check(resolved, names)
@@ -107,11 +123,11 @@ def _demand(
     orders: PathLike | None,
     fleet: PathLike | None,
     date: dt.date | str | None,
-    crs: str | None,
+    read_orders: Callable[[PathLike, Fleet, dt.date], tuple[Delivery, ...]],
 ) -> Demand:
     if orders and fleet and date:
         vehicles = read_fleet(Path(fleet))
-        deliveries = read_deliveries(Path(orders), vehicles, crs)
+        deliveries = read_orders(orders, vehicles, read_date(date))
         return Demand(deliveries, str(orders), vehicles, str(fleet), read_date(date))
     if not path.is_dir():
         raise InputError(f"{path}: a table of routes needs --orders, --fleet and --date.")
@@ -119,11 +135,12 @@ def _demand(
     run = _run_of(path, db)
     fleet_file = str(fleet or f"the fleet of run {run.id}")
     vehicles = read_fleet(Path(fleet)) if fleet else parse_fleet(run.fleet_toml, fleet_file)
-    deliveries = read_deliveries(Path(orders), vehicles, crs) if orders else (*run.orders.values(),)
+    on = read_date(date or run.date)
+    deliveries = read_orders(orders, vehicles, on) if orders else (*run.orders.values(),)
     if lacking := {order.product for order in deliveries} - {"", *vehicles.products}:
         raise InputError(f"{fleet_file}: add [products.{min(lacking)}], which the orders use.")
     orders_file = str(orders or run.orders_file)
-    return Demand(deliveries, orders_file, vehicles, fleet_file, read_date(date or run.date))
+    return Demand(deliveries, orders_file, vehicles, fleet_file, on)
 
 
 def _run_of(folder: Path, db: Path) -> Run:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from coldroute.export.files import require_writable, to_csv, write_files
-from coldroute.ingest.tables import Table
+from coldroute.ingest.tables import Hints, Table
 from coldroute.ingest.trips import read_trips
 from coldroute.jobs.city import load_city, require_spread
 from coldroute.jobs.paths import PathLike
@@ -38,6 +38,8 @@ def eta(
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
     day_first: bool | None = None,
+    decimal_comma: bool | None = None,
+    sheet: str | None = None,
 ) -> EtaReport:
     """Predict each trip's duration. `out` gets the same rows, plus `predicted_s` and `reason`.
 
@@ -49,9 +51,8 @@ def eta(
     spread = (
         None if quantile is None else require_spread(city.spread, city.fit, "--quantile", quantile)
     )
-    file = read_trips(
-        Path(trips), city.zone, timed=False, columns=columns, encoding=encoding, day_first=day_first
-    )
+    hints = Hints(columns, encoding, sheet, decimal_comma, day_first)
+    file = read_trips(Path(trips), city.zone, hints, timed=False)
     reasons = file.unanswerable()
     rows = np.flatnonzero(reasons == "")
     ends = city.snapper.snap_trips(file.trips[rows])

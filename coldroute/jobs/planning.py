@@ -8,12 +8,14 @@ from coldroute.errors import ColdrouteError
 from coldroute.export.files import require_writable
 from coldroute.export.folder import write_plan_folder
 from coldroute.ingest.fleet import read_fleet
+from coldroute.ingest.tables import Hints
 from coldroute.jobs.city import require_spread
 from coldroute.jobs.ground import load_ground
 from coldroute.jobs.paths import PathLike
 from coldroute.jobs.preference import Preference, read_weights
 from coldroute.jobs.timetable import timed_plans
 from coldroute.jobs.workday import Demand, build_workday, read_date, read_deliveries
+from coldroute.model.clock import Day
 from coldroute.model.run import Run
 from coldroute.model.search import Search
 from coldroute.solvers.front import algorithm_of, find_front, leave_on_whole_seconds
@@ -35,6 +37,8 @@ def plan(
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
     crs: str | None = None,
+    decimal_comma: bool | None = None,
+    sheet: str | None = None,
 ) -> Run:
     """Plan a day, store the run in the database, and write its first plan into the folder `out`.
 
@@ -47,9 +51,10 @@ def plan(
     if out is not None:
         require_writable(Path(out), folder=True)
     vehicles = read_fleet(Path(fleet))
-    deliveries = read_deliveries(Path(orders), vehicles, crs, columns, encoding)
-    demand = Demand(deliveries, str(orders), vehicles, str(fleet), read_date(date))
     ground = load_ground(Path(db))
+    day, hints = Day(read_date(date), ground.zone), Hints(columns, encoding, sheet, decimal_comma)
+    deliveries = read_deliveries(Path(orders), vehicles, crs, hints, day)
+    demand = Demand(deliveries, str(orders), vehicles, str(fleet), day.date)
     spread = (
         None if on_time is None else require_spread(ground.spread, ground.fit, "--on-time", on_time)
     )

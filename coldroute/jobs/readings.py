@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from coldroute import progress
-from coldroute.errors import InputError
+from coldroute.errors import InputError, name_lines
 from coldroute.ingest.readings import read_readings, read_when
+from coldroute.ingest.tables import Hints
 from coldroute.jobs.paths import PathLike
 from coldroute.roadnet.matching import match
 from coldroute.store import database, roads
@@ -35,6 +36,7 @@ def ingest_speeds(
     hour: str | int | None = None,
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
+    sheet: str | None = None,
 ) -> SpeedsReport:
     """Load Uber Movement tables or OSRM speed files, for the next `fit`.
 
@@ -46,13 +48,12 @@ def ingest_speeds(
     with database.reading(Path(db)) as connection:
         network = roads.load_roads(connection)
     with progress.step("Reading speeds"):
-        read = [read_readings(Path(file), when, columns, encoding) for file in files]
+        read = [read_readings(Path(file), when, Hints(columns, encoding, sheet)) for file in files]
         matched = sum(int(match(network, f.readings)[1].sum()) for f in read if len(f.readings))
     for file in read:
         if file.unreadable:
-            count, first = len(file.unreadable), file.unreadable[0]
-            message = "%s, line %d: no usable nodes, speed or hour. %d such rows are left out."
-            _log.warning(message, file.name, first, count)
+            message = "%s, %s: no usable nodes, speed or hour. %d such rows are left out."
+            _log.warning(message, file.name, name_lines(file.unreadable), len(file.unreadable))
     with database.writing(Path(db)) as connection:
         added = sum(add_readings(connection, f.name, f.readings, f.lines, f.periods) for f in read)
     readable, unreadable = sum(len(f.readings) for f in read), sum(len(f.unreadable) for f in read)

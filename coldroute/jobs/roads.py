@@ -7,9 +7,8 @@ from pathlib import Path
 
 from coldroute import progress
 from coldroute.errors import InputError
-from coldroute.ingest import osm
+from coldroute.ingest import caps, osm
 from coldroute.ingest.network import Extract, build_network
-from coldroute.ingest.text import require_file
 from coldroute.jobs.paths import PathLike
 from coldroute.jobs.trips import off_the_map
 from coldroute.jobs.zones import zone_around, zone_to_keep
@@ -88,7 +87,9 @@ def ingest_osm(
 
 
 def _read(path: Path) -> Extract:
-    require_file(path)
+    caps.require_file(path)
+    if path.suffix.lower() in (".gz", ".bz2"):
+        caps.unpacked_bytes(path)
     if path.name.lower().endswith((".graphml", ".graphml.gz")):
         from coldroute.ingest import graphml  # OSMnx takes a second to import
 

@@ -1,6 +1,7 @@
 """`ingest trips`: timed trips into a city's database."""
 
 import json
+import logging
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,7 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from coldroute import progress
-from coldroute.errors import InputError
+from coldroute.errors import InputError, name_lines
+from coldroute.ingest.tables import Hints
 from coldroute.ingest.trips import TripFile, read_trips
 from coldroute.jobs.paths import PathLike
 from coldroute.model.arrays import Flags
@@ -18,6 +20,7 @@ from coldroute.roadnet.snapping import Snapper
 from coldroute.store import city, database, roads
 from coldroute.store.trips import SortedTrips, add_trips
 
+_log = logging.getLogger(__name__)
 _FARTHEST_END_M = 200.0
 """A trip that ends farther than this from a road was partly driven on roads that we lack."""
 
@@ -38,22 +41,22 @@ def ingest_trips(
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
     day_first: bool | None = None,
+    decimal_comma: bool | None = None,
+    sheet: str | None = None,
 ) -> TripsReport:
     """Load tables of trips. A trip that is already stored adds nothing.
 
     `columns` maps a column's name to its heading in the files. `day_first` settles dates such as
-    03/04/2026. If any file is refused, none is loaded.
+    03/04/2026, and `decimal_comma` numbers such as 1,200. If any file is refused, none is loaded.
     """
     if not files:
         raise InputError("Give at least one file of trips.")
     with database.reading(Path(db)) as connection:
         zone, snapper = city.load_zone(connection), Snapper(roads.load_roads(connection))
-    batches = []
+    hints, batches = Hints(columns, encoding, sheet, decimal_comma, day_first), []
     with progress.step("Reading trips") as report:
         for path in map(Path, files):
-            file = read_trips(
-                path, zone, timed=True, columns=columns, encoding=encoding, day_first=day_first
-            )
+            file = read_trips(path, zone, hints, timed=True)
             batches.append(_sort_out(file, snapper))
             report(len(batches) / len(files))
 
@@ -101,7 +104,11 @@ def _sort_out(file: TripFile, snapper: Snapper) -> SortedTrips:
             f"({causes[0]}). Write times as 2026-04-12 08:30:00, positions in degrees and "
             "durations in seconds, or name the right columns with --column."
         )
-    cells = [
-        json.dumps(row) if bad else "" for row, bad in zip(table.rows, unreadable, strict=True)
-    ]
+    for cause in np.unique(causes[unreadable]):
+        rows = np.flatnonzero(unreadable & (causes == cause)).tolist()
+        lines = name_lines((table.lines[row] for row in rows), most=10)
+        _log.warning("%s, %s: set aside as %s.", table.path, lines, cause)
+    cells = [""] * len(trips)
+    for row in np.flatnonzero(unreadable).tolist():
+        cells[row] = json.dumps(table.rows[row])
     return SortedTrips(table.path.name, trips, table.lines, causes, cells)

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 from pathlib import Path
@@ -13,6 +13,7 @@ from coldroute.errors import Complaints, InputError
 from coldroute.ingest.crs import WGS84, read_crs
 from coldroute.ingest.fleet import line_of
 from coldroute.ingest.orders import read_orders
+from coldroute.ingest.tables import NO_HINTS, Hints
 from coldroute.jobs.captured import Shift
 from coldroute.jobs.ground import Ground, Legs, Stops
 from coldroute.model.arrays import Records
@@ -63,11 +64,7 @@ def read_date(date: dt.date | str) -> dt.date:
 
 
 def read_deliveries(
-    path: Path,
-    fleet: Fleet,
-    crs: str | None,
-    columns: Mapping[str, str] | None = None,
-    encoding: str | None = None,
+    path: Path, fleet: Fleet, crs: str | None, hints: Hints = NO_HINTS, day: Day | None = None
 ) -> tuple[Delivery, ...]:
     """Read orders in a coordinate system, and warn if the depots may be in it too."""
     system = read_crs(crs)
@@ -77,7 +74,7 @@ def read_deliveries(
             'put crs = "%s" at the top of the fleet file.',
             crs,
         )
-    return read_orders(path, fleet.products, columns, encoding, system)
+    return read_orders(path, fleet.products, replace(hints, crs=system), day)
 
 
 def build_workday(ground: Ground, demand: Demand, threads: int | None = None) -> Workday:

@@ -5,6 +5,7 @@ import pytest
 
 from coldroute import InputError
 from coldroute.ingest.orders import read_orders
+from coldroute.ingest.tables import Hints
 
 CLEAN = """\
 id,name,lon,lat,demand,window_start,window_end,door
@@ -16,7 +17,7 @@ id,name,lon,lat,demand,window_start,window_end,door
 def read(tmp_path, content, **options):
     path = tmp_path / "orders.csv"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return [replace(order, line=0) for order in read_orders(path, ["fish"], **options)]
+    return [replace(order, line=0) for order in read_orders(path, ["fish"], Hints(**options))]
 
 
 def test_ids_stay_as_typed_and_other_columns_pass_through(tmp_path):
@@ -90,7 +91,10 @@ def test_a_heading_that_nearly_matches_is_pointed_out(tmp_path, caplog):
     assert "'windw_end' is not used, but looks like 'window_end'" in caplog.text
 
 
-@pytest.mark.parametrize(("name", "encoding"), [("广州酒家", "gbk"), ("Молоко", "cp1251")])
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("Молоко", "cp1251"), ("すし屋さん", "cp932"), ("서울특별시 강남구 식당", "cp949")],
+)
 def test_another_script_is_not_mistaken_for_windows_1252(tmp_path, name, encoding):
     with pytest.raises(InputError, match=r"line 2: not UTF-8 text.*--encoding"):
         read(tmp_path, CLEAN.replace("Café Olé", name).encode(encoding))

@@ -1,10 +1,12 @@
 import datetime as dt
+import math
 from zoneinfo import ZoneInfo
 
 import duckdb
 import pytest
 
 from coldroute import InputError
+from coldroute.ingest.tables import Hints
 from coldroute.ingest.trips import read_trips
 
 ZONE = ZoneInfo("America/New_York")
@@ -15,7 +17,7 @@ WHEN = dt.datetime(2026, 4, 13, 18, 30, tzinfo=ZONE).timestamp()
 
 def read(tmp_path, text, **options):
     (tmp_path / "trips.csv").write_text(text)
-    return read_trips(tmp_path / "trips.csv", ZONE, timed=True, **options)
+    return read_trips(tmp_path / "trips.csv", ZONE, Hints(**options), timed=True)
 
 
 @pytest.mark.parametrize(
@@ -27,6 +29,15 @@ def read(tmp_path, text, **options):
         "2026/4/13 18:30",
         "4/13/2026 6:30:00 PM",
         "13.04.2026 18:30",
+        "13 Apr 2026 18:30",
+        "13-Apr-26 6:30 pm",
+        '"April 13th, 2026 at 6:30 PM"',
+        '"Mon, 13 Apr 2026 22:30:00 GMT"',
+        "2026年4月13日 18:30",
+        "20260413T183000",
+        "46125.7708333",
+        "46125.77083",
+        "1776119400",
     ],
 )
 def test_spellings_of_one_moment(tmp_path, text):
@@ -79,7 +90,32 @@ def test_parquet(tmp_path):
     assert (trips.departure_s[0], trips.duration_s[0], *trips.origin[0]) == (WHEN, 300, -74, 40.7)
 
 
-@pytest.mark.parametrize("duration", ['"1,240"', "1 240", '"1,240.5"'])
-def test_a_thousands_separator_is_refused_and_never_drops_the_long_trips(tmp_path, duration):
-    with pytest.raises(InputError, match=r"line 2: duration_s '1.240.*' is ambiguous"):
-        read(tmp_path, f"{HEADER}2026-04-13 10:00,{ENDS},{duration}")
+def test_numbers_that_may_have_thousands_are_all_named_and_a_flag_settles_them(tmp_path):
+    text = HEADER + f'2026-04-13 10:00,{ENDS},"1,240"\n' * 2
+    with pytest.raises(InputError, match=r"(?s)line 2: duration_s '1,240'.*line 3.*decimal-point"):
+        read(tmp_path, text)
+    assert read(tmp_path, text, decimal_comma=False).trips.duration_s[0] == 1240
+    assert read(tmp_path, text, decimal_comma=True).trips.duration_s[0] == 1.24
+
+
+@pytest.mark.parametrize("duration", ["1 240", '"1,240.0"', "1'240", "1240 s", "0:20:40"])
+def test_spellings_of_one_duration(tmp_path, duration):
+    file = read(tmp_path, f"{HEADER}2026-04-13 10:00,{ENDS},{duration}")
+    assert file.trips.duration_s[0] == 1240
+
+
+def test_an_arrival_settles_the_order_of_day_and_month_for_its_departure(tmp_path):
+    text = HEADER.replace("duration_s", "arrival") + f"12/04/2026 23:55,{ENDS},13/04/2026 00:05"
+    assert read(tmp_path, text).trips.duration_s[0] == 600
+
+
+def test_serial_dates_without_times_are_not_taken_for_midnights(tmp_path):
+    assert read(tmp_path, f"{HEADER}46125,{ENDS},300").dirty().tolist() == ["bad_time"]
+
+
+def test_a_distance_with_no_unit_is_named_with_its_flag(tmp_path, caplog):
+    text = f"{HEADER.strip()},Trip Distance\n2026-04-13 10:00,{ENDS},300,2"
+    assert math.isnan(read(tmp_path, text).trips.distance_m[0])
+    (warning,) = caplog.messages
+    assert "'Trip Distance' names no unit" in warning
+    assert '--column distance_m="Trip Distance" (or distance_km, distance_mi)' in warning

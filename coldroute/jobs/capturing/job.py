@@ -21,6 +21,7 @@ from coldroute.ingest.providers.client import Client, Manners, Meter
 from coldroute.ingest.providers.keys import read_key
 from coldroute.ingest.providers.transport import read_base_url
 from coldroute.ingest.spans import Span
+from coldroute.ingest.tables import Hints
 from coldroute.jobs.capturing.pairs import Pairs, all_pairs, within_budget
 from coldroute.jobs.capturing.report import CaptureReport, explain
 from coldroute.jobs.capturing.rounds import Rounds, now
@@ -59,6 +60,8 @@ def capture(
     retries: int = 4,
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
+    decimal_comma: bool | None = None,
+    sheet: str | None = None,
 ) -> CaptureReport:
     """Ask a map service for the travel times between some places and a fleet's depots.
 
@@ -76,7 +79,8 @@ def capture(
     )
     if max_cells is not None and max_cells < 0:
         raise InputError(f"--max-cells is {max_cells}. Make it 0 or more.")
-    points = _distinct(read_places(Path(places), read_crs(crs), columns, encoding), places, fleet)
+    hints = Hints(columns, encoding, sheet, decimal_comma, crs=read_crs(crs))
+    points = _distinct(read_places(Path(places), hints), places, fleet)
     zone = zone_to_keep(path, timezone) or zone_around(points)
     schedule = read_schedule(service, zone, every, duration, sweep, start)
     meter = Meter(math.inf if max_cells is None else max_cells)

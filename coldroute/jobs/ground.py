@@ -1,5 +1,6 @@
 """What a day is planned on: roads, with captured pairs where there are any, or captures alone."""
 
+import datetime as dt
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from coldroute.errors import InputError
 from coldroute.jobs.captured import SAME_PLACE_M, CapturedPlaces, Shift
 from coldroute.jobs.city import City, load_city
 from coldroute.jobs.road_legs import RoadLegs
+from coldroute.memory import require_memory
 from coldroute.model.arrays import Flags, Floats, Integers, Records
 from coldroute.model.city import FitSummary
 from coldroute.model.clock import HOUR_S
@@ -20,8 +22,10 @@ from coldroute.model.geometry import distance_m
 from coldroute.model.roads import VehicleSize
 from coldroute.model.spread import Spread
 from coldroute.model.table import PairTable
+from coldroute.roadnet import profiles
 from coldroute.roadnet.snapping import FARTHEST_STOP_M, Snapper
 from coldroute.store import captures, city, database, roads
+from coldroute.store.speeds import observed_until
 
 _log = logging.getLogger(__name__)
 _OFTEN_ENOUGH = 0.5
@@ -29,6 +33,8 @@ _OFTEN_ENOUGH = 0.5
 _NEXT_DOOR_M = 100.0
 """Services give no time between places that they put at one point, so such a pair has no drive."""
 _MOST_NAMED = 20
+_FRESH_FOR_DAYS = 366
+_BYTES_PER_VALUE, _BYTES_PER_PAIR = 13, 16
 
 
 @dataclass(frozen=True)
@@ -75,14 +81,20 @@ class OnRoads:
     note: str
     fit: FitSummary | None
     spread: Spread | None
-    db: Path
-    snapper: Snapper
+    db: Path | None
+    """The database that pair tables are kept beside, or None to keep none."""
     city: City
     captured: CapturedPlaces | None
+    observed_until: dt.date | None
 
     has_roads: ClassVar[bool] = True
     reach_m: ClassVar[float] = FARTHEST_STOP_M
     depot_fix: ClassVar[str] = "Correct lon and lat, or ingest roads that reach it."
+
+    @property
+    def snapper(self) -> Snapper:
+        """The index of places to stop."""
+        return self.city.snapper
 
     def describe_gap(self, gap_m: float) -> str:
         """Say why a place is off the map."""
@@ -97,6 +109,7 @@ class OnRoads:
         """
         roads = RoadLegs(self.city, stops.positions, stops.depots, sizes, shift)
         count, tables = roads.place_count, []
+        _require_room(count, len(shift.hours), len(roads.layers))
         captured = np.zeros((len(roads.layers), count, count), bool)
         for layer, is_captured in zip(roads.layers, captured, strict=True):
             table = roads.table(layer, self.db, threads)
@@ -119,6 +132,7 @@ class OnCaptures:
     note: str
     snapper: CapturedPlaces
     db: Path
+    observed_until: dt.date | None
 
     fit: ClassVar[None] = None
     spread: ClassVar[Spread] = Spread.assumed()
@@ -139,6 +153,7 @@ class OnCaptures:
         )
         points, steps = self.snapper.captures.places[chosen], self.snapper.between(chosen, shift)
         pairs, size = (steps.origin, steps.destination), (len(chosen),) * 2
+        _require_room(len(chosen), len(shift.hours), 1)
         length_km, speed_kmh = np.zeros(size), np.ones((*size, len(shift.hours)))
         length_km[pairs] = steps.distance_m / 1000
         speed_kmh[pairs] = 3.6 * steps.distance_m[:, None] / steps.duration_s
@@ -180,12 +195,34 @@ def load_ground(path: Path) -> Ground:
     with database.reading(path, needs="data") as db:
         zone, note = city.load_zone(db), city.load_note(db)
         hourly, has_roads = captures.load_hourly(db, zone), roads.load_digest(db) is not None
+        until = observed_until(db)
     captured = CapturedPlaces(hourly) if len(hourly) else None
     if captured is not None and not has_roads:
-        return OnCaptures(zone, note, captured, path)
+        return OnCaptures(zone, note, captured, path, until)
     loaded = load_city(path)
-    return OnRoads(
-        loaded.zone, loaded.note, loaded.fit, loaded.spread, path, loaded.snapper, loaded, captured
+    return OnRoads(zone, note, loaded.fit, loaded.spread, path, loaded, captured, until)
+
+
+def warn_if_dated(ground: Ground, date: dt.date) -> None:
+    """Say so if all that is known of the traffic is from long before the day."""
+    if ground.observed_until and (date - ground.observed_until).days > _FRESH_FOR_DAYS:
+        _log.warning(
+            "The newest trip or capture is from %s, over a year before %s, so the speeds may be "
+            "stale. Load newer ones, and fit again.",
+            *(ground.observed_until, date),
+        )
+
+
+def _require_room(places: int, hours: int, layers: int) -> None:
+    """Refuse tables that will not fit. Each value is held as a time and as a speed."""
+    values = places**2 * hours
+    if values > profiles.MOST_OWN_VALUES:
+        values = places * profiles.NEAREST * hours
+    joined = 2 if layers > 1 else 1
+    require_memory(
+        joined * layers * (_BYTES_PER_VALUE * values + _BYTES_PER_PAIR * places**2),
+        f"A table of {places:,} places and {hours} hours",
+        "Plan fewer orders at a time, or use a machine with more.",
     )
 
 

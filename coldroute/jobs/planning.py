@@ -1,7 +1,13 @@
-"""`plan`: a front of plans for one day in one city."""
+"""`plan`: a front of plans for one day in one city.
+
+It has three steps, so that `batch` can send the middle one elsewhere: `prepare` reads every file,
+`work_out` touches none, and the last stores the run.
+"""
 
 import datetime as dt
-from collections.abc import Mapping
+import logging
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
 from coldroute.errors import ColdrouteError
@@ -10,18 +16,32 @@ from coldroute.export.folder import write_plan_folder
 from coldroute.ingest.fleet import read_fleet
 from coldroute.ingest.tables import Hints
 from coldroute.jobs.city import require_spread
-from coldroute.jobs.ground import load_ground
+from coldroute.jobs.ground import Ground, load_ground, warn_if_dated
 from coldroute.jobs.paths import PathLike
 from coldroute.jobs.preference import Preference, read_weights
 from coldroute.jobs.timetable import timed_plans
 from coldroute.jobs.workday import Demand, build_workday, read_date, read_deliveries
 from coldroute.model.clock import Day
+from coldroute.model.plan import Objectives
 from coldroute.model.run import Run
 from coldroute.model.search import Search
 from coldroute.solvers.front import algorithm_of, find_front, leave_on_whole_seconds
 from coldroute.solvers.on_time import Promise, cautious
-from coldroute.store import database
+from coldroute.store import database, speeds
 from coldroute.store.runs import save_run
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """All that planning a day needs. It can be pickled, and worked out on another machine."""
+
+    ground: Ground
+    demand: Demand
+    weights: Objectives
+    search: Search
+    on_time: float | None
 
 
 def plan(
@@ -46,37 +66,85 @@ def plan(
     `on_time` holds every stop to at least that chance of being on time.
     `crs` names the orders' coordinate system; the fleet file names its own.
     """
-    search, weights = search or Search(), read_weights(prefer)
-    algorithm_of(search)
     if out is not None:
         require_writable(Path(out), folder=True)
-    vehicles = read_fleet(Path(fleet))
-    ground = load_ground(Path(db))
-    day, hints = Day(read_date(date), ground.zone), Hints(columns, encoding, sheet, decimal_comma)
-    deliveries = read_deliveries(Path(orders), vehicles, crs, hints, day)
-    demand = Demand(deliveries, str(orders), vehicles, str(fleet), day.date)
-    spread = (
-        None if on_time is None else require_spread(ground.spread, ground.fit, "--on-time", on_time)
+    assignment = prepare(
+        load_ground,
+        orders=orders,
+        fleet=fleet,
+        db=db,
+        date=date,
+        prefer=prefer,
+        on_time=on_time,
+        search=search,
+        columns=columns,
+        encoding=encoding,
+        crs=crs,
+        decimal_comma=decimal_comma,
+        sheet=sheet,
     )
+    run = work_out(assignment)
+    with database.writing(Path(db)) as connection:
+        run = store_run(connection, run)
+    if out is not None:
+        write_first_plan(run, Path(db), Path(out))
+    return run
+
+
+def prepare(
+    load: Callable[[Path], Ground],
+    /,
+    *,
+    orders: PathLike,
+    fleet: PathLike,
+    db: PathLike,
+    date: dt.date | str,
+    prefer: Preference = None,
+    on_time: float | None = None,
+    search: Search | None = None,
+    columns: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+    crs: str | None = None,
+    decimal_comma: bool | None = None,
+    sheet: str | None = None,
+) -> Assignment:
+    """Read and check the inputs. These keywords are `plan`'s, and the keys of a batch's jobs."""
+    search, weights = search or Search(), read_weights(prefer)
+    algorithm_of(search)
+    vehicles, on = read_fleet(Path(fleet)), read_date(date)
+    ground = load(Path(db))
+    hints = Hints(columns, encoding, sheet, decimal_comma)
+    deliveries = read_deliveries(Path(orders), vehicles, crs, hints, Day(on, ground.zone))
+    if on_time is not None:
+        require_spread(ground.spread, ground.fit, "--on-time", on_time)
+    warn_if_dated(ground, on)
+    demand = Demand(deliveries, str(orders), vehicles, str(fleet), on)
+    return Assignment(ground, demand, weights, search, on_time)
+
+
+def work_out(assignment: Assignment) -> Run:
+    """Time the pairs and search. The run that comes back has no id yet."""
+    ground, demand, on_time = assignment.ground, assignment.demand, assignment.on_time
+    weights, search = assignment.weights, assignment.search
     workday = build_workday(ground, demand, search.threads)
 
     problem, promise = workday.problem, None
-    if on_time and spread and workday.risk:
+    if on_time and ground.spread and workday.risk:
         promise, stand_in = (
             Promise(problem, workday.risk, on_time, weights),
-            cautious(problem, spread, on_time),
+            cautious(problem, ground.spread, on_time),
         )
         front = find_front(problem, weights, search, stand_in=stand_in, tidy=promise.keep)
     else:
         front = find_front(problem, weights, search, tidy=leave_on_whole_seconds)
-    run = Run(
+    return Run(
         id=0,
         created_at=dt.datetime.now(dt.UTC),
         date=demand.date,
         timezone=ground.zone.key,
-        orders_file=Path(orders).name,
+        orders_file=Path(demand.orders_file).name,
         orders=workday.orders,
-        fleet_toml=vehicles.text,
+        fleet_toml=demand.fleet.text,
         prefer=weights,
         search=search,
         effort=front.effort,
@@ -86,14 +154,22 @@ def plan(
         front=timed_plans(workday, front.plans, promise),
         on_time=on_time,
     )
-    with database.writing(Path(db)) as connection:
-        run = save_run(connection, run)
-    if out is not None:
-        try:
-            write_plan_folder(run, 1, Path(out))
-        except OSError as error:
-            raise ColdrouteError(
-                f"Cannot write {out}: {error.strerror}. The run is stored; get it with: "
-                f"coldroute export {run.id} --db {db} --out FOLDER"
-            ) from None
-    return run
+
+
+def store_run(connection: database.Connection, run: Run) -> Run:
+    """Store a run, and return it with its id. The search held no lock, so speeds may be newer."""
+    fit = speeds.load_summary(connection)
+    if run.fitted_at != (fit.fitted_at if fit else None):
+        _log.warning("The city's speeds changed during the search. Plan again to use the new ones.")
+    return save_run(connection, run)
+
+
+def write_first_plan(run: Run, db: Path, out: Path) -> None:
+    """Write the folder of a run that is stored."""
+    try:
+        write_plan_folder(run, 1, out)
+    except OSError as error:
+        raise ColdrouteError(
+            f"Cannot write {out}: {error.strerror}. The run is stored; get it with: "
+            f"coldroute export {run.id} --db {db} --out FOLDER"
+        ) from None

@@ -68,10 +68,10 @@ class RoadLegs:
             paths = DayPaths(oracle, own[first], shift.day, shift.opens, shift.closes)
             self.layers.append(Layer(paths, too_far, network is vans))
 
-    def table(self, layer: Layer, db: Path, threads: int | None) -> PairTable:
+    def table(self, layer: Layer, db: Path | None, threads: int | None) -> PairTable:
         """Return a layer's table, reusing and extending a stored one."""
         paths = layer.paths
-        if paths.is_large or self.place_count < _LEAST_WORTH_STORING:
+        if db is None or paths.is_large or self.place_count < _LEAST_WORTH_STORING:
             return paths.table(threads)
         known = tables.load(db, paths.digest())
         measured = paths.measure(threads, known)

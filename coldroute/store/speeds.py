@@ -1,5 +1,6 @@
 """The city's current fitted speeds."""
 
+import datetime as dt
 import json
 from dataclasses import fields
 
@@ -87,6 +88,18 @@ def is_stale(db: Connection) -> bool:
         ) WHERE source > (SELECT coalesce(max(last_source), 0) FROM fit)
     """
     return bool(one_row(db, query)[0])
+
+
+def observed_until(db: Connection) -> dt.date | None:
+    """Return the day of the newest trip or capture, unless there are readings, which have none."""
+    query = """
+        SELECT max(departure)::DATE FROM (
+            SELECT departure FROM trips WHERE set_aside IS NULL
+            UNION ALL SELECT departure FROM captures WHERE failure IS NULL
+        ) WHERE NOT EXISTS (FROM readings)
+    """
+    newest: dt.date | None = one_row(db, query)[0]
+    return newest
 
 
 def _values(db: Connection, source: str) -> Floats:

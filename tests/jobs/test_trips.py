@@ -5,6 +5,7 @@ import duckdb
 import pytest
 
 import coldroute
+from coldroute.jobs import planning
 from tests.support import at, features, grid, write_osm
 
 HEADER = "departure,origin_lon,origin_lat,destination_lon,destination_lat,duration_s\n"
@@ -114,3 +115,26 @@ def test_chances_need_a_fit_and_reach_the_outputs(town):
     assert stop["arrival_p10"] < stop["arrival"] < stop["arrival_p90"]
     assert coldroute.load_run(db=town.db) == run
     assert coldroute.check(town.out, db=town.db).timed == run.plan()
+
+
+def test_speeds_from_over_a_year_before_the_day_are_pointed_out(town, caplog):
+    coldroute.ingest_trips(town.write("a.csv", HEADER + GOOD), db=town.db)
+    coldroute.fit(db=town.db)
+    town.plan(town.orders(), date="2027-05-31")
+    assert "stale" not in caplog.text
+    town.plan(town.orders(), date="2027-07-01")
+    assert "from 2026-06-01, over a year before 2027-07-01" in caplog.text
+
+
+def test_a_fit_during_a_search_is_pointed_out_and_leaves_old_runs_whole(town, caplog, monkeypatch):
+    coldroute.ingest_trips(town.write("a.csv", HEADER + GOOD), db=town.db)
+    search = planning.find_front
+    monkeypatch.setattr(
+        planning, "find_front", lambda *a, **k: coldroute.fit(db=town.db) and search(*a, **k)
+    )
+    first = town.plan(town.orders(("a", 400, 0, 1)))
+    assert "speeds changed during the search" in caplog.text
+    stops = features(town.out, "stops")
+    town.plan(town.orders(("a", 400, 0, 1)))
+    assert coldroute.export_run(first.id, db=town.db, out=town.out) == first
+    assert features(town.out, "stops") == stops

@@ -13,12 +13,13 @@ if TYPE_CHECKING:
     from coldroute.jobs.checking import CheckReport, check
     from coldroute.jobs.demo import DemoReport, demo
     from coldroute.jobs.eta import EtaReport, eta
+    from coldroute.jobs.exporting import export_run, export_speeds
     from coldroute.jobs.fitting import fit
     from coldroute.jobs.graph import to_networkx
     from coldroute.jobs.planning import plan
     from coldroute.jobs.purging import PurgeReport, purge
     from coldroute.jobs.readings import SpeedsReport, ingest_speeds
-    from coldroute.jobs.records import export_run, info, load_run, runs
+    from coldroute.jobs.records import info, load_run, runs
     from coldroute.jobs.roads import RoadsReport, ingest_osm
     from coldroute.jobs.solving import Solved, SolvedPlan, SolvedRoute, solve
     from coldroute.jobs.trips import TripsReport, ingest_trips
@@ -75,6 +76,7 @@ __all__ = [
     "demo",
     "eta",
     "export_run",
+    "export_speeds",
     "fit",
     "info",
     "ingest_osm",
@@ -96,12 +98,13 @@ _MODULES = {
     "jobs.checking": "CheckReport check",
     "jobs.demo": "DemoReport demo",
     "jobs.eta": "EtaReport eta",
+    "jobs.exporting": "export_run export_speeds",
     "jobs.fitting": "fit",
     "jobs.graph": "to_networkx",
     "jobs.planning": "plan",
     "jobs.purging": "PurgeReport purge",
     "jobs.readings": "SpeedsReport ingest_speeds",
-    "jobs.records": "export_run info load_run runs",
+    "jobs.records": "info load_run runs",
     "jobs.roads": "RoadsReport ingest_osm",
     "jobs.solving": "Solved SolvedPlan SolvedRoute solve",
     "jobs.trips": "TripsReport ingest_trips",

@@ -42,7 +42,7 @@ def demo(
         reports.show_run(report.run)
         reports.show_check(report.check)
         reports.show_note(report.run.note)
-        say(f"Open {out / 'plan' / 'routes.geojson'} in any GIS tool. The inputs are in {out}.")
+        say(f"Open {out / 'plan' / 'report.html'} in a browser. The inputs are in {out}.")
     raise Exit(0 if report.check.ok else 1)
 
 
@@ -138,20 +138,3 @@ def check(
 def runs(db: Database, as_json: AsJson = False) -> None:
     """List a city's stored runs."""
     (show_json if as_json else reports.show_runs)(api.runs(db=db))
-
-
-def export(
-    run: Annotated[str, Argument(help="A run's id, or 'latest'.")],
-    db: Database,
-    out: Annotated[Path, Option(help="The folder to write into.")],
-    plan: Annotated[int, Option(help="Its number in the front.")] = 1,
-    file_format: Annotated[str, Option("--format", help="geojson.")] = "geojson",
-    as_json: AsJson = False,
-) -> None:
-    """Write any plan of a stored run."""
-    loaded = api.export_run(run, db=db, out=out, plan=plan, format=file_format)
-    if as_json:
-        show_json({"out": out, **reports.run_summary(loaded, plan)})
-    else:
-        reports.show_note(loaded.note)
-        say(f"Wrote plan {plan} of run {loaded.id} to {out}.")

@@ -3,11 +3,15 @@
 import csv
 import io
 import os
+import re
 import tempfile
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from coldroute.errors import InputError
+
+_FORMULA = re.compile(r"(?!-\d+([.,]\d+)?\Z)(\s*[-=+@]|[\t\r])")
 
 
 def require_writable(out: Path, *, folder: bool, inputs: Iterable[Path] = ()) -> None:
@@ -39,8 +43,34 @@ def write_files(texts: Mapping[Path, str]) -> None:
             draft.unlink(missing_ok=True)
 
 
+@contextmanager
+def drafting(folder: Path) -> Iterator[Path]:
+    """Lend an empty folder. Its files move into `folder` once the block has written them all."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".", suffix=".part", dir=folder) as drafts:
+        yield Path(drafts)
+        for draft in sorted(Path(drafts).iterdir()):
+            draft.replace(folder / draft.name)
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    """Write one file."""
+    with drafting(path.parent) as drafts:
+        (drafts / path.name).write_bytes(content)
+
+
 def to_csv(rows: Iterable[Sequence[object]]) -> str:
     """Format rows, the header first."""
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue()
+
+
+def to_sheet_csv(rows: Iterable[Sequence[object]]) -> str:
+    """Format rows for a spreadsheet. Text that it would run as a formula gets an apostrophe."""
+    text = io.StringIO()
+    csv.writer(text).writerows(
+        [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row]
+        for row in rows
+    )
     return text.getvalue()

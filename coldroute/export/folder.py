@@ -1,4 +1,4 @@
-"""A plan's folder: its GeoJSON layers, the front that it came from, and a record of its run."""
+"""A plan's folder: its GeoJSON layers, its map page, its front, and a record of its run."""
 
 import json
 from dataclasses import asdict
@@ -6,19 +6,22 @@ from pathlib import Path
 
 from coldroute.export.files import to_csv, write_files
 from coldroute.export.geojson import layers
+from coldroute.export.report import Report
+from coldroute.export.speeds import Streets
 from coldroute.model.plan import Objectives
 from coldroute.model.run import Run
 
 FORMAT_VERSION = 1
 
 
-def write_plan_folder(run: Run, number: int, folder: Path) -> None:
-    """Write one plan of a run. Other files in the folder are left alone."""
+def write_plan_folder(run: Run, number: int, folder: Path, streets: Streets | None) -> None:
+    """Write one plan of a run, with `streets` behind its map. Other files there are left alone."""
     texts = {
         f"{name}.geojson": json.dumps(layer, ensure_ascii=False, allow_nan=False) + "\n"
         for name, layer in layers(run, run.plan(number)).items()
     }
     texts |= {"front.csv": _front_csv(run), "run.json": _run_json(run, number)}
+    texts["report.html"] = Report(run, streets).html(number)
     write_files({folder / name: text for name, text in texts.items()})
 
 

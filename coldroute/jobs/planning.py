@@ -19,6 +19,7 @@ from coldroute.jobs.city import require_spread
 from coldroute.jobs.ground import Ground, load_ground, warn_if_dated
 from coldroute.jobs.paths import PathLike
 from coldroute.jobs.preference import Preference, read_weights
+from coldroute.jobs.records import load_streets
 from coldroute.jobs.timetable import timed_plans
 from coldroute.jobs.workday import Demand, build_workday, read_date, read_deliveries
 from coldroute.model.clock import Day
@@ -167,7 +168,7 @@ def store_run(connection: database.Connection, run: Run) -> Run:
 def write_first_plan(run: Run, db: Path, out: Path) -> None:
     """Write the folder of a run that is stored."""
     try:
-        write_plan_folder(run, 1, out)
+        write_plan_folder(run, 1, out, load_streets(db))
     except OSError as error:
         raise ColdrouteError(
             f"Cannot write {out}: {error.strerror}. The run is stored; get it with: "

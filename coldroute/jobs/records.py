@@ -1,17 +1,15 @@
-"""`info`, `runs` and `export`: what a city's database holds."""
+"""`info` and `runs`: what a city's database holds."""
 
 from pathlib import Path
 
-from coldroute.errors import InputError, suggest
-from coldroute.export.files import require_writable
-from coldroute.export.folder import write_plan_folder
+from coldroute.errors import InputError
+from coldroute.export.speeds import Streets
 from coldroute.jobs.paths import PathLike
 from coldroute.model.city import CityInfo
 from coldroute.model.run import Run, RunSummary
-from coldroute.store import city, database
+from coldroute.model.speeds import Speeds
+from coldroute.store import city, database, roads, speeds
 from coldroute.store import runs as stored
-
-_WRITERS = {"geojson": write_plan_folder}
 
 
 def info(*, db: PathLike) -> CityInfo:
@@ -34,18 +32,16 @@ def load_run(run: int | str = "latest", *, db: PathLike) -> Run:
         return stored.load_run(connection, None if run == "latest" else int(run))
 
 
-def export_run(
-    run: int | str = "latest",
-    *,
-    db: PathLike,
-    out: PathLike,
-    plan: int = 1,
-    format: str = "geojson",  # noqa: A002
-) -> Run:
-    """Write any plan of a stored run's front into the folder `out`, and return the run."""
-    if format not in _WRITERS:
-        raise InputError(f"There is no --format '{format}'. {suggest(format, _WRITERS)}")
-    require_writable(Path(out), folder=True)
-    loaded = load_run(run, db=db)
-    _WRITERS[format](loaded, plan, Path(out))
-    return loaded
+def load_streets(db: PathLike) -> Streets | None:
+    """Return a city's present roads and speeds for drawing, or None if it has no roads."""
+    with database.reading(Path(db), needs="nothing") as connection:
+        if roads.load_digest(connection) is None:
+            return None
+        network, fit = roads.load_roads(connection), speeds.load_summary(connection)
+        return Streets(
+            roads=network,
+            speeds=speeds.load_speeds(connection) or Speeds.from_limits(network),
+            fitted_at=fit.fitted_at if fit else None,
+            zone=city.load_zone(connection),
+            note=city.load_note(connection),
+        )

@@ -81,7 +81,9 @@ def test_a_stored_run_is_whole_even_after_the_roads_change(town):
     coldroute.ingest_osm(write_osm(town.folder / "other.osm", grid(3, 500)), db=town.db)
     assert coldroute.load_run(run.id, db=town.db) == run
     coldroute.export_run(db=town.db, out=town.folder / "again")
-    assert {path.name: path.read_bytes() for path in (town.folder / "again").iterdir()} == written
+    again = {path.name: path.read_bytes() for path in (town.folder / "again").iterdir()}
+    assert again.pop("report.html") != written.pop("report.html")  # Its backdrop is the new roads.
+    assert again == written
 
     coldroute.export_run(db=town.db, out=town.out, plan=len(run.front))
     loss = sum(route["quality_loss"] for route in properties(town, "routes"))

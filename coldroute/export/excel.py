@@ -1,0 +1,105 @@
+"""The driver sheets as a workbook: a worksheet for each vehicle, and one of every step."""
+
+import datetime as dt
+import io
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from xlsxwriter import Workbook
+
+from coldroute.export import pages
+from coldroute.export.layers import distinct_names
+from coldroute.export.sheets import Cell, Sheet, driver_sheets, table
+from coldroute.model.run import Run
+
+_ALL_STEPS, _NAME_LENGTH = "All steps", 31
+_NOT_FOR_DRIVERS = ("vehicle", "demand", "lon", "lat", "data_note")
+
+
+class _Page:
+    """Fills a worksheet from the top. Text is always written as text."""
+
+    def __init__(self, book: Workbook, name: str, date: dt.date) -> None:
+        self.sheet, self.date = book.add_worksheet(name), date
+        self.sheet.set_landscape()
+        self.sheet.fit_to_pages(1, 0)
+        self._row = 0
+        self._widths: dict[int, int] = {}
+        self._bold = book.add_format({"bold": True, "font_size": 13})
+        self._heading = book.add_format({"bold": True, "bottom": 1, "bg_color": "#E8EEF4"})
+        self._time = book.add_format({"num_format": "hh:mm", "align": "left"})
+        self._later_day = book.add_format({"num_format": "ddd hh:mm", "align": "left"})
+        self._number = book.add_format({"align": "left"})
+        self._text = book.add_format({"num_format": "@"})
+
+    def line(self, text: str, *, bold: bool = False) -> None:
+        self.sheet.write_string(self._row, 0, text, self._bold if bold else None)
+        self._row += 1
+
+    def table(self, headings: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:
+        self._cells(headings, self._heading)
+        for row in rows:
+            self._cells(row, self._text)
+        self._row += 1
+        for column, width in self._widths.items():
+            self.sheet.set_column(column, column, min(width, 45) + 2)
+
+    def _cells(self, cells: Sequence[Cell], text_style: Any) -> None:
+        for column, cell in enumerate(cells):
+            if isinstance(cell, dt.datetime):
+                style = self._time if cell.date() == self.date else self._later_day
+                self.sheet.write_datetime(self._row, column, cell.replace(tzinfo=None), style)
+            elif isinstance(cell, int | float):
+                self.sheet.write_number(self._row, column, cell, self._number)
+            elif cell:
+                self._write_text(column, cell, text_style)
+            width = 8 if isinstance(cell, dt.datetime) else len(str(cell or ""))
+            self._widths[column] = max(width, self._widths.get(column, 0))
+        self._row += 1
+
+    def _write_text(self, column: int, text: str, style: Any) -> None:
+        if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would take it for XML.
+            self.sheet.write_rich_string(self._row, column, text[0], text[1], text[2:], style)
+        else:
+            self.sheet.write_string(self._row, column, text, style)
+
+
+def to_workbook(run: Run, number: int) -> bytes:
+    """Write one plan's sheets."""
+    sheets, file = driver_sheets(run, number), io.BytesIO()
+    names = distinct_names((s.vehicle for s in sheets), (_ALL_STEPS, "History"), _worksheet_name)
+    with Workbook(file, {"in_memory": True}) as book:
+        for sheet, name in zip(sheets, names, strict=True):
+            _write_vehicle(_Page(book, name, run.date), run, number, sheet)
+        page, (headings, rows) = _Page(book, _ALL_STEPS, run.date), table(run, sheets)
+        page.table(headings, rows)
+        page.sheet.freeze_panes(1, 0)
+        page.sheet.autofilter(0, 0, len(rows), len(headings) - 1)
+    return file.getvalue()
+
+
+def _worksheet_name(vehicle: str, room: int) -> str:
+    return re.sub(r"[][:*?/\\'\x00-\x1f]", "_", vehicle)[: _NAME_LENGTH - room]
+
+
+def _write_vehicle(page: _Page, run: Run, number: int, sheet: Sheet) -> None:
+    page.line(f"Driver sheet for {sheet.vehicle}: {pages.title(run, number)}", bold=True)
+    if run.note:
+        page.line(run.note)
+    for change in sheet.changes:
+        page.line(f"Changed: {change.message}")
+    page.line("")
+    headings, rows = table(run, [sheet])
+    shown = [
+        column
+        for column, heading in enumerate(headings)
+        if heading not in _NOT_FOR_DRIVERS and any(row[column] for row in rows)
+    ]
+    page.table([headings[c] for c in shown], ([row[c] for c in shown] for row in rows))
+    for trip, steps in sheet.loading.items():
+        page.line(f"Loading order, trip {trip}: the first in is the last out", bold=True)
+        page.table(
+            ["load_order", "sequence", "goods", "order_id", "name"],
+            ([s.load_order, s.sequence, s.goods, s.order_id, s.name] for s in steps),
+        )

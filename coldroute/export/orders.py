@@ -1,0 +1,62 @@
+"""What the map and the sheets say about an order."""
+
+import datetime as dt
+import tomllib
+from zoneinfo import ZoneInfo
+
+from coldroute.model.deliveries import Delivery
+from coldroute.model.problem import Product
+from coldroute.model.run import Run
+
+Window = tuple[dt.datetime | None, dt.datetime | None]
+
+
+def windows(run: Run, order: Delivery) -> list[Window]:
+    """Return when service may start. An open end is None, and an order with no limit has none."""
+    midnight = dt.datetime.combine(run.date, dt.time(), ZoneInfo(run.timezone))
+
+    def local(clock_s: float | None, fold: int) -> dt.datetime | None:
+        if clock_s is None:
+            return None
+        return (midnight + dt.timedelta(seconds=clock_s)).replace(fold=fold)
+
+    spans = [(order.window_start_s, order.window_end_s)]
+    return [(local(a, 0), local(b, 1)) for a, b in spans if (a, b) != (None, None)]
+
+
+def describe_windows(run: Run, order: Delivery) -> str:
+    """Put an order's windows into words."""
+
+    def describe(start: dt.datetime | None, end: dt.datetime | None) -> str:
+        if start and end:
+            return f"{clock(run, start)}\N{EN DASH}{clock(run, end)}"
+        return f"from {clock(run, start)}" if start else f"until {clock(run, end)}"
+
+    return ", ".join(describe(*window) for window in windows(run, order))
+
+
+def clock(run: Run, moment: dt.datetime | None) -> str:
+    """Give the local time, with the weekday if that is not the run's."""
+    if moment is None:
+        return ""
+    return f"{moment:%H:%M}" if moment.date() == run.date else f"{moment:%a %H:%M}"
+
+
+def describe_goods(order: Delivery) -> str:
+    """Say what is handed over."""
+    return f"{amount(order.demand)} {order.product}".strip()
+
+
+def amount(value: float) -> str:
+    """Write a quantity without needless zeros."""
+    return f"{round(value, 6):.12g}"
+
+
+def worths(run: Run) -> dict[str, float]:
+    """Return each order's value at loading, of which freshness is the share that is left."""
+    products = tomllib.loads(run.fleet_toml).get("products", {})
+
+    def unit_value(product: str) -> float:
+        return float(products.get(product or "default", {}).get("value", Product().value))
+
+    return {order.id: order.demand * unit_value(order.product) for order in run.orders.values()}

@@ -1,0 +1,52 @@
+"""The map page: one file with a run's whole front, the roads around it, and the code to draw it."""
+
+import base64
+import gzip
+import re
+from functools import cache
+from importlib.resources import files
+
+from coldroute.export import pages
+from coldroute.export.layers import to_json
+from coldroute.export.report_data import report_data
+from coldroute.export.speeds import Streets
+from coldroute.model.run import Run
+
+_SCRIPTS = ("data.js", "roads.js", "map.js", "front.js", "timeline.js", "panels.js", "main.js")
+_OSM_TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
+"""Fetched only once the reader ticks the box."""
+
+
+class Report:
+    """A run, packed once, which can open at any of its plans."""
+
+    def __init__(self, run: Run, streets: Streets | None) -> None:
+        self._run = run
+        packed = gzip.compress(to_json(report_data(run, streets)), compresslevel=4, mtime=0)
+        self._data = base64.b64encode(packed).decode()
+
+    def html(self, number: int, *, live: bool = False, tiles: str | None = None) -> str:
+        """Return the page. A `live` one asks its server for new runs."""
+        self._run.plan(number)
+        return pages.render(
+            "report.html",
+            run=self._run,
+            title=pages.title(self._run, number),
+            settings={"plan": number, "live": live, "tiles": tiles or _OSM_TILES},
+            data=self._data,
+            **_assets(),
+        )
+
+
+@cache
+def _assets() -> dict[str, str]:
+    def read(package: str, path: str) -> str:
+        return files(package).joinpath(path).read_text(encoding="utf-8")
+
+    leaflet = re.sub(r"//# sourceMappingURL=.*", "", read("xstatic.pkg.leaflet", "data/leaflet.js"))
+    styles = read("xstatic.pkg.leaflet", "data/leaflet.css"), read(__package__, "web/report.css")
+    return {
+        "style": "\n".join(styles),
+        "libraries": f"{leaflet}\n{read('xstatic.pkg.d3', 'data/d3.js')}",
+        "script": "\n".join(read(__package__, f"web/{name}") for name in _SCRIPTS),
+    }

@@ -1,0 +1,188 @@
+"""Each driver's day, step by step, and the order in which to load: as CSV and as a page."""
+
+import datetime as dt
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+from coldroute.export import orders, pages
+from coldroute.export.files import to_sheet_csv
+from coldroute.export.layers import distinct_names
+from coldroute.model.run import Change, Run, TimedPause, TimedRoute, TimedStop
+
+Cell = str | int | float | dt.datetime | None
+_HEADINGS = (
+    *("vehicle", "trip", "step", "sequence", "order_id", "name", "arrival", "service_start"),
+    *("departure", "window", "late_min", "demand", "goods", "load_order", "change", "lon", "lat"),
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Step:
+    """A line of a sheet. Its `kind` is "start", "stop", "reload", "break" or "end"."""
+
+    kind: str
+    trip: int
+    name: str
+    lon: float
+    lat: float
+    arrival: dt.datetime | None = None
+    service_start: dt.datetime | None = None
+    departure: dt.datetime | None = None
+    order_id: str = ""
+    demand: float | None = None
+    details: Mapping[str, str] = field(default_factory=dict)
+    """The order's own columns, such as its address."""
+    sequence: int | None = None
+    load_order: int | None = None
+    """1 goes into the vehicle first, because it comes out last."""
+    window: str = ""
+    goods: str = ""
+    late_min: float | None = None
+    change: str = ""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """One vehicle's. A revision that leaves a vehicle no route still gives it its changes."""
+
+    vehicle: str
+    route: TimedRoute | None
+    changes: list[Change]
+    steps: list[Step] = field(default_factory=list)
+
+    @property
+    def loading(self) -> dict[int, list[Step]]:
+        """Each trip's orders, as they go in."""
+        trips: dict[int, list[Step]] = {}
+        stops = (step for step in self.steps if step.load_order)
+        for step in sorted(stops, key=lambda step: (step.trip, step.load_order)):
+            trips.setdefault(step.trip, []).append(step)
+        return trips
+
+
+def driver_sheets(run: Run, number: int) -> list[Sheet]:
+    """Return the sheets of one plan."""
+    routes, changes = run.plan(number).routes, run.revision.changes if run.revision else ()
+    sheets = []
+    for vehicle in dict.fromkeys([*routes, *(c.vehicle for c in changes if c.vehicle)]):
+        route, own = routes.get(vehicle), [c for c in changes if c.vehicle == vehicle]
+        sheets.append(Sheet(vehicle, route, own, list(_steps(run, route, own)) if route else []))
+    return sheets
+
+
+def table(run: Run, sheets: Sequence[Sheet]) -> tuple[list[str], list[list[Cell]]]:
+    """Return the headings, and a row for each step. The orders' own columns come last."""
+    others = list(dict.fromkeys(h for order in run.orders.values() for h in order.other_columns))
+    note = {"data_note": run.note} if run.note else {}
+    rows: list[list[Cell]] = [
+        [
+            *(sheet.vehicle, step.trip, step.kind, step.sequence, step.order_id),
+            *(step.name, step.arrival, step.service_start, step.departure),
+            *(step.window, step.late_min, step.demand, step.goods),
+            *(step.load_order, step.change, step.lon, step.lat),
+            *(step.details.get(heading) for heading in others),
+            *note.values(),
+        ]
+        for sheet in sheets
+        for step in sheet.steps
+    ]
+    return [*_HEADINGS, *distinct_names(others, [*_HEADINGS, *note]), *note], rows
+
+
+def to_csv_sheets(run: Run, number: int) -> bytes:
+    """Write every vehicle's steps as one table, with the mark by which Excel knows UTF-8."""
+    headings, rows = table(run, driver_sheets(run, number))
+    plain = (
+        [f"{cell:%Y-%m-%d %H:%M}" if isinstance(cell, dt.datetime) else cell for cell in row]
+        for row in rows
+    )
+    return to_sheet_csv([headings, *plain]).encode("utf-8-sig")
+
+
+def to_printable(run: Run, number: int) -> bytes:
+    """Write a page that prints each vehicle on its own paper."""
+    return pages.render(
+        "sheets.html",
+        run=run,
+        title=pages.title(run, number),
+        sheets=driver_sheets(run, number),
+        clock=partial(orders.clock, run),
+        amount=orders.amount,
+    ).encode()
+
+
+def _steps(run: Run, route: TimedRoute, changes: Sequence[Change]) -> Iterator[Step]:
+    (first_lon, first_lat), *_, (last_lon, last_lat) = route.line
+    yield Step(
+        kind="start",
+        trip=1,
+        name=route.depot,
+        lon=first_lon,
+        lat=first_lat,
+        departure=route.departure,
+    )
+    trip = 1
+    for step in _stops_and_pauses(run, route, changes):
+        trip = step.trip
+        yield step
+    yield Step(
+        kind="end",
+        trip=trip,
+        name=route.end_depot,
+        lon=last_lon,
+        lat=last_lat,
+        arrival=route.return_time,
+    )
+
+
+def _stops_and_pauses(run: Run, route: TimedRoute, changes: Sequence[Change]) -> Iterator[Step]:
+    loadings = [stop.loaded_at.timestamp() for stop in route.stops]
+    trips = [sorted(set(loadings)).index(loading) + 1 for loading in loadings]
+    trip = 1
+    for index in range(len(route.stops) + 1):
+        for pause in (pause for pause in route.pauses if pause.after == index):
+            if pause.kind == "reload" and index < len(trips):
+                trip = trips[index]
+            yield _pause_step(pause, trip)
+        if index < len(route.stops):
+            trip = trips[index]
+            load_order = trips[index:].count(trip)
+            yield _stop_step(run, route.stops[index], index + 1, trip, load_order, changes)
+
+
+def _pause_step(pause: TimedPause, trip: int) -> Step:
+    return Step(
+        kind=pause.kind,
+        trip=trip,
+        name=pause.depot,
+        lon=round(pause.lon, 7),
+        lat=round(pause.lat, 7),
+        arrival=pause.start,
+        departure=pause.end,
+    )
+
+
+def _stop_step(
+    run: Run, stop: TimedStop, sequence: int, trip: int, load_order: int, changes: Sequence[Change]
+) -> Step:
+    order = run.orders[stop.order_id]
+    return Step(
+        kind="stop",
+        trip=trip,
+        name=order.name,
+        lon=order.lon,
+        lat=order.lat,
+        arrival=stop.arrival,
+        service_start=stop.service_start,
+        departure=stop.departure,
+        order_id=order.id,
+        demand=order.demand,
+        details=order.other_columns,
+        sequence=sequence,
+        load_order=load_order,
+        window=orders.describe_windows(run, order),
+        goods=orders.describe_goods(order),
+        late_min=max(round(stop.late_s / 60, 1), 0.1) if stop.late_s else None,
+        change=", ".join(change.kind for change in changes if change.order_id == order.id),
+    )

@@ -1,0 +1,58 @@
+// Ties the parts together: every choice goes through `update`.
+
+function update(changes) {
+  const before = { ...state };
+  Object.assign(state, changes);
+  const changed = (...keys) => keys.some((key) => state[key] !== before[key]);
+  if (changed("plan")) [drawTotals, drawPlot, drawTrade, drawDownloads].forEach((draw) => draw());
+  if (changed("plan", "vehicle", "speeds")) drawRoutes();
+  if (changed("plan", "vehicle", "stop", "speeds")) stopLayer.repaint();
+  if (changed("plan", "vehicle", "stop")) [drawList, drawTimeline].forEach((draw) => draw());
+  if (changed("vehicle")) $("list").scrollTop = $("timeline-rows").scrollTop = 0;
+  if (changed("hour", "speeds")) {
+    drawSpeedControls();
+    drawHourBand();
+    roadLayer.repaint();
+  }
+  if ("stop" in changes) {
+    showTip();
+    drawPopup();
+    for (const row of document.querySelectorAll(".chosen")) row.scrollIntoView({ block: "nearest" });
+  }
+}
+
+/** Choose a vehicle or a stop from outside the map, and bring it into view. */
+function choose(vehicle = null, stop = null) {
+  const moves = vehicle !== state.vehicle || !stop;
+  update({ vehicle, stop: null });
+  if (moves) frame({ animate: !stop });
+  if (stop) update({ stop });
+}
+
+/** The address keeps the choice, so that a link or a reload opens the same plan. */
+function choosePlan(planNumber) {
+  update({ plan: unpackPlan(planNumber), vehicle: null, stop: null });
+  history.replaceState(null, "", `${settings.live ? `?run=${data.run.id}` : ""}#plan=${planNumber}`);
+}
+
+function askedPlan() {
+  const asked = Number(new URLSearchParams(location.hash.slice(1)).get("plan"));
+  return front[asked - 1] ? asked : settings.plan;
+}
+
+state.plan = unpackPlan(askedPlan());
+const firstDeparture = revision?.at ?? d3.min(state.plan.vehicles, (vehicle) => vehicle.start);
+state.hour = Math.floor((firstDeparture ?? 8 * HOUR) / HOUR);
+state.hour = Math.max(0, Math.min(state.hour, (streets?.hours ?? 24) - 1));
+for (const step of [
+  ...[setUpFront, setUpSpeeds, drawTotals, drawPlot, drawTrade, drawDownloads, drawChanges],
+  ...[drawList, setUpTimeline, drawTimeline, drawSpeedControls, setUpMap, drawRoutes],
+]) step();
+
+$("search").oninput = drawList;
+addEventListener("keydown", (event) => event.key === "Escape" && state.vehicle && choose(null));
+addEventListener("hashchange", () => choosePlan(askedPlan()));
+addEventListener("resize", () => [drawPlot, drawTimeline].forEach((draw) => draw()));
+new ResizeObserver(() => map.invalidateSize()).observe($("map"));
+if (settings.live) watchRuns();
+document.body.dataset.ready = "true";

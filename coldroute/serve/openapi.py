@@ -1,0 +1,37 @@
+"""The OpenAPI 3.0 document that OGC clients need, from the 3.1 one that FastAPI writes."""
+
+from typing import Any
+
+from coldroute.export.geojson import Json
+from coldroute.serve.queries import MOST_ITEMS
+
+
+def ogc_document(whole: Json, base_url: str, prefix: str) -> Json:
+    """Return the paths under a prefix as an API of their own."""
+    paths = {
+        path.removeprefix(prefix) or "/": item
+        for path, item in whole["paths"].items()
+        if path.startswith(prefix)
+    }
+    document: Json = _without_null_types(whole | {"paths": paths})
+    items = document["paths"]["/collections/{collectionId}/items"]["get"]
+    named = {parameter["name"]: parameter for parameter in items["parameters"]}
+    named["limit"]["schema"]["maximum"] = MOST_ITEMS
+    named["bbox"]["schema"] = {"type": "array", "items": {"type": "number"}}
+    named["bbox"]["schema"] |= {"minItems": 4, "maxItems": 6}
+    for name in ("limit", "bbox", "datetime"):
+        named[name] |= {"style": "form", "explode": False}
+    document["components"]["parameters"] = {"limit": named["limit"]}  # QGIS's page size
+    return document | {"openapi": "3.0.3", "servers": [{"url": base_url + prefix}]}
+
+
+def _without_null_types(value: Any) -> Any:
+    """Copy a document. 3.0 has no type "null", and a parameter that is optional needs none."""
+    if isinstance(value, list):
+        return [_without_null_types(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    if {"type": "null"} in value.get("anyOf", ()):
+        (kind,) = (option for option in value["anyOf"] if option != {"type": "null"})
+        value = kind | {key: item for key, item in value.items() if key != "anyOf"}
+    return {key: _without_null_types(item) for key, item in value.items()}

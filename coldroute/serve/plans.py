@@ -1,0 +1,121 @@
+"""The map page, and every run and plan at a stable URL."""
+
+from dataclasses import asdict
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, HTTPException, Path, Query, Request, Response
+from fastapi.responses import HTMLResponse
+
+from coldroute.export import pages
+from coldroute.export.geojson import Json
+from coldroute.jobs.exporting import SHEETS
+from coldroute.model.run import TimedPlan
+from coldroute.serve.catalogue import RUN_PATTERN, TheCatalogue, require_plan
+from coldroute.serve.replies import GeoJsonResponse, base_url
+
+router = APIRouter(tags=["Plans"])
+
+_RUN = "A run's id, or `latest`. A revision has an id of its own."
+_PLAN = "A plan's number in the front. 1 is the one put forward."
+_SHEET_TYPES = {
+    "html": "text/html",
+    "csv": "text/csv",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+}
+RunName = Annotated[str, Path(pattern=RUN_PATTERN, description=_RUN)]
+PlanNumber = Annotated[int, Path(description=_PLAN)]
+
+
+@router.get("/", response_class=HTMLResponse)
+def map_page(
+    request: Request,
+    catalogue: TheCatalogue,
+    run: Annotated[str, Query(pattern=RUN_PATTERN, description=_RUN)] = "latest",
+    plan: Annotated[int, Query(description=_PLAN)] = 1,
+) -> str:
+    """Show a run on the map, with its front and its timeline."""
+    if run == "latest" and not catalogue.runs():
+        return pages.render("waiting.html")
+    found = catalogue.run(run)
+    number = require_plan(found, plan)
+    return catalogue.report(found).html(number, live=True, tiles=request.app.state.tiles)
+
+
+@router.get("/runs")
+def list_runs(request: Request, catalogue: TheCatalogue) -> list[Json]:
+    """List the runs and revisions, oldest first."""
+    return [
+        asdict(run)
+        | {"objectives": run.objectives._asdict(), "url": f"{base_url(request)}/runs/{run.id}"}
+        for run in catalogue.runs()
+    ]
+
+
+@router.get("/runs/{run}")
+def describe_run(request: Request, catalogue: TheCatalogue, run: RunName) -> Json:
+    """Give a run's front, what it changed if it is a revision, and the runs that revise it."""
+    found = catalogue.run(run)
+    url = f"{base_url(request)}/runs/{found.id}"
+    revision = found.revision and asdict(found.revision)
+    return {
+        "id": found.id,
+        "created_at": found.created_at,
+        "date": found.date,
+        "timezone": found.timezone,
+        "orders_file": found.orders_file,
+        "speeds": found.speeds,
+        "note": found.note,
+        "revision": revision and {k: v for k, v in revision.items() if k != "history"},
+        "revised_by": [other.id for other in catalogue.runs() if other.revises == found.id],
+        "map": f"{base_url(request)}/?run={found.id}",
+        "front": [_figures(plan) | {"url": f"{url}/plans/{plan.number}"} for plan in found.front],
+    }
+
+
+@router.get("/runs/{run}/plans/{plan}")
+def describe_plan(
+    request: Request, catalogue: TheCatalogue, run: RunName, plan: PlanNumber
+) -> Json:
+    """Give a plan's figures, and the URLs of its layers and sheets."""
+    found = catalogue.run(run)
+    url = f"{base_url(request)}/runs/{found.id}/plans/{plan}"
+    layers = {name: f"{url}/{name}.geojson" for name in catalogue.layers(found, plan)}
+    sheets = {suffix: f"{url}/sheets.{suffix}" for suffix in SHEETS}
+    return {"run": found.id, **_figures(found.plan(plan)), "layers": layers, "sheets": sheets}
+
+
+@router.get("/runs/{run}/plans/{plan}/{layer}.geojson", response_class=GeoJsonResponse)
+def get_layer(
+    catalogue: TheCatalogue,
+    run: RunName,
+    plan: PlanNumber,
+    layer: Annotated[str, Path(description="`routes`, `legs`, `stops` or `unassigned`.")],
+) -> Response:
+    """Give one layer of a plan, whole."""
+    layers = catalogue.layers(catalogue.run(run), plan)
+    if layer not in layers:
+        raise HTTPException(404, f"There is no layer '{layer}'. Use one of: {', '.join(layers)}.")
+    return GeoJsonResponse(layers[layer].whole)
+
+
+@router.get("/runs/{run}/plans/{plan}/sheets.{suffix}", response_class=Response)
+def get_sheets(
+    catalogue: TheCatalogue, run: RunName, plan: PlanNumber, suffix: Literal["html", "csv", "xlsx"]
+) -> Response:
+    """Give a plan's driver sheets."""
+    found = catalogue.run(run)
+    name = f"sheets-run{found.id}-plan{plan}.{suffix}"
+    return Response(
+        SHEETS[suffix](found, require_plan(found, plan)),
+        media_type=_SHEET_TYPES[suffix],
+        headers={} if suffix == "html" else {"Content-Disposition": f"attachment; filename={name}"},
+    )
+
+
+def _figures(plan: TimedPlan) -> Json:
+    return {
+        "plan": plan.number,
+        "objectives": plan.objectives._asdict(),
+        "vehicles": len(plan.routes),
+        "unassigned": len(plan.unassigned),
+    }

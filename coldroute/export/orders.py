@@ -44,7 +44,7 @@ def clock(run: Run, moment: dt.datetime | None) -> str:
 
 def describe_goods(order: Delivery) -> str:
     """Say what is handed over."""
-    return f"{amount(order.demand)} {order.product}".strip()
+    return f"{order.product} {amount(order.demand)}".strip()
 
 
 def amount(value: float) -> str:

@@ -39,7 +39,7 @@ def create_app(follower: Follower, *, tiles: str | None, local_only: bool) -> AS
         lifespan=lifespan,
         responses={"4XX": {"model": Refusal, "description": "Bad parameters, or no such thing"}},
     )
-    app.state.catalogue, app.state.tiles = Catalogue(follower), tiles
+    app.state.catalogue = Catalogue(follower, tiles)
     app.include_router(plans.router)
     app.include_router(ogc.router)
     for kind in (HTTPException, RequestValidationError, ColdrouteError):

@@ -38,10 +38,10 @@ class _Memory:
 class Catalogue:
     """All that one server shows."""
 
-    def __init__(self, follower: Follower) -> None:
-        self._follower = follower
+    def __init__(self, follower: Follower, tiles: str | None) -> None:
+        self._follower, self._tiles = follower, tiles
         self._runs, self._plans, self._reports = _Memory(4), _Memory(16), _Memory(4)
-        self._streets, self._speeds = _Memory(1), _Memory(3)
+        self._streets, self._speeds, self._pages = _Memory(1), _Memory(3), _Memory(4)
 
     def runs(self) -> list[RunSummary]:
         """List the runs, oldest first."""
@@ -66,10 +66,16 @@ class Catalogue:
 
         return self._plans.get((_key(run), number), build)
 
-    def report(self, run: Run) -> Report:
-        """Return a run's map page."""
+    def page(self, run: Run, number: int) -> bytes:
+        """Return a run's map page, open at one plan."""
         streets = self.streets()
-        return self._reports.get((_key(run), streets), lambda: Report(run, streets))
+
+        def render() -> bytes:
+            require_plan(run, number)
+            report = self._reports.get((_key(run), streets), lambda: Report(run, streets))
+            return report.html(number, live=True, tiles=self._tiles).encode()
+
+        return self._pages.get((_key(run), streets, number), render)
 
     def streets(self) -> Streets | None:
         """Return the present roads and speeds, if there are any."""

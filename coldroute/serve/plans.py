@@ -28,17 +28,14 @@ PlanNumber = Annotated[int, Path(description=_PLAN)]
 
 @router.get("/", response_class=HTMLResponse)
 def map_page(
-    request: Request,
     catalogue: TheCatalogue,
     run: Annotated[str, Query(pattern=RUN_PATTERN, description=_RUN)] = "latest",
     plan: Annotated[int, Query(description=_PLAN)] = 1,
-) -> str:
+) -> Response:
     """Show a run on the map, with its front and its timeline."""
     if run == "latest" and not catalogue.runs():
-        return pages.render("waiting.html")
-    found = catalogue.run(run)
-    number = require_plan(found, plan)
-    return catalogue.report(found).html(number, live=True, tiles=request.app.state.tiles)
+        return HTMLResponse(pages.render("waiting.html"))
+    return HTMLResponse(catalogue.page(catalogue.run(run), plan))
 
 
 @router.get("/runs")

@@ -41,8 +41,8 @@ function askedPlan() {
 }
 
 state.plan = unpackPlan(askedPlan());
-const firstDeparture = revision?.at ?? d3.min(state.plan.vehicles, (vehicle) => vehicle.start);
-state.hour = Math.floor((firstDeparture ?? 8 * HOUR) / HOUR);
+const busiest = revision?.at ?? d3.median(state.plan.stops, (stop) => stop.arrival);
+state.hour = Math.floor((busiest ?? 8 * HOUR) / HOUR);
 state.hour = Math.max(0, Math.min(state.hour, (streets?.hours ?? 24) - 1));
 for (const step of [
   ...[setUpFront, setUpSpeeds, drawTotals, drawPlot, drawTrade, drawDownloads, drawChanges],

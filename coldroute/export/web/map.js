@@ -1,9 +1,16 @@
 // The map: routes, numbered stops, depots and the orders that are left out.
 
 const STOP_RADIUS = 9;
+const MANY_VEHICLES = 15;
+const MANY_STOPS = 300;
 const OSM_CREDIT = '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors';
 
-const map = L.map("map", { zoomSnap: 0.125, maxZoom: 20, renderer: L.canvas({ tolerance: 3 }) });
+const map = L.map("map", {
+  zoomSnap: 0.125,
+  wheelPxPerZoomLevel: 120,
+  maxZoom: 20,
+  renderer: L.canvas({ tolerance: 3 }),
+});
 map.attributionControl.setPrefix('<a href="https://leafletjs.com">Leaflet</a>');
 map.createPane("roads").style.cssText = "z-index: 300; pointer-events: none";
 map.createPane("stops").style.cssText = "z-index: 590; pointer-events: none";
@@ -17,11 +24,13 @@ const tileLayer = L.tileLayer(settings.tiles, {
   attribution: OSM_CREDIT,
 });
 const popup = L.popup({ maxWidth: 280, minWidth: 230, maxHeight: 260, offset: [0, -2] });
+popup.options.autoPanPaddingTopLeft = [55, 5]; // clear of the zoom buttons
 
 /** The stops on the canvas, the most important first, each with its place in pixels. */
 let marks = [];
 
 const isFaded = (vehicle) => Boolean(vehicle && state.vehicle && vehicle !== state.vehicle);
+const isTangled = () => state.plan.vehicles.length > MANY_VEHICLES && map.getZoom() < 15.5;
 
 /** A stop gets its number if there is room for it. Otherwise it is a dot until you zoom in. */
 function placeMarks(view) {
@@ -31,12 +40,12 @@ function placeMarks(view) {
   const shown = [...state.plan.unassigned, ...state.plan.stops]
     .filter((stop) => view.shows((stop.order.point ??= project(stop.order.at))))
     .sort((one, other) => urgency(other) - urgency(one));
-  const crowded = !state.vehicle && shown.length > 300;
+  const crowded = !state.vehicle && shown.length > MANY_STOPS;
   const numbered = [];
   return shown.map((stop) => {
     const at = L.point(view.x(stop.order.point), view.y(stop.order.point));
     const wanted = urgency(stop) >= (crowded || (state.speeds && !state.vehicle) ? 1 : 0);
-    const gap = state.vehicle ? STOP_RADIUS : 1.7 * STOP_RADIUS;
+    const gap = state.vehicle ? 1.3 * STOP_RADIUS : 1.7 * STOP_RADIUS;
     const full = wanted && numbered.every((other) => other.distanceTo(at) > gap);
     if (full) numbered.push(at);
     return { stop, at, full };
@@ -52,7 +61,7 @@ function paintDisc(context, at, radius, fill) {
 
 function paintMark(context, { stop, at, full }) {
   const faded = isFaded(stop.vehicle);
-  const radius = full ? STOP_RADIUS : faded || state.speeds ? 2 : marks.length > 300 ? 2.5 : 4;
+  const radius = full ? STOP_RADIUS : faded || state.speeds ? 2 : marks.length > MANY_STOPS ? 2.5 : 4;
   const halo = stop === state.stop ? "#1b2733" : stop.late ? ALARM : stop.changes.length && "#f2b632";
   context.globalAlpha = faded ? 0.35 : 1;
   if (halo) paintDisc(context, at, radius + 4, halo);
@@ -114,8 +123,7 @@ function stopAt(layerPoint) {
 
 function addRoute(vehicle) {
   const chosen = vehicle === state.vehicle;
-  const many = state.plan.vehicles.length > 15;
-  const weight = chosen ? 6 : many || isFaded(vehicle) ? 1.5 : 3;
+  const weight = chosen ? 6 : isTangled() || isFaded(vehicle) ? 1.5 : 3;
   const opacity = chosen ? 1 : isFaded(vehicle) ? 0.2 : 0.75;
   if (chosen) {
     L.polyline(vehicle.line, { color: "#fff", weight: 9, interactive: false }).addTo(routeLayer);
@@ -133,7 +141,8 @@ function addPlace(at, symbol, text) {
 function drawRoutes() {
   routeLayer.clearLayers();
   const { vehicles } = state.plan;
-  if (!state.speeds) vehicles.filter((vehicle) => vehicle !== state.vehicle).forEach(addRoute);
+  const alone = state.speeds || (state.vehicle && vehicles.length > MANY_VEHICLES);
+  if (!alone) vehicles.filter((vehicle) => vehicle !== state.vehicle).forEach(addRoute);
   if (state.vehicle) addRoute(state.vehicle);
   const depots = new Map();
   for (const vehicle of vehicles) {
@@ -152,7 +161,7 @@ function frame(options = {}) {
   const lines = (state.vehicle ? [state.vehicle] : state.plan.vehicles).flatMap((v) => v.line);
   const anything = data.orders.length ? data.orders.map((order) => order.at) : null;
   const points = lines.length ? lines : anything ?? (streets?.lines ?? []).flatMap(decodeLine);
-  if (points.length) map.fitBounds(points, { padding: [28, 28], maxZoom: 17, ...options });
+  if (points.length) map.fitBounds(points, { padding: [22, 22], maxZoom: 17, ...options });
   else map.fitWorld();
 }
 
@@ -165,9 +174,6 @@ function drawPopup() {
   );
   if (!map.getBounds().contains(stop.order.at)) map.panTo(stop.order.at, { animate: false });
   popup.setLatLng(stop.order.at).setContent(element("div", ...[stop, ...alongside].map(orderCard)));
-  const hasRoom = map.getSize().x > 600; // to keep clear of the controls in the corners
-  popup.options.autoPanPaddingTopLeft = hasRoom ? [55, 5] : [5, 5];
-  popup.options.autoPanPaddingBottomRight = hasRoom ? [$("layers").offsetWidth + 15, 20] : [5, 20];
   popup.openOn(map);
 }
 
@@ -180,6 +186,11 @@ function setUpMap() {
     const stop = stopAt(layerPoint);
     $("map").classList.toggle("over-stop", Boolean(stop));
     showTip(originalEvent, stop && stop !== state.stop && orderCard(stop));
+  });
+  let wasTangled = isTangled();
+  map.on("zoomend", () => {
+    if (wasTangled !== isTangled()) drawRoutes();
+    wasTangled = isTangled();
   });
   map.on("mouseout movestart click", () => showTip());
   map.on("click", ({ layerPoint, originalEvent }) => {

@@ -52,9 +52,11 @@ function drawClock(timeline, x, height) {
   const axis = d3.svg.axis().scale(x).tickValues(ticks).orient("top");
   $("clock").replaceChildren();
   const head = d3.select("#clock").append("g").attr("transform", "translate(0,17)");
-  head.call(axis.tickSize(0).tickFormat(clock));
+  const revised = revision && start < revision.at && revision.at < end;
+  const covered = (tick) => revised && Math.abs(x(tick) - x(revision.at)) < 65;
+  head.call(axis.tickSize(0).tickFormat((tick) => (covered(tick) ? "" : clock(tick))));
   timeline.append("g").call(axis.tickSize(-height).tickFormat(""));
-  if (revision && start < revision.at && revision.at < end) {
+  if (revised) {
     head.append("text").text(`Revised ${clock(revision.at)}`)
       .attr({ class: "now", x: x(revision.at), y: -3, "text-anchor": "middle" });
   }
@@ -109,6 +111,7 @@ function drawTimeline() {
   const longest = d3.max(lanes, (lane) => lane.label.length) ?? 0;
   const x = (timelineScale = timeScale(vehicles, Math.min(32 + 6 * longest, 170), width - 16));
   $("timeline-title").textContent = vehicle ? `${vehicle.name}, stop by stop` : "The day, by vehicle";
+  $("key").style.setProperty("--vehicle", vehicle?.colour ?? "");
   $("timeline").replaceChildren();
   const timeline = d3.select("#timeline").attr("height", height);
   timeline.append("rect").attr({ class: "hour", height });

@@ -117,6 +117,7 @@ def _write(
             crs="EPSG:4326",
             encoding="UTF-8",
             promote_to_multi=False,
+            dataset_options={"VERSION": "1.2"} if driver == "GPKG" else {},  # 1.4 alarms older GIS
             layer_options=options,
             gdal_tz_offsets=offsets,
         )

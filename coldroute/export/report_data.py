@@ -25,7 +25,7 @@ from coldroute.model.clock import Day
 from coldroute.model.roads import Roads
 from coldroute.model.run import Run, TimedRoute
 
-_MOST_ROADS = 60_000
+_MOST_ROADS = 100_000
 """Beyond this the backdrop drops the smallest roads that are farthest from the middle."""
 _LEAST_MARGIN_DEGREES = 0.02
 _UNSEEN_DEGREES = 5e-6

@@ -66,7 +66,8 @@ class Follower:
 
         One thread makes each new copy. The others carry on with the old one, unless they `wait`.
         """
-        if snapshot.stamp(self._db) != self._stamp and self._copying.acquire(blocking=wait):
+        due = wait or time.monotonic() >= self._rest_until
+        if due and snapshot.stamp(self._db) != self._stamp and self._copying.acquire(blocking=wait):
             try:
                 self._refresh()
             finally:
@@ -74,9 +75,9 @@ class Follower:
         return self._snapshot
 
     def _refresh(self) -> None:
-        started, seen = time.monotonic(), snapshot.stamp(self._db)
-        if started < self._rest_until or seen == self._stamp:
-            return
+        if snapshot.stamp(self._db) == self._stamp:
+            return  # Another thread has just done it.
+        started = time.monotonic()
         try:
             self._snapshot = self._take() or self._snapshot
             self._warned = ""

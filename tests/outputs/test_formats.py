@@ -197,22 +197,20 @@ def test_osrm_files_load_into_another_city(day, town):
 EVERY_FORMAT = ["geojson", *GIS, "gpx", "kml", "csv", "xlsx", "html", "report"]
 
 
-@pytest.mark.parametrize("roads", ["replaced", "none"])
-def test_a_run_outlives_its_roads_and_an_empty_plan_exports(day, copy, tmp_path, roads):
-    empty = replace(day.run.plan(), routes={}, unassigned=())
+@pytest.mark.parametrize(("roads", "stops"), [("replaced", 12), ("none", 12), ("none", 0)])
+def test_a_run_outlives_its_roads_and_an_empty_plan_exports(day, copy, tmp_path, roads, stops):
+    empty = replace(day.run, orders={}, front=(replace(day.run.plan(), routes={}, unassigned=()),))
     with database.writing(copy) as db:
-        save_run(db, replace(day.run, orders={}, front=(empty,), has_roads=False))
+        save_run(db, replace(day.run if stops else empty, has_roads=roads != "none"))
         if roads == "none":
             db.execute("DELETE FROM roads; UPDATE coldroute SET roads_digest = NULL")
     if roads == "replaced":
         far = [way((50_000, 0), (50_400, 0)), way((50_400, 0), (50_400, 400))]
         coldroute.ingest_osm(write_osm(tmp_path / "far.osm", far), db=copy)
-    run = 1 if roads == "replaced" else 3
     for file_format in EVERY_FORMAT:
-        coldroute.export_run(run, db=copy, out=tmp_path / f"plan.{file_format}", format=file_format)
+        coldroute.export_run(db=copy, out=tmp_path / f"plan.{file_format}", format=file_format)
     for file_format in GIS:
-        shapes, _ = READERS[file_format](tmp_path / f"plan.{file_format}", "stops")
-        assert len(shapes) == (12 if run == 1 else 0)
+        assert len(READERS[file_format](tmp_path / f"plan.{file_format}", "stops")[0]) == stops
 
 
 def test_a_failure_half_way_leaves_the_older_files_and_nothing_else(day, tmp_path, monkeypatch):

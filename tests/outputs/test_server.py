@@ -1,6 +1,7 @@
 import datetime as dt
 import shutil
 import socket
+import time
 
 import duckdb
 import pyogrio
@@ -152,21 +153,26 @@ def test_it_only_reads_and_only_answers_to_its_own_name(server):
     assert requests.get(f"{server}/runs", headers={"Host": "localhost:80"}).status_code == 200
 
 
-def test_it_never_holds_the_lock_and_shows_new_runs_at_once(day, town, serving):
+def until_count(url, count):
+    """On a slow machine the server rests between its copies of the city."""
+    while get(url)["numberMatched"] != count:
+        time.sleep(0.1)
+
+
+def test_it_never_holds_the_lock_and_shows_new_runs_without_a_restart(day, town, serving):
     with serving(town.db) as url:
         assert "No plans yet" in requests.get(url).text
         assert [get(url + ITEMS.format(n))["numberMatched"] for n in ("stops", "speeds")] == [0, 72]
         town.plan(town.orders(("a", 400, 0, 1)))
         with duckdb.connect(town.db) as writer:  # This does not wait: it would fail on a lock.
-            assert get(url + ITEMS.format("stops"))["numberMatched"] == 1
+            assert len(get(f"{url}/runs/1")["front"]) == 1
             writer.begin()
             save_run(writer, day.run)
-            assert len(get(f"{url}/runs")) == 1
+            assert requests.get(f"{url}/runs/2").status_code == 404
             writer.commit()
-            assert get(url + ITEMS.format("stops"))["numberMatched"] == 12
-        shutil.copy(day.db, town.db)
-        assert get(f"{url}/runs/1")["orders_file"] == day.run.orders_file
-        assert len(get(f"{url}/runs/1")["front"]) == len(day.run.front)
+            until_count(url + ITEMS.format("stops"), 12)
+        shutil.copy(day.db, town.db)  # Another city takes its place, with another run 1.
+        until_count(url + ITEMS.format("stops") + "?run=1", 12)
 
 
 def test_a_torn_copy_or_a_spoilt_file_leaves_the_last_good_snapshot(copy, monkeypatch, caplog):
@@ -183,8 +189,7 @@ def test_a_torn_copy_or_a_spoilt_file_leaves_the_last_good_snapshot(copy, monkey
             patch.setattr(snapshot.shutil, "copyfile", copy_beside_a_writer)
             assert follower.current() is before
         copy.write_text("not a database")
-        follower._rest_until = 0
-        assert follower.current() is before
+        assert follower.current(wait=True) is before
         assert f"{copy}: cannot be opened" in caplog.text
     assert not before.db.exists()
 

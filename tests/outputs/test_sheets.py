@@ -39,6 +39,14 @@ def test_loading_in_order_puts_each_next_delivery_at_the_door(rows):
         assert [hold.pop() for _ in stops] == stops
 
 
+def test_a_night_shift_names_the_next_day(town):
+    orders = town.orders(("a", 400, 0, 1, "23:30", "23:50"), ("b", 400, 0, 1, "25:10", "28:00"))
+    town.plan(orders, town.fleet(opens="22:00", closes="06:00"), date="2026-03-07")
+    coldroute.export_run(db=town.db, out=town.folder / "sheets.csv")
+    text = (town.folder / "sheets.csv").read_text("utf-8-sig")
+    assert "2026-03-08 01:10,2026-03-08 01:10,Sun 01:10\u2013Sun 04:00" in text
+
+
 def test_no_cell_of_the_csv_is_a_formula(day, rows):
     cells = {cell for row in rows for cell in (*row, *row.values())}
     assert {"'=1+1", "'@SUM(A1)", "'+358401234", "'=a\"b", "-5", day.run.orders["002"].name} < cells

@@ -15,7 +15,7 @@ MOST_ROWS = 20_000_000
 MOST_STOPS = 50_000
 """The rows of one file of orders or places."""
 
-_BYTES_PER_CELL = 100
+_BYTES_PER_ROW, _BYTES_PER_CELL = 500, 80
 _CHUNK_BYTES = 1 << 24
 _SPLIT = "Split it into smaller files."
 
@@ -34,7 +34,8 @@ def require_rows(path: Path, rows: int, cells: int, most_rows: int) -> None:
     """Refuse a table with too many rows, or with more cells than memory can hold."""
     if rows > most_rows:
         raise InputError(f"{path}: it has {rows:,} rows, and the limit is {most_rows:,}. {_SPLIT}")
-    require_memory(cells * _BYTES_PER_CELL, f"{path}: reading its {rows:,} rows", _SPLIT)
+    needed_bytes = rows * _BYTES_PER_ROW + cells * _BYTES_PER_CELL
+    require_memory(needed_bytes, f"{path}: reading its {rows:,} rows", _SPLIT)
 
 
 def require_unpacked(path: Path, size_bytes: int) -> None:

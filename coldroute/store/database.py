@@ -5,9 +5,11 @@ to load or to save, never while they compute, and wait for each other in between
 """
 
 import logging
+import os
+import tempfile
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, Literal
 
@@ -15,7 +17,7 @@ import duckdb
 import pandas as pd
 
 from coldroute.errors import ColdrouteError, InputError
-from coldroute.store import schema
+from coldroute.store import schema, snapshot
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -42,7 +44,8 @@ def reading(
             _require(db, path, needs)
             yield db
             return
-    with writing(path, patient=patient) as db:
+    upgraded = writing(path, patient=patient) if os.access(path, os.W_OK) else _upgraded_copy(path)
+    with upgraded as db:
         _require(db, path, needs)
         yield db
 
@@ -53,14 +56,14 @@ def writing(path: Path, *, patient: bool = False) -> Iterator[Connection]:
 
     A `patient` caller, such as one with a paid reply in hand, waits for others without a limit.
     """
-    path.parent.mkdir(parents=True, exist_ok=True)
+    if not path.exists():
+        _create(path)
+    elif Path(f"{path.resolve()}.wal").exists():  # Opening it to write would fold this log in.
+        with _connect(path, read_only=True, patient=patient) as db:
+            _version(db, path)
     with _connect(path, read_only=False, patient=patient) as db:
         db.begin()
-        version = _version(db, path)
-        if version < schema.VERSION:
-            for step in schema.MIGRATIONS[version:]:
-                db.execute(step)
-            db.execute("UPDATE coldroute SET schema_version = ?", [schema.VERSION])
+        _migrate(db, _version(db, path))
         yield db
         db.commit()
 
@@ -88,6 +91,38 @@ def append_rows(db: Connection, table: str, rows: Sequence[Sequence[object]]) ->
     """Load rows in bulk. Their values are in the order of the table's columns."""
     if rows:
         db.append(table, pd.DataFrame(rows).rename(columns=str))
+
+
+def _migrate(db: Connection, version: int) -> None:
+    if version < schema.VERSION:
+        for step in schema.MIGRATIONS[version:]:
+            db.execute(step)
+        db.execute("UPDATE coldroute SET schema_version = ?", [schema.VERSION])
+
+
+@contextmanager
+def _upgraded_copy(path: Path) -> Iterator[Connection]:
+    """Upgrade, for one reading, an older city that we may not change."""
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, "copy.duckdb")
+        if snapshot.copy(path, copy) is None:
+            raise ColdrouteError(f"{path} is being changed by another program. Try again.")
+        with writing(copy) as db:
+            yield db
+
+
+def _create(path: Path) -> None:
+    """Make an empty database appear whole. One that is cut short could never be opened again."""
+    target = path.resolve()
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=f"{target.name}.", dir=target.parent) as folder:
+        draft = Path(folder, "new.duckdb")
+        try:
+            duckdb.connect(draft, config=_CONFIG).close()
+        except duckdb.Error as error:
+            raise ColdrouteError(f"{path}: cannot be made: {error}") from None
+        with suppress(OSError):  # Another job was first, or there are no links: DuckDB copes.
+            target.hardlink_to(draft)
 
 
 @contextmanager
@@ -127,10 +162,11 @@ def _wait_for(path: Path, read_only: bool, patient: bool) -> Connection:
 
 def _version(db: Connection, path: Path) -> int:
     """Return the schema version, or 0 for a database with no tables."""
-    tables = {name for (name,) in db.execute("SELECT table_name FROM duckdb_tables()").fetchall()}
-    if not tables:
+    query = "SELECT table_name, column_name FROM duckdb_columns() WHERE NOT internal"
+    columns = db.execute(query).fetchall()
+    if not columns:
         return 0
-    if "coldroute" not in tables:
+    if ("coldroute", "schema_version") not in columns:
         raise _no_roads(path, "this is not a Coldroute database, and it has no roads", "NEW.duckdb")
     (version,) = one_row(db, "SELECT schema_version FROM coldroute")
     if version > schema.VERSION:

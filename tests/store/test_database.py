@@ -1,10 +1,14 @@
+import logging
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 
 import duckdb
 import pytest
 
 import coldroute
+from coldroute.jobs import planning
 from coldroute.store import city, database
 from tests.support import grid, write_osm
 
@@ -31,11 +35,38 @@ def make_foreign(path):
         db.execute("CREATE TABLE accounts (id INTEGER)")
 
 
+def make_namesake(path):
+    make_foreign(path)
+    with duckdb.connect(path) as db:
+        db.execute("ALTER TABLE accounts RENAME TO coldroute")
+
+
+def make_newer_with_a_log(path):
+    with duckdb.connect(path) as db:
+        db.execute("PRAGMA disable_checkpoint_on_shutdown; UPDATE coldroute SET schema_version = 9")
+
+
+def make_views(path):
+    path.unlink()
+    with duckdb.connect(path) as db:
+        db.execute("CREATE VIEW accounts AS SELECT 1")
+
+
+def make_sqlite(path):
+    path.unlink()
+    with closing(sqlite3.connect(path)) as db:
+        db.execute("CREATE TABLE accounts (id INTEGER)")
+
+
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
         (make_newer, "Upgrade Coldroute"),
+        (make_newer_with_a_log, "Upgrade Coldroute"),
         (make_foreign, "not a Coldroute database"),
+        (make_namesake, "not a Coldroute database"),
+        (make_views, "not a Coldroute database"),
+        (make_sqlite, "cannot be opened as a database"),
         (lambda path: path.write_text("a,b\n1,2\n"), "cannot be opened as a database"),
     ],
 )
@@ -44,6 +75,8 @@ def test_a_file_that_is_not_ours_to_change_is_refused_untouched(town, spoil, mes
     before = town.db.read_bytes()
     with pytest.raises(coldroute.InputError, match=message):
         coldroute.ingest_osm(write_osm(town.folder / "a.osm", grid()), db=town.db)
+    with pytest.raises(coldroute.InputError, match=message), database.writing(town.db):
+        pass
     assert town.db.read_bytes() == before
 
 
@@ -57,3 +90,29 @@ def test_a_job_waits_for_another_process_to_finish(town):
     with subprocess.Popen([sys.executable, "-uc", hold, town.db], stdout=subprocess.PIPE) as other:
         other.stdout.readline()
         assert coldroute.info(db=town.db).roads == 72
+
+
+def test_a_wait_is_announced_and_has_a_limit(town, monkeypatch, caplog):
+    caplog.set_level(logging.INFO)
+    monkeypatch.setattr(database, "_LOCK_WAIT_S", 1.5)
+    hold = "import duckdb, sys; db = duckdb.connect(sys.argv[1]); print(); sys.stdin.read()"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-uc", hold, town.db], **pipes) as other:
+        other.stdout.readline()
+        with pytest.raises(coldroute.ColdrouteError, match="still in use by another program"):
+            coldroute.info(db=town.db)
+    assert "Waiting up to 2 s for another program" in caplog.text
+
+
+def test_another_process_can_write_during_a_search(town, monkeypatch):
+    write = "import duckdb, sys; duckdb.connect(sys.argv[1]).sql('UPDATE coldroute SET note = 1')"
+    search = planning.find_front
+
+    def write_and_search(*arguments, **options):
+        subprocess.run([sys.executable, "-c", write, town.db], check=True)  # It does not wait.
+        return search(*arguments, **options)
+
+    monkeypatch.setattr(planning, "find_front", write_and_search)
+    town.plan(town.orders(("a", 400, 0, 1)))
+    info = coldroute.info(db=town.db)
+    assert (info.note, info.runs) == ("1", 1)

@@ -1,0 +1,30 @@
+"""A few seeded blows for each command that writes. `benchmarks.soak` deals many more."""
+
+import random
+import shutil
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from tests.capture.standins import SERVICES
+from tests.conftest import Town
+from tests.faults import COMMANDS, Trial, furnish
+
+
+@pytest.fixture(scope="module")
+def furnished(_grid_db, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("furnished")
+    furnish(Town(folder, Path(shutil.copy(_grid_db, folder))))
+    return folder
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_a_kill_or_a_full_disk_leaves_a_whole_state_and_the_command_runs_again(
+    command, furnished, tmp_path
+):
+    draw = random.Random(command)
+    with closing(SERVICES["google"]()) as stand_in:
+        trial = Trial(command, furnished, tmp_path, stand_in.url)
+        trial.kill(draw.random(), while_writing=True)
+        assert trial.fill_the_disk(draw.randrange(100, 200)) == "before"

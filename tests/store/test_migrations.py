@@ -1,0 +1,88 @@
+"""Databases that released versions wrote. scripts/freeze_schema.py makes each."""
+
+import gzip
+import shutil
+from pathlib import Path
+
+import duckdb
+import pytest
+
+import coldroute
+from coldroute.store import database, schema
+from tests.conftest import Town
+from tests.support import features
+
+RELEASED = sorted((Path(__file__).parents[1] / "data").glob("schema-*"))
+
+
+@pytest.fixture(params=RELEASED, ids=lambda folder: folder.name)
+def old(request, tmp_path):
+    folder = shutil.copytree(request.param, tmp_path / "old")
+    town = Town(folder, folder / "town.duckdb")
+    town.db.write_bytes(gzip.decompress((folder / "town.duckdb.gz").read_bytes()))
+    return town
+
+
+def columns_of(path):
+    query = "SELECT table_name, list(column_name ORDER BY column_index) FROM duckdb_columns()"
+    with duckdb.connect(path, read_only=True) as db:
+        return dict(db.sql(f"{query} WHERE NOT internal GROUP BY 1").fetchall())
+
+
+def rows_of(path, columns):
+    with duckdb.connect(path, read_only=True) as db:
+        return {
+            table: db.table(table).select(*map(duckdb.ColumnExpression, names)).fetchall()
+            for table, names in columns.items()
+        }
+
+
+def test_every_version_before_the_current_one_has_a_fixture():
+    assert {f"schema-{n}" for n in range(1, schema.VERSION)} <= {path.name for path in RELEASED}
+
+
+def test_it_opens_with_every_row_and_the_tables_of_a_new_database(old, town):
+    columns = columns_of(old.db)
+    columns["coldroute"].remove("schema_version")
+    before = rows_of(old.db, columns)
+    info = coldroute.info(db=old.db)
+    assert (info.schema_version, info.roads, info.usable_trips) == (schema.VERSION, 72, 20)
+    assert (info.captures, info.runs, info.fit_is_stale) == ({"google": 6}, 1, False)
+    assert rows_of(old.db, columns) == before
+    assert columns_of(old.db) == columns_of(town.db)
+    assert coldroute.ingest_trips(old.folder / "trips.csv", db=old.db).duplicates == 21
+
+
+def test_it_exports_the_layers_that_it_did(old):
+    coldroute.export_run(1, db=old.db, out=old.folder / "again")
+    for name in ("routes", "stops", "unassigned"):
+        then, now = features(old.out, name), features(old.folder / "again", name)
+        assert then
+        for was, new in zip(then, now, strict=True):
+            assert new["geometry"] == was["geometry"]
+            assert new["properties"].items() >= was["properties"].items()
+
+
+def test_it_checks_its_old_plan_and_makes_a_new_one(old):
+    assert coldroute.check(old.out, db=old.db).ok
+    run = old.plan(old.folder / "orders.csv", old.folder / "fleet.toml")
+    first = coldroute.load_run(1, db=old.db)
+    assert (run.id, run.fitted_at) == (2, first.fitted_at)
+    assert run.plan().objectives == pytest.approx(first.plan().objectives, rel=0.02)
+
+
+def test_a_migration_that_fails_leaves_the_old_version_whole(old, monkeypatch):
+    columns = columns_of(old.db)
+    before = rows_of(old.db, columns)
+    monkeypatch.setattr(schema, "MIGRATIONS", (*schema.MIGRATIONS, "DELETE FROM runs; FROM nil"))
+    monkeypatch.setattr(schema, "VERSION", schema.VERSION + 1)
+    with pytest.raises(duckdb.CatalogException):
+        coldroute.info(db=old.db)
+    assert (columns_of(old.db), rows_of(old.db, columns)) == (columns, before)
+
+
+def test_one_that_may_not_be_changed_is_read_through_a_copy(old, monkeypatch):
+    monkeypatch.setattr(database.os, "access", lambda *_: False)
+    before = old.db.read_bytes()
+    assert len(coldroute.load_run(db=old.db).orders) == 3
+    assert old.db.read_bytes() == before

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from coldroute.errors import ColdrouteError, InputError
+    from coldroute.jobs.batching.job import batch
+    from coldroute.jobs.batching.report import Alternative, BatchReport, JobResult
     from coldroute.jobs.capturing.job import capture
     from coldroute.jobs.capturing.report import CaptureReport
     from coldroute.jobs.checking import CheckReport, check
@@ -41,6 +43,8 @@ if TYPE_CHECKING:
     from coldroute.model.search import Effort, Search
 
 __all__ = [
+    "Alternative",
+    "BatchReport",
     "CaptureReport",
     "Change",
     "CheckReport",
@@ -52,6 +56,7 @@ __all__ = [
     "EtaReport",
     "FitSummary",
     "InputError",
+    "JobResult",
     "Objectives",
     "PurgeReport",
     "Revision",
@@ -71,6 +76,7 @@ __all__ = [
     "Unassigned",
     "Validation",
     "Violation",
+    "batch",
     "capture",
     "check",
     "demo",
@@ -93,6 +99,8 @@ __all__ = [
 # A name is imported when it is first used, so a command pays only for the libraries that it needs.
 _MODULES = {
     "errors": "ColdrouteError InputError",
+    "jobs.batching.job": "batch",
+    "jobs.batching.report": "Alternative BatchReport JobResult",
     "jobs.capturing.job": "capture",
     "jobs.capturing.report": "CaptureReport",
     "jobs.checking": "CheckReport check",

@@ -196,6 +196,7 @@ CREATE TABLE run_revisions (
     changes JSON NOT NULL,
     history VARCHAR[] NOT NULL
 );
+CREATE TABLE batch_jobs (digest VARCHAR NOT NULL, run INTEGER NOT NULL);
 """
 
 MIGRATIONS = (_VERSION_1, _VERSION_2)

@@ -1,0 +1,1 @@
+"""`batch`: many plans at once, in local processes or on a Dask cluster."""

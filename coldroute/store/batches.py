@@ -1,0 +1,24 @@
+"""Which jobs of batches are done. A job's digest covers all that its plan depends on."""
+
+from coldroute.store.database import Connection, one_row
+
+
+def city_stamp(db: Connection) -> str:
+    """Return a text that changes whenever the roads, the speeds or the captures do."""
+    query = """
+        SELECT roads_digest, timezone, (SELECT max(fitted_at)::VARCHAR FROM fit),
+            (SELECT concat(count(*), ' ', max(captured_at)) FROM captures WHERE failure IS NULL)
+        FROM coldroute
+    """
+    return repr(one_row(db, query))
+
+
+def find_run(db: Connection, digest: str) -> int | None:
+    """Return the id of the latest run that a job has made."""
+    run: int | None = one_row(db, "SELECT max(run) FROM batch_jobs WHERE digest = ?", digest)[0]
+    return run
+
+
+def mark_done(db: Connection, digest: str, run: int) -> None:
+    """Record a job's run. Call it in the transaction that stores the run."""
+    db.execute("INSERT INTO batch_jobs VALUES (?, ?)", [digest, run])

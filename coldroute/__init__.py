@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from coldroute.jobs.readings import SpeedsReport, ingest_speeds
     from coldroute.jobs.records import info, load_run, runs
     from coldroute.jobs.roads import RoadsReport, ingest_osm
+    from coldroute.jobs.simulating import Simulated, SimulatedRoute, simulate
     from coldroute.jobs.solving import Solved, SolvedPlan, SolvedRoute, solve
     from coldroute.jobs.trips import TripsReport, ingest_trips
     from coldroute.model.checker import Violation
@@ -64,6 +65,8 @@ __all__ = [
     "Run",
     "RunSummary",
     "Search",
+    "Simulated",
+    "SimulatedRoute",
     "Solved",
     "SolvedPlan",
     "SolvedRoute",
@@ -92,6 +95,7 @@ __all__ = [
     "plan",
     "purge",
     "runs",
+    "simulate",
     "solve",
     "to_networkx",
 ]
@@ -114,6 +118,7 @@ _MODULES = {
     "jobs.readings": "SpeedsReport ingest_speeds",
     "jobs.records": "info load_run runs",
     "jobs.roads": "RoadsReport ingest_osm",
+    "jobs.simulating": "Simulated SimulatedRoute simulate",
     "jobs.solving": "Solved SolvedPlan SolvedRoute solve",
     "jobs.trips": "TripsReport ingest_trips",
     "model.checker": "Violation",

@@ -9,7 +9,7 @@ from typing import Annotated
 from typer import Exit, Option, Typer
 
 from coldroute import progress
-from coldroute.cli import batches, captures, city, instances, outputs, plans, terminal
+from coldroute.cli import batches, captures, city, instances, outputs, plans, simulations, terminal
 from coldroute.errors import ColdrouteError, InputError
 
 app = Typer(
@@ -26,7 +26,7 @@ app.add_typer(ingest, name="ingest")
 for command in (
     *(plans.demo, captures.capture, city.fit, city.eta, plans.plan, plans.check),
     *(outputs.export, outputs.serve, city.info, plans.runs, captures.purge, instances.solve),
-    batches.batch,
+    *(simulations.simulate, batches.batch),
 ):
     app.command()(command)
 

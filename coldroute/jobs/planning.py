@@ -21,11 +21,11 @@ from coldroute.jobs.paths import PathLike
 from coldroute.jobs.preference import Preference, read_weights
 from coldroute.jobs.records import load_streets
 from coldroute.jobs.timetable import timed_plans
-from coldroute.jobs.workday import Demand, build_workday, read_date, read_deliveries
+from coldroute.jobs.workday import Demand, Workday, build_workday, read_date, read_deliveries
 from coldroute.model.clock import Day
 from coldroute.model.plan import Objectives
-from coldroute.model.run import Run
-from coldroute.model.search import Search
+from coldroute.model.run import Run, TimedPlan
+from coldroute.model.search import Effort, Search
 from coldroute.solvers.front import algorithm_of, find_front, leave_on_whole_seconds
 from coldroute.solvers.on_time import Promise, cautious
 from coldroute.store import database, speeds
@@ -138,6 +138,14 @@ def work_out(assignment: Assignment) -> Run:
         front = find_front(problem, weights, search, stand_in=stand_in, tidy=promise.keep)
     else:
         front = find_front(problem, weights, search, tidy=leave_on_whole_seconds)
+    return as_run(assignment, workday, front.effort, timed_plans(workday, front.plans, promise))
+
+
+def as_run(
+    assignment: Assignment, workday: Workday, effort: Effort, front: tuple[TimedPlan, ...]
+) -> Run:
+    """Put plans together with all that they were made from."""
+    ground, demand = assignment.ground, assignment.demand
     return Run(
         id=0,
         created_at=dt.datetime.now(dt.UTC),
@@ -146,14 +154,14 @@ def work_out(assignment: Assignment) -> Run:
         orders_file=Path(demand.orders_file).name,
         orders=workday.orders,
         fleet_toml=demand.fleet.text,
-        prefer=weights,
-        search=search,
-        effort=front.effort,
+        prefer=assignment.weights,
+        search=assignment.search,
+        effort=effort,
         fitted_at=ground.fit.fitted_at if ground.fit else None,
         note=ground.note,
         has_roads=ground.has_roads,
-        front=timed_plans(workday, front.plans, promise),
-        on_time=on_time,
+        front=front,
+        on_time=assignment.on_time,
     )
 
 

@@ -1,0 +1,84 @@
+"""Times a driven day again in plain Python, and lists the rules that it broke."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from coldroute.model.checker import (
+    TOLERANCE,
+    Checker,
+    Verdict,
+    Violation,
+    route_violations,
+    vehicle_names,
+)
+from coldroute.model.dispatch import Drive, Outcome, Scenario
+from coldroute.model.plan import Objectives
+from coldroute.model.problem import Order, Problem
+from coldroute.model.schedule import Schedule, Visit, quality_loss
+
+
+def check_day(scenario: Scenario, outcome: Outcome) -> Verdict:
+    """Check a day as a plan, and again with every wait that its vehicles were told to make."""
+    problem, plan = replace(scenario.problem, free_departure=True), outcome.plan
+    violations = list(Checker(problem).check(plan).violations)
+    schedules = tuple(schedule_drive(problem, drive) for drive in outcome.drives)
+    names = vehicle_names(problem, plan)
+    for name, drive, schedule in zip(names, outcome.drives, schedules, strict=True):
+        violations += route_violations(problem, schedule, name)
+        violations += _set_off_violations(scenario, drive, schedule, name)
+    return Verdict(plan, schedules, tuple(dict.fromkeys(violations)))
+
+
+def schedule_drive(problem: Problem, drive: Drive) -> Schedule:
+    """Time each leg from the moment that the vehicle set off on it."""
+    vehicle, table = problem.vehicle_types[drive.vehicle_type], problem.table
+    orders, departure = [problem.orders[stop] for stop in drive.stops], drive.set_off[0]
+    rows = [vehicle.first_row + place for place in (vehicle.start, *(o.place for o in orders))]
+    goals, set_off = [*(o.place for o in orders), vehicle.end], [*drive.set_off, drive.set_off_home]
+    arrivals = list(map(table.arrive, rows, goals, set_off))
+    visits, doors_open = [], 0.0
+    for order, arrival in zip(orders, arrivals, strict=False):
+        start = max(arrival, order.earliest)
+        loss = quality_loss(order, start - departure - doors_open, doors_open)
+        visits.append(Visit(order, arrival, start, start + order.service, loss))
+        doors_open += order.service
+    length, driving = float(table.length[rows, goals].sum()), sum(arrivals) - sum(set_off)
+    objectives = Objectives(
+        quality_loss=sum(visit.quality_loss for visit in visits),
+        crew_cost=vehicle.fixed_cost + vehicle.cost_per_hour * (arrivals[-1] - departure),
+        transport_cost=vehicle.cost_per_km * length + vehicle.cost_per_driving_hour * driving,
+    )
+    return Schedule(drive.route, tuple(visits), arrivals[-1], length, objectives)
+
+
+def leftover_loss(scenario: Scenario, schedule: Schedule) -> float:
+    """Return the value lost by the stock that a vehicle brings back (BACS paper, equation 20)."""
+    if scenario.regime.leftovers is None:
+        return 0.0
+    capacity = scenario.problem.vehicle_types[schedule.route.vehicle_type].capacity
+    left = capacity - sum(visit.order.demand for visit in schedule.visits)
+    doors_open = sum(visit.order.service for visit in schedule.visits)
+    doors_closed = schedule.return_time - schedule.route.departure - doors_open
+    stock = Order("", 0, left, 0.0, 0.0, product=scenario.regime.leftovers)
+    return quality_loss(stock, doors_closed, doors_open)
+
+
+def _set_off_violations(
+    scenario: Scenario, drive: Drive, schedule: Schedule, name: str
+) -> Iterator[Violation]:
+    def fault(rule: str, what: str, order: Order) -> Violation:
+        message = f"{name} {what.format(order.id)}"
+        return Violation(rule=rule, message=message, vehicle=name, order_id=order.id)
+
+    onward = [*drive.set_off[1:], drive.set_off_home]
+    for index, (stop, visit) in enumerate(zip(drive.stops, schedule.visits, strict=True)):
+        if onward[index] < visit.departure - TOLERANCE:
+            yield fault("service", "leaves {} before it is served", visit.order)
+        if not scenario.regime.is_causal:
+            continue
+        if drive.set_off[index] < scenario.known_at[stop] - TOLERANCE:
+            yield fault("known_at", "sets off for {} before it is known", visit.order)
+        elif not scenario.regime.carries_stock and (
+            drive.set_off[0] < scenario.known_at[stop] - TOLERANCE
+        ):
+            yield fault("known_at", "loads {} before it is known", visit.order)

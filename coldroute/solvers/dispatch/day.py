@@ -1,0 +1,111 @@
+"""The way in to the dispatchers: run a day with one by name, and let only a checked day out."""
+
+import time
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from coldroute.errors import ColdrouteError, InputError, suggest
+from coldroute.jit import core_count
+from coldroute.model.checker import Verdict
+from coldroute.model.dispatch import Outcome, Regime, Scenario
+from coldroute.model.dispatch_checker import check_day
+from coldroute.model.plan import EVEN_WEIGHTS, Objectives
+from coldroute.model.problem import Order, Problem, VehicleType
+from coldroute.model.search import Effort, Search
+from coldroute.model.table import PairTable
+from coldroute.solvers.budget import DEFAULT_TIME_LIMIT_S
+from coldroute.solvers.dispatch.acs_km import AcsKm
+from coldroute.solvers.dispatch.bacs import PERIOD, Bacs
+from coldroute.solvers.dispatch.hybrid import Hybrid
+from coldroute.solvers.dispatch.interface import Dispatcher, Setup
+from coldroute.solvers.dispatch.raco import Raco
+from coldroute.solvers.dispatch.simulator import run_day
+from coldroute.solvers.dispatch.slice_budget import SliceBudget
+from coldroute.solvers.dispatch.spso_d import SpsoD
+
+DISPATCHERS: dict[str, type[Hybrid | Bacs | AcsKm | SpsoD | Raco]] = {
+    "hybrid": Hybrid,
+    "bacs": Bacs,
+    "acs-km": AcsKm,
+    "spso-d": SpsoD,
+    "raco": Raco,
+}
+
+
+@dataclass(frozen=True)
+class Dispatched:
+    """A day that passed the check."""
+
+    outcome: Outcome
+    verdict: Verdict
+    effort: Effort
+
+
+def dispatcher_of(search: Search, without: Collection[str] = ()) -> str:
+    """Return the name of the dispatcher to run, if it has the parts that are to be left out."""
+    name = search.algorithm or "hybrid"
+    if name not in DISPATCHERS:
+        raise InputError(f"There is no --algorithm '{name}'. {suggest(name, DISPATCHERS)}")
+    for part in without:
+        if part not in (parts := DISPATCHERS[name].PARTS):
+            raise InputError(f"--without: {name} has no part '{part}'. {suggest(part, parts)}")
+    return name
+
+
+def dispatch(
+    scenario: Scenario,
+    search: Search,
+    *,
+    slice_time_s: float | None = None,
+    weights: Objectives = EVEN_WEIGHTS,
+    without: Collection[str] = (),
+    make: Callable[[Setup], Dispatcher] | None = None,
+) -> Dispatched:
+    """Run a day. Its time limit is shared out evenly; iterations are for each decision.
+
+    `make` stands in for the dispatcher that `search` names.
+    """
+    refuse_unsupported(scenario.problem)
+    name = dispatcher_of(search, without)
+    threads = (search.threads or core_count()) if name == "hybrid" else 1
+    make, setup = make or DISPATCHERS[name], Setup(search.seed, threads, frozenset(without))
+    if search.iterations is None:
+        whole_s = search.time_limit_s or DEFAULT_TIME_LIMIT_S
+        search = replace(
+            search, time_limit_s=slice_time_s or whole_s / (scenario.regime.slices + 1)
+        )
+    _rehearse(make(setup))
+    budget, started = SliceBudget(search), time.perf_counter()
+    with budget.running():
+        outcome = run_day(scenario, make(setup), budget, weights)
+    effort = Effort(
+        algorithm=name,
+        seed=search.seed,
+        threads=threads,
+        iterations=budget.all_iterations,
+        seconds=time.perf_counter() - started,
+        interrupted=budget.interrupted,
+    )
+    verdict = check_day(scenario, outcome)
+    if verdict.violations:
+        raise ColdrouteError(f"A bug in {name} broke the day: {verdict.violations[0].message}.")
+    return Dispatched(outcome, verdict, effort)
+
+
+def refuse_unsupported(problem: Problem) -> None:
+    """Raise InputError for a problem that the simulator cannot honour."""
+    if not any(vehicle.count for vehicle in problem.vehicle_types):
+        raise InputError("There are no vehicles. Give some vehicle type a count of 1 or more.")
+
+
+def _rehearse(dispatcher: Dispatcher) -> None:
+    """Run a toy day that calls every kernel, so that none compiles on the clock."""
+    line = np.arange(9.0)
+    orders = tuple(Order(str(place), place, 1.0, 0.0, 90.0, 4.0) for place in range(1, 9))
+    fleet = (VehicleType("van", 4, 3.0, 0.0, 99.0),)
+    problem = Problem(orders, fleet, PairTable.constant(abs(line[:, None] - line)))
+    regime = Regime(opens=0.0, cutoff=2.0, last_boundary=2.0, ends=99.0, slices=1)
+    scenario = Scenario(problem, (0.0,) * 7 + (1.0,), regime)
+    run_day(scenario, dispatcher, SliceBudget(Search(iterations=PERIOD)), EVEN_WEIGHTS)

@@ -90,6 +90,14 @@ def _show_alternatives(entry: str, alternatives: list["Alternative"]) -> None:
     ]
     headings = [*best.choice, "runs", "unassigned", "vehicles", *_COSTS, "range"]
     show_table(f"{entry}: means over seeds and dates, best first", headings, rows)
-    if len(alternatives) > 1:
-        choice = ", ".join(f"{key} = {value}" for key, value in best.choice.items())
-        say(f"Fewest orders left out, then least total: {choice}.")
+    if len(alternatives) > 1 and not {"db", "orders"} & set(best.choice):  # The same work
+        winners = (
+            ", ".join(f"{key} = {value}" for key, value in each.choice.items())
+            for each in alternatives
+            if _score(each) == _score(best)
+        )
+        say(f"Fewest orders left out, then least total: {'; or '.join(winners)}.")
+
+
+def _score(alternative: "Alternative") -> tuple[float, ...]:
+    return alternative.failed, alternative.unassigned, round(alternative.total, 2)

@@ -23,6 +23,7 @@ _COLUMNS = [
     Column("sequence", ("seq", "stop")),
     Column("depot_departure", ("loaded_at",)),
 ]
+ROUTE_COLUMNS = frozenset(column.name for column in _COLUMNS)
 
 
 @dataclass

@@ -63,8 +63,8 @@ def check(
     """Check a plan's folder or a table of routes at a city's current speeds, or `solve`'s output.
 
     A folder's orders, fleet and date default to those of its run. `solve`'s file needs the
-    `instance`, `objective` and `rounding` that it was made with. `crs`, `columns` and `sheet` are
-    for the `orders`.
+    `instance`, `objective` and `rounding` that it was made with. `crs` is for the `orders`.
+    The other hints on reading a table hold for a table of routes too.
     """
     path = Path(plan)
     if not path.exists():
@@ -75,7 +75,9 @@ def check(
         raise InputError("Give --db for a city's plan, or --instance for the output of solve.")
 
     ground = load_ground(Path(db))
-    hints = Hints(columns, encoding, sheet, decimal_comma)
+    of_orders = dict(columns or {})
+    of_routes = {name: of_orders.pop(name) for name in plans.ROUTE_COLUMNS & set(of_orders)}
+    hints = Hints(of_orders, encoding, sheet, decimal_comma)
 
     def read_orders(file: PathLike, vehicles: Fleet, on: dt.date) -> tuple[Delivery, ...]:
         return read_deliveries(Path(file), vehicles, crs, hints, Day(on, ground.zone))
@@ -84,7 +86,7 @@ def check(
     if path.is_dir():
         given = plans.read_folder(path, workday.day)
     else:
-        given = plans.read_route_table(path, workday.day, replace(hints, columns=None, sheet=None))
+        given = plans.read_route_table(path, workday.day, replace(hints, columns=of_routes))
     names = sorted(given.routes, key=lambda name: (len(name), name))
     resolved, off_the_map = _resolve(workday, given, names, path)
     verdict = Checker(workday.problem).check(resolved, names)

@@ -296,6 +296,17 @@ def test_the_flag_that_a_message_names_settles_it_in_plan_and_check(town, cli):
     ]
 
 
+def test_check_takes_the_flags_for_a_table_of_routes_too(town):
+    routes = {day: [["Lorry", "Order ID"], ["van-1", day]] for day in ("Mon", "Tue")}
+    orders = town.write("a.csv", "id,lon,lat,Crates\nTue,-74,40.7,1\n")
+    report = coldroute.check(
+        workbook(town.folder, routes),
+        **{"db": town.db, "orders": orders, "fleet": town.fleet(), "date": DAY.date},
+        **{"sheet": "Tue", "columns": {"vehicle": "Lorry", "demand": "Crates"}},
+    )
+    assert (report.ok, report.served) == (True, 1)
+
+
 @pytest.mark.parametrize("way", ["utf-16", "workbook", "parquet", "geojson", "geopackage"])
 def test_too_many_rows_are_refused_in_every_format(tmp_path, monkeypatch, way):
     monkeypatch.setattr(caps, "MOST_STOPS", 2)

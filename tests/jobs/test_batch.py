@@ -93,11 +93,14 @@ def test_a_batch_plans_as_plan_does_compares_and_skips_what_is_done(town, jobs, 
     assert len(features(one_van, "routes")) == 1
 
 
-def test_a_job_is_done_again_if_its_file_or_its_city_has_changed(town, jobs, monkeypatch):
-    def in_this_process(self, parcel):
-        return pools.worker.work(parcel)
+@pytest.fixture
+def _no_processes(monkeypatch):
+    """Save the local workers' start-up, which the first test pays for."""
+    monkeypatch.setattr(pools.LocalPool, "_ask", lambda _, parcel: pools.worker.work(parcel))
 
-    monkeypatch.setattr(pools.LocalPool, "_ask", in_this_process)
+
+@pytest.mark.usefixtures("_no_processes")
+def test_a_job_is_done_again_if_its_file_or_its_city_has_changed(town, jobs):
     town.write("jobs.toml", JOBS.partition("[[")[0] + 'orders = "orders.csv"')
     seen = [statuses(coldroute.batch(jobs, again=again)) for again in (False, False, True)]
     town.orders(("a", 400, 0, 1))
@@ -144,6 +147,12 @@ def test_a_fault_in_the_file_is_named_before_any_work(town, old, new, message):
         coldroute.batch(town.write("jobs.toml", JOBS.replace(old, new)))
 
 
+@pytest.mark.parametrize("address", ["foo://127.0.0.1:1", "127.0.0.1:port"])
+def test_an_address_that_is_not_one_is_bad_input(jobs, address):
+    with pytest.raises(coldroute.InputError, match="Write it as tcp://HOST:8786"):
+        coldroute.batch(jobs, scheduler=address)
+
+
 @contextmanager
 def dask(folder, *arguments):
     """Run one of Dask's own commands on loopback, in a folder that has none of the job's files."""
@@ -173,6 +182,7 @@ def cluster(tmp_path_factory):
         yield client, workers
 
 
+@pytest.mark.usefixtures("_no_processes")
 def test_a_dask_cluster_gives_the_local_plans_and_outlives_a_killed_worker(
     town, jobs, cluster, cli, tmp_path_factory, monkeypatch
 ):

@@ -27,4 +27,5 @@ def test_a_kill_or_a_full_disk_leaves_a_whole_state_and_the_command_runs_again(
     with closing(SERVICES["google"]()) as stand_in:
         trial = Trial(command, furnished, tmp_path, stand_in.url)
         trial.kill(draw.random(), while_writing=True)
-        assert trial.fill_the_disk(draw.randrange(100, 200)) == "before"
+        if command != "fit":  # It is the slowest by far, so only the soak fills its disk.
+            assert trial.fill_the_disk(draw.randrange(100, 200)) == "before"

@@ -109,9 +109,11 @@ class DaskPool:
     def __init__(self, address: str) -> None:
         try:
             from distributed import Client
+            from distributed.comm import get_address_host_port
         except ImportError:
             raise InputError("--scheduler needs Dask. Run: pip install 'coldroute[dask]'") from None
         try:
+            get_address_host_port(address)  # Client would hang on one that it cannot read.
             self._client: Any = Client(address, timeout=_CONNECT_S, set_as_default=False)
         except ValueError as error:
             raise InputError(f"--scheduler: {error}. Write it as tcp://HOST:8786.") from None
@@ -126,7 +128,10 @@ class DaskPool:
         try:
             threads = int(sum(self._client.nthreads().values()))
         except (OSError, RuntimeError, AttributeError):
-            raise ColdrouteError(f"The scheduler at {self._address} is gone.") from None
+            raise ColdrouteError(
+                f"The scheduler at {self._address} is gone. The finished runs are stored, "
+                "and another call will do the rest."
+            ) from None
         if threads:
             self._empty_since = None
         elif self._empty_since is None:

@@ -37,7 +37,7 @@ def soak(scratch: Path, url: str, blows: int, commands: Iterable[str]) -> Iterat
 
 def main() -> None:
     """Take the number of blows of each kind, and then any commands, from the command line."""
-    blows = int(sys.argv[1]) if sys.argv[1:] else 12
+    blows = int(sys.argv[1]) if sys.argv[1:] else 9
     with tempfile.TemporaryDirectory() as scratch, closing(SERVICES["google"]()) as stand_in:
         rows = soak(Path(scratch), stand_in.url, blows, sys.argv[2:] or COMMANDS)
         print_table(f"States left: {' / '.join(STATES)}", ["Command", "Killed", "Disk full"], rows)

@@ -49,6 +49,7 @@ def read_bytes(path: Path) -> bytes:
     require_file(path)
     with path.open("rb") as file:
         if not file.peek(2).startswith(b"\x1f\x8b"):
+            require_memory(2 * path.stat().st_size, f"{path}: reading it", _SPLIT)
             return file.read()
     require_memory(2 * unpacked_bytes(path), f"{path}: unpacking it", _SPLIT)
     return gzip.decompress(path.read_bytes())

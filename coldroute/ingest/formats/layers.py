@@ -20,10 +20,10 @@ _MALFORMED = (AttributeError, LookupError, TypeError, ValueError)
 def read_geojson(request: Request, text: str) -> Grid:
     """Read a collection, with the `crs` member that older files have."""
     path = request.path
+    require_rows(path, text.count('"Feature"'), text.count(":"), request.most_rows)
     try:
         layer = json.loads(text)
         features = [layer] if layer["type"] == "Feature" else layer["features"]
-        require_rows(path, len(features), text.count(":"), request.most_rows)
         records = [feature.get("properties") or {} for feature in features]
         names = list(dict.fromkeys(name for record in records for name in record))
         fields = {name: [record.get(name) for record in records] for name in names}
@@ -33,8 +33,6 @@ def read_geojson(request: Request, text: str) -> Grid:
             fields = {column.name: [] for column in request.headings.columns}
         shapes = [f.get("geometry") and shapely.geometry.shape(f["geometry"]) for f in features]
         crs = layer["crs"]["properties"]["name"] if layer.get("crs") else None
-    except InputError:
-        raise
     except json.JSONDecodeError as error:
         fault = f"line {error.lineno}: not JSON ({error.msg})"
         raise InputError(f"{path}, {fault}. Save it again.") from None

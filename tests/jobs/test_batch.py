@@ -6,6 +6,7 @@ import sys
 import threading
 import time
 from contextlib import ExitStack, contextmanager
+from inspect import signature
 from pathlib import Path
 
 import psutil
@@ -14,6 +15,7 @@ from distributed import Client
 
 import coldroute
 from coldroute.jobs.batching import pools
+from coldroute.jobs.batching.settings import known_keys
 from tests.support import features, grid, write_osm
 
 JOBS = """\
@@ -151,6 +153,10 @@ def test_a_fault_in_the_file_is_named_before_any_work(town, old, new, message):
 def test_an_address_that_is_not_one_is_bad_input(jobs, address):
     with pytest.raises(coldroute.InputError, match="Write it as tcp://HOST:8786"):
         coldroute.batch(jobs, scheduler=address)
+
+
+def test_a_job_takes_every_option_of_plan():
+    assert set(signature(coldroute.plan).parameters) - {"out", "search"} <= set(known_keys())
 
 
 @contextmanager

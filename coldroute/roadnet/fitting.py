@@ -2,6 +2,9 @@
 
 Two steps alternate: route each trip at the current speeds, then move the speeds so that those
 paths take the observed times. The latest days are held back until the last round, to score the fit.
+
+A router favours roads whose speeds were overestimated, so its times for new trips run short. A few
+trips are kept out of every round to measure that, and all times are scaled to undo it.
 """
 
 from dataclasses import dataclass, replace
@@ -23,6 +26,8 @@ from coldroute.roadnet.loss import Evidence, Model, Settings
 from coldroute.roadnet.matching import Cells
 from coldroute.roadnet.oracle import Oracle
 from coldroute.roadnet.validation import recent_days, validate
+
+_PROBE_SHARE, _LEAST_PROBES = 0.05, 400
 
 
 @dataclass(frozen=True)
@@ -49,17 +54,18 @@ def fit_speeds(
     fitter = _Fitter(Model(roads, settings, cells), roads, zone, trips, ends)
     held, draw = recent_days(fitter.day), np.random.default_rng(0).random(len(trips))
     shares = np.clip(settings.rounds, settings.least_per_round / max(len(trips), 1), 1.0).clip(0, 1)
+    probe = (draw > 1 - _PROBE_SHARE) & (len(trips) * _PROBE_SHARE >= _LEAST_PROBES)
     validation, spread = None, Spread.assumed()
     with progress.step("Fitting speeds") as report:
         for share, done in zip(shares, np.cumsum(shares) / (shares.sum() + 1), strict=True):
-            fitter.run_round((draw < share) & ~held)
+            fitter.run_round((draw < share) & ~held & ~probe)
             report(done)
         if held.any():
             validation, spread = validate(roads, zone, fitter.speeds, trips, ends, held)
-        has_evidence = fitter.run_round(np.ones(len(trips), bool))
+        has_evidence = fitter.run_round(~probe)
     if cells is not None:
         has_evidence[cells.road] = True
-    speeds = fitter.speeds
+    speeds = fitter.calibrated(probe)
     if not len(trips):  # A reading already includes the delays at junctions.
         speeds = Speeds(speeds.patterns, speeds.mix, speeds.level)
     return Fit(speeds, spread, validation, float(has_evidence.mean()))
@@ -82,6 +88,23 @@ class _Fitter:
     @property
     def speeds(self) -> Speeds:
         return replace(self._model.speeds(self._parameters), drift=self._drift)
+
+    def calibrated(self, unseen: Flags) -> Speeds:
+        """Return the speeds, scaled so that half of some unseen trips beat their predictions."""
+        speeds, trips = self.speeds, self._trips[unseen]
+        if not len(trips):
+            return speeds
+        origins, destinations = self._ends[:, unseen]
+        paths = Oracle(self._roads, speeds, self._zone).route(
+            origins, destinations, trips.departure_s
+        )
+        factor = float(np.median(trips.duration_s / paths.duration_s.clip(1.0)))
+        return replace(
+            speeds,
+            level=speeds.level + np.log(factor),
+            trip_overhead_s=speeds.trip_overhead_s * factor,
+            turn_s=speeds.turn_s * factor,
+        )
 
     def run_round(self, wanted: Flags) -> Flags:
         """Route some trips and learn from them. Return which roads their paths use."""

@@ -10,6 +10,7 @@ import coldroute
 from benchmarks.common import MANHATTAN, WORK, manhattan_db, print_table, require_data, run_command
 
 TEST = MANHATTAN / "trips_test.csv.gz"
+LEVELS = (0.5, 0.8, 0.9, 0.95)
 
 
 def fitted_on(trips: pd.DataFrame) -> tuple[Path, list[object]]:
@@ -41,7 +42,7 @@ def errors() -> Iterator[list[object]]:
 def coverage() -> Iterator[list[object]]:
     """Yield the share of the test trips that end within each quantile."""
     actual_s = pd.read_csv(TEST).duration_s.to_numpy()
-    for level in (0.5, 0.8, 0.9, 0.95):
+    for level in LEVELS:
         predicted_s = coldroute.eta(TEST, db=manhattan_db(), quantile=level).predicted_s
         yield [level, f"{(actual_s <= predicted_s).mean():.3f}"]
 

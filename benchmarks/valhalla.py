@@ -7,6 +7,7 @@ import json
 import os
 import subprocess
 import sys
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -19,7 +20,7 @@ from coldroute.ingest import osm
 from coldroute.ingest.network import build_network
 from coldroute.model.roads import VAN, Access, Roads, VehicleSize
 from coldroute.model.speeds import WEEK_HOURS, Speeds
-from coldroute.roadnet.oracle import Oracle
+from coldroute.roadnet.oracle import Oracle, Paths
 from coldroute.roadnet.snapping import SPOT
 from coldroute.roadnet.turns import legal_roads
 
@@ -30,6 +31,10 @@ except ImportError:
     sys.exit(0)
 
 PAIRS = 300
+VERDICTS = (
+    *("Within 2%", "2 to 10%", "Longer: no shortcut", "Longer: closed way"),
+    *("Shorter: U-turn", "Shorter: delivery road", "Other"),
+)
 SIZES = {"auto": VAN, "truck": VehicleSize(3.9, 12, 9)}
 
 
@@ -46,8 +51,8 @@ def valhalla_for(extract: Path) -> valhalla.Actor:
     return valhalla.Actor(config)
 
 
-def their_metres(actor: valhalla.Actor, costing: str, ends: np.ndarray) -> float:
-    """Return the length of Valhalla's shortest route, or NaN if it finds none."""
+def their_route(actor: valhalla.Actor, costing: str, ends: np.ndarray) -> tuple[float, str]:
+    """Return the metres and the line of Valhalla's shortest route, or NaN if it finds none."""
     size = dict(zip(("height", "weight", "length"), SIZES[costing], strict=True))
     options = {
         "shortest": True,
@@ -63,47 +68,64 @@ def their_metres(actor: valhalla.Actor, costing: str, ends: np.ndarray) -> float
         "directions_type": "none",
     }
     try:
-        return 1000 * actor.route(request)["trip"]["summary"]["length"]
+        trip = actor.route(request)["trip"]
     except RuntimeError:
-        return np.nan
+        return np.nan, ""
+    return 1000 * trip["summary"]["length"], trip["legs"][0]["shape"]
 
 
-def our_metres(roads: Roads, size: VehicleSize, spots: np.ndarray) -> np.ndarray:
-    """Return the lengths of our shortest paths."""
+def ways_of(actor: valhalla.Actor, costing: str, line: str) -> set[int]:
+    """Return the OSM ways under one of Valhalla's lines."""
+    request = {"encoded_polyline": line, "costing": costing, "shape_match": "walk_or_snap"}
+    return {edge["way_id"] for edge in actor.trace_attributes(request)["edges"]}
+
+
+def our_paths(roads: Roads, size: VehicleSize, spots: np.ndarray) -> Paths:
+    """Return our shortest paths."""
     flat = np.full((len(roads), 1), -2.0), np.ones((WEEK_HOURS, 1)), np.zeros(WEEK_HOURS)
     oracle = Oracle(roads, Speeds(*flat, turn_s=np.zeros(4)), ZoneInfo("UTC"), size)
-    return oracle.route(*spots, np.zeros(PAIRS)).length_m
+    return oracle.route(*spots, np.zeros(PAIRS))
+
+
+def compare(roads: Roads, actor: valhalla.Actor, costing: str) -> Iterator[str]:
+    """Route random pairs of junctions both ways, and yield a verdict on each."""
+    size, access = SIZES[costing], roads.access_for(SIZES[costing])
+    usable = legal_roads(roads, size).can_stop & (roads.access_for(VAN) == Access.OPEN)
+    spots = np.zeros((2, PAIRS), SPOT)
+    spots["road"] = np.random.default_rng(0).choice(np.flatnonzero(usable), (2, PAIRS))
+    spots["is_free"] = True
+    van, truck = (a * (a == Access.CLOSED) for a in (roads.van_access, roads.truck_access))
+    through_m = our_paths(replace(roads, van_access=van, truck_access=truck), size, spots).length_m
+    paths, our_ways = our_paths(roads, size, spots), set(roads.way_id[access != Access.CLOSED])
+    for pair, ends in enumerate(roads.points[roads.first_point[spots["road"].T]]):
+        their_m, line = their_route(actor, costing, ends)
+        ratio, path = paths.length_m[pair] / max(their_m, 1), paths[pair]["road"]
+        if not their_m > 200:
+            continue
+        if 0.9 <= ratio <= 1.1:
+            yield "Within 2%" if abs(ratio - 1) < 0.02 else "2 to 10%"
+        elif ratio > 1 and through_m[pair] <= 1.1 * their_m:
+            yield "Longer: no shortcut"
+        elif ratio > 1 and ways_of(actor, costing, line) - our_ways:
+            yield "Longer: closed way"
+        elif ratio < 1 and (roads.reverse[path[:-1]] == path[1:]).any():
+            yield "Shorter: U-turn"
+        elif ratio < 1 and (access[path] == Access.ENDS_ONLY).any():
+            yield "Shorter: delivery road"
+        else:
+            yield "Other"
 
 
 def rows() -> Iterator[list[object]]:
-    """Compare on random pairs of junctions, then with our rules eased, to explain outliers."""
+    """Yield the share of each verdict, for each extract and vehicle."""
     for name in ("midtown_raw", "lower_manhattan_raw", "heidelberg"):
         extract = DATA / "extracts" / f"{name}.osm.pbf"
         roads, actor = build_network(osm.read_extract(extract), name).roads, valhalla_for(extract)
-        van, truck = (a * (a == Access.CLOSED) for a in (roads.van_access, roads.truck_access))
-        opened = replace(roads, van_access=van, truck_access=truck)
-        for costing, size in SIZES.items():
-            usable = legal_roads(roads, size).can_stop & (roads.access_for(VAN) == Access.OPEN)
-            spots = np.zeros((2, PAIRS), SPOT)
-            spots["road"] = np.random.default_rng(0).choice(np.flatnonzero(usable), (2, PAIRS))
-            spots["is_free"] = True
-            ends = roads.points[roads.first_point[spots["road"].T]]
-            theirs = np.array([their_metres(actor, costing, pair) for pair in ends])
-            ratio, *eased = (
-                (our_metres(network, size, spots) / theirs)[theirs > 200]
-                for network in (roads, opened, replace(opened, bans=()))
-            )
-            shares = (np.abs(ratio - 1) < 0.02, ratio < 0.9, ratio > 1.1, *(r > 1.1 for r in eased))
-            yield [
-                f"`{name}`",
-                costing,
-                f"{np.median(ratio):.3f}",
-                *(f"{s.mean():.0%}" for s in shares),
-            ]
+        for costing in SIZES:
+            found = Counter(compare(roads, actor, costing))
+            yield [f"`{name}`", costing, *(f"{found[v] / found.total():.0%}" for v in VERDICTS)]
 
 
 if __name__ == "__main__":
     require_data()
-    headings = ["Extract", "Vehicle", "Median ratio", "Within 2%", "10% shorter", "10% longer"]
-    eased = ["... with delivery-only roads open", "... and no turn bans"]
-    print_table("Our distance over Valhalla's", [*headings, *eased], rows())
+    print_table("Our distance beside Valhalla's", ["Extract", "Vehicle", *VERDICTS], rows())

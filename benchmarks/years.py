@@ -1,0 +1,103 @@
+"""The fit in other years, beside LightGBM, and how its time and memory grow with the trips.
+
+No setting of the fit but the drift's was chosen on these trips of 2009 to 2013. They are split
+as the usual ones are: 15 months to learn from, then April to June, filtered in the same way.
+"""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import lightgbm
+import numpy as np
+import pandas as pd
+from duckdb import read_parquet
+from scipy.spatial import KDTree
+
+import coldroute
+from benchmarks.accuracy import LEVELS, fitted_on
+from benchmarks.common import MANHATTAN, WORK, print_table, require_data
+from coldroute.jobs.city import load_city
+from coldroute.model.geometry import distance_m, to_cartesian
+from coldroute.model.speeds import Speeds
+from coldroute.roadnet.oracle import Oracle
+
+ORIGIN = ["pickup_longitude", "pickup_latitude"]
+DESTINATION = ["dropoff_longitude", "dropoff_latitude"]
+
+
+def seconds(rows: pd.DataFrame) -> np.ndarray:
+    """Return how long each trip took."""
+    return (rows.dropoff_datetime - rows.pickup_datetime).dt.total_seconds().to_numpy()
+
+
+def credible(rows: pd.DataFrame, db: Path) -> pd.DataFrame:
+    """Apply the filter that made `trips_test`."""
+    rows, roads = rows.dropna(), load_city(db).roads
+    junctions = KDTree(to_cartesian(roads.points[roads.first_point[:-1]]))
+    ends = [rows[columns].to_numpy() for columns in (ORIGIN, DESTINATION)]
+    near = np.all([junctions.query(to_cartesian(end))[0] <= 150 for end in ends], axis=0)
+    apart_m, took_s = distance_m(*ends), seconds(rows)
+    kmh = 3.6 * apart_m / took_s.clip(1)
+    return rows[
+        near & (apart_m > 300) & (took_s >= 60) & (took_s <= 7200) & (kmh >= 1) & (kmh <= 100)
+    ]
+
+
+def features(rows: pd.DataFrame, db: Path) -> np.ndarray:
+    """Return what LightGBM is given: the ends, the path's length, the hour and the weekday."""
+    city, when = load_city(db), rows.pickup_datetime.dt
+    ends = [rows[columns].to_numpy() for columns in (ORIGIN, DESTINATION)]
+    spots = [city.snapper.snap(end) for end in ends]
+    for each in spots:
+        each["is_free"] = True
+    oracle = Oracle(city.roads, Speeds.from_limits(city.roads), city.zone)
+    length_m = oracle.route(*spots, np.zeros(len(rows))).length_m
+    return np.column_stack([*ends, length_m, when.hour + when.minute / 60, when.weekday])
+
+
+def another_year(rows: pd.DataFrame, year: int) -> list[object]:
+    """Fit up to the March of a year, and score on its next three months."""
+    when = rows.pickup_datetime
+    past = rows[when.between(f"{year - 1}-01-01", f"{year}-04-01")]
+    db, facts = fitted_on(past)
+    past, new = (
+        credible(past, db),
+        credible(rows[when.between(f"{year}-04-01", f"{year}-07-01")], db),
+    )
+    new.to_csv(file := WORK / "new.csv", index=False)
+    data = lightgbm.Dataset(features(past, db), np.log(seconds(past)))
+    settings = {"objective": "huber", "alpha": 0.3, "num_leaves": 127, "verbosity": -1}
+    theirs_s = np.exp(lightgbm.train(settings, data, 400).predict(features(new, db)))
+    ours_s = np.array(coldroute.eta(file, db=db).predicted_s, float)
+    spread = load_city(db).spread
+    return [
+        *(year, facts[0], f"{len(new):,}"),
+        *(f"{np.nanmean(np.abs(each - seconds(new))):.1f}" for each in (ours_s, theirs_s)),
+        *(f"{(seconds(new) <= spread.quantile_s(ours_s, level)).mean():.3f}" for level in LEVELS),
+    ]
+
+
+def growth(rows: pd.DataFrame) -> Iterator[list[object]]:
+    """Fit a tenth of the rows, and then all."""
+    for share in (0.1, 1.0):
+        yield [
+            f"{round(share * len(rows)):,}",
+            *fitted_on(rows.sample(frac=share, random_state=0))[1],
+        ]
+
+
+if __name__ == "__main__":
+    require_data()
+    trips = read_parquet(str(MANHATTAN / "trips_2009_2013.parquet")).df()
+    headings = [
+        "Tested on",
+        "Trips learnt",
+        "Trips tested",
+        "Error, s",
+        "LightGBM",
+        *map(str, LEVELS),
+    ]
+    print_table("Other years", headings, (another_year(trips, year) for year in (2011, 2013)))
+    print_table(
+        "Growth", ["Rows", "Usable", "Roads with evidence", "Fit s", "Peak MB"], growth(trips)
+    )

@@ -36,14 +36,14 @@ def measure(name: str, db: Path) -> list[object]:
         random.choice(roads.points[roads.can_stop[roads.road_of_point]], STOPS)
     )
     DayPaths(city.oracle, spots[:2], day, OPENS, CLOSES).table()
-    started = time.perf_counter()
+    started = time.process_time()
     table = DayPaths(city.oracle, spots, day, OPENS, CLOSES).table(threads=1)
-    ours_s, scipy_s = time.perf_counter() - started, 0.0
+    ours_s, scipy_s = time.process_time() - started, 0.0
     for hour in range(OPENS, CLOSES):
         seconds = roads.length_m * city.oracle.pace_s_per_m[24 + hour]
-        graph, started = csr_array((seconds, (roads.tail, roads.head))), time.perf_counter()
+        graph, started = csr_array((seconds, (roads.tail, roads.head))), time.process_time()
         dijkstra(graph, indices=roads.head[spots["road"][:SAMPLED_STOPS]])
-        scipy_s += (time.perf_counter() - started) * STOPS / SAMPLED_STOPS
+        scipy_s += (time.process_time() - started) * STOPS / SAMPLED_STOPS
 
     origins, destinations = random.integers(STOPS, size=(2, SAMPLED_LEGS))
     hours = random.uniform(OPENS, CLOSES - 1, SAMPLED_LEGS)

@@ -3,7 +3,7 @@
 import datetime as dt
 import logging
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import ClassVar, NamedTuple
 from zoneinfo import ZoneInfo
@@ -21,7 +21,7 @@ from coldroute.model.clock import HOUR_S
 from coldroute.model.geometry import distance_m
 from coldroute.model.roads import VehicleSize
 from coldroute.model.spread import Spread
-from coldroute.model.table import PairTable
+from coldroute.model.table import Leg, PairTable
 from coldroute.roadnet import profiles
 from coldroute.roadnet.snapping import FARTHEST_STOP_M, Snapper
 from coldroute.store import captures, city, database, roads
@@ -67,7 +67,7 @@ class Legs:
     table: PairTable
     captured: Flags
     """[origin, destination]: whether the pair's times are its own captures."""
-    lines: Callable[[Sequence[tuple[int, int]]], list[Floats]]
+    lines: Callable[[Sequence[Leg]], list[Floats]]
     drawn: str
     reaches: Sequence[Reach]
     """For each size that was asked for."""
@@ -171,7 +171,7 @@ class OnCaptures:
             place,
             table,
             captured,
-            lambda legs: [points[list(leg)] for leg in legs],
+            lambda legs: [points[list(leg[:2])] for leg in legs],
             "straight",
             reaches,
         )
@@ -257,4 +257,4 @@ def _retimed(
     speeds = table.length[pairs][:, None] / (duration_s[:, hour] / HOUR_S)
     profile = table.profile.copy()
     profile[pairs] = len(table.speeds) + np.arange(len(speeds))
-    return PairTable(table.length, profile, np.concatenate([table.speeds, speeds]), table.changes)
+    return replace(table, profile=profile, speeds=np.concatenate([table.speeds, speeds]))

@@ -11,7 +11,7 @@ from coldroute.jobs.captured import Shift
 from coldroute.jobs.city import City
 from coldroute.model.arrays import Flags, Floats, Integers
 from coldroute.model.roads import VAN, VehicleSize
-from coldroute.model.table import PairTable
+from coldroute.model.table import Leg, PairTable
 from coldroute.roadnet.oracle import Oracle
 from coldroute.roadnet.pairs import DayPaths
 from coldroute.roadnet.snapping import Snapper
@@ -79,11 +79,11 @@ class RoadLegs:
             tables.save(db, paths.digest(), measured)
         return paths.table(threads, measured)
 
-    def lines(self, legs: Sequence[tuple[int, int]]) -> list[Floats]:
-        """Draw legs, each given as a row of the stacked table and a destination."""
-        drawn: dict[tuple[int, int], Floats] = {}
+    def lines(self, legs: Sequence[Leg]) -> list[Floats]:
+        """Draw legs of the stacked table."""
+        drawn: dict[Leg, Floats] = {}
         for number, layer in enumerate(self.layers):
-            own = [leg for leg in legs if leg[0] // self.place_count == number]
-            pairs = [(row % self.place_count, destination) for row, destination in own]
+            own = [leg for leg in legs if leg.origin // self.place_count == number]
+            pairs = [leg._replace(origin=leg.origin % self.place_count) for leg in own]
             drawn.update(zip(own, layer.paths.lines(pairs), strict=True))
         return [drawn[leg] for leg in legs]

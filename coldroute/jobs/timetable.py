@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
-from itertools import pairwise, zip_longest
+from itertools import zip_longest
 
 from coldroute.jobs.workday import Workday
 from coldroute.model.checker import Verdict, vehicle_names
@@ -10,9 +10,8 @@ from coldroute.model.geometry import to_wkb
 from coldroute.model.reasons import why_unassigned
 from coldroute.model.run import TimedPlan, TimedRoute, TimedStop, Unassigned
 from coldroute.model.schedule import Schedule
+from coldroute.model.table import Leg
 from coldroute.solvers.on_time import Promise
-
-_Leg = tuple[int, int]
 
 
 def timed_plans(
@@ -21,7 +20,7 @@ def timed_plans(
     """Convert a front. What its plans share is drawn, timed and explained once."""
     problem = workday.problem
     schedules = {schedule.route: schedule for v in verdicts for schedule in v.schedules}
-    legs = sorted({leg for schedule in schedules.values() for leg in _legs(workday, schedule)})
+    legs = sorted({leg for schedule in schedules.values() for leg in schedule.legs})
     lines = dict(zip(legs, map(to_wkb, workday.legs.lines(legs)), strict=True))
     routes = {route: _timed_route(workday, s, lines) for route, s in schedules.items()}
 
@@ -46,13 +45,7 @@ def timed_plans(
     return tuple(plans)
 
 
-def _legs(workday: Workday, schedule: Schedule) -> list[_Leg]:
-    vehicle = workday.problem.vehicle_types[schedule.route.vehicle_type]
-    places = [vehicle.start, *(visit.order.place for visit in schedule.visits), vehicle.end]
-    return [(vehicle.first_row + origin, destination) for origin, destination in pairwise(places)]
-
-
-def _timed_route(workday: Workday, schedule: Schedule, lines: dict[_Leg, bytes]) -> TimedRoute:
+def _timed_route(workday: Workday, schedule: Schedule, lines: dict[Leg, bytes]) -> TimedRoute:
     moment, vehicles = workday.day.moment, workday.fleet.vehicles[schedule.route.vehicle_type]
     departure = moment(schedule.route.departure)
     outlooks = workday.risk.outlooks(schedule) if workday.risk else []
@@ -79,7 +72,7 @@ def _timed_route(workday: Workday, schedule: Schedule, lines: dict[_Leg, bytes])
         distance_m=schedule.length * 1000,
         objectives=schedule.objectives,
         stops=stops,
-        legs_wkb=tuple(lines[leg] for leg in _legs(workday, schedule)),
+        legs_wkb=tuple(lines[leg] for leg in schedule.legs),
         drawn=workday.legs.drawn,
-        captured_legs=sum(bool(workday.legs.captured[leg]) for leg in _legs(workday, schedule)),
+        captured_legs=sum(bool(workday.legs.captured[leg[:2]]) for leg in schedule.legs),
     )

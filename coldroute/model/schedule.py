@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from coldroute.model.plan import Objectives, Route
 from coldroute.model.problem import Order, Problem
+from coldroute.model.table import Leg
 
 
 @dataclass(frozen=True)
@@ -27,18 +28,19 @@ class Schedule:
     return_time: float
     length: float
     objectives: Objectives
+    legs: tuple[Leg, ...]
 
 
 def schedule_route(problem: Problem, route: Route) -> Schedule:
     """Drive a route from its departure, waiting wherever a window is not yet open."""
     vehicle, table = problem.vehicle_types[route.vehicle_type], problem.table
     row, now = vehicle.first_row + vehicle.start, route.departure
-    length = driving = doors_open = 0.0
-    visits = []
+    driving = doors_open = 0.0
+    visits, legs = [], []
     for stop in route.stops:
         order = problem.orders[stop]
         arrival = table.arrive(row, order.place, now)
-        length += float(table.length[row, order.place])
+        legs.append(table.leg(row, order.place, now))
         driving += arrival - now
         service_start = max(arrival, order.earliest)
         doors_closed = service_start - route.departure - doors_open
@@ -48,14 +50,15 @@ def schedule_route(problem: Problem, route: Route) -> Schedule:
         doors_open += order.service
 
     return_time = table.arrive(row, vehicle.end, now)
-    length += float(table.length[row, vehicle.end])
+    legs.append(table.leg(row, vehicle.end, now))
+    length = sum(map(table.length_of, legs))
     driving += return_time - now
     objectives = Objectives(
         quality_loss=sum(visit.quality_loss for visit in visits),
         crew_cost=vehicle.fixed_cost + vehicle.cost_per_hour * (return_time - route.departure),
         transport_cost=vehicle.cost_per_km * length + vehicle.cost_per_driving_hour * driving,
     )
-    return Schedule(route, tuple(visits), return_time, length, objectives)
+    return Schedule(route, tuple(visits), return_time, length, objectives, tuple(legs))
 
 
 def quality_loss(order: Order, doors_closed: float, doors_open: float) -> float:

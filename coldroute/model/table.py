@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -16,9 +16,20 @@ class Measurements(NamedTuple):
     """The paths between some spots on the roads, from which a table is made."""
 
     spots: Records
-    length_m: Floats
+    length_m: Singles
     time_s: Singles
-    """[origin, destination, hour]"""
+    """Both are [origin, destination, lane]. The usual path comes first, then each hour's."""
+
+
+USUAL = -1
+
+
+class Leg(NamedTuple):
+    """The path that a pair takes in one period, or its USUAL one."""
+
+    origin: int
+    destination: int
+    period: int = USUAL
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,14 +48,25 @@ class PairTable:
     """[row, period], all positive."""
     changes: tuple[float, ...]
     """The times at which one period gives way to the next. The first and last are open-ended."""
+    driven: Singles = field(default_factory=lambda: np.zeros((0, 0), np.float32))
+    """[row, period]: the length of the path taken then. With no row, or 0, it is `length`."""
 
     @classmethod
-    def per_pair(cls, length: ArrayLike, speeds: ArrayLike, changes: Sequence[float]) -> Self:
+    def per_pair(
+        cls,
+        length: ArrayLike,
+        speeds: ArrayLike,
+        changes: Sequence[float],
+        driven: Singles | None = None,
+    ) -> Self:
         """Build a table from speeds indexed by [origin, destination, period]."""
         lengths = np.ascontiguousarray(length, dtype=np.float64)
         profile = np.arange(lengths.size, dtype=np.int32).reshape(lengths.shape)
         rows = np.ascontiguousarray(speeds, dtype=np.float64).reshape(-1, len(changes) + 1)
-        return cls(lengths, profile, rows, tuple(map(float, changes)))
+        paths = np.zeros(0, np.float32) if driven is None else driven
+        return cls(
+            lengths, profile, rows, tuple(map(float, changes)), paths.reshape(-1, rows.shape[1])
+        )
 
     @classmethod
     def constant(cls, length: ArrayLike, speed: float = 1.0) -> Self:
@@ -58,6 +80,9 @@ class PairTable:
         if len(tables) == 1:
             return tables[0]
         firsts = np.cumsum([0, *(len(table.speeds) for table in tables)], dtype=np.int32)
+        driven = np.zeros((firsts[-1], tables[0].speeds.shape[1]), np.float32)
+        for table, first in zip(tables, firsts, strict=False):
+            driven[first:].flat[: table.driven.size] = table.driven
         return cls(
             np.vstack([table.length for table in tables]),
             np.vstack(
@@ -65,7 +90,20 @@ class PairTable:
             ),
             np.vstack([table.speeds for table in tables]),
             tables[0].changes,
+            driven,
         )
+
+    def leg(self, origin: int, destination: int, departure: float) -> Leg:
+        """Return the path that a vehicle takes if it leaves at `departure`."""
+        row, period = self.profile[origin, destination], bisect_right(self.changes, departure)
+        has_its_own = row < len(self.driven) and self.driven[row, period] > 0
+        return Leg(origin, destination, period if has_its_own else USUAL)
+
+    def length_of(self, leg: Leg) -> float:
+        """Return a path's length."""
+        if leg.period == USUAL:
+            return float(self.length[leg[:2]])
+        return float(self.driven[self.profile[leg[:2]], leg.period])
 
     def arrive(self, origin: int, destination: int, departure: float) -> float:
         """Return when a vehicle that leaves at `departure` arrives."""

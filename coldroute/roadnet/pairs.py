@@ -1,139 +1,193 @@
 """Builds a run's pair table, and draws the legs that the table describes.
 
-Each pair keeps one path all day: the fastest at the day's mean pace. Its speed in an hour is that
-path's length over its time in that hour. So a plan's lines, kilometres and times all describe
-the same streets, and one search from each place serves every hour.
+In each period, a pair takes the path that is the fastest then. Its *usual* path is the fastest at
+the day's mean pace. That gives the pair its one length, and its speeds are that length over each
+period's time. The lengths really driven are kept too, so kilometres and lines agree.
 """
 
 import hashlib
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from coldroute.model.arrays import Floats, Integers, Records, Singles
+from coldroute.model.arrays import Flags, Floats, Integers, Records, Singles
 from coldroute.model.clock import HOUR_S, Day
-from coldroute.model.table import Measurements, PairTable
+from coldroute.model.table import Leg, Measurements, PairTable
 from coldroute.roadnet import profiles
 from coldroute.roadnet.batches import in_batches
 from coldroute.roadnet.drawing import draw
-from coldroute.roadnet.graph import HOUR, Graph, Traffic, reversed_graph
-from coldroute.roadnet.measuring import Tally, measure_from
+from coldroute.roadnet.graph import HOUR, Graph, reversed_graph
+from coldroute.roadnet.measuring import CLOSED_S_PER_M, Costs, Tally, costs_of, measure_from
 from coldroute.roadnet.oracle import Oracle, Queries, find_paths
 
 _ORIGINS_PER_BATCH = 16
 _SAMPLED_ORIGINS = 40
 
 
+class Slowdown(NamedTuple):
+    """Some roads take `factor` times as long for a while. An infinite factor closes them."""
+
+    roads: Flags
+    factor: float
+    start: float
+    end: float
+
+
 class DayPaths:
-    """The paths between some stops, for the hours of one day from `opens` to `closes`."""
+    """The paths between some stops, for the hours of one day from `opens` to `closes`.
+
+    Lane 0 of its arrays is the usual path's, and lane `p + 1` is period `p`'s. The periods are the
+    hours, cut wherever a slowdown starts or ends.
+    """
 
     def __init__(
-        self, oracle: Oracle, spots: Records, day: Day, opens: float, closes: float
+        self,
+        oracle: Oracle,
+        spots: Records,
+        day: Day,
+        opens: float,
+        closes: float,
+        slowdowns: Sequence[Slowdown] = (),
     ) -> None:
         self._oracle = oracle
         self._spots = spots
-        self._hours = np.arange(math.floor(opens), max(math.ceil(closes), math.floor(opens) + 1))
-        calendar = oracle.calendar(day.midnight_s + HOUR_S * self._hours)
-        self._pace = np.ascontiguousarray(
-            oracle.pace_s_per_m[calendar["of_week"]].T * calendar["drift"]
+        hours = np.arange(math.floor(opens), max(math.ceil(closes), math.floor(opens) + 1))
+        calendar = oracle.calendar(day.midnight_s + HOUR_S * hours)
+        by_hour = oracle.pace_s_per_m[calendar["of_week"]].T * calendar["drift"]
+        self._usual_pace = np.ascontiguousarray(np.column_stack([by_hour.mean(axis=1), by_hour]))
+
+        cuts = [time for s in slowdowns for time in (s.start, s.end) if hours[0] < time < math.inf]
+        self._starts = np.union1d(hours, cuts)
+        self._usual_lane = np.append(0, np.searchsorted(hours, self._starts, side="right"))
+        self._pace = np.ascontiguousarray(self._usual_pace[:, self._usual_lane])
+        for roads, factor, start, end in slowdowns:
+            cells = np.ix_(roads, np.append(False, (start <= self._starts) & (self._starts < end)))
+            self._pace[cells] = np.minimum(self._pace[cells] * factor, CLOSED_S_PER_M)
+        self._disturbed = np.flatnonzero(
+            (self._pace != self._usual_pace[:, self._usual_lane]).any(axis=0)
         )
-        mean = self._pace.mean(axis=1)[None].copy()
-        self._mean = Traffic(mean, oracle.speeds.turn_s, np.array([(0, 1.0)], HOUR))
+        if self.is_large and len(self._disturbed):  # Far pairs keep to their usual paths.
+            self._pace[:, 0] = self._pace[:, 1:].mean(axis=1)
 
     @property
     def is_large(self) -> bool:
         """Whether there are too many pairs for each to have speeds of its own."""
-        return len(self._spots) ** 2 * len(self._hours) > profiles.MOST_OWN_VALUES
+        return len(self._spots) ** 2 * len(self._starts) > profiles.MOST_OWN_VALUES
 
     def digest(self) -> str:
         """Return a text that changes with all that `measure` depends on, apart from the stops."""
         digest = hashlib.sha256()
-        for part in (*self._oracle.graph, self._pace, self._mean.turn_s):
+        for part in (*self._oracle.graph, self._usual_pace, self._oracle.speeds.turn_s):
             digest.update(part.tobytes())
         return digest.hexdigest()[:32]
 
     def table(self, threads: int | None = None, measured: Measurements | None = None) -> PairTable:
-        """Return the table between all the stops, in kilometres and hours."""
+        """Return the table between all the stops, in kilometres and hours.
+
+        Of what is `measured` already, only the periods that a slowdown touches are done again.
+        """
         if self.is_large:
             return self._compact_table(threads)
         _, length_m, time_s = measured or self.measure(threads)
-        return PairTable.per_pair(
-            length_m / 1000, self._kmh(length_m, time_s), self._hours[1:].tolist()
-        )
+        if len(self._starts) + 1 > time_s.shape[2] or len(self._disturbed):
+            length_m, time_s = (np.take(a, self._usual_lane, axis=2) for a in (length_m, time_s))
+        if len(self._disturbed):
+            redone = self._measure_all(self._pace[:, self._disturbed], threads)
+            length_m[..., self._disturbed], time_s[..., self._disturbed] = redone
+        km, kmh, driven_km = self._in_table_units(Tally(length_m, time_s))
+        return PairTable.per_pair(km, kmh, self._starts[1:].tolist(), driven_km)
 
     def measure(
         self, threads: int | None = None, known: Measurements | None = None
     ) -> Measurements:
-        """Measure every pair. Only stops that are not in `known` cost a search, or two."""
-        spots, count = self._spots, len(self._spots)
-        length_m, time_s = (
-            np.empty((count, count)),
-            np.empty((count, count, len(self._hours)), "f4"),
-        )
+        """Measure every pair with no slowdown. Only stops not in `known` cost a search, or two."""
+        spots, graph = self._spots, self._oracle.graph
         index_of = {spot: index for index, spot in enumerate(known.spots.tolist() if known else [])}
         was = np.array([index_of.get(spot, -1) for spot in spots.tolist()])
-        old, new = np.flatnonzero(was >= 0), np.flatnonzero(was < 0)
-        if known is None or len(new) >= len(old):
-            new = np.arange(count)
-        else:
-            pairs, known_pairs = np.ix_(old, old), np.ix_(was[old], was[old])
-            length_m[pairs], time_s[pairs] = known.length_m[known_pairs], known.time_s[known_pairs]
-            mirrored = spots.copy()
+        new = np.flatnonzero(was < 0)
+        if known is None or 2 * len(new) >= len(spots):
+            return Measurements(spots, *self._measure_all(self._usual_pace, threads))
+        rows = Tally(known.length_m[np.ix_(was, was)], known.time_s[np.ix_(was, was)])
+        if len(new):
+            mirrored, costs = spots.copy(), self._costs(self._usual_pace)
             mirrored["offset_m"] = self._oracle.roads.length_m[spots["road"]] - spots["offset_m"]
-            columns = Tally(length_m.T, time_s.swapaxes(0, 1))
-            self._fill(reversed_graph(self._oracle.graph), mirrored, new, columns, threads)
-        self._fill(self._oracle.graph, spots, new, Tally(length_m, time_s), threads)
-        return Measurements(spots, length_m, time_s)
+            columns = Tally(*(part.swapaxes(0, 1) for part in rows))
+            _fill(reversed_graph(graph), costs, mirrored, new, columns, threads)
+            _fill(graph, costs, spots, new, rows, threads)
+        return Measurements(spots, *rows)
 
-    def lines(self, pairs: Sequence[tuple[int, int]]) -> list[Floats]:
-        """Return each pair's path as (lon, lat) points."""
-        origins, destinations = self._spots[np.array(pairs, np.int64).reshape(-1, 2).T]
-        queries = Queries(
-            origins, destinations, np.zeros(len(pairs)), np.zeros(len(pairs), np.int64)
-        )
-        pace, turn_s, calendar = self._mean
-        paths = find_paths(self._oracle.graph, pace, turn_s, calendar[None].copy(), queries)
+    def lines(self, legs: Sequence[Leg]) -> list[Floats]:
+        """Return each leg's path as (lon, lat) points."""
+        origin, destination, period = np.array(legs, np.int64).reshape(-1, 3).T
+        origins, destinations = self._spots[origin], self._spots[destination]
+        queries = Queries(origins, destinations, np.zeros(len(legs)), period + 1)
+        calendars = np.array([[(lane, 1.0)] for lane in range(self._pace.shape[1])], HOUR)
+        pace, turn_s = self._pace.T.copy(), self._oracle.speeds.turn_s
+        paths = find_paths(self._oracle.graph, pace, turn_s, calendars, queries)
         return [
             draw(self._oracle.roads, origins[leg], paths[leg], destinations[leg])
-            for leg in range(len(pairs))
+            for leg in range(len(legs))
         ]
 
-    def _fill(
-        self, graph: Graph, spots: Records, origins: Integers, rows: Tally, threads: int | None
-    ) -> None:
-        def fill(batch: slice) -> None:
-            some = origins[batch].tolist()
-            for origin, row in zip(
-                some, measure_from(graph, self._mean, self._pace, spots, some), strict=True
-            ):
-                rows.length_m[origin], rows.time_s[origin] = row
+    def _costs(self, pace: Singles) -> Costs:
+        return costs_of(self._oracle.graph, np.ascontiguousarray(pace), self._oracle.speeds.turn_s)
 
-        in_batches("Timing all pairs", fill, len(origins), _ORIGINS_PER_BATCH, threads)
+    def _measure_all(self, pace: Singles, threads: int | None) -> Tally:
+        count = len(self._spots)
+        rows = Tally(*np.empty((2, count, count, pace.shape[1]), np.float32))
+        _fill(self._oracle.graph, self._costs(pace), self._spots, np.arange(count), rows, threads)
+        return rows
 
-    def _kmh(self, length_m: Floats, time_s: Singles) -> Floats:
-        speeds = np.add(time_s, max(self._oracle.speeds.trip_overhead_s, 1e-4), dtype=np.float64)
+    def _in_table_units(self, paths: Tally) -> tuple[Floats, Floats, Singles]:
+        """Return the paths' usual lengths, their speeds, and the lengths driven."""
+        length_m = paths.length_m[..., 0].astype(np.float64)
+        overhead_s = max(self._oracle.speeds.trip_overhead_s, 1e-4)
+        speeds = np.add(paths.time_s[..., 1:], overhead_s, dtype=np.float64)
         np.divide(3.6 * length_m[..., None], speeds, out=speeds)
         speeds[length_m == 0] = 1.0
-        return np.asarray(speeds)
-
-    def _rows(self, origins: Iterable[int]) -> Iterator[tuple[Floats, Floats]]:
-        for row in measure_from(self._oracle.graph, self._mean, self._pace, self._spots, origins):
-            yield row.length_m / 1000, self._kmh(*row)
+        return length_m / 1000, speeds, paths.length_m[..., 1:] / np.float32(1000)
 
     def _compact_table(self, threads: int | None) -> PairTable:
         """Give each stop's nearest pairs their own speeds, and the rest a codebook's."""
         count, own = len(self._spots), min(profiles.NEAREST, len(self._spots) - 1)
-        sample = self._rows(np.linspace(0, count - 1, _SAMPLED_ORIGINS).astype(int).tolist())
-        codebook = profiles.Codebook(np.vstack([kmh[np.argsort(km)[own:]] for km, kmh in sample]))
+        costs, periods = self._costs(self._pace), len(self._starts)
+
+        def rows(origins: Iterable[int]) -> Iterator[tuple[Floats, Floats, Singles]]:
+            return map(
+                self._in_table_units, measure_from(self._oracle.graph, costs, self._spots, origins)
+            )
+
+        sample = rows(np.linspace(0, count - 1, _SAMPLED_ORIGINS).astype(int).tolist())
+        codebook = profiles.Codebook(
+            np.vstack([kmh[np.argsort(km)[own:]] for km, kmh, _ in sample])
+        )
         length_km, profile = np.empty((count, count)), np.empty((count, count), np.int32)
-        speed_kmh = np.vstack([np.empty((count * own, len(self._hours))), codebook.rows()])
+        speed_kmh = np.vstack([np.empty((count * own, periods)), codebook.rows()])
+        driven_km = np.empty((count * own, periods), np.float32)
 
         def fill(batch: slice) -> None:
-            for origin, (km, kmh) in enumerate(self._rows(range(count)[batch]), batch.start):
-                near, rows = np.argpartition(km, own)[:own], np.arange(own) + origin * own
+            for origin, (km, kmh, driven) in enumerate(rows(range(count)[batch]), batch.start):
+                near, mine = np.argpartition(km, own)[:own], np.arange(own) + origin * own
                 length_km[origin], profile[origin] = km, count * own + codebook.encode(kmh)
-                profile[origin, near], speed_kmh[rows] = rows, kmh[near]
+                profile[origin, near], speed_kmh[mine], driven_km[mine] = (
+                    mine,
+                    kmh[near],
+                    driven[near],
+                )
 
         in_batches("Timing all pairs", fill, count, _ORIGINS_PER_BATCH, threads)
-        return PairTable(length_km, profile, speed_kmh, tuple(map(float, self._hours[1:])))
+        changes = tuple(map(float, self._starts[1:]))
+        return PairTable(length_km, profile, speed_kmh, changes, driven_km)
+
+
+def _fill(
+    graph: Graph, costs: Costs, spots: Records, origins: Integers, rows: Tally, threads: int | None
+) -> None:
+    def fill(batch: slice) -> None:
+        some = origins[batch].tolist()
+        for origin, row in zip(some, measure_from(graph, costs, spots, some), strict=True):
+            rows.length_m[origin], rows.time_s[origin] = row
+
+    in_batches("Timing all pairs", fill, len(origins), _ORIGINS_PER_BATCH, threads)

@@ -7,9 +7,10 @@ import pytest
 from coldroute.ingest.simulated import simulate_speeds
 from coldroute.model.clock import Day
 from coldroute.model.speeds import Speeds
+from coldroute.model.table import Leg
 from coldroute.roadnet import profiles
 from coldroute.roadnet.oracle import Oracle
-from coldroute.roadnet.pairs import DayPaths
+from coldroute.roadnet.pairs import DayPaths, Slowdown
 from coldroute.roadnet.snapping import Snapper
 from tests.support import (
     at,
@@ -38,7 +39,7 @@ def test_two_stops_on_a_one_way_block_are_near_one_way_and_round_the_block_back(
     roads = roads_of(grid())
     *_, paths = day_paths(roads, Speeds.from_limits(roads), [at(450, 205), at(550, 205)])
     assert paths.table().length == pytest.approx(np.array([[0, 0.1], [0.7, 0]]), abs=1e-3)
-    lines = paths.lines([(0, 1), (1, 0), (0, 0)])
+    lines = paths.lines([Leg(0, 1), Leg(1, 0), Leg(0, 0)])
     assert [line_length_m(line) for line in lines] == pytest.approx([100, 700, 0], abs=1)
 
 
@@ -47,8 +48,9 @@ def test_lines_are_legal_and_as_long_as_the_table_says():
     places = [*anywhere(roads, random, 12), at(200, 200), at(400, 200), at(0, 50), at(0, 150)]
     *_, paths = day_paths(roads, wild_speeds(roads, random), places)
     table, pairs, arcs = paths.table(), list(np.ndindex(16, 16)), legal_arcs(grid())
-    for pair, line in zip(pairs, paths.lines(pairs), strict=True):
-        assert line_length_m(line) == pytest.approx(1000 * table.length[pair], abs=0.1)
+    legs = [table.leg(*pair, random.uniform(20, 28)) for pair in pairs] + [Leg(0, 1), Leg(1, 0)]
+    for leg, line in zip(legs, paths.lines(legs), strict=True):
+        assert line_length_m(line) == pytest.approx(1000 * table.length_of(leg), abs=0.2)
         assert illegal_steps(line, arcs) == []
 
 
@@ -62,18 +64,33 @@ def test_the_table_is_fifo_across_midnight_and_the_weeks_end():
         assert [table.leave_by(i, j, time) for time in arrivals] == pytest.approx(times)
 
 
-@pytest.mark.parametrize("hour", [23, 24])
-def test_the_table_equals_the_oracle_where_all_roads_slow_down_together(hour):
+@pytest.mark.parametrize("hour", [20, 23, 24])
+def test_the_table_equals_the_oracle_in_every_hour(hour):
     random, roads = np.random.default_rng(2), helsinki()
-    limits = Speeds.from_limits(roads)
-    speeds = Speeds(limits.patterns, limits.mix, random.uniform(0, 0.7, 168), 20.0, np.zeros(4))
-    oracle, spots, paths = day_paths(roads, speeds, anywhere(roads, random, 25))
+    oracle, spots, paths = day_paths(
+        roads, wild_speeds(roads, random, 20), anywhere(roads, random, 25)
+    )
+    spots["is_free"][::5], spots["offset_m"][::10] = True, 0.0
     pairs, table = np.array(list(np.ndindex(25, 25))), paths.table()
     departure_s = np.full(len(pairs), SUNDAY.midnight_s + hour * 3600)
     exact_s = oracle.route(spots[pairs[:, 0]], spots[pairs[:, 1]], departure_s).duration_s
-    assert [3600 * (table.arrive(*pair, hour) - hour) for pair in pairs] == pytest.approx(
-        exact_s, abs=0.2
+    table_s = np.array([3600 * (table.arrive(*pair, hour) - hour) for pair in pairs])
+    assert (exact_s < 3600).mean() > 0.9
+    assert table_s[exact_s < 3600] == pytest.approx(exact_s[exact_s < 3600], abs=0.5)
+
+
+def test_a_closure_is_driven_round_while_it_lasts():
+    roads = roads_of(grid())
+    oracle, spots, _ = day_paths(
+        roads, Speeds.from_limits(roads), [at(100, -5), at(700, -5), at(300, -5)]
     )
+    closed = np.isin(np.arange(len(roads)), spots["road"][2])
+    table = DayPaths(oracle, spots, SUNDAY, 8, 12, [Slowdown(closed, np.inf, 9.5, 10.25)]).table()
+    km = [table.length_of(table.leg(0, 1, time)) for time in (9.4, 9.5, 10.2, 10.25)]
+    assert km[1] == km[2] > km[0] + 0.3
+    assert km[0] == km[3] == pytest.approx(0.6, abs=0.01)
+    assert 10.25 < table.arrive(0, 2, 9.6) < 10.26  # A stop on it waits for the end,
+    assert table.arrive(2, 1, 9.6) < 9.65  # but a vehicle can leave.
 
 
 def test_a_table_with_shared_rows_is_close_to_the_full_one(monkeypatch):

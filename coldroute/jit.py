@@ -22,6 +22,8 @@ from numba.core import event
 from numba.extending import register_jitable
 from platformdirs import user_cache_path
 
+from coldroute.linking import KERNELS, ROUTINES
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _log = logging.getLogger(__name__)
 _IMPORT = re.compile(rb"^from (coldroute[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -30,7 +32,7 @@ _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls: on first use, without the GIL, and kept on disk."""
-    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled = numba.njit(nogil=True, pipeline_class=KERNELS, **_OPTIONS)(function)
     folder = _cache_folder(function.__module__)
     if folder is not None and not numba.config.DISABLE_JIT:
         # numba reads this setting here and only here, so the user's own kernels keep theirs.
@@ -44,12 +46,17 @@ def kernel(function: _Function) -> _Function:
 
 def routine(function: _Function) -> _Function:
     """Let kernels call a function. With no way in from Python, it compiles much faster."""
-    return cast(_Function, register_jitable(**_OPTIONS)(function))
+    return cast(
+        _Function,
+        register_jitable(pipeline_class=ROUTINES, forceinline=False, **_OPTIONS)(function),
+    )
 
 
 def inline(function: _Function) -> _Function:
     """Make a routine that inner loops call part of each of its callers."""
-    return cast(_Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return cast(
+        _Function, register_jitable(pipeline_class=ROUTINES, forceinline=True, **_OPTIONS)(function)
+    )
 
 
 def core_count() -> int:

@@ -15,7 +15,8 @@ from coldroute.probe.caller import answer; print(answer())
 def test_the_cache_is_reused_until_a_callee_in_another_file_changes(tmp_path):
     probe = tmp_path / "coldroute" / "probe"
     probe.mkdir(parents=True)
-    shutil.copy(Path(coldroute.__file__).with_name("jit.py"), probe.parent)
+    for name in ("jit.py", "linking.py"):
+        shutil.copy(Path(coldroute.__file__).with_name(name), probe.parent)
     (probe.parent / "__init__.py").touch()
     head = "from coldroute.jit import kernel\n"
     caller = "from coldroute.probe.callee import base\n@kernel\ndef answer(): return base() + 1"

@@ -22,7 +22,7 @@ from benchmarks.common import (
     run_command,
 )
 from coldroute.model.arrays import Floats
-from coldroute.model.checker import Checker, Verdict, route_violations
+from coldroute.model.checker import Checker, Verdict, hard_faults
 from coldroute.model.plan import EVEN_WEIGHTS, Route
 from coldroute.model.problem import Problem
 from coldroute.model.schedule import schedule_route
@@ -44,7 +44,7 @@ def least_late(problem: Problem, route: Route) -> Route:
 
     def badness(tried: Route) -> tuple[int, float]:
         schedule = schedule_route(problem, tried)
-        return len(list(route_violations(problem, schedule, ""))), sum(schedule.objectives)
+        return len(hard_faults(problem, schedule)), sum(schedule.objectives)
 
     if badness(route)[0] == 0:
         return route

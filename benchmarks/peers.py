@@ -14,7 +14,7 @@ from coldroute.model.arrays import Floats
 from coldroute.model.checker import Checker, Verdict
 from coldroute.model.plan import Plan, Route
 from coldroute.model.problem import Problem
-from coldroute.solvers.departures import cheapest_departure
+from coldroute.solvers.departures import best_timed
 
 Routes = Sequence[Sequence[int]]
 """Indices into a problem's orders."""
@@ -22,7 +22,7 @@ Routes = Sequence[Sequence[int]]
 
 def judge(problem: Problem, routes: Routes) -> Verdict:
     """Check a peer's routes, each with the best departure that it can have."""
-    timed = [Route(0, cheapest_departure(problem, 0, tuple(r)), tuple(r)) for r in routes if r]
+    timed = [best_timed(problem, Route(0, 0, tuple(r))) for r in routes if r]
     left_out = set(range(len(problem.orders))) - {stop for route in routes for stop in route}
     return Checker(problem).check(Plan(tuple(timed), tuple(sorted(left_out))))
 

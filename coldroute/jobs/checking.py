@@ -20,7 +20,7 @@ from coldroute.model.deliveries import Delivery, Fleet
 from coldroute.model.plan import Objectives, Plan, Route
 from coldroute.model.problem import Problem
 from coldroute.model.run import Run, TimedPlan
-from coldroute.solvers.departures import cheapest_departure
+from coldroute.solvers.departures import best_timed
 from coldroute.store import database
 from coldroute.store.runs import load_run
 
@@ -174,7 +174,7 @@ def _resolve(
         stops = tuple(index[order_id] for order_id, _ in route.stops if order_id in index)
         departure = route.departure
         if departure is None:
-            departure = cheapest_departure(problem, kind, stops)
+            departure = best_timed(problem, Route(kind, 0, stops)).departure
         routes.append(Route(kind, departure, stops))
     faults = [
         Violation(rule="off_the_map", message=f"{order_id} is off the map", order_id=order_id)

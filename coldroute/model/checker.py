@@ -4,12 +4,10 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from coldroute.model.faults import Fault, route_faults
 from coldroute.model.plan import Objectives, Plan, Route, total
 from coldroute.model.problem import Problem
 from coldroute.model.schedule import Schedule, schedule_route
-
-TOLERANCE = 1e-6
-"""Rounding that is forgiven in a time or a load. In a city it is under 4 ms."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,17 +40,19 @@ class Checker:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._schedules: dict[Route, Schedule] = {}
+        self._faults: dict[Route, list[Fault]] = {}
 
     def check(self, plan: Plan, vehicles: Sequence[str] | None = None) -> Verdict:
         """Time a plan and list its faults, calling its routes by the given names."""
         for route in plan.routes:
             if route not in self._schedules:
                 self._schedules[route] = schedule_route(self._problem, route)
+                self._faults[route] = hard_faults(self._problem, self._schedules[route])
         schedules = tuple(self._schedules[route] for route in plan.routes)
         names = vehicle_names(self._problem, plan) if vehicles is None else vehicles
         violations = list(_plan_violations(self._problem, plan))
-        for name, schedule in zip(names, schedules, strict=True):
-            violations += route_violations(self._problem, schedule, name)
+        for name, route in zip(names, plan.routes, strict=True):
+            violations += (_violation(fault, name) for fault in self._faults[route])
         return Verdict(plan, schedules, tuple(violations))
 
 
@@ -61,36 +61,25 @@ def vehicle_names(problem: Problem, plan: Plan) -> list[str]:
     used: Counter[int] = Counter()
     names = []
     for route in plan.routes:
+        vehicle, rank = problem.vehicle_types[route.vehicle_type], used[route.vehicle_type]
+        names.append(
+            vehicle.names[rank] if rank < len(vehicle.names) else f"{vehicle.id}-{rank + 1}"
+        )
         used[route.vehicle_type] += 1
-        names.append(f"{problem.vehicle_types[route.vehicle_type].id}-{used[route.vehicle_type]}")
     return names
 
 
-def route_violations(problem: Problem, schedule: Schedule, name: str) -> Iterator[Violation]:
-    """Yield the faults of a single route."""
-    vehicle = problem.vehicle_types[schedule.route.vehicle_type]
+def hard_faults(problem: Problem, schedule: Schedule) -> list[Fault]:
+    """List the faults of a single route, without the lateness that a revision is allowed."""
+    if problem.vehicle_types[schedule.route.vehicle_type].under_way and not schedule.visits:
+        return []  # It has to go home, whatever that breaks.
+    leeway = problem.revising.leeway if problem.revising else 0.0
+    return [fault for fault in route_faults(problem, schedule) if not 0 < fault.lateness <= leeway]
 
-    def fault(rule: str, what: str, order_id: str | None = None) -> Violation:
-        return Violation(rule=rule, message=f"{name} {what}", vehicle=name, order_id=order_id)
 
-    delay = schedule.route.departure - vehicle.opens
-    if delay < -TOLERANCE:
-        yield fault("departure", f"leaves {problem.describe_span(-delay)} before its depot opens")
-    if delay > TOLERANCE and not problem.free_departure:
-        yield fault("departure", "must leave when its depot opens")
-    load = sum(visit.order.demand for visit in schedule.visits)
-    if load > vehicle.capacity + TOLERANCE:
-        yield fault("capacity", f"carries {load:g}, over its capacity of {vehicle.capacity:g}")
-    for visit in schedule.visits:
-        order = visit.order
-        if (late := visit.service_start - order.latest) > TOLERANCE:
-            yield fault("window", f"is {problem.describe_span(late)} late at {order.id}", order.id)
-        if order.id in vehicle.out_of_reach:
-            yield fault("roads", f"may not use the roads to {order.id}", order.id)
-        if lacking := order.skills - vehicle.skills:
-            yield fault("skills", f"lacks {', '.join(sorted(lacking))} for {order.id}", order.id)
-    if (late := schedule.return_time - vehicle.closes) > TOLERANCE:
-        yield fault("return", f"returns {problem.describe_span(late)} after its depot closes")
+def _violation(fault: Fault, name: str) -> Violation:
+    message = f"{name} {fault.what}"
+    return Violation(rule=fault.rule, message=message, vehicle=name, order_id=fault.order_id)
 
 
 def _plan_violations(problem: Problem, plan: Plan) -> Iterator[Violation]:

@@ -1,8 +1,8 @@
 """What a solver answers: routes, and the three objectives that price them."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Container, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -20,11 +20,40 @@ EVEN_WEIGHTS = Objectives(1.0, 1.0, 1.0)
 
 @dataclass(frozen=True)
 class Route:
-    """One vehicle's trip. The type and the stops are indices into the problem."""
+    """One vehicle's day. The type and the stops are indices into the problem."""
 
     vehicle_type: int
     departure: float
     stops: tuple[int, ...]
+    reloads: tuple[tuple[int, int], ...] = ()
+    """For each, in order: how many stops come before it, and its dock. A stop follows each."""
+    rest_after: int | None = None
+    """How many stops come before the driver's break, if there is one."""
+
+    def trips(self) -> list[tuple[int | None, tuple[int, ...]]]:
+        """Return each trip's dock and stops. The first has no dock, and may have no stops."""
+        starts: list[tuple[int, int | None]] = [(0, None), *self.reloads]
+        ends = [*(after for after, _ in self.reloads), len(self.stops)]
+        return [
+            (dock, self.stops[first:end]) for (first, dock), end in zip(starts, ends, strict=True)
+        ]
+
+    def renumbered(self, numbers: Mapping[int, int] | Sequence[int]) -> Self:
+        """Give the stops other indices."""
+        return replace(self, stops=tuple(numbers[stop] for stop in self.stops))
+
+    def without(self, unwanted: Container[int]) -> Self:
+        """Leave some stops out, and any reload that no stop then follows."""
+        stops: list[int] = []
+        reloads = []
+        for dock, trip in self.trips():
+            kept = [stop for stop in trip if stop not in unwanted]
+            reloads += [(len(stops), dock)] if kept and dock is not None else []
+            stops += kept
+        rest_after = self.rest_after and sum(
+            s not in unwanted for s in self.stops[: self.rest_after]
+        )
+        return replace(self, stops=tuple(stops), reloads=tuple(reloads), rest_after=rest_after)
 
 
 @dataclass(frozen=True)

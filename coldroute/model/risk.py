@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from coldroute.model.arrays import Floats
-from coldroute.model.checker import TOLERANCE
 from coldroute.model.clock import HOUR_S
-from coldroute.model.schedule import Schedule
+from coldroute.model.problem import TOLERANCE
+from coldroute.model.schedule import Pause, Schedule, Visit
 from coldroute.model.spread import LEVELS, Spread
 
 _DAYS = 2000
@@ -59,18 +59,20 @@ class Risk:
         They are the time since the departure if there is no waiting, and the arrival that earlier
         windows force however early the vehicle leaves.
         """
-        leaves = [schedule.route.departure, *(visit.departure for visit in schedule.visits)]
-        legs = np.array(
-            [v.arrival - leave for v, leave in zip(schedule.visits, leaves, strict=False)]
-        )
-        groups = self._spread.group_of(legs * HOUR_S).tolist()
-        since_departure, after_waiting = np.empty((2, len(legs), _DAYS))
+        since_departure, after_waiting = np.empty((2, len(schedule.visits), _DAYS))
         work, forced = np.zeros(_DAYS), np.full(_DAYS, -np.inf)
-        for stop, visit in enumerate(schedule.visits):
-            driving = legs[stop] * self._factors_of(stop, groups[stop])
-            since_departure[stop], after_waiting[stop] = work + driving, forced + driving
-            work = since_departure[stop] + visit.order.service
-            forced = np.maximum(after_waiting[stop], visit.order.earliest) + visit.order.service
+        stop, left = 0, schedule.route.departure
+        for number, call in enumerate(schedule.calls()):
+            leg = call.arrival - left
+            driving = leg * self._factors_of(
+                number, int(self._spread.group_of(np.array(leg * HOUR_S)))
+            )
+            work, forced, left = work + driving, forced + driving, call.departure
+            if isinstance(call, Visit):
+                since_departure[stop], after_waiting[stop] = work, forced
+                stop += 1
+            before, opens, after = _timing(call)
+            work, forced = work + before + after, np.maximum(forced + before, opens) + after
         return since_departure, after_waiting
 
     def _factors_of(self, position: int, group: int) -> Floats:
@@ -80,5 +82,14 @@ class Risk:
         return self._factors[position, group]
 
 
+def _timing(call: Visit | Pause) -> tuple[float, float, float]:
+    """Return the work before any wait, the time that the wait ends, and the work after it."""
+    if isinstance(call, Visit):
+        return call.parking, call.order.window_at(call.service_start)[0], call.order.service
+    return 0.0, call.start if call.start > call.arrival else -np.inf, call.departure - call.start
+
+
 def _deadlines(schedule: Schedule) -> Floats:
-    return np.array([visit.order.latest + TOLERANCE for visit in schedule.visits])[:, None]
+    """Return the latest arrivals that still meet the windows that were planned for."""
+    ends = [v.order.window_at(v.service_start)[1] - v.parking for v in schedule.visits]
+    return np.array(ends).reshape(-1, 1) + TOLERANCE

@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -92,6 +92,13 @@ class PairTable:
             tables[0].changes,
             driven,
         )
+
+    def with_nowhere(self) -> Self:
+        """Add a last destination that is no way from anywhere, for routes that do not return."""
+        rows = np.arange(len(self.length))
+        standing_still = self.profile[rows, rows % self.length.shape[1]]
+        length = np.column_stack([self.length, np.zeros(len(rows))])
+        return replace(self, length=length, profile=np.column_stack([self.profile, standing_still]))
 
     def leg(self, origin: int, destination: int, departure: float) -> Leg:
         """Return the path that a vehicle takes if it leaves at `departure`."""

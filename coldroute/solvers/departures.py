@@ -1,28 +1,87 @@
-"""Chooses a departure for a route that came from outside a search."""
+"""Chooses the departure and the break of a route that came from outside a search."""
 
 from dataclasses import replace
+from functools import cache
 
-import numpy as np
-
-from coldroute.model.plan import EVEN_WEIGHTS, Objectives
+from coldroute.jit import kernel
+from coldroute.model.checker import hard_faults
+from coldroute.model.clock import HOUR_S, down_to_a_second
+from coldroute.model.faults import earliest_departure, lateness
+from coldroute.model.plan import EVEN_WEIGHTS, Objectives, Plan, Route
 from coldroute.model.problem import Problem
-from coldroute.solvers.instance import pack
+from coldroute.model.rules import rules_in
+from coldroute.model.schedule import schedule_route
+from coldroute.solvers.instance import Instance, pack
 from coldroute.solvers.routes import refresh, reset
-from coldroute.solvers.solution import fill_route, new_solution
+from coldroute.solvers.rules.book import Rules, pack_rules
+from coldroute.solvers.rules.draft import Draft, new_draft
+from coldroute.solvers.rules.upkeep import mend
+from coldroute.solvers.solution import Solution, new_solution, put_routes, to_plan
 
 
-def cheapest_departure(
-    problem: Problem, vehicle_type: int, stops: tuple[int, ...], weights: Objectives = EVEN_WEIGHTS
-) -> float:
-    """Return the cheapest departure that is on time, or the earliest one if none is."""
-    vehicle = replace(problem.vehicle_types[vehicle_type], count=1)
-    if not stops:
-        return vehicle.opens
-    orders = tuple(problem.orders[stop] for stop in stops)
-    instance = pack(replace(problem, orders=orders, vehicle_types=(vehicle,)))
+def best_timed(problem: Problem, route: Route, weights: Objectives = EVEN_WEIGHTS) -> Route:
+    """Return a route with its cheapest legal timing, or leaving at once if it has none."""
+    soonest = earliest_departure(problem, route.vehicle_type, route.trips()[0][1])
+    route = replace(route, departure=soonest)
+    if not route.stops:
+        return route
+    vehicle = replace(problem.vehicle_types[route.vehicle_type], count=1)
+    orders = tuple(problem.orders[stop] for stop in route.stops)
+    alone = replace(problem, orders=orders, vehicle_types=(vehicle,))
+    instance, rules = pack(alone), pack_rules(alone)
     solution = new_solution(instance)
     reset(instance, solution)
-    fill_route(instance, solution, 0, np.arange(len(stops)))
-    refresh(instance, solution, 0, weights)
-    is_whole = solution.routes["size"][0] == len(stops)
-    return float(solution.routes["departure"][0]) if is_whole else vehicle.opens
+    put_routes(instance, solution, [Route(0, soonest, tuple(range(len(orders))), route.reloads)])
+    if rules:
+        _time_by_rules(instance, rules, new_draft(instance), solution, weights)
+    else:
+        refresh(instance, solution, 0, weights)
+    timed = to_plan(instance, solution)
+    if timed.unassigned:
+        return with_a_break(problem, route)
+    return replace(
+        route, departure=timed.routes[0].departure, rest_after=timed.routes[0].rest_after
+    )
+
+
+@kernel
+def _time_by_rules(
+    instance: Instance, rules: Rules, draft: Draft, solution: Solution, weights: Objectives
+) -> None:
+    mend(instance, rules, draft, solution, 0, weights, True, False)
+
+
+def with_a_break(problem: Problem, route: Route) -> Route:
+    """Put a route's break where it makes the least late, keeping its departure."""
+    if problem.vehicle_types[route.vehicle_type].rest is None:
+        return route
+    places = (route.rest_after, None, *range(len(route.stops), -1, -1))
+    routes = (replace(route, rest_after=place) for place in places)
+    return min(routes, key=lambda each: round(lateness(problem, schedule_route(problem, each)), 9))
+
+
+class WholeSeconds:
+    """Rounds departures in hours, so that a plan read back from its files is the same plan.
+
+    Under FIFO an earlier departure makes nobody late, but it can break a cap on a length of time.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._has_rules = bool(rules_in(problem))
+        self._rounded = cache(self._round)
+
+    def __call__(self, plan: Plan) -> Plan:
+        """Round every route's departure."""
+        return replace(plan, routes=tuple(map(self._rounded, plan.routes)))
+
+    def _round(self, route: Route) -> Route:
+        down = down_to_a_second(route.departure)
+        for departure in (down, down + 1 / HOUR_S):
+            rounded = replace(route, departure=departure)
+            if not (
+                self._has_rules
+                and hard_faults(self._problem, schedule_route(self._problem, rounded))
+            ):
+                return rounded
+        return route

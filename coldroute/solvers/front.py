@@ -9,6 +9,7 @@ from coldroute.model.checker import Checker, Verdict
 from coldroute.model.clock import down_to_a_second
 from coldroute.model.plan import Objectives, Plan, rank_front
 from coldroute.model.problem import Problem
+from coldroute.model.rules import merits, refuse_rules
 from coldroute.model.search import Effort, Search
 from coldroute.solvers.budget import Budget
 from coldroute.solvers.hybrid import search as hybrid
@@ -20,7 +21,7 @@ ALGORITHMS = ("hybrid", "mpmoacs")
 
 @dataclass(frozen=True)
 class Front:
-    """Undominated plans that all serve equally many orders, least weighted sum first."""
+    """Undominated plans that all serve equally much, least weighted sum first."""
 
     plans: tuple[Verdict, ...]
     effort: Effort
@@ -47,6 +48,12 @@ def find_front(
     """Search the problem or a stand-in for it, `tidy` each plan, and check and rank them."""
     algorithm, budget = algorithm_of(search), Budget(search)
     threads = (search.threads or core_count()) if algorithm == "hybrid" else 1
+    if algorithm == "mpmoacs":
+        refuse_rules(problem, "--algorithm mpmoacs", "Use the default search.")
+        if start:
+            raise InputError(
+                "--algorithm mpmoacs cannot start from a plan. Use the default search."
+            )
     screen = Screen(stand_in or problem)
     if not screen.problem.orders:
         plans = [Plan(())]
@@ -61,8 +68,9 @@ def find_front(
     verdicts = [checker.check(tidy(screen.restore(plan))) for plan in plans]
     if broken := [fault for verdict in verdicts for fault in verdict.violations]:
         raise ColdrouteError(f"A bug in {algorithm} made a broken plan: {broken[0].message}.")
-    fewest = min(len(verdict.plan.unassigned) for verdict in verdicts)
-    verdicts = [verdict for verdict in verdicts if len(verdict.plan.unassigned) == fewest]
+    merit = merits(problem)
+    lost = [sum(merit[order] for order in verdict.plan.unassigned) for verdict in verdicts]
+    verdicts = [verdict for verdict, own in zip(verdicts, lost, strict=True) if own == min(lost)]
     ranks = rank_front([verdict.objectives for verdict in verdicts], weights)
     effort = Effort(
         algorithm=algorithm,

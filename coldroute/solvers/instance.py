@@ -2,8 +2,8 @@
 
 Everything that a route passes through is a node with a place and a window. The orders come first,
 in the problem's order; then each vehicle has a start node and an end node of its own, whose
-window is its shift. So the kernels treat depots, shifts and vehicle types as data, and a rule
-that moves a start or adds a stop (a frozen beginning, a reload, a break) is one more node.
+window is its shift. So the kernels treat depots, shifts and vehicle types as data. Further
+rules are packed apart, by `rules.book`; what is packed here is then only a relaxation of them.
 """
 
 from typing import NamedTuple
@@ -12,7 +12,7 @@ import numpy as np
 
 from coldroute.errors import InputError
 from coldroute.model.arrays import Floats, Indices, Records
-from coldroute.model.problem import Problem
+from coldroute.model.problem import Order, Problem
 
 _NODE = np.dtype(
     [
@@ -86,12 +86,8 @@ def pack(problem: Problem) -> Instance:
 
     nodes = [
         (
-            *(o.place, o.earliest, o.latest, o.service, o.demand, o.demand * o.product.value),
-            *(
-                o.product.decay_per_hour,
-                o.product.decay_per_hour_open,
-                bits(o.skills | {r for r in reaches if o.id in r}),
-            ),
+            *(o.place, o.earliest, o.latest, o.service, o.demand, *_spoilage(o)),
+            bits(o.skills | {reach for reach in reaches if o.id in reach}),
         )
         for o in problem.orders
     ]
@@ -99,11 +95,14 @@ def pack(problem: Problem) -> Instance:
     for kind, v in enumerate(problem.vehicle_types):
         costs = (v.fixed_cost, v.cost_per_hour, v.cost_per_km, v.cost_per_driving_hour)
         abilities = bits(v.skills | {reach for reach in reaches if reach != v.out_of_reach})
+        capacity = v.capacity * (1 + min(v.most_reloads, len(problem.orders)))
+        last_departure = v.opens if v.under_way else v.closes
         for _ in range(min(v.count, len(problem.orders))):
             vehicles.append(
-                (kind, len(nodes), len(nodes) + 1, v.capacity, abilities, v.first_row, *costs)
+                (kind, len(nodes), len(nodes) + 1, capacity, abilities, v.first_row, *costs)
             )
-            nodes += [(place, v.opens, v.closes, 0, 0, 0, 0, 0, 0) for place in (v.start, v.end)]
+            nodes.append((v.start, v.opens, last_departure, 0, 0, 0, 0, 0, 0))
+            nodes.append((v.end, v.opens, v.closes, 0, 0, 0, 0, 0, 0))
 
     table, changes = problem.table, problem.table.changes
     density = (len(changes) - 1) / (changes[-1] - changes[0]) if len(changes) > 1 else 0.0
@@ -111,7 +110,7 @@ def pack(problem: Problem) -> Instance:
     only_pace = 1.0 / float(table.speeds[0, 0]) if table.speeds.size == 1 else 0.0
     packed, fleet = np.array(nodes, _NODE), np.array(vehicles, _VEHICLE)
     rates = (packed["worth"], fleet["cost_per_hour"], fleet["cost_per_driving_hour"])
-    prices_time = any(rate.any() for rate in rates)
+    prices_time = any(rate.any() for rate in rates) or problem.revising is not None
     return Instance(
         nodes=packed,
         vehicles=fleet,
@@ -121,3 +120,14 @@ def pack(problem: Problem) -> Instance:
         has_deadlines=prices_time or bool(np.isfinite(packed["latest"]).any()),
         prices_time=prices_time,
     )
+
+
+def _spoilage(order: Order) -> tuple[float, float, float]:
+    """Return an order's worth and its two decays, which for several lines are their means."""
+    product = order.product
+    if not order.lines:
+        return order.demand * product.value, product.decay_per_hour, product.decay_per_hour_open
+    worths = np.array([line.demand * line.product.value for line in order.lines])
+    decays = [(p.decay_per_hour, p.decay_per_hour_open) for _, p in order.lines]
+    closed, opened = (worths @ np.array(decays) / max(worths.sum(), 1e-300)).tolist()
+    return float(worths.sum()), closed, opened

@@ -15,15 +15,16 @@ from statistics import NormalDist
 import numpy as np
 
 from coldroute.model.arrays import Floats
-from coldroute.model.checker import route_violations
+from coldroute.model.checker import hard_faults
 from coldroute.model.clock import HOUR_S, down_to_a_second
+from coldroute.model.faults import earliest_departure
 from coldroute.model.plan import Objectives, Plan, Route
-from coldroute.model.problem import Problem
+from coldroute.model.problem import Order, Problem
 from coldroute.model.risk import Risk
 from coldroute.model.schedule import Schedule, schedule_route
 from coldroute.model.spread import Spread
 from coldroute.model.table import PairTable
-from coldroute.solvers.departures import cheapest_departure
+from coldroute.solvers.departures import best_timed
 
 _TYPICAL_RUN_S = np.full(6, 240.0)
 """The legs since the last wait, for which the tangent is exact. Elsewhere it is cautious."""
@@ -42,8 +43,17 @@ def cautious(problem: Problem, spread: Spread, chance: float) -> Problem:
         return np.asarray(leg_s * (mean[group] + sigmas * (margin + spread.day_sigma / 2)).clip(1))
 
     buffer = sigmas * typical_s / 2 / HOUR_S
-    orders = (replace(o, latest=max(o.latest - buffer, o.earliest)) for o in problem.orders)
-    return replace(problem, orders=tuple(orders), table=padded(problem.table, padded_s))
+    orders = tuple(_with_buffer(order, buffer) for order in problem.orders)
+    return replace(problem, orders=orders, table=padded(problem.table, padded_s))
+
+
+def _with_buffer(order: Order, buffer: float) -> Order:
+    """End each of an order's windows sooner."""
+    *gaps, (latest, _) = (
+        (max(closes - buffer, order.window_at(closes)[0]), reopens)
+        for closes, reopens in (*order.gaps, (order.latest, math.inf))
+    )
+    return replace(order, latest=latest, gaps=tuple(gaps))
 
 
 def padded(table: PairTable, padded_s: Callable[[Floats], Floats]) -> PairTable:
@@ -63,20 +73,22 @@ class Promise:
         self._risk = risk
         self._chance = chance
         self._weights = weights
-        self._safe: dict[tuple[int, tuple[int, ...]], Route | None] = {}
+        self._safe: dict[Route, Route | None] = {}
 
     def keep(self, plan: Plan) -> Plan:
         """Choose safe departures. A stop with none gets a spare vehicle, or else is left out."""
         routes, left = [], list(plan.unassigned)
         for route in plan.routes:
-            stops = list(route.stops)
-            while stops and not (safe := self._safe_route(route.vehicle_type, tuple(stops))):
-                left.append(stops.pop(self._weakest(replace(route, stops=tuple(stops)))))
-            routes += [safe] if stops and safe else []
+            while route.stops and not (safe := self._safe_route(route)):
+                left.append(route.stops[self._weakest(route)])
+                route = route.without(left[-1:])
+            routes += [safe] if route.stops and safe else []
         used, unassigned = Counter(route.vehicle_type for route in routes), []
         for stop in sorted(left):
             spare = (k for k, v in enumerate(self._problem.vehicle_types) if used[k] < v.count)
-            if alone := next(filter(None, (self._safe_route(k, (stop,)) for k in spare)), None):
+            if alone := next(
+                filter(None, (self._safe_route(Route(k, 0, (stop,))) for k in spare)), None
+            ):
                 routes.append(alone)
                 used[alone.vehicle_type] += 1
             else:
@@ -87,25 +99,29 @@ class Promise:
     def can_serve_alone(self, stop: int) -> bool:
         """Return whether a vehicle sent straight to an order would keep the promise."""
         kinds = enumerate(self._problem.vehicle_types)
-        return any(vehicle.count and self._safe_route(kind, (stop,)) for kind, vehicle in kinds)
+        return any(
+            vehicle.count and self._safe_route(Route(kind, 0, (stop,))) for kind, vehicle in kinds
+        )
 
-    def _safe_route(self, kind: int, stops: tuple[int, ...]) -> Route | None:
-        if (kind, stops) not in self._safe:
-            self._safe[kind, stops] = self._step_back(kind, stops)
-        return self._safe[kind, stops]
+    def _safe_route(self, route: Route) -> Route | None:
+        untimed = replace(route, departure=0.0, rest_after=None)
+        if untimed not in self._safe:
+            cheapest = best_timed(self._problem, untimed, self._weights)
+            self._safe[untimed] = self._step_back(cheapest)
+        if self._safe[untimed] is None and route.departure:  # Its own timing may do better.
+            return self._step_back(route)
+        return self._safe[untimed]
 
-    def _step_back(self, kind: int, stops: tuple[int, ...]) -> Route | None:
-        """Go back from the cheapest departure. Leg times change with it, hence the steps."""
-        opens = self._problem.vehicle_types[kind].opens
-        departure = cheapest_departure(self._problem, kind, stops, self._weights)
+    def _step_back(self, route: Route) -> Route | None:
+        """Go back from a route's departure. Leg times change with it, hence the steps."""
+        soonest = earliest_departure(self._problem, route.vehicle_type, route.trips()[0][1])
+        departure = route.departure
         for step in range(_MOST_STEPS_BACK):
-            departure = down_to_a_second(max(departure, opens))
-            schedule = self._schedule(Route(kind, departure, stops))
+            departure = down_to_a_second(max(departure, soonest))
+            schedule = self._schedule(replace(route, departure=departure))
             latest = float(self._risk.latest_departures(schedule, self._chance).min())
             if latest >= departure:
-                return (
-                    None if any(route_violations(self._problem, schedule, "")) else schedule.route
-                )
+                return None if hard_faults(self._problem, schedule) else schedule.route
             departure = latest - step**2 / 600
         return None
 

@@ -29,7 +29,8 @@ def empty(instance: Instance, solution: Solution, route: int) -> None:
     start.route = end.route = route
     start.earliest_leave = instance.nodes[vehicle.start].earliest
     end.latest_start = instance.nodes[vehicle.end].latest
-    state.size = 0
+    state.size = state.extra_merit = state.reloads = state.rests_after = 0
+    state.length = state.work = 0.0
     state.load = state.quality_loss = state.crew_cost = state.transport_cost = 0.0
 
 

@@ -19,7 +19,12 @@ class Screen:
     def __init__(self, problem: Problem) -> None:
         servable = np.zeros(len(problem.orders), bool)
         one_of_each = tuple(replace(v, count=1) for v in problem.vehicle_types if v.count)
-        _mark_servable(pack(replace(problem, vehicle_types=one_of_each)), servable)
+        relaxed = pack(replace(problem, vehicle_types=one_of_each))
+        relaxed.nodes["latest"] += problem.revising.leeway if problem.revising else 0.0
+        _mark_servable(relaxed, servable)
+        servable &= np.array(
+            [any(v.could_carry(o) for v in one_of_each) for o in problem.orders], bool
+        )
         self._kept: list[int] = np.flatnonzero(servable).tolist()
         self._hopeless: list[int] = np.flatnonzero(~servable).tolist()
         self.problem = replace(problem, orders=tuple(problem.orders[i] for i in self._kept))
@@ -27,14 +32,12 @@ class Screen:
     def reduce(self, plan: Plan) -> Plan:
         """Turn routes for the whole problem into routes for the screened one."""
         rank = {order: rank for rank, order in enumerate(self._kept)}
-        routes = (
-            replace(r, stops=tuple(rank[i] for i in r.stops if i in rank)) for r in plan.routes
-        )
+        routes = (route.without(self._hopeless).renumbered(rank) for route in plan.routes)
         return Plan(tuple(route for route in routes if route.stops))
 
     def restore(self, plan: Plan) -> Plan:
         """Turn a plan for the screened problem into one for the whole."""
-        routes = (replace(r, stops=tuple(self._kept[i] for i in r.stops)) for r in plan.routes)
+        routes = (route.renumbered(self._kept) for route in plan.routes)
         unassigned = [*self._hopeless, *(self._kept[i] for i in plan.unassigned)]
         return Plan(tuple(routes), tuple(sorted(unassigned)))
 

@@ -1,5 +1,6 @@
 """A search's mutable routes: linked lists of nodes, from each vehicle's start to its end."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,13 @@ _VISIT = np.dtype(
         ("doors_open", "f8"),  # up to leaving here
         ("spoilage", "f8"),  # per hour, of the goods delivered up to here
         ("open_spoilage", "f8"),  # what open doors add to that
+        # The rest is kept only under rules. A trip runs from one loading to the next.
+        ("dock", "i4"),  # where the vehicle reloads before it, from 1, or 0
+        ("loaded_at", "f4"),
+        ("latest_loading", "f4"),  # that keeps the route on time
+        ("load_behind", "f4"),  # delivered in the trip, up to and with this stop
+        ("load_ahead", "f4"),  # and from this stop on
+        ("spoilage_ahead", "f4"),
     ]
 )
 _ROUTE = np.dtype(
@@ -37,6 +45,12 @@ _ROUTE = np.dtype(
         ("quality_loss", "f8"),
         ("crew_cost", "f8"),
         ("transport_cost", "f8"),
+        # The rest is kept only under rules.
+        ("extra_merit", "i8"),  # beyond 1 for each order
+        ("reloads", "i4"),
+        ("rests_after", "i4"),  # 1 + the node that the break follows, or 0
+        ("length", "f8"),
+        ("work", "f8"),  # its duration, less its waits
     ]
 )
 
@@ -61,17 +75,35 @@ def duplicate(solution: Solution) -> Solution:
     return Solution(solution.visits.copy(), solution.routes.copy())
 
 
+def put_routes(instance: Instance, solution: Solution, routes: Iterable[Route]) -> None:
+    """Put routes on unused vehicles, while any are left. Their times and costs are then stale."""
+    for route in routes:
+        unused = (instance.vehicles["kind"] == route.vehicle_type) & (solution.routes["size"] == 0)
+        if unused.any():
+            index, stops = int(unused.argmax()), np.array(route.stops, np.int64)
+            fill_route(instance, solution, index, stops)
+            solution.routes["departure"][index], solution.visits["dock"][stops] = route.departure, 0
+            for after, dock in route.reloads:
+                solution.visits["dock"][stops[after]] = dock + 1
+
+
 def to_plan(instance: Instance, solution: Solution) -> Plan:
     """Read a solution out, with its routes in a fixed order."""
-    following, routes = solution.visits["next"].tolist(), []
+    following, docks, routes = (
+        solution.visits["next"].tolist(),
+        solution.visits["dock"].tolist(),
+        [],
+    )
     for index in np.flatnonzero(solution.routes["size"]):
         vehicle, stops = instance.vehicles[index], []
         node = following[vehicle["start"]]
         while node < instance.order_count:
             stops.append(node)
             node = following[node]
-        departure = float(solution.routes[index]["departure"])
-        routes.append(Route(int(vehicle["kind"]), departure, tuple(stops)))
+        departure, rests_after = solution.routes[index][["departure", "rests_after"]].tolist()
+        reloads = tuple((after, docks[stop] - 1) for after, stop in enumerate(stops) if docks[stop])
+        rest_after = [vehicle["start"], *stops].index(rests_after - 1) if rests_after else None
+        routes.append(Route(int(vehicle["kind"]), departure, tuple(stops), reloads, rest_after))
     routes.sort(key=lambda route: (route.vehicle_type, route.departure, route.stops))
     left_out = solution.visits["route"][: instance.order_count] == UNASSIGNED
     return Plan(tuple(routes), tuple(np.flatnonzero(left_out).tolist()))
@@ -106,6 +138,8 @@ def unlink(instance: Instance, solution: Solution, order: int) -> None:
     solution.routes[visit.route].size -= 1
     solution.routes[visit.route].load -= instance.nodes[order].demand
     visit.route = UNASSIGNED
+    if visit.dock and visit.next < instance.order_count:  # The rest of its trip keeps the reload.
+        solution.visits[visit.next].dock = solution.visits[visit.next].dock or visit.dock
 
 
 @kernel
@@ -141,8 +175,8 @@ def objectives_of(solution: Solution) -> Objectives:
 
 @kernel
 def served_count(solution: Solution) -> int:
-    """Count the orders that are on a route."""
+    """Count the orders that are on a route, each by its merit."""
     count = 0
     for route in solution.routes:
-        count += route.size
+        count += route.size + route.extra_merit
     return count

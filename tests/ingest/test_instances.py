@@ -7,7 +7,7 @@ import coldroute
 from coldroute.jobs.objectives import measure, pose
 from coldroute.model.checker import Checker
 from coldroute.model.plan import Plan, Route
-from coldroute.solvers.departures import cheapest_departure
+from coldroute.solvers.departures import best_timed
 from tests.support import DATA, needs_data
 
 FOLDER = DATA / "benchmarks"
@@ -93,7 +93,7 @@ def test_a_broken_instance_is_named(tmp_path, text, message):
 
 def cost_of(problem, objective, routes):
     listed = [tuple(customer - 1 for customer in route) for route in routes]
-    plan = Plan(tuple(Route(0, cheapest_departure(problem, 0, stops), stops) for stops in listed))
+    plan = Plan(tuple(best_timed(problem, Route(0, 0, stops)) for stops in listed))
     verdict = Checker(problem).check(plan)
     assert verdict.violations == ()
     return measure(verdict, objective)[objective]

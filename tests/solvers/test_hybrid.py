@@ -1,5 +1,4 @@
 import itertools
-from dataclasses import replace
 from functools import cache
 
 import moocore
@@ -8,13 +7,13 @@ import pytest
 from scipy.optimize import LinearConstraint, linprog, milp
 from scipy.sparse import csr_array
 
-from coldroute.model.checker import route_violations
+from coldroute.model.checker import hard_faults
 from coldroute.model.plan import EVEN_WEIGHTS, Objectives, Route, weighted_sum
 from coldroute.model.problem import Order, Problem, Product, VehicleType
 from coldroute.model.schedule import schedule_route
 from coldroute.model.search import Search
 from coldroute.model.table import PairTable
-from coldroute.solvers.departures import cheapest_departure
+from coldroute.solvers.departures import best_timed
 from coldroute.solvers.front import find_front
 from coldroute.solvers.hybrid.cover import OrderSets, cheapest_cover
 from coldroute.solvers.hybrid.relaxation import Program, optimise, slack_basis
@@ -28,10 +27,8 @@ def brute_force(problem, weights):
     for kind, size in np.ndindex(len(problem.vehicle_types), len(problem.orders)):
         for stops in itertools.permutations(range(len(problem.orders)), size + 1):
             earliest = Route(kind, problem.vehicle_types[kind].opens, stops)
-            if not any(route_violations(problem, schedule_route(problem, earliest), "")):
-                route = replace(
-                    earliest, departure=cheapest_departure(problem, kind, stops, weights)
-                )
+            if not hard_faults(problem, schedule_route(problem, earliest)):
+                route = best_timed(problem, earliest, weights)
                 cost = weighted_sum(schedule_route(problem, route).objectives, weights)
                 key = kind, frozenset(stops)
                 routes[key] = min(cost, routes.get(key, np.inf))

@@ -5,7 +5,7 @@ import numba
 import numpy as np
 import pytest
 
-from coldroute.model.checker import Checker, route_violations
+from coldroute.model.checker import Checker, hard_faults
 from coldroute.model.plan import EVEN_WEIGHTS, Route
 from coldroute.model.problem import Order, Problem, VehicleType
 from coldroute.model.schedule import schedule_route
@@ -24,7 +24,7 @@ link, unlink, can_carry, is_on_time, arrive, leave_by = map(
 
 
 def faults(problem, route):
-    return list(route_violations(problem, schedule_route(problem, route), "van"))
+    return hard_faults(problem, schedule_route(problem, route))
 
 
 def random_solution(problem, seed):

@@ -6,23 +6,26 @@ from coldroute.jit import inline, kernel
 from coldroute.model.arrays import Integers
 from coldroute.solvers.archive import Archive, offer, trim
 from coldroute.solvers.chance import below, uniform
-from coldroute.solvers.hybrid.recreate import insert, sort_loose
+from coldroute.solvers.hybrid.recreate import sort_loose
 from coldroute.solvers.hybrid.ruin import remove_strings
 from coldroute.solvers.hybrid.shelf import shelve
+from coldroute.solvers.hybrid.steps import Ruling, merit_of, place, polish, rebuild
 from coldroute.solvers.hybrid.tails import exchange_tails
 from coldroute.solvers.hybrid.tuning import Tuning
-from coldroute.solvers.hybrid.walk import Terms, Walk, cost_change, finish_move, polish, rebuild
+from coldroute.solvers.hybrid.walk import Terms, Walk, cost_change, finish_move
 from coldroute.solvers.instance import Instance
 from coldroute.solvers.solution import UNASSIGNED
 
 _MOST_DRAWN = 10
 """Unassigned orders that one move tries again."""
 _SETBACK_STEP = 0.01
+_BY_MERIT_CHANCE = 0.7
 
 
 @kernel
 def anneal(
     instance: Instance,
+    ruling: Ruling | None,
     walk: Walk,
     archive: Archive,
     tuning: Tuning,
@@ -37,25 +40,32 @@ def anneal(
             return
         tally.moves += 1
         drawn = _draw_from_pool(walk)
-        _ruin(instance, walk, tuning, terms, drawn)
+        wanted = 0
+        for order in walk.loose[:drawn]:
+            wanted += merit_of(ruling, order)
+        _ruin(instance, ruling, walk, tuning, terms, drawn)
         sort_loose(instance, walk)
+        if ruling is not None and drawn > 0 and uniform(walk.dice) < _BY_MERIT_CHANCE:
+            _sort_by_merit(ruling, walk)
         if terms.squeeze:
-            keep = _recreate_for_room(instance, walk, tuning, terms, drawn)
+            keep = _recreate_for_room(instance, ruling, walk, tuning, terms, drawn, wanted)
         else:
-            keep = _recreate_for_cost(instance, walk, tuning, terms, drawn)
+            keep = _recreate_for_cost(instance, ruling, walk, tuning, terms, wanted)
         if terms.collect and _differs(walk):
             _collect(instance, walk, archive, keep)
         finish_move(instance, walk, drawn, keep)
 
 
 @kernel
-def construct(instance: Instance, walk: Walk, tuning: Tuning, terms: Terms, count: int) -> None:
+def construct(
+    instance: Instance, ruling: Ruling | None, walk: Walk, tuning: Tuning, terms: Terms, count: int
+) -> None:
     """Insert the last `count` orders of the pool, with no ruin."""
     tally = walk.tally[0]
     for order in walk.pool[tally.pool - count : tally.pool]:
         walk.loose[tally.loose] = order
         tally.loose += 1
-        insert(instance, walk, tuning, terms, order, False)
+        place(instance, ruling, walk, tuning, terms, order, False)
     finish_move(instance, walk, count, True)
 
 
@@ -94,17 +104,32 @@ def _draw_from_pool(walk: Walk) -> int:
 
 
 @inline
-def _ruin(instance: Instance, walk: Walk, tuning: Tuning, terms: Terms, drawn: int) -> None:
+def _sort_by_merit(ruling: Ruling, walk: Walk) -> None:
+    """Put the loose orders of higher ranks first, and otherwise keep their order."""
+    for count in range(1, walk.tally[0].loose):
+        order, rank = walk.loose[count], count
+        while rank > 0 and merit_of(ruling, walk.loose[rank - 1]) < merit_of(ruling, order):
+            walk.loose[rank], rank = walk.loose[rank - 1], rank - 1
+        walk.loose[rank] = order
+
+
+@inline
+def _ruin(
+    instance: Instance, ruling: Ruling | None, walk: Walk, tuning: Tuning, terms: Terms, drawn: int
+) -> None:
     """Change a few routes, bring them up to date, and list the orders that they lost as loose."""
     tally = walk.tally[0]
     seed = walk.own[below(walk.dice, tally.own)]
     if drawn > 0 and uniform(walk.dice) < (0.5 if terms.squeeze else 0.1):
         seed = walk.loose[0]
-    swapped = uniform(walk.dice) < tuning.tail_chance and exchange_tails(instance, walk, seed)
+    may_swap = uniform(walk.dice) < tuning.tail_chance
+    if ruling is not None:
+        may_swap &= not ruling.rules.orders[seed].is_pinned
+    swapped = may_swap and exchange_tails(instance, walk, seed)
     if not swapped or uniform(walk.dice) < tuning.seam_chance:
         remove_strings(instance, walk, tuning, seed)
     for mark in walk.marks[: tally.touched]:
-        rebuild(instance, walk.now, mark.touched, terms.weights)
+        rebuild(instance, ruling, walk, mark.touched, terms.weights)
     for mark in walk.marks[: tally.touched]:
         node = walk.before.visits[instance.vehicles[mark.touched].start].next
         while node < instance.order_count:
@@ -116,39 +141,50 @@ def _ruin(instance: Instance, walk: Walk, tuning: Tuning, terms: Terms, drawn: i
 
 @inline
 def _recreate_for_cost(
-    instance: Instance, walk: Walk, tuning: Tuning, terms: Terms, drawn: int
+    instance: Instance, ruling: Ruling | None, walk: Walk, tuning: Tuning, terms: Terms, wanted: int
 ) -> bool:
-    """Insert the loose orders, and return whether to keep the move. Serving more always wins."""
+    """Insert the loose orders, and return whether to keep the move.
+
+    `wanted` is the merit of those that were unassigned. Leaving out less than that always wins.
+    """
     tally = walk.tally[0]
     allowance = -terms.heat * tally.setback * math.log(1.0 - uniform(walk.dice))
     change, left_out = cost_change(instance, walk, terms), 0
     tally.is_close = False
     alone = uniform(walk.dice) < tuning.opening_chance
     for order in walk.loose[: tally.loose]:
-        added = insert(instance, walk, tuning, terms, order, alone)
+        added = place(instance, ruling, walk, tuning, terms, order, alone)
         alone = False
         if added == math.inf:
-            left_out += 1
+            left_out += merit_of(ruling, order)
         else:
             change += added
-        if left_out > drawn:
+        if left_out > wanted:
             return False
-        if drawn == 0 and change > max(allowance, tally.setback):
+        if wanted == 0 and change > max(allowance, tally.setback):
             break  # The other orders would only add to it.
-    if instance.free_departure and (left_out < drawn or change <= allowance):
+    if (instance.free_departure or ruling is not None) and (
+        left_out < wanted or change <= allowance
+    ):
         for mark in walk.marks[: tally.touched]:
-            polish(instance, walk.now, mark.touched, terms.weights)
+            polish(instance, ruling, walk.now, mark.touched, terms.weights)
         change = cost_change(instance, walk, terms)
-    if left_out == drawn and change > 1e-9 * tally.setback:  # Track a quantile of the setbacks.
+    if left_out == wanted and change > 1e-9 * tally.setback:  # Track a quantile of the setbacks.
         step = tuning.setback_quantile - (change <= tally.setback)
         tally.setback *= 1.0 + _SETBACK_STEP * step
     tally.is_close = change <= max(allowance, tuning.near_miss * tally.setback)
-    return left_out < drawn or bool(change <= allowance)
+    return left_out < wanted or bool(change <= allowance)
 
 
 @inline
 def _recreate_for_room(
-    instance: Instance, walk: Walk, tuning: Tuning, terms: Terms, drawn: int
+    instance: Instance,
+    ruling: Ruling | None,
+    walk: Walk,
+    tuning: Tuning,
+    terms: Terms,
+    drawn: int,
+    wanted: int,
 ) -> bool:
     """Keep a move that leaves out fewer orders, or ones left out no more often."""
     tally = walk.tally[0]
@@ -156,9 +192,9 @@ def _recreate_for_room(
     for order in walk.pool[tally.pool - drawn : tally.pool]:
         absences -= walk.absences[order]
     for order in walk.loose[: tally.loose]:
-        if insert(instance, walk, tuning, terms, order, False) == math.inf:
-            left_out += 1
+        if place(instance, ruling, walk, tuning, terms, order, False) == math.inf:
+            left_out += merit_of(ruling, order)
             absences += walk.absences[order]
             walk.absences[order] += 1
-    tally.is_close = left_out < drawn or absences <= 0
+    tally.is_close = left_out < wanted or absences <= 0
     return bool(tally.is_close)

@@ -60,7 +60,7 @@ def cool_together(team: Team, cooling: Cooling, until: float, random: np.random.
     whole = duplicate(first.walk.now)
     for done in team.rounds(until):
         parts = regions.divide(first.instance, whole, len(team.workers), random)
-        hand_out = partial(regions.hand_out, team.workers, whole, parts, cooling.weights)
+        hand_out = partial(regions.hand_out, team.workers, whole, parts)
         team.run_round([cooling.at(done)] * len(team.workers), prepare=hand_out)
         regions.gather(team.workers, whole, parts)
         first.report(whole)

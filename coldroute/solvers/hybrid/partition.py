@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from coldroute.model.arrays import Floats, Integers
-from coldroute.model.plan import Objectives
+from coldroute.model.plan import Objectives, Route
 from coldroute.solvers.hybrid.cover import OrderSets, cheapest_cover
 from coldroute.solvers.hybrid.relaxation import Program, optimise, slack_basis
 from coldroute.solvers.hybrid.shelf import Shelf
@@ -37,11 +37,17 @@ class Columns(NamedTuple):
     """[objective, route]"""
     kinds: Integers
     fleet_sizes: Integers
+    docks: Integers
+    first_dock: Integers
+    """Where each route's stops start in `docks`."""
 
-    def stops(self, column: int) -> list[int]:
-        """Return a route's orders. Its entries are stored in the order that they are served."""
+    def route(self, column: int) -> Route:
+        """Return a route, yet to be timed. Its entries are stored in the order of its stops."""
         span = slice(self.matrix.indptr[column], self.matrix.indptr[column + 1] - 2)
-        return [int(order) for order in self.matrix.indices[span]]
+        stops = tuple(self.matrix.indices[span].tolist())
+        docks = self.docks[self.first_dock[column] :][: len(stops)].tolist()
+        reloads = tuple((after, dock - 1) for after, dock in enumerate(docks) if dock)
+        return Route(int(self.kinds[column]), 0.0, stops, reloads)
 
 
 def gather_columns(instance: Instance, shelves: Sequence[Shelf]) -> Columns:
@@ -49,6 +55,7 @@ def gather_columns(instance: Instance, shelves: Sequence[Shelf]) -> Columns:
     entries = np.concatenate([shelf.entries[1 : shelf.filled[0]] for shelf in shelves])
     objectives = np.concatenate([shelf.objectives[1 : shelf.filled[0]] for shelf in shelves])
     stops = np.concatenate([s.stops[: s.entries["size"][: s.filled[0]].sum()] for s in shelves])
+    docks = np.concatenate([s.docks[: s.entries["size"][: s.filled[0]].sum()] for s in shelves])
     orders, fleet_sizes = instance.order_count, np.bincount(instance.vehicles["kind"])
     ends = np.cumsum(entries["size"])
     vehicle_rows = np.column_stack(
@@ -62,7 +69,8 @@ def gather_columns(instance: Instance, shelves: Sequence[Shelf]) -> Columns:
     distinct = np.sort(np.unique(entries["key"], return_index=True)[1])
     matrix, by_objective = matrix[distinct], objectives[distinct].T.copy()
     sets = OrderSets.of(matrix[:, :orders])
-    return Columns(matrix, sets, by_objective, entries["kind"][distinct], fleet_sizes)
+    kinds, first_dock = entries["kind"][distinct], (ends - entries["size"])[distinct]
+    return Columns(matrix, sets, by_objective, kinds, fleet_sizes, docks, first_dock)
 
 
 class Partitioner:
@@ -80,8 +88,8 @@ class Partitioner:
 
     def solve(
         self, weights: Objectives, to_beat: float, vehicles: int | None, seconds: float, work: int
-    ) -> list[tuple[int, list[int]]] | None:
-        """Return routes, as types and stops, that cost less than `to_beat`.
+    ) -> list[Route] | None:
+        """Return routes that cost less than `to_beat`.
 
         If `vehicles` is given, there are exactly so many.
         """
@@ -104,7 +112,7 @@ class Partitioner:
         chosen, kinds, sizes = hopeful[cover], self._columns.kinds, self._columns.fleet_sizes
         if (np.bincount(kinds[chosen], minlength=len(sizes)) > sizes).any():
             return None
-        return [(int(kinds[route]), self._columns.stops(route)) for route in chosen]
+        return [self._columns.route(column) for column in chosen]
 
     def _relax(self, deadline: float) -> bool:
         for _ in range(self._orders):

@@ -45,7 +45,7 @@ def recombine_for(team: Team, weights: Objectives, until: float) -> None:
 
 def recombine_front(team: Team, asked: set[object], until: float) -> None:
     """Look for better plans all along the front, skipping what is in `asked` and adding to it."""
-    is_complete = Findings(team.workers).served == team.workers[0].instance.order_count
+    is_complete = Findings(team.workers).served == team.workers[0].whole_merit
     partitioners = _prepare(team, until) if is_complete else []
     while partitioners and team.used() < until:
         questions = list(islice(_along_the_front(team, asked), _QUESTIONS_PER_BATCH))
@@ -95,7 +95,7 @@ def _near_the_best(team: Team, weights: Objectives, until: float) -> Iterator[_Q
     found = Findings(team.workers)
     work = _WORK_PER_MOVE * team.moves_per_worker * (until - team.used())
     instance = team.workers[0].instance
-    if found.served < instance.order_count:  # Then any plan that serves all is better.
+    if found.served < team.workers[0].whole_merit:  # Then any plan that serves all is better.
         yield _ask(found, weights, None, work)._replace(to_beat=2 * found.least_cost(weights))
     elif instance.vehicles["fixed_cost"].any():
         used = found.vehicles(found.best(weights))

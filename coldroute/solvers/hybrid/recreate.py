@@ -5,11 +5,12 @@ import math
 from coldroute.jit import inline, routine
 from coldroute.solvers.chance import below, uniform
 from coldroute.solvers.hybrid.estimate import added_time_cost, label
+from coldroute.solvers.hybrid.positions import list_all, list_promising
 from coldroute.solvers.hybrid.tuning import Tuning
 from coldroute.solvers.hybrid.walk import Terms, Walk, fixed_share, route_cost, spare_vehicle, touch
 from coldroute.solvers.instance import Instance
 from coldroute.solvers.pricing import keep_departure
-from coldroute.solvers.routes import SLACK, can_carry, is_on_time, retime_around
+from coldroute.solvers.routes import can_carry, is_on_time, retime_around
 from coldroute.solvers.solution import Solution, link
 from coldroute.solvers.travel import length_of, table_of
 
@@ -89,9 +90,9 @@ def _best_position(instance: Instance, walk: Walk, tuning: Tuning, terms: Terms,
     best, least = _NOWHERE, math.inf
     for everywhere in (False, True):
         if everywhere:
-            count = _list_all(instance, walk, order)
+            count = list_all(instance, walk, order)
         else:
-            count = _list_promising(instance, walk, order)
+            count = list_promising(instance, walk, order)
         for after in walk.positions[:count]:
             cost = _added_cost(instance, walk.now, terms, order, after, least)
             if cost < least and (best == _NOWHERE or uniform(walk.dice) >= tuning.blink_chance):
@@ -99,53 +100,6 @@ def _best_position(instance: Instance, walk: Walk, tuning: Tuning, terms: Terms,
         if best != _NOWHERE and walk.now.routes[walk.now.visits[best].route].size > 0:
             break
     return best
-
-
-@inline
-def _list_promising(instance: Instance, walk: Walk, order: int) -> int:
-    """List the positions beside neighbours, at changed routes' ends, and in spare vehicles."""
-    solution, count = walk.now, 0
-    walk.tally[0].insertions += 1
-    for neighbour in walk.neighbours[order]:
-        visit = solution.visits[neighbour]
-        if visit.route >= 0 and can_carry(instance, solution, visit.route, order):
-            count = _list(instance, walk, order, visit.previous, count)
-            count = _list(instance, walk, order, neighbour, count)
-    for mark in walk.marks[: min(walk.tally[0].touched, 8)]:
-        vehicle = instance.vehicles[mark.touched]
-        if can_carry(instance, solution, mark.touched, order):
-            count = _list(instance, walk, order, vehicle.start, count)
-            count = _list(instance, walk, order, solution.visits[vehicle.end].previous, count)
-    for kind in range(len(walk.fleets)):
-        route = spare_vehicle(walk, kind)
-        if route >= 0 and can_carry(instance, solution, route, order):
-            count = _list(instance, walk, order, instance.vehicles[route].start, count)
-    return count
-
-
-@inline
-def _list_all(instance: Instance, walk: Walk, order: int) -> int:
-    solution, count, latest = walk.now, 0, instance.nodes[order].latest + SLACK
-    for route in range(len(walk.marks)):
-        if solution.routes[route].size == 0 or walk.marks[route].is_locked:
-            continue
-        if can_carry(instance, solution, route, order):
-            node, end = instance.vehicles[route].start, instance.vehicles[route].end
-            while node != end and solution.visits[node].earliest_leave <= latest:
-                count = _list(instance, walk, order, node, count)
-                node = solution.visits[node].next
-    return count
-
-
-@inline
-def _list(instance: Instance, walk: Walk, order: int, after: int, count: int) -> int:
-    """List a position once, unless the windows alone rule it out. There is no branch to miss."""
-    visit, stop = walk.now.visits[after], instance.nodes[order]
-    too_late = visit.earliest_leave > stop.latest + SLACK
-    too_soon = stop.earliest + stop.service > walk.now.visits[visit.next].latest_start + SLACK
-    is_new = walk.tried[after] != walk.tally[0].insertions
-    walk.tried[after], walk.positions[count] = walk.tally[0].insertions, after
-    return count + int(is_new & ~((too_late | too_soon) & instance.has_deadlines))
 
 
 @inline

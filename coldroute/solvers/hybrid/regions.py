@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from coldroute.model.arrays import Integers
-from coldroute.model.plan import Objectives
 from coldroute.solvers.hybrid.walk import ELSEWHERE, settle
 from coldroute.solvers.hybrid.worker import Worker
 from coldroute.solvers.instance import Instance
@@ -39,7 +38,6 @@ def hand_out(
     workers: Sequence[Worker],
     whole: Solution,
     regions: tuple[Integers, Integers],
-    weights: Objectives,
     own: int,
 ) -> None:
     """Put one worker on the whole solution, with all but its own region out of bounds."""
@@ -47,7 +45,7 @@ def hand_out(
     copy(whole, walk.now)
     walk.marks["is_locked"] = regions[0] != own
     walk.now.visits["route"][regions[1] != own] = ELSEWHERE
-    settle(worker.instance, walk, weights, False)
+    settle(worker.instance, walk)
 
 
 def gather(workers: Sequence[Worker], whole: Solution, regions: tuple[Integers, Integers]) -> None:

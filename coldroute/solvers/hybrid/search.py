@@ -28,6 +28,7 @@ from coldroute.solvers.hybrid.tuning import Tuning
 from coldroute.solvers.hybrid.weightings import draw_weights, thin
 from coldroute.solvers.hybrid.worker import Worker
 from coldroute.solvers.instance import pack
+from coldroute.solvers.rules.book import pack_rules
 from coldroute.solvers.solution import to_plan
 
 FRONT_SIZE = 300
@@ -62,7 +63,10 @@ def search(
     """
     instance, tuning = pack(problem), tuning or Tuning()
     neighbours = new_neighbours(instance, tuning)
-    workers = [Worker(instance, tuning, neighbours, seed, number) for number in range(threads)]
+    rules = pack_rules(problem)
+    workers = [
+        Worker(instance, tuning, neighbours, seed, number, rules) for number in range(threads)
+    ]
     with ThreadPoolExecutor(threads) as pool:
         hybrid = _Hybrid(Team(workers, budget, pool), weights, seed, problem.in_hours)
         with budget.running():

@@ -20,6 +20,8 @@ class Shelf(NamedTuple):
     entries: Records
     objectives: Floats
     stops: Indices
+    docks: Indices
+    """For each stop."""
     slots: Indices
     """A hash table of entry numbers, with 0 for none: entry 0 is an empty route."""
     filled: Integers
@@ -29,7 +31,14 @@ def new_shelf(is_used: bool) -> Shelf:
     """Allocate a shelf, or one with no room."""
     room = _ROUTES if is_used else 1
     stops, slots = np.zeros(room * _MEAN_STOPS, np.int32), np.zeros(2 * room, np.int32)
-    return Shelf(np.zeros(room, _ENTRY), np.zeros((room, 3)), stops, slots, np.ones(1, np.int64))
+    return Shelf(
+        np.zeros(room, _ENTRY),
+        np.zeros((room, 3)),
+        stops,
+        np.zeros(len(stops), np.int32),
+        slots,
+        np.ones(1, np.int64),
+    )
 
 
 @inline
@@ -37,7 +46,8 @@ def _key_of(instance: Instance, solution: Solution, route: int) -> int:
     key = np.uint64(instance.vehicles[route].kind + 1)
     node = solution.visits[instance.vehicles[route].start].next
     while node < instance.order_count:
-        key = (key ^ (key >> np.uint64(29)) ^ np.uint64(node << 8)) * np.uint64(0x9E3779B97F4A7C15)
+        stop = node << 8 | solution.visits[node].dock << 40
+        key = (key ^ (key >> np.uint64(29)) ^ np.uint64(stop)) * np.uint64(0x9E3779B97F4A7C15)
         node = solution.visits[node].next
     return int(np.int64(key >> np.uint64(1)))
 
@@ -67,5 +77,5 @@ def shelve(instance: Instance, shelf: Shelf, solution: Solution, route: int) -> 
     node = instance.vehicles[route].start
     for position in range(first, first + state.size):
         node = solution.visits[node].next
-        shelf.stops[position] = node
+        shelf.stops[position], shelf.docks[position] = node, solution.visits[node].dock
     shelf.filled[0] += 1

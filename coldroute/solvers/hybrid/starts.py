@@ -17,18 +17,19 @@ from coldroute.solvers.solution import objectives_of
 
 
 class Starts:
-    """An ant looks at every pair of orders, so only small problems have colonies."""
+    """An ant looks at every pair of orders and knows no rules, so not every problem has any."""
 
     def __init__(self, team: Team, in_hours: bool, random: np.random.Generator) -> None:
         self._team = team
         self._random = random
         first = team.workers[0]
-        self._colonies = colony.new_colonies(first.instance, in_hours) if first.is_small else None
+        has_ants = first.is_small and first.ruling is None
+        self._colonies = colony.new_colonies(first.instance, in_hours) if has_ants else None
 
     def compile(self, weights: Objectives) -> None:
         """Call each kernel on nothing, so that none compiles on the clock."""
         self._list_neighbours(self._team.workers[0], 0, 0)
-        if self._colonies:
+        if self._team.workers[0].is_small:
             one = np.arange(2)
             optimise(Program(one, one, np.zeros(1)), slack_basis(1, np.ones(1)), 0)
             cheapest_cover(OrderSets.of(csr_array(np.ones((1, 1)))), np.zeros(1), 1.0, None, 0)
@@ -39,7 +40,7 @@ class Starts:
         workers, first = self._team.workers, self._team.workers[0]
         rows = np.linspace(0, first.instance.order_count, len(workers) + 1).astype(int).tolist()
         self._team.each(lambda n: self._list_neighbours(workers[n], rows[n], rows[n + 1]))
-        first.start_from_routes([(r.vehicle_type, list(r.stops)) for r in start.routes], weights)
+        first.start_from_routes(start.routes, weights)
         first.build(Terms(weights, 0.0, 1.0, squeeze=False, collect=False), self._random)
         for worker in workers:
             worker.start_from(first.walk.now, weights)
@@ -50,10 +51,14 @@ class Starts:
             first.report()
 
     def restart(self, worker: Worker, weights: Objectives, afresh: bool) -> None:
-        """Put a worker on an ant's plan, or on the best that the team has for some weights."""
+        """Put a worker on a new plan, or on the best that the team has for some weights."""
         if afresh and self._colonies:
             self._send_ants(worker, weights, count=1)
             worker.start_from(self._colonies.ant, weights)
+        elif afresh:
+            worker.start_from_routes((), weights)
+            worker.build(Terms(weights, 0.0, 1.0, squeeze=False, collect=False), self._random)
+            worker.start_from(worker.walk.now, weights)
         else:
             found = Findings(self._team.workers)
             worker.start_from(found.solution(found.best(weights)), weights)

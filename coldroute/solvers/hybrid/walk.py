@@ -4,15 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coldroute.jit import inline, kernel, routine
+from coldroute.jit import inline, kernel
 from coldroute.model.arrays import Floats, Integers, Records
 from coldroute.model.plan import Objectives
 from coldroute.solvers.chance import Dice
-from coldroute.solvers.hybrid.estimate import label
 from coldroute.solvers.hybrid.shelf import Shelf, new_shelf
 from coldroute.solvers.instance import Instance
-from coldroute.solvers.pricing import choose_departure, keep_departure, weigh
-from coldroute.solvers.routes import retime
+from coldroute.solvers.pricing import weigh
 from coldroute.solvers.solution import UNASSIGNED, Solution, copy, copy_route, new_solution
 
 ELSEWHERE = -2
@@ -84,7 +82,8 @@ class Walk(NamedTuple):
 def new_walk(instance: Instance, neighbours: Integers, dice: Dice, *, has_shelf: bool) -> Walk:
     """Allocate a walk. Fill `now`, then call `settle`."""
     own, pool, loose, absences = (np.zeros(instance.order_count, np.int64) for _ in range(4))
-    _, first, count = np.unique(instance.vehicles["kind"], return_index=True, return_counts=True)
+    count = np.bincount(instance.vehicles["kind"])
+    first = np.cumsum(count) - count
     return Walk(
         *(new_solution(instance), new_solution(instance), neighbours, own, pool, loose),
         keys=np.zeros(instance.order_count),
@@ -100,11 +99,8 @@ def new_walk(instance: Instance, neighbours: Integers, dice: Dice, *, has_shelf:
 
 
 @kernel
-def settle(instance: Instance, walk: Walk, weights: Objectives, reprice: bool) -> None:
-    """Take `now` as the walk's starting point."""
-    for route in range(len(walk.marks) if reprice else 0):
-        rebuild(instance, walk.now, route, weights)
-        polish(instance, walk.now, route, weights)
+def settle(instance: Instance, walk: Walk) -> None:
+    """Take `now`, whose routes must be up to date, as the walk's starting point."""
     tally = walk.tally[0]
     tally.own = tally.pool = 0
     for order in range(instance.order_count):
@@ -115,24 +111,6 @@ def settle(instance: Instance, walk: Walk, weights: Objectives, reprice: bool) -
             walk.pool[tally.pool] = order
             tally.pool += 1
     copy(walk.now, walk.before)
-
-
-@routine
-def rebuild(instance: Instance, solution: Solution, route: int, weights: Objectives) -> None:
-    """Time, price and label a route that has changed, leaving about when it did before."""
-    retime(instance, solution, route)
-    if solution.routes[route].size > 0:
-        keep_departure(instance, solution, route, weights)
-    if instance.prices_time:
-        label(instance, solution, route)
-
-
-@inline
-def polish(instance: Instance, solution: Solution, route: int, weights: Objectives) -> None:
-    """Give a route its very best departure, which is too slow to do after every insertion."""
-    if instance.free_departure and solution.routes[route].size > 0:
-        choose_departure(instance, solution, route, weights)
-        label(instance, solution, route)
 
 
 @inline

@@ -5,14 +5,17 @@ from collections.abc import Iterable
 import numpy as np
 
 from coldroute.model.arrays import Integers
-from coldroute.model.plan import EVEN_WEIGHTS, Objectives
+from coldroute.model.plan import EVEN_WEIGHTS, Objectives, Route
 from coldroute.solvers.archive import new_archive, offer, trim
 from coldroute.solvers.chance import new_dice
 from coldroute.solvers.hybrid.anneal import anneal, construct
+from coldroute.solvers.hybrid.steps import Ruling, reprice
 from coldroute.solvers.hybrid.tuning import Tuning
 from coldroute.solvers.hybrid.walk import Terms, new_walk, settle
 from coldroute.solvers.instance import Instance
 from coldroute.solvers.routes import reset
+from coldroute.solvers.rules.book import Rules
+from coldroute.solvers.rules.draft import new_draft
 from coldroute.solvers.solution import (
     UNASSIGNED,
     Solution,
@@ -20,6 +23,8 @@ from coldroute.solvers.solution import (
     duplicate,
     fill_route,
     objectives_of,
+    put_routes,
+    served_count,
 )
 
 _NEVER = np.zeros(1, np.int64)
@@ -31,9 +36,17 @@ class Worker:
     """Drives a walk from Python, in batches of moves."""
 
     def __init__(
-        self, instance: Instance, tuning: Tuning, neighbours: Integers, seed: int, number: int
+        self,
+        instance: Instance,
+        tuning: Tuning,
+        neighbours: Integers,
+        seed: int,
+        number: int,
+        rules: Rules | None = None,
     ) -> None:
         self.instance = instance
+        self.ruling = rules and Ruling(rules, new_draft(instance))
+        self.whole_merit = int(rules.orders["merit"].sum()) if rules else instance.order_count
         self.tuning = tuning
         self.is_small = instance.order_count <= tuning.small
         self.walk = new_walk(instance, neighbours, new_dice(seed, number), has_shelf=self.is_small)
@@ -63,7 +76,7 @@ class Worker:
     def compile(self) -> None:
         """Call each kernel on nothing, so that none compiles on the clock."""
         terms = Terms(EVEN_WEIGHTS, 0.0, 1.0, False, False)
-        construct(self.instance, self.walk, self.tuning, terms, 0)
+        construct(self.instance, self.ruling, self.walk, self.tuning, terms, 0)
         fill_route(self.instance, self.walk.now, 0, np.zeros(0, np.int64))
         self.start_from(self.walk.now, EVEN_WEIGHTS)
         self.run(terms, 0)
@@ -73,31 +86,28 @@ class Worker:
         """Stand on a solution, with its departures chosen for these weights."""
         copy(solution, self.walk.now)
         self.walk.marks["is_locked"] = False
-        settle(self.instance, self.walk, weights, True)
+        reprice(self.instance, self.ruling, self.walk.now, weights)
+        settle(self.instance, self.walk)
         # A first idea of the scale of costs, which the walk then measures as it goes.
         cost = np.dot(objectives_of(self.walk.now), weights)
-        self.walk.tally["setback"] = 0.1 * cost / self.instance.order_count + 1e-12
+        self.walk.tally["setback"] = 0.1 * abs(cost) / self.instance.order_count + 1e-12
 
-    def start_from_routes(
-        self, routes: Iterable[tuple[int, list[int]]], weights: Objectives
-    ) -> None:
-        """Stand on the solution made of some routes, each a vehicle type and its orders."""
+    def start_from_routes(self, routes: Iterable[Route], weights: Objectives) -> None:
+        """Stand on the solution made of some routes."""
         reset(self.instance, self.walk.now)
-        for kind, stops in routes:
-            unused = (self.instance.vehicles["kind"] == kind) & (self.walk.now.routes["size"] == 0)
-            fill_route(
-                self.instance, self.walk.now, int(unused.argmax()), np.array(stops, np.int64)
-            )
+        put_routes(self.instance, self.walk.now, routes)
         self.start_from(self.walk.now, weights)
 
     def build(self, terms: Terms, random: np.random.Generator) -> None:
-        """Insert every unassigned order, in a random order."""
-        random.shuffle(self.walk.pool[: self.unassigned])
-        construct(self.instance, self.walk, self.tuning, terms, self.unassigned)
+        """Insert every unassigned order, by rank and otherwise in a random order."""
+        random.shuffle(pool := self.walk.pool[: self.unassigned])
+        if self.ruling:
+            pool[:] = pool[np.argsort(-self.ruling.rules.orders["merit"][pool], kind="stable")]
+        construct(self.instance, self.ruling, self.walk, self.tuning, terms, self.unassigned)
 
     def run(self, terms: Terms, moves: int, halt: Integers = _NEVER) -> None:
         """Make some moves."""
-        anneal(self.instance, self.walk, self.archive, self.tuning, terms, moves, halt)
+        anneal(self.instance, self.ruling, self.walk, self.archive, self.tuning, terms, moves, halt)
 
     def report(self, solution: Solution | None = None) -> None:
         """Offer a solution to the archive: the present one, unless another is given."""
@@ -107,7 +117,7 @@ class Worker:
     def crown(self, solution: Solution) -> None:
         """Keep a solution for good."""
         self.winners.append(duplicate(solution))
-        self.winner_rows.append((*objectives_of(solution), solution.routes["size"].sum()))
+        self.winner_rows.append((*objectives_of(solution), served_count(solution)))
 
     def give_up_a_vehicle(self, weights: Objectives) -> None:
         """Unassign the smallest route's orders, and lock every unused vehicle."""
@@ -117,4 +127,5 @@ class Worker:
         routes_of[routes_of == route] = UNASSIGNED
         sizes[route] = 0
         self.walk.marks["is_locked"] = sizes == 0
-        settle(self.instance, self.walk, weights, True)
+        reprice(self.instance, self.ruling, self.walk.now, weights)
+        settle(self.instance, self.walk)

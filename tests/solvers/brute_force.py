@@ -1,0 +1,258 @@
+"""Invented problems that mix the fleet's rules, and their optima by trying everything.
+
+This shares no code with the checker or the kernels. It extends all partial routes at once, a stop
+at a time, in every order, with every choice of reloads and break, from a grid of departures.
+"""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from coldroute.model.problem import Dock, Line, Order, Problem, Product, Rest, VehicleType
+from coldroute.model.table import PairTable
+
+DAY, COARSE, FINE, TINY = 10.0, 1 / 12, 1 / 360, 1e-9
+
+
+def ruled_problem(seed, orders=None):
+    """Each rule is in about a third of the problems. Half of them choose their departures."""
+    random = np.random.default_rng(seed)
+    count = orders or int(random.choice([3, 4, 5, 6, 7], p=[0.1, 0.1, 0.2, 0.3, 0.3]))
+    uses = cache(lambda rule: random.random() < 0.35)
+
+    def maybe(rule, value, otherwise, share=0.6):
+        return value if uses(rule) and random.random() < share else otherwise
+
+    def product():
+        rates = random.uniform(0, [20, 0.05, 0.15]).tolist()
+        return Product(*rates, maybe("aboard", random.uniform(0.7, 2.5), math.inf))
+
+    def order(number):
+        opens, demand = random.uniform(0, 6.5), float(random.integers(5, 40))
+        closes, split = opens + random.uniform(0.5, 3), random.uniform(0.2, 0.8) * demand
+        again = closes + random.uniform(0.5, 2)
+        gaps = maybe("windows", ((closes, again),), ())
+        loads = maybe("pallets", {"pallets": float(random.integers(1, 4))}, {}, 1)
+        return Order(
+            *(str(number), int(maybe("parking", 2, number + 2, 0.4)), demand),
+            *(opens, again + 1 if gaps else closes, random.uniform(0, 0.3), product()),
+            skills=frozenset(maybe("skills", {"lift"}, (), 0.3)),
+            lines=maybe("lines", (Line(split, product()), Line(demand - split, product())), ()),
+            loads=loads | maybe("frozen", {"frozen": split}, {}),
+            returns=maybe("returns", {"demand": float(random.integers(5, 45))}, {}),
+            gaps=gaps,
+            release=maybe("release", round(random.uniform(0, opens + 0.3), 1), -math.inf, 0.4),
+            parking=maybe("parking", random.uniform(0.05, 0.3), 0.0, 1),
+            priority=int(maybe("priority", random.integers(1, 3), 0)),
+            is_optional=maybe("optional", True, False, 0.4),
+            pinned_to=maybe("pinned", str(random.choice(["van", "truck"])), "", 0.3),
+        )
+
+    def vehicle(name, start, capacity):
+        rest = random.uniform(2, 5)
+        return VehicleType(
+            *(name, int(random.integers(1, 3)), capacity),
+            *(maybe("shift", 1.5, 0.0), maybe("shift", 8.0, DAY)),
+            *(start, int(maybe("end", random.choice([1 - start, count + 2]), start))),
+            *random.uniform([10, 5, 0.2, 0], [120, 30, 1.5, 8]).tolist(),
+            skills=frozenset({"lift"} if name == "truck" else ()),
+            capacities={"pallets": random.integers(3, 8), "frozen": random.choice([0, 30, 50])},
+            longest=maybe("longest", random.uniform(2.5, 6), math.inf),
+            most_stops=maybe("stops", int(random.integers(2, 5)), math.inf),
+            most_km=maybe("km", random.uniform(35, 80), math.inf),
+            most_reloads=maybe("reload", int(random.integers(1, 3)), 0, 0.9),
+            docks=maybe("docks", (0, 1), (start,)),
+            loading=random.uniform(0, 0.5),
+            rest=maybe("rest", Rest(rest, rest + random.uniform(0.5, 2), 0.5), None, 0.9),
+        )
+
+    points = random.uniform(0, 20, (count + 2, 2))
+    length = np.linalg.norm(points[:, None] - points, axis=2) * random.uniform(
+        1, 1.4, (count + 2,) * 2
+    )
+    speeds = random.uniform(20, 50, 5) * random.uniform(0.7, 1.3, (*length.shape, 5))
+    table = PairTable.per_pair(length, speeds, [2, 4, 6, 8]).with_nowhere()
+    fleet = (vehicle("van", 0, 60.0), vehicle("truck", 1, 100.0))
+    docks = (Dock("north", 0, 0.0, DAY), Dock("south", 1, 1.0, 7.0))
+    return Problem(tuple(map(order, range(count))), fleet, table, bool(seed % 2), docks=docks)
+
+
+def travel(table, origins, destination, times, backwards=False):
+    """Map times to the distance covered since long ago, move by the length, and map back."""
+    knots, result = np.array([-100, *table.changes, 100]), np.empty(len(times))
+    for origin in np.unique(origins):
+        speeds, rows = table.speeds[table.profile[origin, destination]], origins == origin
+        covered = np.append(0, np.cumsum(speeds * np.diff(knots)))
+        length = table.length[origin, destination] * (-1 if backwards else 1)
+        result[rows] = np.interp(np.interp(times[rows], knots, covered) + length, covered, knots)
+    return result
+
+
+def opening(order, times):
+    starts = np.maximum(times, order.earliest)
+    for closes, reopens in order.gaps:
+        starts = np.where((starts > closes + TINY) & (starts < reopens), reopens, starts)
+    return starts
+
+
+class Router:
+    """All the routes of one vehicle type. A partial route is one row of a record array."""
+
+    def __init__(self, problem, vehicle):
+        self.problem, self.vehicle, self.table = problem, vehicle, problem.table
+        self.limits = {"demand": vehicle.capacity, **vehicle.capacities}
+        self.releases = sorted({-math.inf, *(order.release for order in problem.orders)})
+
+    def cheapest(self, departures, wanted):
+        """Return the least cost, and its departure, for each set of the wanted orders."""
+        rows, best = self.set_out(departures), {}
+        for _ in range(int(min(len(wanted), self.vehicle.most_stops))):
+            rows = np.concatenate([rows, self.rest(rows)])
+            rows = np.concatenate([rows, *self.reloads(rows)])
+            rows = np.concatenate([self.serve(rows, number) for number in wanted])
+            ended = self.end(np.concatenate([rows, self.rest(rows)]))
+            ended = ended[np.argsort(ended["cost"])]
+            for row in ended[np.unique(ended["served"], return_index=True)[1]]:
+                best[int(row["served"])] = (float(row["cost"]), float(row["departure"]))
+        return best
+
+    def set_out(self, departures):
+        whole = [
+            (name, int) for name in ("served", "place", "reloads", "rested", "parked", "docked")
+        ]
+        real = "departure now cost km loaded doors waited_for released"
+        loads = [(name, float, len(self.limits)) for name in ("peak", "collected")]
+        parts = []
+        for release in self.releases:
+            soonest = max(self.vehicle.opens, release)
+            times = np.append(soonest, departures[departures > soonest])
+            rows = np.zeros(len(times), [*whole, *((name, float) for name in real.split()), *loads])
+            rows["departure"] = rows["now"] = rows["loaded"] = times
+            rows["place"], rows["waited_for"], rows["released"] = (
+                self.vehicle.start,
+                release,
+                -math.inf,
+            )
+            parts.append(rows)
+        return np.concatenate(parts)
+
+    def drive(self, rows, place):
+        arrival, km = (
+            travel(self.table, rows["place"], place, rows["now"]),
+            self.table.length[rows["place"], place],
+        )
+        rows["cost"] += self.vehicle.cost_per_km * km + self.vehicle.cost_per_driving_hour * (
+            arrival - rows["now"]
+        )
+        rows["km"] += km
+        rows["parked"] &= rows["place"] == place
+        rows["place"], rows["now"] = place, arrival
+
+    def rest(self, rows):
+        if not (rest := self.vehicle.rest):
+            return rows[:0]
+        rows = rows[(rows["rested"] == 0) & (rows["now"] <= rest.latest + TINY)]
+        rows["now"], rows["rested"] = np.maximum(rows["now"], rest.earliest) + rest.length, 1
+        return rows
+
+    def reloads(self, rows):
+        """A vehicle waits for one release time, which must turn out to be its trip's last."""
+        may = (rows["served"] > 0) & (rows["reloads"] < self.vehicle.most_reloads)
+        rows = rows[may & (rows["released"] == rows["waited_for"])]
+        for dock in (self.problem.docks[number] for number in self.vehicle.docks):
+            self.drive(there := rows.copy(), dock.place)
+            there = there[there["now"] <= dock.closes + TINY]
+            there["reloads"] += 1
+            there["docked"], there["released"] = 1, -math.inf
+            there["parked"] = there["doors"] = there["peak"] = there["collected"] = 0
+            for release in self.releases:
+                loaded = there.copy()
+                ready = np.maximum(there["now"], dock.opens) + self.vehicle.loading
+                loaded["now"], loaded["waited_for"] = np.maximum(ready, release), release
+                yield loaded
+
+    def serve(self, rows, number):
+        order, vehicle = self.problem.orders[number], self.vehicle
+        if order.skills - vehicle.skills or order.pinned_to not in ("", vehicle.id):
+            return rows[:0]
+        may = (rows["served"] >> number & 1 == 0) & (rows["now"] <= order.latest + TINY)
+        rows = rows[may & (rows["waited_for"] >= order.release)]
+        docked = rows[rows["docked"] == 1]
+        soonest = travel(self.table, docked["place"], order.place, docked["now"]) + order.parking
+        leave = travel(
+            self.table, docked["place"], order.place, opening(order, soonest) - order.parking, True
+        )
+        rows["now"][rows["docked"] == 1] = rows["loaded"][rows["docked"] == 1] = leave
+        self.drive(rows, order.place)
+        start = opening(order, rows["now"] + order.parking * (1 - rows["parked"]))
+        age, fits = start - rows["loaded"], start <= order.latest + TINY
+        for demand, product in order.lines or [(order.demand, order.product)]:
+            decay = (
+                product.decay_per_hour * (age - rows["doors"])
+                + product.decay_per_hour_open * rows["doors"]
+            )
+            rows["cost"] += demand * product.value * (1 - np.exp(-decay))
+            fits &= age <= product.longest_aboard + TINY
+        rows["collected"] += [order.returns.get(name, 0) for name in self.limits]
+        rows["peak"] += [
+            order.loads.get(name, order.demand * (name == "demand")) for name in self.limits
+        ]
+        rows["peak"] = np.maximum(rows["peak"], rows["collected"])
+        rows["now"], rows["parked"], rows["docked"] = start + order.service, 1, 0
+        rows["doors"] += order.service
+        rows["served"] |= 1 << number
+        rows["released"] = np.maximum(rows["released"], order.release)
+        return rows[
+            fits
+            & (rows["peak"] <= list(self.limits.values())).all(axis=1)
+            & self.is_within_limits(rows)
+        ]
+
+    def is_within_limits(self, rows):
+        due = np.minimum(self.vehicle.closes, rows["departure"] + self.vehicle.longest)
+        fine = (rows["now"] <= due + TINY) & (rows["km"] <= self.vehicle.most_km)
+        if rest := self.vehicle.rest:
+            fine &= (
+                (rows["rested"] == 1)
+                | (rows["departure"] >= rest.latest)
+                | (rows["now"] <= rest.latest)
+            )
+        return fine
+
+    def end(self, rows):
+        self.drive(rows, self.vehicle.end)
+        rows["cost"] += self.vehicle.fixed_cost + self.vehicle.cost_per_hour * (
+            rows["now"] - rows["departure"]
+        )
+        return rows[self.is_within_limits(rows) & (rows["released"] == rows["waited_for"])]
+
+
+def standing(problem, served):
+    """Count the served orders of each rank, the highest first."""
+    ranks = [(not order.is_optional, order.priority) for order in problem.orders]
+    return tuple(sum(ranks[n] == rank for n in served) for rank in sorted(set(ranks), reverse=True))
+
+
+def optimum(problem):
+    """Return the best standing and its least cost. The best routes' departures are then refined."""
+    everything, plans = range(len(problem.orders)), {0: (0.0, ())}
+    grid = np.arange(0, DAY, COARSE)[: None if problem.free_departure else 0]
+    for vehicle in problem.vehicle_types:
+        routes = (router := Router(problem, vehicle)).cheapest(grid, everything)
+        for _ in range(vehicle.count):
+            for done, (cost, used) in list(plans.items()):
+                for more, (price, departure) in routes.items():
+                    if not done & more and cost + price < plans.get(done | more, (math.inf,))[0]:
+                        plans[done | more] = cost + price, (*used, (router, more, price, departure))
+
+    def members(served):
+        return [number for number in everything if served >> number & 1]
+
+    best = max(plans, key=lambda served: (standing(problem, members(served)), -plans[served][0]))
+    total, around = 0.0, np.arange(-COARSE, COARSE, FINE)[: len(grid) and None]
+    for router, served, price, departure in plans[best][1]:
+        total += min(
+            price, router.cheapest(departure + around, members(served)).get(served, (price,))[0]
+        )
+    return standing(problem, members(best)), total

@@ -28,9 +28,10 @@ if TYPE_CHECKING:
     from coldroute.jobs.trips import TripsReport, ingest_trips
     from coldroute.model.checker import Violation
     from coldroute.model.city import CityInfo, FitSummary, Validation
-    from coldroute.model.deliveries import Delivery
+    from coldroute.model.deliveries import Delivery, OrderLine
     from coldroute.model.plan import Objectives
     from coldroute.model.run import (
+        Baseline,
         Change,
         Revision,
         Run,
@@ -45,6 +46,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Alternative",
+    "Baseline",
     "BatchReport",
     "CaptureReport",
     "Change",
@@ -59,6 +61,7 @@ __all__ = [
     "InputError",
     "JobResult",
     "Objectives",
+    "OrderLine",
     "PurgeReport",
     "Revision",
     "RoadsReport",
@@ -123,10 +126,11 @@ _MODULES = {
     "jobs.trips": "TripsReport ingest_trips",
     "model.checker": "Violation",
     "model.city": "CityInfo FitSummary Validation",
-    "model.deliveries": "Delivery",
+    "model.deliveries": "Delivery OrderLine",
     "model.plan": "Objectives",
     "model.run": (
-        "Change Revision Run RunSummary TimedPause TimedPlan TimedRoute TimedStop Unassigned"
+        "Baseline Change Revision Run RunSummary "
+        "TimedPause TimedPlan TimedRoute TimedStop Unassigned"
     ),
     "model.search": "Effort Search",
 }

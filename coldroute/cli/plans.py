@@ -54,6 +54,10 @@ def plan(
     out: Annotated[Path, Option(help="The folder to write the plan into.")],
     prefer: Prefer = None,
     on_time: Annotated[float | None, Option(metavar="P", help="Each stop's least chance.")] = None,
+    start: Annotated[
+        str | None,
+        Option(metavar="PLAN", help="A run, a folder or your own routes, to improve on."),
+    ] = None,
     algorithm: Algorithm = None,
     time_limit: TimeLimit = None,
     iterations: Iterations = None,
@@ -75,6 +79,7 @@ def plan(
         out=out,
         prefer=prefer,
         on_time=on_time,
+        start=start,
         search=options.search(algorithm, time_limit, iterations, threads, seed),
         columns=options.column_mapping(column),
         encoding=encoding,

@@ -158,6 +158,23 @@ def show_run(run: api.Run) -> None:
     say(
         f"\nRun {run.id} serves {served} of {len(run.orders)} orders. {describe_effort(run.effort)}"
     )
+    if run.baseline:
+        say(_describe_saving(run, run.baseline))
+
+
+def _describe_saving(run: api.Run, baseline: api.Baseline) -> str:
+    before, plan = sum(baseline.objectives), run.plan()
+    saving = before - sum(plan.objectives)
+    text = (
+        f"Against {baseline.source}, it {'saves' if saving >= 0 else 'adds'} {abs(saving):,.2f} "
+        f"({abs(saving) / (before or 1):.1%}), "
+        f"with {len(plan.routes)} vehicles for {baseline.vehicles}."
+    )
+    if baseline.violations or baseline.served != len(run.orders) - len(plan.unassigned):
+        text += (
+            f" That plan serves {baseline.served} orders, and breaks {baseline.violations} rules."
+        )
+    return text
 
 
 def run_summary(run: api.Run, number: int = 1) -> dict[str, object]:
@@ -175,6 +192,8 @@ def run_summary(run: api.Run, number: int = 1) -> dict[str, object]:
         "speeds": run.speeds,
         "search": run.effort,
         "note": run.note,
+        "baseline": run.baseline,
+        "saving": run.baseline and sum(run.baseline.objectives) - sum(plan.objectives),
     }
 
 

@@ -4,7 +4,7 @@ import json
 from dataclasses import asdict
 from pathlib import Path
 
-from coldroute.export.files import to_csv, write_files
+from coldroute.export.files import to_csv, to_sheet_csv, write_files
 from coldroute.export.geojson import layers
 from coldroute.export.report import Report
 from coldroute.export.speeds import Streets
@@ -12,6 +12,7 @@ from coldroute.model.plan import Objectives
 from coldroute.model.run import Run
 
 FORMAT_VERSION = 1
+_CHANGES = "changes.csv"
 
 
 def write_plan_folder(run: Run, number: int, folder: Path, streets: Streets | None) -> None:
@@ -21,6 +22,8 @@ def write_plan_folder(run: Run, number: int, folder: Path, streets: Streets | No
         for name, layer in layers(run, run.plan(number)).items()
     }
     texts |= {"front.csv": _front_csv(run), "run.json": _run_json(run, number)}
+    if run.revision or (folder / _CHANGES).exists():
+        texts[_CHANGES] = _changes_csv(run)
     texts["report.html"] = Report(run, streets).html(number)
     write_files({folder / name: text for name, text in texts.items()})
 
@@ -38,6 +41,12 @@ def _front_csv(run: Run) -> str:
     return to_csv([header, *rows])
 
 
+def _changes_csv(run: Run) -> str:
+    changes = run.revision.changes if run.revision else ()
+    rows = ([change.vehicle, change.kind, change.order_id, change.message] for change in changes)
+    return to_sheet_csv([["vehicle", "kind", "order_id", "message"], *rows])
+
+
 def _run_json(run: Run, number: int) -> str:
     record = {
         "format_version": FORMAT_VERSION,
@@ -53,4 +62,9 @@ def _run_json(run: Run, number: int) -> str:
         "search": asdict(run.effort),
         "data_note": run.note,
     }
+    if revision := run.revision:
+        record |= {"revises": revision.revises, "revision": revision.number}
+        record |= {"revised_at": revision.at.isoformat(), "events": revision.events}
+    if baseline := run.baseline:
+        record["baseline"] = asdict(baseline) | {"objectives": baseline.objectives._asdict()}
     return json.dumps(record, ensure_ascii=False, indent=2) + "\n"

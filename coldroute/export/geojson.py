@@ -34,6 +34,7 @@ def _collection(
 
 def _routes(run: Run, plan: TimedPlan) -> Iterator[_Feature]:
     for vehicle, route in plan.routes.items():
+        rest = next((pause for pause in route.pauses if pause.kind == "break"), None)
         properties = {
             "vehicle": vehicle,
             "vehicle_type": route.vehicle_type,
@@ -46,12 +47,18 @@ def _routes(run: Run, plan: TimedPlan) -> Iterator[_Feature]:
             "drawn": route.drawn,
             "captured_legs": route.captured_legs,
             **{name: round(value, 6) for name, value in route.objectives._asdict().items()},
+            "end_depot": route.end_depot,
+            "trips": 1 + sum(pause.kind == "reload" for pause in route.pauses),
+            "break_after": rest and rest.after,
+            "break_start": rest and rest.start.isoformat(),
+            "break_end": rest and rest.end.isoformat(),
         }
         yield {"type": "LineString", "coordinates": route.line}, properties
 
 
 def _stops(run: Run, plan: TimedPlan) -> Iterator[_Feature]:
     for vehicle, route in plan.routes.items():
+        reloads = {pause.after + 1: pause.depot for pause in route.pauses if pause.kind == "reload"}
         for sequence, stop in enumerate(route.stops, start=1):
             properties = {
                 "vehicle": vehicle,
@@ -64,6 +71,9 @@ def _stops(run: Run, plan: TimedPlan) -> Iterator[_Feature]:
                 "arrival_p10": stop.arrival_p10 and stop.arrival_p10.isoformat(),
                 "arrival_p90": stop.arrival_p90 and stop.arrival_p90.isoformat(),
                 "on_time_probability": stop.on_time_probability,
+                "trip": 1 + sum(before <= sequence for before in reloads),
+                "reload_at": reloads.get(sequence, ""),
+                "late_min": round(stop.late_s / 60, 2),
             }
             yield _order_feature(run, run.orders[stop.order_id], properties)
 
@@ -83,7 +93,8 @@ def _order_feature(run: Run, order: Delivery, outcome: Json) -> _Feature:
         return (midnight + dt.timedelta(seconds=clock_s)).replace(fold=fold).isoformat()
 
     properties = {"order_id": order.id, "name": order.name, **outcome}
-    properties |= {"demand": order.demand, "product": order.product}
+    products = dict.fromkeys(line.product for line in order.goods)
+    properties |= {"demand": order.demand, "product": ";".join(products)}
     properties |= {"service_min": order.service_min, "skills": ";".join(order.skills)}
     properties["window_start"] = local(order.window_start_s, fold=0)
     properties["window_end"] = local(order.window_end_s, fold=1)

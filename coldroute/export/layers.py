@@ -32,6 +32,8 @@ class Kind(Enum):
 _TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d[+-]\d\d:\d\d", re.ASCII)
 _OFTEN_EMPTY = {
     **dict.fromkeys(("window_start", "window_end", "arrival_p10", "arrival_p90"), Kind.TIME),
+    **dict.fromkeys(("break_start", "break_end"), Kind.TIME),
+    "break_after": Kind.INTEGER,
     "on_time_probability": Kind.REAL,
 }
 _BARE = {

@@ -5,7 +5,7 @@ import tomllib
 from zoneinfo import ZoneInfo
 
 from coldroute.model.deliveries import Delivery
-from coldroute.model.problem import Product
+from coldroute.model.problem import DEMAND, Loads, Product
 from coldroute.model.run import Run
 
 Window = tuple[dt.datetime | None, dt.datetime | None]
@@ -20,8 +20,7 @@ def windows(run: Run, order: Delivery) -> list[Window]:
             return None
         return (midnight + dt.timedelta(seconds=clock_s)).replace(fold=fold)
 
-    spans = [(order.window_start_s, order.window_end_s)]
-    return [(local(a, 0), local(b, 1)) for a, b in spans if (a, b) != (None, None)]
+    return [(local(a, 0), local(b, 1)) for a, b in order.windows_s if (a, b) != (None, None)]
 
 
 def describe_windows(run: Run, order: Delivery) -> str:
@@ -43,8 +42,16 @@ def clock(run: Run, moment: dt.datetime | None) -> str:
 
 
 def describe_goods(order: Delivery) -> str:
-    """Say what is handed over."""
-    return f"{order.product} {amount(order.demand)}".strip()
+    """Say what is handed over, and what is collected."""
+    text = ", ".join(f"{line.product} {amount(line.demand)}".strip() for line in order.goods)
+    text += f" ({_describe_loads(order.loads)})" if order.loads else ""
+    return text + (f"; collect {_describe_loads(order.returns)}" if order.returns else "")
+
+
+def _describe_loads(loads: Loads) -> str:
+    return ", ".join(
+        f"{amount(load)} {name}".removesuffix(f" {DEMAND}") for name, load in loads.items()
+    )
 
 
 def amount(value: float) -> str:
@@ -59,4 +66,7 @@ def worths(run: Run) -> dict[str, float]:
     def unit_value(product: str) -> float:
         return float(products.get(product or "default", {}).get("value", Product().value))
 
-    return {order.id: order.demand * unit_value(order.product) for order in run.orders.values()}
+    return {
+        order.id: sum(line.demand * unit_value(line.product) for line in order.goods)
+        for order in run.orders.values()
+    }

@@ -1,163 +1,151 @@
 """Reads an order file, reporting all of its faults together."""
 
-import re
-from collections.abc import Callable, Collection, Sequence
+import logging
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
-from coldroute.errors import Complaints, suggest
+from coldroute.errors import Complaints
 from coldroute.ingest import caps
-from coldroute.ingest.cells import read_duration_s, without_unit
-from coldroute.ingest.dates import read_time_on_s
+from coldroute.ingest.crs import Crs
+from coldroute.ingest.order_rows import BASIC_COLUMNS, RULE_COLUMNS, Row, read_answer, read_priority
 from coldroute.ingest.places import position_columns
 from coldroute.ingest.tables import NO_HINTS, Column, Hints, Table
-from coldroute.model.clock import DAY_S, Day
-from coldroute.model.deliveries import Delivery
+from coldroute.model.clock import Day
+from coldroute.model.deliveries import Delivery, Fleet
+from coldroute.model.problem import Loads
 
-_COLUMNS = [
-    Column("id", ("order_id", "order", "order_no", "order_number"), required=True),
-    Column("demand", ("quantity", "qty"), required=True),
-    Column("name", ("customer", "customer_name")),
-    Column("window_start", ("time_window_start", "tw_start", "window_from", "earliest")),
-    Column("window_end", ("time_window_end", "tw_end", "window_to", "latest")),
-    Column(
-        "service_min",
-        ("service_minutes", "service_mins", "service_time_min", "service_time_minutes"),
-        unitless=("service", "service_time", "service_duration", "duration"),
-    ),
-    Column("product"),
-    Column("skills"),
-]
-_LONGEST_OVERNIGHT_S = DAY_S / 2
-"""An end before the start means the next day only up to this length; beyond, it is a slip."""
+_log = logging.getLogger(__name__)
+_OF_THE_ORDER = (
+    *("lon", "lat", "name", "window_start", "window_end", "windows", "service_min", "skills"),
+    *("release_time", "parking_min", "priority", "optional", "pinned_to"),
+)
+"""The columns on which the lines of an order must agree."""
+
+Written = tuple[Row, dict[str, str]]
+"""A row, and its cells that pass through to the outputs."""
 
 
 def read_orders(
-    path: Path, products: Collection[str], hints: Hints = NO_HINTS, day: Day | None = None
+    path: Path, fleet: Fleet, hints: Hints = NO_HINTS, day: Day | None = None
 ) -> tuple[Delivery, ...]:
     """Return the orders sorted by id, so that the order of the rows changes no plan.
 
     The `day` is for windows that are written with a date or an offset.
     """
-    known = [_COLUMNS[0], *position_columns(hints.crs), *_COLUMNS[1:]]
-    table = hints.read(path, known, most_rows=caps.MOST_STOPS)
+    table = hints.read(path, order_columns(fleet, hints.crs), most_rows=caps.MOST_STOPS)
+    for name in fleet.dimensions:
+        if name not in table:
+            message = "%s: the fleet limits '%s', but no column gives it, so each order takes none."
+            _log.warning(message, path, name)
     complaints = Complaints(path)
-    others = _other_headings(table)
-    deliveries: dict[str, Delivery] = {}
+    orders = gather_orders(rows_of(_without_free_text(table), day, complaints), fleet)
+    complaints.raise_if_any()
+    return orders
+
+
+def order_columns(fleet: Fleet, crs: Crs) -> list[Column]:
+    """List the columns that an order may have, with this fleet's load dimensions."""
+    loads = [Column(prefix + name) for name in fleet.dimensions for prefix in ("", "returns_")]
+    return [BASIC_COLUMNS[0], *position_columns(crs), *BASIC_COLUMNS[1:], *RULE_COLUMNS, *loads]
+
+
+def rows_of(table: Table, day: Day | None, complaints: Complaints) -> Iterator[Written]:
+    """Yield each row. The rules' columns are read, and pass through as well."""
+    ruled = [table.positions[column.name] for column in RULE_COLUMNS if column.name in table]
+    others: dict[str, int] = {}
+    for position in sorted([*table.other_positions, *ruled]):
+        name = table.headings[position] or f"column_{position + 1}"
+        while name in others:
+            name += "_"
+        others[name] = position
     for line, cells in zip(table.lines, table.rows, strict=True):
         if len(cells) > len(table.headings):
             complaints.add(
                 line, "it has more cells than the header. Put text with commas in quotes."
             )
-            continue
-        row = _Row(table, line, cells, day, complaints)
-        delivery = row.read(products, {name: cells[i] for name, i in others.items()})
-        first = deliveries.setdefault(delivery.id, delivery)
-        if first is not delivery and delivery.id:
-            row.refuse(f"id '{delivery.id}' is also on line {first.line}. Give each order its own.")
-    complaints.raise_if_any()
-    return tuple(deliveries[order_id] for order_id in sorted(deliveries))
+        else:
+            yield Row(table, line, cells, day, complaints), {n: cells[i] for n, i in others.items()}
 
 
-def _other_headings(table: Table) -> dict[str, int]:
-    """Give each column that only passes through a heading of its own."""
-    others: dict[str, int] = {}
-    for position in table.other_positions:
-        name = table.headings[position] or f"column_{position + 1}"
-        while name in others:
-            name += "_"
-        others[name] = position
-    return others
-
-
-class _Row:
-    """One row being read. A bad cell is noted and read as absent, so the rest is still checked."""
-
-    def __init__(
-        self, table: Table, line: int, cells: Sequence[str], day: Day | None, complaints: Complaints
-    ) -> None:
-        self._texts = {name: cells[position].strip() for name, position in table.positions.items()}
-        self._line = line
-        self._table = table
-        self._day = day
-        self._complaints = complaints
-
-    def refuse(self, message: str) -> None:
-        self._complaints.add(self._line, message)
-
-    def read(self, products: Collection[str], other_columns: dict[str, str]) -> Delivery:
-        for column in ("id", "lon", "lat", "demand"):
-            if not self._texts[column]:
-                self.refuse(f"{column} is empty. Fill it in, or remove the row.")
-        lon, lat = self._position()
-        window_start_s, window_end_s = self._window()
-        skills = map(str.strip, re.split(r"[;,|]", self._texts.get("skills", "")))
-        return Delivery(
-            id=self._texts["id"],
-            lon=lon,
-            lat=lat,
-            demand=self._amount("demand"),
-            line=self._line,
-            name=self._texts.get("name", ""),
-            window_start_s=window_start_s,
-            window_end_s=window_end_s,
-            service_min=self._minutes("service_min"),
-            product=self._product(products),
-            skills=tuple(sorted(set(skills) - {""})),
-            other_columns=other_columns,
-        )
-
-    def _cell(self, column: str, read: Callable[[str], float]) -> float | None:
-        text = self._texts.get(column, "")
-        try:
-            return read(text) if text else None
-        except ValueError as error:
-            self.refuse(f"{column} {error}")
-            return None
-
-    def _time(self, column: str) -> float | None:
-        return self._cell(column, lambda text: read_time_on_s(text, self._day))
-
-    def _minutes(self, column: str) -> float:
-        duration_s = read_duration_s(self._texts.get(column, ""))
-        return self._amount(column) if duration_s is None else duration_s / 60
-
-    def _amount(self, column: str) -> float:
-        amount = self._cell(column, lambda t: self._table.number(without_unit(t, column))) or 0.0
-        if amount < 0:
-            self.refuse(f"{column} is {amount:g}. Make it 0 or more.")
-        return amount
-
-    def _position(self) -> tuple[float, float]:
-        lon, lat = (self._cell(axis, self._table.coordinate) for axis in ("lon", "lat"))
-        if lon is None or lat is None:
-            return 0.0, 0.0
-        try:
-            return self._table.crs.to_wgs84(lon, lat)
-        except ValueError as error:
-            self.refuse(str(error))
-            return lon, lat
-
-    def _window(self) -> tuple[float | None, float | None]:
-        start_s, end_s = self._time("window_start"), self._time("window_end")
-        if start_s is None or end_s is None or start_s <= end_s:
-            return start_s, end_s
-        if not 0 < end_s + DAY_S - start_s <= _LONGEST_OVERNIGHT_S and end_s != 0:
-            start, end = self._texts["window_start"], self._texts["window_end"]
-            self.refuse(
-                f"the window ends at {end}, before it starts at {start}. Exchange the two, "
-                f"or write {int(end_s // 3600) + 24}:{int(end_s % 3600 // 60):02} for the next day."
+def gather_orders(rows: Iterable[Written], fleet: Fleet) -> tuple[Delivery, ...]:
+    """Read rows as orders. Rows share an id only as an order's numbered lines."""
+    groups: dict[str, list[Written]] = {}
+    for row, others in rows:
+        order_id, number = row.texts.get("id", ""), row.texts.get("order_line", "")
+        group = groups.setdefault(order_id, [])
+        numbers = [(other.texts.get("order_line", ""), other) for other, _ in group]
+        twins = [other for own, other in numbers if own == number or not (own and number)]
+        if twins and order_id:
+            row.refuse(
+                f"id '{order_id}' is also on line {twins[0].line}. Give each order its own, "
+                "or number the lines of one order in a column order_line."
             )
-        return start_s, end_s + DAY_S
+        if twins:
+            row.order(fleet, others)  # for its other faults
+        else:
+            group.append((row, others))
+    return tuple(_joined(groups[order_id], fleet) for order_id in sorted(groups))
 
-    def _product(self, products: Collection[str]) -> str:
-        text = self._texts.get("product", "")
-        if not text or text in products:
-            return text
-        alike = [name for name in products if name.casefold() == text.casefold()]
-        if len(alike) == 1:
-            return alike[0]
-        hint = f" {suggest(text, products)}" if products else ""
-        self.refuse(
-            f"product '{text}' is not in the fleet file. Add [products.{text}] there.{hint}"
-        )
-        return text
+
+def _joined(group: list[Written], fleet: Fleet) -> Delivery:
+    """Join an order's lines. What is about the whole order may be written on any one of them."""
+    if len(group) == 1:
+        return group[0][0].order(fleet, group[0][1])
+    group.sort(key=lambda written: (len(n := written[0].texts["order_line"]), n))
+    for column in _OF_THE_ORDER:
+        _share(column, [row for row, _ in group])
+    parts = [row.order(fleet, others) for row, others in group]
+    texts = {name: dict.fromkeys(p.other_columns[name] for p in parts) for name in group[0][1]}
+    return replace(
+        parts[0],
+        lines=tuple(part.goods[0] for part in parts),
+        product="",
+        demand=sum(part.demand for part in parts),
+        loads=_sum(part.loads for part in parts),
+        returns=_sum(part.returns for part in parts),
+        other_columns={name: ";".join(filter(None, cells)) for name, cells in texts.items()},
+    )
+
+
+def _share(column: str, rows: Sequence[Row]) -> None:
+    filled = [row for row in rows if row.texts.get(column)]
+    for row in rows if filled else ():
+        if row.texts[column] not in ("", filled[0].texts[column]):
+            row.refuse(f"{column} differs from line {filled[0].line}, of the same order. Drop one.")
+        row.texts[column] = filled[0].texts[column]
+
+
+def _sum(parts: Iterable[Loads]) -> Loads:
+    total: Counter[str] = Counter()
+    for part in parts:
+        total.update(part)
+    return dict(total)
+
+
+def _without_free_text(table: Table) -> Table:
+    """Let a column with a common heading only pass through, if none of its cells is a value."""
+    readers: dict[str, Callable[[str], object]] = {
+        "priority": read_priority,
+        "optional": read_answer,
+        "returns": lambda text: table.number(text.replace(",", "").replace(".", "")),
+    }
+    positions = dict(table.positions)
+    for column, read in readers.items():
+        texts = set(table.cells(column)) - {""}
+        if texts and not any(_can_read(read, text) for text in texts):
+            message = (
+                "%s: '%s' holds only text such as '%s', so it passes through and sets no rule."
+            )
+            _log.warning(message, table.path, table.heading(column), min(texts))
+            del positions[column]
+    return replace(table, positions=positions)
+
+
+def _can_read(read: Callable[[str], object], text: str) -> bool:
+    try:
+        read(text)
+    except ValueError:
+        return False
+    return True

@@ -5,7 +5,7 @@ import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +16,14 @@ from coldroute.ingest.text import read_text
 from coldroute.model.clock import Day
 from coldroute.model.plan import Plan, Route
 from coldroute.model.problem import Problem
+from coldroute.model.run import TimedPlan
 
 _COLUMNS = [
     Column("vehicle", ("vehicle_id", "van", "route"), required=True),
     Column("order_id", ("id", "order"), required=True),
     Column("sequence", ("seq", "stop")),
     Column("depot_departure", ("loaded_at",)),
+    Column("reload_at"),
 ]
 ROUTE_COLUMNS = frozenset(column.name for column in _COLUMNS)
 
@@ -33,6 +35,16 @@ class GivenRoute:
     where: str
     departure: float | None = None
     stops: list[tuple[str, str]] = field(default_factory=list)
+    reloads: dict[int, str] = field(default_factory=dict)
+    """Each one's depot, by how many stops come before it."""
+    rest_after: int | None = None
+    states_its_break: bool = False
+
+    def add(self, order_id: str, where: str, reload_at: str) -> None:
+        """Add a stop, and the reload before it if there is one."""
+        if reload_at:
+            self.reloads[len(self.stops)] = reload_at
+        self.stops.append((order_id, where))
 
 
 @dataclass(frozen=True)
@@ -49,6 +61,25 @@ def read_run_record(folder: Path) -> tuple[int, dt.datetime]:
         return int(record["run"]), dt.datetime.fromisoformat(record["created_at"])
 
 
+def read_plan(path: Path, day: Day, hints: Hints = NO_HINTS) -> GivenPlan:
+    """Read a plan's folder or a table of routes."""
+    if not path.exists():
+        raise InputError(f"{path}: there is no such plan. Give a plan's folder or a file.")
+    if path.is_dir():
+        return read_folder(path, day)
+    return read_route_table(path, day, hints)
+
+
+def given_by(source: str, plan: TimedPlan) -> GivenPlan:
+    """Return a stored plan's sequences."""
+    routes = {}
+    for vehicle, route in plan.routes.items():
+        stops = [(stop.order_id, source) for stop in route.stops]
+        reloads = {p.after: p.depot for p in route.pauses if p.depot and p.after < len(stops)}
+        routes[vehicle] = GivenRoute(source, stops=stops, reloads=reloads)
+    return GivenPlan(routes, [order.order_id for order in plan.unassigned])
+
+
 def read_folder(folder: Path, day: Day) -> GivenPlan:
     """Read a plan's layers as they are now, with any edits that a planner has made."""
     routes: dict[str, GivenRoute] = {}
@@ -58,11 +89,15 @@ def read_folder(folder: Path, day: Day) -> GivenPlan:
         for number, stop in sorted(stops, key=lambda item: float(item[1]["sequence"])):
             where = f"{path}, feature {number}"
             route = routes.setdefault(str(stop["vehicle"]), GivenRoute(where))
-            route.stops.append((str(stop["order_id"]), where))
+            route.add(str(stop["order_id"]), where, stop.get("reload_at") or "")
     with _parsed(folder / "routes.geojson") as layer:
         for line in _properties(layer):
             if line["vehicle"] in routes:
-                routes[line["vehicle"]].departure = _hours(line["departure"], day)
+                route, rest_after = routes[line["vehicle"]], line.get("break_after")
+                route.departure, route.states_its_break = _hours(line["departure"], day), True
+                route.rest_after = (
+                    None if rest_after is None else min(int(rest_after), len(route.stops))
+                )
     with _parsed(folder / "unassigned.geojson") as layer:
         return GivenPlan(routes, [str(order["order_id"]) for order in _properties(layer)])
 
@@ -72,23 +107,30 @@ def read_route_table(path: Path, day: Day, hints: Hints = NO_HINTS) -> GivenPlan
     table, complaints = hints.read(path, _COLUMNS), Complaints(path)
     rows = []
     cells = zip(table.lines, *(table.cells(column.name) for column in _COLUMNS), strict=True)
-    for line, vehicle, order_id, sequence, departure in cells:
+    for line, vehicle, order_id, sequence, departure, reload_at in cells:
         try:
             place = table.number(sequence) if sequence else float(line)
             rows.append(
-                (place, line, vehicle, order_id, _hours(departure, day) if departure else None)
+                (
+                    place,
+                    line,
+                    vehicle,
+                    order_id,
+                    reload_at,
+                    _hours(departure, day) if departure else None,
+                )
             )
         except ValueError as error:
             complaints.add(line, str(error))
     complaints.raise_if_any()
 
     plan = GivenPlan({}, [])
-    for _, line, vehicle, order_id, hours in sorted(rows):
+    for _, line, vehicle, order_id, reload_at, hours in sorted(rows):
         if not vehicle:
             plan.unassigned.append(order_id)
             continue
         route = plan.routes.setdefault(vehicle, GivenRoute(f"{path}, line {line}"))
-        route.stops.append((order_id, f"{path}, line {line}"))
+        route.add(order_id, f"{path}, line {line}", reload_at)
         route.departure = hours if route.departure is None else route.departure
     return plan
 

@@ -1,6 +1,7 @@
 """Finds a run's places among the captured ones, and gives their pairs' step functions."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from coldroute.model.captures import HourlyCaptures
 from coldroute.model.clock import HOUR_S, Day, hour_of_week
 from coldroute.model.geometry import to_cartesian
 from coldroute.model.step_functions import StepFunctions, step_functions
+from coldroute.roadnet.pairs import Slowdown
 
 SAME_PLACE_M = 25.0
 """A position this near to a captured place is that place."""
@@ -25,6 +27,7 @@ class Shift:
     day: Day
     opens: float
     closes: float
+    slowdowns: Sequence[Slowdown] = ()
 
     @property
     def hours(self) -> Integers:

@@ -5,10 +5,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from coldroute.errors import InputError, suggest
+from coldroute.errors import InputError
 from coldroute.ingest import plans
 from coldroute.ingest.fleet import parse_fleet, read_fleet
 from coldroute.ingest.tables import Hints
+from coldroute.jobs.given import resolve
 from coldroute.jobs.ground import load_ground
 from coldroute.jobs.objectives import pose
 from coldroute.jobs.paths import PathLike
@@ -17,10 +18,9 @@ from coldroute.jobs.workday import Demand, Workday, build_workday, read_date, re
 from coldroute.model.checker import Checker, Violation
 from coldroute.model.clock import Day
 from coldroute.model.deliveries import Delivery, Fleet
-from coldroute.model.plan import Objectives, Plan, Route
+from coldroute.model.plan import EVEN_WEIGHTS, Objectives, Plan
 from coldroute.model.problem import Problem
 from coldroute.model.run import Run, TimedPlan
-from coldroute.solvers.departures import best_timed
 from coldroute.store import database
 from coldroute.store.runs import load_run
 
@@ -83,12 +83,10 @@ def check(
         return read_deliveries(Path(file), vehicles, crs, hints, Day(on, ground.zone))
 
     workday = build_workday(ground, _demand(path, Path(db), orders, fleet, date, read_orders))
-    if path.is_dir():
-        given = plans.read_folder(path, workday.day)
-    else:
-        given = plans.read_route_table(path, workday.day, replace(hints, columns=of_routes))
-    names = sorted(given.routes, key=lambda name: (len(name), name))
-    resolved, off_the_map = _resolve(workday, given, names, path)
+    given = plans.read_plan(path, workday.day, replace(hints, columns=of_routes))
+    routes = resolve(workday.problem, given, EVEN_WEIGHTS)
+    left_out, off_the_map = _look_up(workday, given, path)
+    resolved, names = Plan(tuple(routes.values()), left_out), list(routes)
     verdict = Checker(workday.problem).check(resolved, names)
     (timed,) = timed_plans(workday, [verdict])
     return CheckReport(
@@ -139,7 +137,10 @@ def _demand(
     vehicles = read_fleet(Path(fleet)) if fleet else parse_fleet(run.fleet_toml, fleet_file)
     on = read_date(date or run.date)
     deliveries = read_orders(orders, vehicles, on) if orders else (*run.orders.values(),)
-    if lacking := {order.product for order in deliveries} - {"", *vehicles.products}:
+    if lacking := {line.product for order in deliveries for line in order.goods} - {
+        "",
+        *vehicles.products,
+    }:
         raise InputError(f"{fleet_file}: add [products.{min(lacking)}], which the orders use.")
     orders_file = str(orders or run.orders_file)
     return Demand(deliveries, orders_file, vehicles, fleet_file, on)
@@ -157,39 +158,19 @@ def _run_of(folder: Path, db: Path) -> Run:
     return run
 
 
-def _resolve(
-    workday: Workday, given: plans.GivenPlan, names: list[str], path: Path
-) -> tuple[Plan, list[Violation]]:
-    """Turn names into indices. Stops that are off the map cannot be timed, and are faults."""
+def _look_up(
+    workday: Workday, given: plans.GivenPlan, path: Path
+) -> tuple[tuple[int, ...], list[Violation]]:
+    """Return the orders declared unassigned, and a fault for each stop that is off the map."""
     problem = workday.problem
     index = {order.id: i for i, order in enumerate(problem.orders)}
     listed = [stop for route in given.routes.values() for stop in route.stops]
     for order_id, where in [*listed, *((order_id, str(path)) for order_id in given.unassigned)]:
         if order_id not in workday.orders:
             raise InputError(f"{where}: there is no order '{order_id}'. Correct it, or --orders.")
-    routes = []
-    for name in names:
-        route = given.routes[name]
-        kind = _vehicle_type(workday, name, route.where)
-        stops = tuple(index[order_id] for order_id, _ in route.stops if order_id in index)
-        departure = route.departure
-        if departure is None:
-            departure = best_timed(problem, Route(kind, 0, stops)).departure
-        routes.append(Route(kind, departure, stops))
     faults = [
         Violation(rule="off_the_map", message=f"{order_id} is off the map", order_id=order_id)
         for order_id, _ in listed
         if order_id not in index
     ]
-    return Plan(tuple(routes), tuple(index[i] for i in given.unassigned if i in index)), faults
-
-
-def _vehicle_type(workday: Workday, name: str, where: str) -> int:
-    types = [vehicles.id for vehicles in workday.fleet.vehicles]
-    for candidate in (name.rpartition("-")[0], name):
-        if candidate in types:
-            return types.index(candidate)
-    if len(types) == 1:
-        return 0
-    hint = suggest(name, [f"{kind}-1" for kind in types])
-    raise InputError(f"{where}: vehicle '{name}' is not named for a vehicle type. {hint}")
+    return tuple(index[i] for i in given.unassigned if i in index), faults

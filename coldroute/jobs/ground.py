@@ -34,7 +34,7 @@ _NEXT_DOOR_M = 100.0
 """Services give no time between places that they put at one point, so such a pair has no drive."""
 _MOST_NAMED = 20
 _FRESH_FOR_DAYS = 366
-_BYTES_PER_VALUE, _BYTES_PER_PAIR = 13, 16
+_BYTES_PER_VALUE, _BYTES_PER_PAIR = 21, 16
 
 
 @dataclass(frozen=True)
@@ -71,6 +71,12 @@ class Legs:
     drawn: str
     reaches: Sequence[Reach]
     """For each size that was asked for."""
+    roads: RoadLegs | None = None
+
+    @property
+    def nowhere(self) -> int:
+        """The place at which an open route ends, past the last real one."""
+        return int(self.table.length.shape[1])
 
 
 @dataclass(frozen=True)
@@ -105,7 +111,8 @@ class OnRoads:
     ) -> Legs:
         """Time all the pairs on the roads, then let those captured often enough use their own.
 
-        Captures are a car's times, so they hold only for vehicles that may use all a van's roads.
+        Captures are a car's times, so they hold only for vehicles that may use all a van's roads,
+        and not for pairs that a slowdown touches.
         """
         roads = RoadLegs(self.city, stops.positions, stops.depots, sizes, shift)
         count, tables = roads.place_count, []
@@ -115,13 +122,15 @@ class OnRoads:
             table = roads.table(layer, self.db, threads)
             if self.captured is not None and layer.is_the_vans:
                 pairs, duration_s = _own_times(self.captured, stops.positions, roads.place, shift)
-                moves = table.length[pairs] > 0
+                moves = (table.length[pairs] > 0) & ~layer.paths.is_slowed(table, *pairs)
                 pairs = (pairs[0][moves], pairs[1][moves])
                 table, is_captured[pairs] = _retimed(table, pairs, duration_s[moves], shift), True
             tables.append(table)
         reaches = [Reach(n * count, roads.layers[n].out_of_reach) for n in roads.layer_of_size]
         table = PairTable.stacked(tables)
-        return Legs(roads.place, table, captured.reshape(-1, count), roads.lines, "roads", reaches)
+        return Legs(
+            roads.place, table, captured.reshape(-1, count), roads.lines, "roads", reaches, roads
+        )
 
 
 @dataclass(frozen=True)
@@ -214,7 +223,7 @@ def warn_if_dated(ground: Ground, date: dt.date) -> None:
 
 
 def _require_room(places: int, hours: int, layers: int) -> None:
-    """Refuse tables that will not fit. Each value is held as a time and as a speed."""
+    """Refuse tables that will not fit. Each value is held as a time, a speed and twice a length."""
     values = places**2 * hours
     if values > profiles.MOST_OWN_VALUES:
         values = places * profiles.NEAREST * hours

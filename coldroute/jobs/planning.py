@@ -7,26 +7,29 @@ It has three steps, so that `batch` can send the middle one elsewhere: `prepare`
 import datetime as dt
 import logging
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from coldroute.errors import ColdrouteError
 from coldroute.export.files import require_writable
 from coldroute.export.folder import write_plan_folder
 from coldroute.ingest.fleet import read_fleet
+from coldroute.ingest.plans import GivenPlan, given_by, read_plan
 from coldroute.ingest.tables import Hints
 from coldroute.jobs.city import require_spread
+from coldroute.jobs.given import starting_point
 from coldroute.jobs.ground import Ground, load_ground, warn_if_dated
 from coldroute.jobs.paths import PathLike
 from coldroute.jobs.preference import Preference, read_weights
-from coldroute.jobs.records import load_streets
+from coldroute.jobs.records import load_run, load_streets
 from coldroute.jobs.timetable import timed_plans
 from coldroute.jobs.workday import Demand, Workday, build_workday, read_date, read_deliveries
 from coldroute.model.clock import Day
 from coldroute.model.plan import Objectives
 from coldroute.model.run import Run, TimedPlan
 from coldroute.model.search import Effort, Search
-from coldroute.solvers.front import algorithm_of, find_front, leave_on_whole_seconds
+from coldroute.solvers.departures import WholeSeconds, with_time_to_round
+from coldroute.solvers.front import algorithm_of, find_front
 from coldroute.solvers.on_time import Promise, cautious
 from coldroute.store import database, speeds
 from coldroute.store.runs import save_run
@@ -43,6 +46,8 @@ class Assignment:
     weights: Objectives
     search: Search
     on_time: float | None
+    start: GivenPlan | None = None
+    start_name: str = ""
 
 
 def plan(
@@ -60,12 +65,14 @@ def plan(
     crs: str | None = None,
     decimal_comma: bool | None = None,
     sheet: str | None = None,
+    start: PathLike | int | None = None,
 ) -> Run:
     """Plan a day, store the run in the database, and write its first plan into the folder `out`.
 
     `prefer` weighs the objectives, as in {"quality_loss": 5}, or names the one that matters most.
     `on_time` holds every stop to at least that chance of being on time.
     `crs` names the orders' coordinate system; the fleet file names its own.
+    `start` is a plan to improve on: a run's id, a plan's folder, or a table of routes.
     """
     if out is not None:
         require_writable(Path(out), folder=True)
@@ -83,6 +90,7 @@ def plan(
         crs=crs,
         decimal_comma=decimal_comma,
         sheet=sheet,
+        start=start,
     )
     run = work_out(assignment)
     with database.writing(Path(db)) as connection:
@@ -108,6 +116,7 @@ def prepare(
     crs: str | None = None,
     decimal_comma: bool | None = None,
     sheet: str | None = None,
+    start: PathLike | int | None = None,
 ) -> Assignment:
     """Read and check the inputs. These keywords are `plan`'s, and the keys of a batch's jobs."""
     search, weights = search or Search(), read_weights(prefer)
@@ -120,7 +129,18 @@ def prepare(
         require_spread(ground.spread, ground.fit, "--on-time", on_time)
     warn_if_dated(ground, on)
     demand = Demand(deliveries, str(orders), vehicles, str(fleet), on)
-    return Assignment(ground, demand, weights, search, on_time)
+    if start is None:
+        return Assignment(ground, demand, weights, search, on_time)
+    if not Path(str(start)).exists() and (str(start).isdecimal() or start == "latest"):
+        earlier = load_run(str(start), db=db)
+        name = f"run {earlier.id}"
+        given = given_by(name, earlier.plan())
+    else:
+        name, given = (
+            Path(str(start)).name,
+            read_plan(Path(str(start)), Day(on, ground.zone), Hints(encoding=encoding)),
+        )
+    return Assignment(ground, demand, weights, search, on_time, given, name)
 
 
 def work_out(assignment: Assignment) -> Run:
@@ -129,16 +149,17 @@ def work_out(assignment: Assignment) -> Run:
     weights, search = assignment.weights, assignment.search
     workday = build_workday(ground, demand, search.threads)
 
-    problem, promise = workday.problem, None
+    problem, promise, start, baseline = workday.problem, None, None, None
+    if assignment.start:
+        start, baseline = starting_point(workday, assignment.start, weights, assignment.start_name)
+    stand_in = with_time_to_round(problem)
     if on_time and ground.spread and workday.risk:
-        promise, stand_in = (
-            Promise(problem, workday.risk, on_time, weights),
-            cautious(problem, ground.spread, on_time),
-        )
-        front = find_front(problem, weights, search, stand_in=stand_in, tidy=promise.keep)
-    else:
-        front = find_front(problem, weights, search, tidy=leave_on_whole_seconds)
-    return as_run(assignment, workday, front.effort, timed_plans(workday, front.plans, promise))
+        promise = Promise(problem, workday.risk, on_time, weights)
+        stand_in = cautious(stand_in, ground.spread, on_time)
+    tidy = promise.keep if promise else WholeSeconds(problem)
+    front = find_front(problem, weights, search, stand_in=stand_in, start=start, tidy=tidy)
+    run = as_run(assignment, workday, front.effort, timed_plans(workday, front.plans, promise))
+    return replace(run, baseline=baseline)
 
 
 def as_run(

@@ -65,7 +65,9 @@ class RoadLegs:
             own["gap_m"] = 0.0
             own["is_free"] |= np.isin(self.place, self.place[:depots])
             oracle = Oracle(city.roads, city.speeds, city.zone, size)
-            paths = DayPaths(oracle, own[first], shift.day, shift.opens, shift.closes)
+            paths = DayPaths(
+                oracle, own[first], shift.day, shift.opens, shift.closes, shift.slowdowns
+            )
             self.layers.append(Layer(paths, too_far, network is vans))
 
     def table(self, layer: Layer, db: Path | None, threads: int | None) -> PairTable:

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 from pathlib import Path
@@ -14,14 +14,16 @@ from coldroute.ingest.crs import WGS84, read_crs
 from coldroute.ingest.fleet import line_of
 from coldroute.ingest.orders import read_orders
 from coldroute.ingest.tables import NO_HINTS, Hints
+from coldroute.jobs import terms
 from coldroute.jobs.captured import Shift
 from coldroute.jobs.ground import Ground, Legs, Stops
 from coldroute.model.arrays import Records
-from coldroute.model.clock import DAY_S, Day
+from coldroute.model.clock import Day
 from coldroute.model.deliveries import Delivery, Depot, Fleet
-from coldroute.model.problem import Order, Problem, VehicleType
+from coldroute.model.problem import Dock, Order, Problem, VehicleType
 from coldroute.model.risk import Risk
 from coldroute.model.run import Unassigned
+from coldroute.roadnet.pairs import Slowdown
 
 _log = logging.getLogger(__name__)
 
@@ -74,20 +76,18 @@ def read_deliveries(
             'put crs = "%s" at the top of the fleet file.',
             crs,
         )
-    return read_orders(path, fleet.products, replace(hints, crs=system), day)
+    return read_orders(path, fleet, replace(hints, crs=system), day)
 
 
-def build_workday(ground: Ground, demand: Demand, threads: int | None = None) -> Workday:
+def build_workday(
+    ground: Ground, demand: Demand, threads: int | None = None, slowdowns: Sequence[Slowdown] = ()
+) -> Workday:
     """Snap everything to the roads or the captured places, and time all the pairs."""
     day, fleet = Day(demand.date, ground.zone), demand.fleet
     depot_spots, shifts = _place_depots(ground, demand, day)
-    depot_of = {depot.id: index for index, depot in enumerate(fleet.depots)}
-    in_use = [depot_of[vehicles.depot] for vehicles in fleet.vehicles if vehicles.count]
-    opens, closes = min(shifts[i][0] for i in in_use), max(shifts[i][1] for i in in_use)
-    deliveries = [_onto_the_shift(order, fleet, in_use) for order in demand.orders]
-    order_spots, windows = _place_orders(
-        ground, replace(demand, orders=deliveries), day, opens, closes
-    )
+    hours = _working_hours(demand, day)
+    deliveries = [terms.onto_the_shift(order, fleet) for order in demand.orders]
+    order_spots, orders = _place_orders(ground, replace(demand, orders=deliveries), day, hours)
 
     near = order_spots["gap_m"] <= ground.reach_m
     on_the_map: list[Depot | Delivery] = [*fleet.depots, *compress(deliveries, near)]
@@ -97,64 +97,70 @@ def build_workday(ground: Ground, demand: Demand, threads: int | None = None) ->
         np.concatenate([depot_spots, order_spots[near]]),
         len(fleet.depots),
     )
-    legs = ground.legs(stops, Shift(day, opens, closes), [v.size for v in fleet.vehicles], threads)
+    sizes = [vehicles.size for vehicles in fleet.vehicles]
+    legs = ground.legs(stops, Shift(day, *hours, slowdowns), sizes, threads)
     _refuse_barred_depots(demand, legs)
-    place = legs.place
-    orders = tuple(
-        _order(deliveries[index], int(place[len(depot_spots) + rank]), windows[index], fleet)
-        for rank, index in enumerate(np.flatnonzero(near))
+    places = iter(legs.place.tolist())
+    docks = tuple(
+        Dock(d.id, next(places), *shift) for d, shift in zip(fleet.depots, shifts, strict=True)
     )
-    vehicle_types = tuple(
-        VehicleType(
-            *(v.id, v.count, v.capacity, *shifts[depot_of[v.depot]]),
-            *(int(place[depot_of[v.depot]]),) * 2,
-            *(v.fixed_cost, v.cost_per_hour, v.cost_per_km, v.cost_per_driving_hour),
-            frozenset(v.skills),
-            reach.first_row,
-            frozenset(order.id for order in compress(orders, reach.is_barred[len(fleet.depots) :])),
-        )
-        for v, reach in zip(fleet.vehicles, legs.reaches, strict=True)
+    orders = [replace(order, place=next(places)) for order in compress(orders, near)]
+    is_any_open = any(not vehicles.end_depot for vehicles in fleet.vehicles)
+    problem = Problem(
+        tuple(orders),
+        tuple(_vehicle_types(fleet, day, legs, orders)),
+        legs.table.with_nowhere() if is_any_open else legs.table,
+        free_departure=True,
+        docks=docks,
     )
     off_the_map = tuple(
         Unassigned(order_id=order.id, code="off_the_map", reason=ground.describe_gap(gap_m))
         for order, gap_m in compress(zip(deliveries, order_spots["gap_m"], strict=True), ~near)
     )
-    problem = Problem(orders, vehicle_types, legs.table, free_departure=True)
-    return Workday(
-        day,
-        fleet,
-        {d.id: d for d in deliveries},
-        off_the_map,
-        problem,
-        legs,
-        Risk(ground.spread) if ground.spread else None,
-    )
+    risk = Risk(ground.spread) if ground.spread else None
+    return Workday(day, fleet, {d.id: d for d in deliveries}, off_the_map, problem, legs, risk)
+
+
+def _vehicle_types(
+    fleet: Fleet, day: Day, legs: Legs, orders: Sequence[Order]
+) -> Iterator[VehicleType]:
+    place_of = {
+        depot.id: int(place) for depot, place in zip(fleet.depots, legs.place, strict=False)
+    }
+    place_of[""], pins = legs.nowhere, {order.pinned_to for order in orders}
+    for vehicles, reach in zip(fleet.vehicles, legs.reaches, strict=True):
+        barred = frozenset(o.id for o in compress(orders, reach.is_barred[len(fleet.depots) :]))
+        kind = terms.type_of(vehicles, fleet, day, place_of)
+        yield from terms.singled_out(
+            replace(kind, first_row=reach.first_row, out_of_reach=barred), pins
+        )
+
+
+def _working_hours(demand: Demand, day: Day) -> terms.Span:
+    complaints, shifts = Complaints(demand.fleet_file), []
+    for index, vehicles in enumerate(demand.fleet.vehicles):
+        try:
+            terms.rest_of(vehicles, day)
+            shifts += [terms.shift_of(vehicles, day)] * bool(vehicles.count)
+        except ValueError as error:
+            complaints.add(
+                line_of(demand.fleet.text, ("vehicles", index)), f"'{vehicles.id}': {error}"
+            )
+    complaints.raise_if_any()
+    return min(opens for opens, _ in shifts), max(closes for _, closes in shifts)
 
 
 def _refuse_barred_depots(demand: Demand, legs: Legs) -> None:
     fleet, complaints = demand.fleet, Complaints(demand.fleet_file)
-    depots = [depot.id for depot in fleet.depots]
     for index, (v, reach) in enumerate(zip(fleet.vehicles, legs.reaches, strict=True)):
-        if v.count and reach.is_barred[depots.index(v.depot)]:
-            complaints.add(
-                line_of(fleet.text, ("vehicles", index)),
-                f"the roads at depot '{v.depot}' are closed to a '{v.id}'. "
-                "Correct its height, weight and length, or move the depot to its gate.",
-            )
+        for depot in compress(fleet.depots, reach.is_barred):
+            if v.count and depot.id in (v.depot, v.end_depot, *v.reload_at):
+                complaints.add(
+                    line_of(fleet.text, ("vehicles", index)),
+                    f"the roads at depot '{depot.id}' are closed to a '{v.id}'. "
+                    "Correct its height, weight and length, or move the depot to its gate.",
+                )
     complaints.raise_if_any()
-
-
-def _order(delivery: Delivery, place: int, window: tuple[float, float], fleet: Fleet) -> Order:
-    return Order(
-        id=delivery.id,
-        place=place,
-        demand=delivery.demand,
-        earliest=window[0],
-        latest=window[1],
-        service=delivery.service_min / 60,
-        product=fleet.product(delivery.product),
-        skills=frozenset(delivery.skills),
-    )
 
 
 def _swapped(lon: float, lat: float) -> str:
@@ -183,33 +189,19 @@ def _place_depots(
 
 
 def _place_orders(
-    ground: Ground, demand: Demand, day: Day, opens: float, closes: float
-) -> tuple[Records, list[tuple[float, float]]]:
+    ground: Ground, demand: Demand, day: Day, hours: terms.Span
+) -> tuple[Records, list[Order]]:
     complaints = Complaints(demand.orders_file)
     places = np.array([(order.lon, order.lat) for order in demand.orders]).reshape(-1, 2)
-    spots, windows = ground.snapper.snap(places), []
+    spots, orders = ground.snapper.snap(places), []
     swapped = spots["gap_m"] > ground.reach_m
     swapped[swapped] = ground.snapper.looks_swapped(places[swapped])
     for order, is_swapped in zip(demand.orders, swapped, strict=True):
         if is_swapped:
             complaints.add(order.line, f"order '{order.id}': {_swapped(order.lon, order.lat)}")
         try:
-            start_s, end_s = order.window_start_s, order.window_end_s
-            start = None if start_s is None else day.elapsed(start_s)
-            end = max(closes, start or 0) if end_s is None else day.elapsed(end_s, last=True)
-            windows.append((min(opens, end) if start is None else start, end))
+            orders.append(terms.order_of(order, demand.fleet, day, hours))
         except ValueError as error:
-            complaints.add(order.line, f"the window of order '{order.id}': {error}")
+            complaints.add(order.line, f"the times of order '{order.id}': {error}")
     complaints.raise_if_any()
-    return spots, windows
-
-
-def _onto_the_shift(order: Delivery, fleet: Fleet, in_use: list[int]) -> Delivery:
-    """On a night shift, a window that is over before the shift begins means the next morning."""
-    opens_s = min(fleet.depots[i].open_s for i in in_use)
-    closes_s = max(fleet.depots[i].close_s for i in in_use)
-    start_s, end_s = order.window_start_s, order.window_end_s
-    if end_s is None or end_s >= opens_s or (start_s or 0) + DAY_S >= closes_s:
-        return order
-    start_s = None if start_s is None else start_s + DAY_S
-    return replace(order, window_start_s=start_s, window_end_s=end_s + DAY_S)
+    return spots, orders

@@ -101,6 +101,18 @@ class TimedPlan:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Baseline:
+    """The plan that a search started from, as it would run on the same day."""
+
+    source: str
+    objectives: Objectives
+    vehicles: int
+    served: int
+    violations: int
+    """How many rules it breaks. Its costs are those of driving it regardless."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Change:
     """One difference that a revision makes to a driver's day.
 
@@ -156,6 +168,7 @@ class Run:
     """False if it was planned from captures alone."""
     revision: Revision | None = None
     """None for a day's first plan. A revision's front holds one plan."""
+    baseline: Baseline | None = None
 
     @property
     def speeds(self) -> str:

@@ -20,7 +20,7 @@ from coldroute.model.arrays import Floats, Integers, Records, Singles
 from coldroute.roadnet.graph import Graph
 from coldroute.roadnet.sides import Spot, junction_at, side_count, side_of
 
-CLOSED_S_PER_M = 1000.0
+CLOSED_S_PER_M = 10_000.0
 """The pace of a closed road. A vehicle that is on one already drives off it at a walk."""
 
 _WALK_S_PER_M = 1.0

@@ -8,6 +8,7 @@ period's time. The lengths really driven are kept too, so kilometres and lines a
 import hashlib
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -117,6 +118,18 @@ class DayPaths:
             _fill(reversed_graph(graph), costs, mirrored, new, columns, threads)
             _fill(graph, costs, spots, new, rows, threads)
         return Measurements(spots, *rows)
+
+    def is_slowed(self, table: PairTable, origins: Integers, destinations: Integers) -> Flags:
+        """Return which pairs of `table` are slower in some period than they would have been."""
+        if not (len(self._disturbed) and len(origins)):
+            return np.zeros(len(origins), bool)
+        usual = copy(self)
+        usual._disturbed = self._disturbed[:0]
+        usual._pace = self._usual_pace[:, self._usual_lane]
+        speeds, usual_speeds = (
+            t.speeds[t.profile[origins, destinations]] for t in (table, usual.table())
+        )
+        return np.asarray((speeds < usual_speeds * (1 - 1e-6)).any(axis=1))
 
     def lines(self, legs: Sequence[Leg]) -> list[Floats]:
         """Return each leg's path as (lon, lat) points."""

@@ -8,7 +8,7 @@ from coldroute.model.checker import hard_faults
 from coldroute.model.clock import HOUR_S, down_to_a_second
 from coldroute.model.faults import earliest_departure, lateness
 from coldroute.model.plan import EVEN_WEIGHTS, Objectives, Plan, Route
-from coldroute.model.problem import Problem
+from coldroute.model.problem import Line, Problem, Product
 from coldroute.model.rules import rules_in
 from coldroute.model.schedule import schedule_route
 from coldroute.solvers.instance import Instance, pack
@@ -17,6 +17,8 @@ from coldroute.solvers.rules.book import Rules, pack_rules
 from coldroute.solvers.rules.draft import Draft, new_draft
 from coldroute.solvers.rules.upkeep import mend
 from coldroute.solvers.solution import Solution, new_solution, put_routes, to_plan
+
+_ROUNDING = 2 / HOUR_S
 
 
 def best_timed(problem: Problem, route: Route, weights: Objectives = EVEN_WEIGHTS) -> Route:
@@ -58,6 +60,20 @@ def with_a_break(problem: Problem, route: Route) -> Route:
     places = (route.rest_after, None, *range(len(route.stops), -1, -1))
     routes = (replace(route, rest_after=place) for place in places)
     return min(routes, key=lambda each: round(lateness(problem, schedule_route(problem, each)), 9))
+
+
+def with_time_to_round(problem: Problem) -> Problem:
+    """Tighten each cap on a length of time, so that a departure can be rounded within it."""
+
+    def tighter(product: Product) -> Product:
+        return replace(product, longest_aboard=product.longest_aboard - _ROUNDING)
+
+    orders = (
+        replace(o, product=tighter(o.product), lines=tuple(Line(d, tighter(p)) for d, p in o.lines))
+        for o in problem.orders
+    )
+    vehicles = (replace(v, longest=v.longest - _ROUNDING) for v in problem.vehicle_types)
+    return replace(problem, orders=tuple(orders), vehicle_types=tuple(vehicles))
 
 
 class WholeSeconds:

@@ -1,12 +1,11 @@
 """The way in to the solvers: run a search by name, and let only checked plans out."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from coldroute.errors import ColdrouteError, InputError, suggest
 from coldroute.jit import core_count
 from coldroute.model.checker import Checker, Verdict
-from coldroute.model.clock import down_to_a_second
 from coldroute.model.plan import Objectives, Plan, rank_front
 from coldroute.model.problem import Problem
 from coldroute.model.rules import merits, refuse_rules
@@ -81,12 +80,3 @@ def find_front(
         interrupted=budget.interrupted,
     )
     return Front(tuple(verdicts[rank] for rank in ranks[: None if whole_front else 1]), effort)
-
-
-def leave_on_whole_seconds(plan: Plan) -> Plan:
-    """Round departures in hours down, so that a plan read back from its files is the same plan.
-
-    Under FIFO an earlier departure makes nobody late.
-    """
-    routes = (replace(r, departure=down_to_a_second(r.departure)) for r in plan.routes)
-    return replace(plan, routes=tuple(routes))

@@ -14,6 +14,7 @@ from coldroute.errors import InputError
 from coldroute.model.deliveries import Delivery
 from coldroute.model.plan import Objectives
 from coldroute.model.run import (
+    Baseline,
     Change,
     Revision,
     Run,
@@ -53,6 +54,7 @@ def save_run(db: Connection, run: Run) -> Run:
         "search": asdict(run.search),
         "effort": asdict(run.effort),
         "on_time": run.on_time,
+        "baseline": run.baseline and asdict(run.baseline),
     }
     db.execute(
         "INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
@@ -108,19 +110,30 @@ def load_run(db: Connection, run_id: int | None) -> Run:
     run_id = run_id or ids[-1]
     (head,) = _records(db, "SELECT * EXCLUDE (run) FROM runs WHERE run = ?", run_id)
     settings = json.loads(head.pop("settings"))
+    baseline = settings.get("baseline")
     query = "SELECT details FROM run_orders WHERE run = ? ORDER BY order_id"
     details = [json.loads(row["details"]) for row in _records(db, query, run_id)]
     return Run(
         id=run_id,
-        orders={d["id"]: Delivery(**(d | {"skills": tuple(d["skills"])})) for d in details},
+        orders={d["id"]: Delivery.from_json(d) for d in details},
         prefer=Objectives(*settings["prefer"]),
         on_time=settings["on_time"],
+        baseline=baseline
+        and Baseline(objectives=Objectives(*baseline.pop("objectives")), **baseline),
         search=Search(**settings["search"]),
         effort=Effort(**settings["effort"]),
         front=_load_front(db, run_id, ZoneInfo(head["timezone"])),
         revision=_load_revision(db, run_id, ZoneInfo(head["timezone"])),
         **head,
     )
+
+
+def last_revision(db: Connection, run_id: int) -> int:
+    """Return the id of a run's latest revision, which is its own if it has none."""
+    following = dict(db.execute("SELECT revises, run FROM run_revisions").fetchall())
+    while run_id in following:
+        run_id = following[run_id]
+    return run_id
 
 
 def list_runs(db: Connection) -> list[RunSummary]:

@@ -74,7 +74,7 @@ def _pipeline(code: type) -> type:
             state.library.enable_object_caching()
             return super().define_pipelines()
 
-    return Pipeline if numba.version_info.short in _TESTED else Compiler  # type: ignore[no-any-return]
+    return Pipeline if numba.version_info.short in _TESTED else Compiler
 
 
 ROUTINES, KERNELS = _pipeline(_RoutineCode), _pipeline(_KernelCode)

@@ -17,6 +17,7 @@ from pyproj import Geod
 from coldroute.ingest import osm
 from coldroute.ingest.network import Extract, Way, build_network
 from coldroute.ingest.simulated import EXTRACT
+from coldroute.model.deliveries import Fleet
 from coldroute.model.problem import Order, Problem, Product, VehicleType
 from coldroute.model.speeds import Drift, Speeds
 from coldroute.model.table import PairTable
@@ -121,6 +122,10 @@ def random_problem(seed, orders=12, free_departure=True, vehicles=4):
     )
     truck = replace(types[1], first_row=orders + 2, out_of_reach=frozenset({"3"}))
     return Problem(listed, (types[0], truck), PairTable.stacked([table, slower]), free_departure)
+
+
+def fleet_with(*products):
+    return Fleet((), (), dict.fromkeys(products, Product()), "")
 
 
 def features(folder, name):

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 from coldroute.errors import suggest
 from coldroute.ingest.fleet_keys import VehicleKeys
@@ -23,7 +24,7 @@ def to_vehicles(keys: VehicleKeys, depots: Mapping[str, Depot]) -> Vehicles:
         latest_s = keys.break_latest + DAY_S * (keys.break_latest < keys.break_earliest)
         later_s = onto_the_night(latest_s, shift_s) - latest_s
         break_s = keys.break_earliest + later_s, latest_s + later_s
-    derived = {
+    derived: dict[str, Any] = {
         "depot": home.id,
         "end_depot": end.id if end else "",
         "shift_s": shift_s,

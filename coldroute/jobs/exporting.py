@@ -1,6 +1,7 @@
 """`export`: a stored plan, or a city's speeds, in the format of another tool."""
 
 import datetime as dt
+import logging
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -24,6 +25,7 @@ SHEETS: dict[str, Callable[[Run, int], bytes]] = {
     "xlsx": excel.to_workbook,
     "html": sheets.to_printable,
 }
+_log = logging.getLogger(__name__)
 _DRAWINGS = {"gpx": gpx_kml.to_gpx, "kml": gpx_kml.to_kml}
 _LAYER_WRITERS: dict[str, Callable[[Sequence[Layer], Path], None]] = {
     "gpkg": gdal.write_geopackage,
@@ -50,7 +52,7 @@ def export_run(
 ) -> Run:
     """Write any plan of a stored run's front into the folder or file `out`, and return the run.
 
-    Without a `format`, the end of `out` decides, as in "plan.gpkg"; a folder gets "geojson".
+    The default `format` is "geojson", which writes a plan's folder.
     `hour` picks the speeds of "gpkg" and "osrm": 8 is on the run's date, and "Sat 8" typical.
     """
     path = Path(out)
@@ -123,7 +125,11 @@ def _read_format(name: str | None, out: Path, db: Path) -> str:
     """Return a format's own name, once `out` is known to suit it."""
     if name is None:
         suffix = out.suffix.lower().removeprefix(".")
-        name = suffix if suffix in _INTO_FILES and not out.is_dir() else "geojson"
+        name = "geojson"
+        if suffix in _INTO_FILES and not out.is_dir():
+            _log.warning(
+                "%s will be a folder of GeoJSON. For one file, give --format %s.", out, suffix
+            )
     kind, known = _ALIASES.get(name.lower(), name.lower()), [*_INTO_FOLDERS, *_INTO_FILES]
     if kind not in known:
         raise InputError(f"There is no --format '{name}'. {suggest(kind, known)}")

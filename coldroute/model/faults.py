@@ -1,6 +1,5 @@
 """The rules that a single route can break."""
 
-from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -55,7 +54,7 @@ def _departure(problem: Problem, schedule: Schedule) -> Iterator[Fault]:
 def _loads(problem: Problem, schedule: Schedule) -> Iterator[Fault]:
     vehicle = problem.vehicle_types[schedule.route.vehicle_type]
     trips = [[problem.orders[stop] for stop in stops] for _, stops in schedule.route.trips()]
-    peaks: dict[str, float] = Counter()
+    peaks = dict.fromkeys(vehicle.all_capacities, 0.0)
     for number, trip in enumerate(trips):
         so_far = (vehicle.under_way if number == 0 else None) or UnderWay()
         riding_on = [order for later in trips[number + 1 :] for order in later if order.aboard]

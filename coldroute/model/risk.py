@@ -92,4 +92,4 @@ def _timing(call: Visit | Pause) -> tuple[float, float, float]:
 def _deadlines(schedule: Schedule) -> Floats:
     """Return the latest arrivals that still meet the windows that were planned for."""
     ends = [v.order.window_at(v.service_start)[1] - v.parking for v in schedule.visits]
-    return np.array(ends).reshape(-1, 1) + TOLERANCE
+    return np.asarray(np.reshape(ends, (-1, 1)) + TOLERANCE)

@@ -26,7 +26,7 @@ from coldroute.ingest.readings import read_readings
 from coldroute.ingest.tables import Hints
 from coldroute.ingest.trips import read_trips
 from coldroute.model.clock import Day
-from tests.support import at
+from tests.support import at, fleet_with
 
 DAY = Day(dt.date(2026, 6, 2), ZoneInfo("America/New_York"))
 HEADER = ["id", "name", "lon", "lat", "demand", "window_start", "window_end", "service_min"]
@@ -100,7 +100,7 @@ def zipped_shapefile(folder):
 
 
 def read(path, **hints):
-    orders = read_orders(path, [], Hints(**hints), DAY)
+    orders = read_orders(path, fleet_with(), Hints(**hints), DAY)
     return [replace(o, line=0, lon=round(o.lon, 7), lat=round(o.lat, 7)) for o in orders]
 
 
@@ -234,7 +234,7 @@ def test_a_workbooks_numbers_are_read_as_shown_and_whatever_the_decimal_flag(tmp
 def test_the_old_excel_format(tmp_path):
     packed = Path(__file__).parents[1] / "data" / "orders.xls.gz"
     (tmp_path / "a.xls").write_bytes(gzip.decompress(packed.read_bytes()))
-    (order,) = read_orders(tmp_path / "a.xls", [])
+    (order,) = read_orders(tmp_path / "a.xls", fleet_with())
     assert (order.id, order.line, order.demand, order.window_start_s) == ("7", 3, 12.5, 30_600)
 
 

@@ -6,6 +6,7 @@ import pytest
 from coldroute import InputError
 from coldroute.ingest.orders import read_orders
 from coldroute.ingest.tables import Hints
+from tests.support import fleet_with
 
 CLEAN = """\
 id,name,lon,lat,demand,window_start,window_end,door
@@ -17,7 +18,9 @@ id,name,lon,lat,demand,window_start,window_end,door
 def read(tmp_path, content, **options):
     path = tmp_path / "orders.csv"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return [replace(order, line=0) for order in read_orders(path, ["fish"], Hints(**options))]
+    return [
+        replace(order, line=0) for order in read_orders(path, fleet_with("fish"), Hints(**options))
+    ]
 
 
 def test_ids_stay_as_typed_and_other_columns_pass_through(tmp_path):

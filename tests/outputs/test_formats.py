@@ -87,7 +87,7 @@ def test_each_layer_reads_back_equal_to_the_geojson(day, tmp_path, file_format):
 
 def test_a_geopackage_has_typed_times_and_legs_that_add_up_to_the_routes(day, tmp_path):
     out = tmp_path / "plan.gpkg"
-    coldroute.export_run(1, db=day.db, out=out, plan=2)
+    coldroute.export_run(1, db=day.db, out=out, plan=2, format="gpkg")
     assert {*FOLDER_LAYERS, "legs", "speeds"} <= {name for name, _ in pyogrio.list_layers(out)}
     info = pyogrio.read_info(out, "stops")
     types = dict(zip(info["fields"], info["ogr_types"], strict=True))
@@ -128,7 +128,7 @@ def test_geoparquet_declares_its_geometry(day, tmp_path):
 
 
 def test_gpx_reads_back_as_waypoints_routes_and_tracks(day, tmp_path):
-    coldroute.export_run(1, db=day.db, out=tmp_path / "plan.gpx")
+    coldroute.export_run(1, db=day.db, out=tmp_path / "plan.gpx", format="gpx")
     routes, stops, unassigned = (features(day.folder, layer) for layer in FOLDER_LAYERS)
     shapes, rows = read_gdal(tmp_path / "plan.gpx", "waypoints")
     assert same_shapes(shapes, stops + unassigned)
@@ -148,7 +148,7 @@ def test_gpx_reads_back_as_waypoints_routes_and_tracks(day, tmp_path):
 
 
 def test_kml_reads_back_with_every_property_and_no_live_markup(day, tmp_path):
-    coldroute.export_run(1, db=day.db, out=tmp_path / "plan.kml")
+    coldroute.export_run(1, db=day.db, out=tmp_path / "plan.kml", format="kml")
     folders = ElementTree.parse(tmp_path / "plan.kml").findall(".//{*}Folder")
     placemarks = {f.findtext("{*}name"): f.findall("{*}Placemark") for f in folders}
     for layer in FOLDER_LAYERS:
@@ -236,13 +236,13 @@ def test_a_failure_half_way_leaves_the_older_files_and_nothing_else(day, tmp_pat
     ("arguments", "said"),
     [
         ("1 --out x --format shapfile", "Did you mean 'shapefile'"),
-        ("1 --out x.gpkg --plan 999", "has no plan 999"),
-        ("9 --out x.kml", "no run 9"),
+        ("1 --format gpkg --out x.gpkg --plan 999", "has no plan 999"),
+        ("9 --format kml --out x.kml", "no run 9"),
         ("1 --out . --format xlsx", "is a folder"),
         ("1 --out copy.duckdb --format gpkg", "one of the inputs"),
-        ("1 --out x.kml --hour 8", "Drop --hour"),
+        ("1 --format kml --out x.kml --hour 8", "Drop --hour"),
         ("speeds --out x --hour 25", "--hour '25'"),
-        ("speeds --out x.gpx", "cannot be written as gpx"),
+        ("speeds --format gpx --out x.gpx", "cannot be written as gpx"),
     ],
 )
 def test_a_bad_request_names_the_fix_and_writes_nothing(copy, cli, monkeypatch, arguments, said):

@@ -151,7 +151,7 @@ def test_the_page_opens_without_roads_and_without_orders(day, page, tmp_path):
 
 
 def test_the_sheets_print_a_vehicle_to_a_page_with_names_as_text(day, page, tmp_path):
-    coldroute.export_run(2, db=day.db, out=tmp_path / "sheets.html")
+    coldroute.export_run(2, db=day.db, out=tmp_path / "sheets.html", format="html")
     page.goto((tmp_path / "sheets.html").as_uri())
     routes = day.revision.plan().routes
     expect(page.locator("h1")).to_have_text([*routes, "van/9"])

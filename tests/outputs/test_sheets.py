@@ -11,7 +11,7 @@ from coldroute.export.files import to_sheet_csv
 
 @pytest.fixture
 def rows(day, tmp_path):
-    coldroute.export_run(2, db=day.db, out=tmp_path / "sheets.csv")
+    coldroute.export_run(2, db=day.db, out=tmp_path / "sheets.csv", format="csv")
     with (tmp_path / "sheets.csv").open(encoding="utf-8-sig", newline="") as file:
         return list(csv.DictReader(file))
 
@@ -42,7 +42,7 @@ def test_loading_in_order_puts_each_next_delivery_at_the_door(rows):
 def test_a_night_shift_names_the_next_day(town):
     orders = town.orders(("a", 400, 0, 1, "23:30", "23:50"), ("b", 400, 0, 1, "25:10", "28:00"))
     town.plan(orders, town.fleet(opens="22:00", closes="06:00"), date="2026-03-07")
-    coldroute.export_run(db=town.db, out=town.folder / "sheets.csv")
+    coldroute.export_run(db=town.db, out=town.folder / "sheets.csv", format="csv")
     text = (town.folder / "sheets.csv").read_text("utf-8-sig")
     assert "2026-03-08 01:10,2026-03-08 01:10,Sun 01:10\u2013Sun 04:00" in text
 
@@ -60,7 +60,7 @@ def test_each_way_to_start_a_formula_is_guarded(text):
 
 
 def test_the_workbook_holds_text_as_text_and_times_as_times(day, rows, tmp_path):
-    coldroute.export_run(2, db=day.db, out=tmp_path / "sheets.xlsx")
+    coldroute.export_run(2, db=day.db, out=tmp_path / "sheets.xlsx", format="xlsx")
     book, routes = openpyxl.load_workbook(tmp_path / "sheets.xlsx"), day.revision.plan().routes
     assert book.sheetnames == [*routes, "van_9", "All steps"]
     assert {cell.data_type for sheet in book for row in sheet for cell in row} == {"s", "n", "d"}

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from coldroute.model.arrays import Floats, Integers
+from coldroute.model.arrays import Floats, Indices, Integers
 from coldroute.model.plan import Objectives, Route
 from coldroute.solvers.hybrid.cover import OrderSets, cheapest_cover
 from coldroute.solvers.hybrid.relaxation import Program, optimise, slack_basis
@@ -37,7 +37,7 @@ class Columns(NamedTuple):
     """[objective, route]"""
     kinds: Integers
     fleet_sizes: Integers
-    docks: Integers
+    docks: Indices
     first_dock: Integers
     """Where each route's stops start in `docks`."""
 

@@ -52,7 +52,7 @@ class Checker:
         names = vehicle_names(self._problem, plan) if vehicles is None else vehicles
         violations = list(_plan_violations(self._problem, plan))
         for name, route in zip(names, plan.routes, strict=True):
-            violations += (_violation(fault, name) for fault in self._faults[route])
+            violations += (violation_by(name, fault) for fault in self._faults[route])
         return Verdict(plan, schedules, tuple(violations))
 
 
@@ -77,7 +77,8 @@ def hard_faults(problem: Problem, schedule: Schedule) -> list[Fault]:
     return [fault for fault in route_faults(problem, schedule) if not 0 < fault.lateness <= leeway]
 
 
-def _violation(fault: Fault, name: str) -> Violation:
+def violation_by(name: str, fault: Fault) -> Violation:
+    """Lay a fault at a vehicle's door."""
     message = f"{name} {fault.what}"
     return Violation(rule=fault.rule, message=message, vehicle=name, order_id=fault.order_id)
 

@@ -4,16 +4,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from coldroute.model.checker import (
-    TOLERANCE,
     Checker,
     Verdict,
     Violation,
-    route_violations,
+    hard_faults,
     vehicle_names,
+    violation_by,
 )
 from coldroute.model.dispatch import Drive, Outcome, Scenario
 from coldroute.model.plan import Objectives
-from coldroute.model.problem import Order, Problem
+from coldroute.model.problem import TOLERANCE, Order, Problem
 from coldroute.model.schedule import Schedule, Visit, quality_loss
 
 
@@ -24,7 +24,7 @@ def check_day(scenario: Scenario, outcome: Outcome) -> Verdict:
     schedules = tuple(schedule_drive(problem, drive) for drive in outcome.drives)
     names = vehicle_names(problem, plan)
     for name, drive, schedule in zip(names, outcome.drives, schedules, strict=True):
-        violations += route_violations(problem, schedule, name)
+        violations += (violation_by(name, fault) for fault in hard_faults(problem, schedule))
         violations += _set_off_violations(scenario, drive, schedule, name)
     return Verdict(plan, schedules, tuple(dict.fromkeys(violations)))
 
@@ -39,16 +39,17 @@ def schedule_drive(problem: Problem, drive: Drive) -> Schedule:
     visits, doors_open = [], 0.0
     for order, arrival in zip(orders, arrivals, strict=False):
         start = max(arrival, order.earliest)
-        loss = quality_loss(order, start - departure - doors_open, doors_open)
-        visits.append(Visit(order, arrival, start, start + order.service, loss))
+        loss = quality_loss(order, start - departure, doors_open)
+        visits.append(Visit(order, arrival, start, start + order.service, loss, departure))
         doors_open += order.service
-    length, driving = float(table.length[rows, goals].sum()), sum(arrivals) - sum(set_off)
+    legs = tuple(map(table.leg, rows, goals, set_off))
+    length, driving = sum(map(table.length_of, legs)), sum(arrivals) - sum(set_off)
     objectives = Objectives(
         quality_loss=sum(visit.quality_loss for visit in visits),
         crew_cost=vehicle.fixed_cost + vehicle.cost_per_hour * (arrivals[-1] - departure),
         transport_cost=vehicle.cost_per_km * length + vehicle.cost_per_driving_hour * driving,
     )
-    return Schedule(drive.route, tuple(visits), arrivals[-1], length, objectives)
+    return Schedule(drive.route, tuple(visits), arrivals[-1], length, objectives, legs)
 
 
 def leftover_loss(scenario: Scenario, schedule: Schedule) -> float:
@@ -58,9 +59,9 @@ def leftover_loss(scenario: Scenario, schedule: Schedule) -> float:
     capacity = scenario.problem.vehicle_types[schedule.route.vehicle_type].capacity
     left = capacity - sum(visit.order.demand for visit in schedule.visits)
     doors_open = sum(visit.order.service for visit in schedule.visits)
-    doors_closed = schedule.return_time - schedule.route.departure - doors_open
+    aboard = schedule.return_time - schedule.route.departure
     stock = Order("", 0, left, 0.0, 0.0, product=scenario.regime.leftovers)
-    return quality_loss(stock, doors_closed, doors_open)
+    return quality_loss(stock, aboard, doors_open)
 
 
 def _set_off_violations(

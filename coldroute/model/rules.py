@@ -2,7 +2,6 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable
 
 from coldroute.errors import InputError
 from coldroute.model.problem import Problem
@@ -37,9 +36,9 @@ def rules_in(problem: Problem) -> list[str]:
     return [name for name, is_used in in_use.items() if is_used]
 
 
-def refuse_rules(problem: Problem, algorithm: str, fix: str, honoured: Iterable[str] = ()) -> None:
+def refuse_rules(problem: Problem, algorithm: str, fix: str) -> None:
     """Refuse a problem that uses a rule which an algorithm cannot honour."""
-    if beyond := [rule for rule in rules_in(problem) if rule not in honoured]:
+    if beyond := rules_in(problem):
         raise InputError(f"{algorithm} cannot honour {', '.join(beyond)}. {fix}")
 
 

@@ -13,6 +13,7 @@ from coldroute.model.dispatch import Outcome, Regime, Scenario
 from coldroute.model.dispatch_checker import check_day
 from coldroute.model.plan import EVEN_WEIGHTS, Objectives
 from coldroute.model.problem import Order, Problem, VehicleType
+from coldroute.model.rules import refuse_rules
 from coldroute.model.search import Effort, Search
 from coldroute.model.table import PairTable
 from coldroute.solvers.budget import DEFAULT_TIME_LIMIT_S
@@ -96,6 +97,7 @@ def dispatch(
 
 def refuse_unsupported(problem: Problem) -> None:
     """Raise InputError for a problem that the simulator cannot honour."""
+    refuse_rules(problem, "simulate", "Drop that, or use plan and then reschedule.")
     if not any(vehicle.count for vehicle in problem.vehicle_types):
         raise InputError("There are no vehicles. Give some vehicle type a count of 1 or more.")
 

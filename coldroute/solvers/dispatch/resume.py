@@ -13,6 +13,7 @@ from coldroute.solvers.dispatch.slice_budget import SliceBudget
 from coldroute.solvers.hybrid.episodes import Cooling, cool_apart, cool_together
 from coldroute.solvers.hybrid.findings import Findings
 from coldroute.solvers.hybrid.neighbours import find_neighbours, new_neighbours
+from coldroute.solvers.hybrid.steps import reprice
 from coldroute.solvers.hybrid.team import Team
 from coldroute.solvers.hybrid.tuning import Tuning
 from coldroute.solvers.hybrid.walk import Terms, settle
@@ -132,7 +133,8 @@ class Resumed:
         routes_of[routes_of == route] = UNASSIGNED
         sizes[route] = 0
         walk.marks["is_locked"] = is_fresh & (sizes == 0)
-        settle(self.instance, walk, self._weights, True)
+        reprice(self.instance, None, walk.now, self._weights)
+        settle(self.instance, walk)
 
 
 def _with_enough_vehicles(problem: Problem, start: Plan) -> Problem:

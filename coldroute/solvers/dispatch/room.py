@@ -1,0 +1,91 @@
+"""Keeps room for the orders that are still to come.
+
+A plan that crams the known orders into the fewest vehicles sends them on long tours, and
+then needs more vehicles all the same. So those that will be needed anyway are offered for free.
+"""
+
+import math
+from dataclasses import replace
+from itertools import pairwise
+from statistics import fmean
+
+from coldroute.model.plan import Plan
+from coldroute.model.problem import Problem
+from coldroute.solvers.dispatch.interface import Situation
+
+_LEAST_GROWTH = 0.15
+"""Before any order has come, this share of the known ones is still expected."""
+_DECAY = 3
+"""The mean rate from now on is the recent one over this."""
+_WASTE = 0.7
+"""The share of time that is lost to not knowing, on a day that is yet to double."""
+
+
+def expected_orders(situation: Situation) -> float:
+    """Guess low at how many orders are still to come.
+
+    Their recent rate is taken to die away by the cut-off, and the day at most to double.
+    """
+    regime, known, now = situation.regime, situation.known, situation.now
+    if now >= regime.cutoff:
+        return 0.0
+    recent = max((now - regime.opens) / 2, situation.until - now)
+    since = max(now - regime.lag - recent, regime.opens)
+    rate = sum(one.known_at > since for one in known) / recent
+    left = (regime.cutoff - now) / (regime.cutoff - regime.opens)
+    least, most = _LEAST_GROWTH * left**2 * len(known), left * len(known)
+    return min(max(rate * (regime.cutoff - now) / _DECAY, least), most)
+
+
+def with_free_vehicles(situation: Situation, problem: Problem) -> tuple[Problem, Plan]:
+    """Return the problem with one more type, of free vehicles, and the last plan to match.
+
+    They are taken from the last type, which `as_given` puts them back into.
+    """
+    *others, last = problem.vehicle_types
+    free = min(_surely_needed(situation), last.count) if last.fixed_cost > 0 else 0
+    if free <= 0:
+        return problem, situation.plan
+    split = replace(last, count=last.count - free), replace(last, count=free, fixed_cost=0.0)
+    theirs = [route for route in situation.plan.routes if route.vehicle_type == len(others)]
+    longest = sorted(theirs, key=lambda route: -len(route.stops))[:free]
+    routes = tuple(
+        replace(route, vehicle_type=len(others) + 1) if route in longest else route
+        for route in situation.plan.routes
+    )
+    return replace(problem, vehicle_types=(*others, *split)), Plan(routes)
+
+
+def as_given(situation: Situation, plan: Plan) -> Plan:
+    """Return a plan in the situation's own vehicle types."""
+    last = len(situation.problem.vehicle_types) - 1
+    routes = (replace(route, vehicle_type=min(route.vehicle_type, last)) for route in plan.routes)
+    return replace(plan, routes=tuple(routes))
+
+
+def _surely_needed(situation: Situation) -> int:
+    """Count the vehicles that the load and the work call for, beyond all those of other types."""
+    problem, regime, to_come = situation.problem, situation.regime, expected_orders(situation)
+    *others, last = problem.vehicle_types
+    if not to_come or not regime.carries_stock or last.capacity <= 0:
+        return 0
+    load = sum(order.demand for order in problem.orders)
+    load += to_come * fmean(one.order.demand for one in situation.known)
+    load -= sum(vehicle.count * vehicle.capacity for vehicle in others)
+    work = (len(problem.orders) + to_come) * _time_per_order(situation)
+    work -= sum(vehicle.count * max(regime.ends - vehicle.opens, 0.0) for vehicle in others)
+    work *= 1.0 + _WASTE * to_come / len(situation.known)
+    shift = regime.ends - last.opens
+    return max(math.ceil(load / last.capacity), round(work / shift) if shift > 0 else 0)
+
+
+def _time_per_order(situation: Situation) -> float:
+    """Return the mean service time, plus the mean drive in the last plan."""
+    problem, now, drives = situation.problem, situation.now, []
+    for route in situation.plan.routes:
+        vehicle = problem.vehicle_types[route.vehicle_type]
+        places = [vehicle.start, *(problem.orders[stop].place for stop in route.stops)]
+        drives += [
+            problem.table.arrive(vehicle.first_row + a, b, now) - now for a, b in pairwise(places)
+        ]
+    return fmean(order.service for order in problem.orders) + fmean(drives or [0.0])

@@ -26,7 +26,9 @@ def city_scenario(workday: Workday, known_at: Mapping[str, float], slices: int |
         last_boundary=closes,
         ends=closes,
         slices=slices or max(math.ceil((closes - opens) * SLICES_PER_HOUR - 1e-9), 1),
-        carries_stock=False,
+        loaded_to_order=frozenset(
+            v.id for v in workday.fleet.vehicles if not v.interchangeable_stock
+        ),
     )
     return Scenario(problem, tuple(max(known_at[o.id], opens) for o in problem.orders), regime)
 

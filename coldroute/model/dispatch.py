@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from coldroute.model.plan import Plan, Route
-from coldroute.model.problem import Problem, Product
+from coldroute.model.problem import Problem, Product, VehicleType
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,11 +21,15 @@ class Regime:
     """How long after a boundary its decision reaches the vehicles."""
     is_causal: bool = True
     """If not, a stop is fixed once its service starts, and the others may begin in the past."""
-    carries_stock: bool = True
-    """Whether a vehicle under way can serve any order. If not, it keeps those that it left with."""
+    loaded_to_order: frozenset[str] = frozenset()
+    """The vehicle types that keep the orders that they leave with. The others carry stock."""
     rejection_cost: float = 0.0
     leftovers: Product | None = None
     """What vehicles leave full of, if the part that they bring back spoils too."""
+
+    def carries_stock(self, vehicle: VehicleType) -> bool:
+        """Return whether a vehicle can serve any order once it is under way."""
+        return vehicle.id not in self.loaded_to_order
 
     @property
     def boundaries(self) -> list[float]:

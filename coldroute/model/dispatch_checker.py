@@ -71,6 +71,7 @@ def _set_off_violations(
         message = f"{name} {what.format(order.id)}"
         return Violation(rule=rule, message=message, vehicle=name, order_id=order.id)
 
+    has_stock = scenario.regime.carries_stock(scenario.problem.vehicle_types[drive.vehicle_type])
     onward = [*drive.set_off[1:], drive.set_off_home]
     for index, (stop, visit) in enumerate(zip(drive.stops, schedule.visits, strict=True)):
         if onward[index] < visit.departure - TOLERANCE:
@@ -79,7 +80,5 @@ def _set_off_violations(
             continue
         if drive.set_off[index] < scenario.known_at[stop] - TOLERANCE:
             yield fault("known_at", "sets off for {} before it is known", visit.order)
-        elif not scenario.regime.carries_stock and (
-            drive.set_off[0] < scenario.known_at[stop] - TOLERANCE
-        ):
+        elif not has_stock and drive.set_off[0] < scenario.known_at[stop] - TOLERANCE:
             yield fault("known_at", "loads {} before it is known", visit.order)

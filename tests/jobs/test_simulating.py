@@ -162,6 +162,24 @@ def test_a_van_stays_at_the_depot_while_it_can_and_so_takes_a_later_order(town):
     assert len(city_day(town, orders, columns={"known_at": "phoned"}).plan().routes) == 1
 
 
+@pytest.mark.parametrize(("stock", "vans"), [("false", 2), ("true", 1)])
+def test_a_van_under_way_takes_a_new_order_only_from_interchangeable_stock(town, stock, vans):
+    rows = ("a", 600, 0, 10, "07:00", "07:05", 60, ""), ("b", 600, 400, 10, "", "09:00", 5, "07:20")
+    fleet = town.fleet(more=f"interchangeable_stock = {stock}")
+    run = city_day(town, town.orders(*rows, more=",service_min,known_at"), fleet)
+    assert (len(run.plan().routes), run.plan().unassigned) == (vans, ())
+    assert coldroute.check(town.out, db=town.db).ok
+
+
+@pytest.mark.parametrize("name", DISPATCHERS)
+def test_routes_may_end_at_their_last_stop(town, name):
+    rows = [(f"o{n}", 200 * n, 600, 10, "", "", f"{6 + n}:00") for n in range(4)]
+    fleet = town.fleet(count=4, more="returns_to_depot = false")
+    run = city_day(town, town.orders(*rows, more=",known_at"), fleet, name)
+    assert run.plan().unassigned == ()
+    assert all(r.return_time == r.stops[-1].departure for r in run.plan().routes.values())
+
+
 def test_on_a_night_shift_a_small_hour_is_the_next_morning(town):
     orders = town.orders(("a", 600, 0, 10, "", "", "01:00"), more=",known_at")
     run = city_day(town, orders, town.fleet(opens="22:00", closes="06:00"), without=["delay"])

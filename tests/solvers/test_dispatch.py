@@ -64,7 +64,7 @@ def recorded(scenario, name):
 
 
 @every_dispatcher
-@pytest.mark.parametrize("regime", [{}, {"carries_stock": False}, {"is_causal": False}])
+@pytest.mark.parametrize("regime", [{}, {"loaded_to_order": {"van"}}, {"is_causal": False}])
 def test_days_pass_the_check_and_serve_most_orders(name, regime):
     served = 0
     for seed in range(4):
@@ -154,7 +154,7 @@ def test_waiting_saves_a_vehicle():
 def test_without_stock_a_vehicle_that_has_left_takes_no_more():
     orders = (10, 0, 10, 10), (12, 5, 0, 80)
     assert len(run(on_a_line(*orders)).outcome.drives) == 1
-    assert len(run(on_a_line(*orders, carries_stock=False)).outcome.drives) == 2
+    assert len(run(on_a_line(*orders, loaded_to_order={"van"})).outcome.drives) == 2
 
 
 def test_a_finished_vehicle_waits_for_orders_until_it_must_go_home():
@@ -166,7 +166,7 @@ def test_a_finished_vehicle_waits_for_orders_until_it_must_go_home():
     ("drive", "regime", "rule"),
     [
         (Drive(0, (0, 1), (0, 10), 30), {}, "known_at"),
-        (Drive(0, (0, 1), (0, 20), 30), {"carries_stock": False}, "known_at"),
+        (Drive(0, (0, 1), (0, 20), 30), {"loaded_to_order": {"van"}}, "known_at"),
         (Drive(0, (0, 1), (0, 45), 60), {}, "window"),
         (Drive(0, (0, 1), (0, 20), 25), {}, "service"),
         (Drive(0, (0, 1), (0, 20), 90), {}, "return"),

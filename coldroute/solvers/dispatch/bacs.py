@@ -43,7 +43,7 @@ class Bacs:
         """Plan the orders that are not buffered. One that is then left out is rejected for good."""
         numbers = situation.numbers
         kept = [index for index, number in enumerate(numbers) if number not in self._rejected]
-        may_buffer = situation.until < math.inf and situation.regime.carries_stock
+        may_buffer = situation.until < math.inf and not situation.regime.loaded_to_order
         if kept and may_buffer and "buffering" not in self._without:
             kept = _urgent(situation, kept)
         if not kept:

@@ -36,8 +36,7 @@ class Hybrid:
         plan = as_given(situation, search.improve(budget))
         if "delay" in without:
             return Decision(plan)
-        keeps_slack = situation.regime.carries_stock and "room" not in without
-        return Decision(plan, _delays(situation, plan, _RESERVE * keeps_slack))
+        return Decision(plan, _delays(situation, plan, 0.0 if "room" in without else _RESERVE))
 
 
 def _with_stock_priced(situation: Situation) -> Problem:
@@ -56,13 +55,14 @@ def _with_stock_priced(situation: Situation) -> Problem:
 def _delays(situation: Situation, plan: Plan, share_kept: float) -> dict[int, float]:
     """Have each vehicle wait for as long as it is still on time, and home within the day.
 
-    It keeps some slack for the orders to come. Once none can come, it waits only for windows.
+    With stock, it keeps some slack for orders to come. Once none can, it waits only for windows.
     """
     problem, regime = situation.problem, situation.regime
     times: dict[int, float] = {}
     to_come = max(regime.cutoff - situation.now, 0.0)
-    reserve = share_kept * to_come if to_come else math.inf
     for route in plan.routes:
+        has_stock = regime.carries_stock(problem.vehicle_types[route.vehicle_type])
+        reserve = share_kept * to_come * has_stock if to_come else math.inf
         spans = earliest_starts(problem, route), latest_starts(problem, route, regime.ends)
         starts = [max(early, late - reserve) for early, late in zip(*spans, strict=True)]
         times |= set_off_for(problem, route, starts)

@@ -56,5 +56,6 @@ class Knowledge:
 
     def _cut_table(self) -> None:
         whole, places = self._scenario.problem.table, np.array(list(self._places))
-        cells = np.ix_(np.add.outer(self._first_rows, places).ravel(), places)
+        rows = np.add.outer(self._first_rows, places).ravel()
+        cells = np.ix_(rows.clip(max=len(whole.length) - 1), places)  # An open end has no row.
         self._table = replace(whole, length=whole.length[cells], profile=whole.profile[cells])

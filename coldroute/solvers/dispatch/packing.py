@@ -6,7 +6,7 @@ from coldroute.model.plan import Objectives, Plan
 from coldroute.model.problem import Problem
 from coldroute.solvers.instance import Instance, pack
 from coldroute.solvers.routes import refresh, reset
-from coldroute.solvers.solution import Solution, fill_route, new_solution, to_plan
+from coldroute.solvers.solution import Solution, new_solution, put_routes, to_plan
 
 
 def pack_slice(problem: Problem, under_way: int) -> Instance:
@@ -21,15 +21,17 @@ def solution_of(instance: Instance, plan: Plan, weights: Objectives) -> Solution
     """Return a plan as a timed solution, less any orders that make it late."""
     solution = new_solution(instance)
     reset(instance, solution)
-    for route in plan.routes:
-        unused = (instance.vehicles["kind"] == route.vehicle_type) & (solution.routes["size"] == 0)
-        fill_route(instance, solution, int(unused.argmax()), np.array(route.stops, np.int64))
-        refresh(instance, solution, int(unused.argmax()), weights)
+    put_routes(instance, solution, plan.routes)
+    _refresh_all(instance, solution, weights)
     return solution
 
 
 def plan_of(instance: Instance, solution: Solution, weights: Objectives) -> Plan:
     """Return a solution as a plan, with the cheapest departures."""
+    _refresh_all(instance, solution, weights)
+    return to_plan(instance, solution)
+
+
+def _refresh_all(instance: Instance, solution: Solution, weights: Objectives) -> None:
     for route in np.flatnonzero(solution.routes["size"]).tolist():
         refresh(instance, solution, route, weights)
-    return to_plan(instance, solution)

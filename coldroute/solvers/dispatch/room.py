@@ -67,7 +67,7 @@ def _surely_needed(situation: Situation) -> int:
     """Count the vehicles that the load and the work call for, beyond all those of other types."""
     problem, regime, to_come = situation.problem, situation.regime, expected_orders(situation)
     *others, last = problem.vehicle_types
-    if not to_come or not regime.carries_stock or last.capacity <= 0:
+    if not to_come or not regime.carries_stock(last) or last.capacity <= 0:
         return 0
     load = sum(order.demand for order in problem.orders)
     load += to_come * fmean(one.order.demand for one in situation.known)

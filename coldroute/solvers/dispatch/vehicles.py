@@ -75,7 +75,7 @@ class Vehicle:
         """Return whether it could be given any other stops at the next decision, or none."""
         if not self.stops:
             return True
-        if not self._regime.carries_stock or until == math.inf:
+        if not self._regime.carries_stock(self._type) or until == math.inf:
             return False
         return self._arrive(self._type.end, self._ready(until)) <= self._type.closes
 

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from coldroute.jobs.purging import PurgeReport, purge
     from coldroute.jobs.readings import SpeedsReport, ingest_speeds
     from coldroute.jobs.records import info, load_run, runs
+    from coldroute.jobs.revising.job import reschedule
     from coldroute.jobs.roads import RoadsReport, ingest_osm
     from coldroute.jobs.simulating import Simulated, SimulatedRoute, simulate
     from coldroute.jobs.solving import Solved, SolvedPlan, SolvedRoute, solve
@@ -97,6 +98,7 @@ __all__ = [
     "load_run",
     "plan",
     "purge",
+    "reschedule",
     "runs",
     "simulate",
     "solve",
@@ -120,6 +122,7 @@ _MODULES = {
     "jobs.purging": "PurgeReport purge",
     "jobs.readings": "SpeedsReport ingest_speeds",
     "jobs.records": "info load_run runs",
+    "jobs.revising.job": "reschedule",
     "jobs.roads": "RoadsReport ingest_osm",
     "jobs.simulating": "Simulated SimulatedRoute simulate",
     "jobs.solving": "Solved SolvedPlan SolvedRoute solve",

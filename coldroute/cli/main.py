@@ -9,7 +9,17 @@ from typing import Annotated
 from typer import Exit, Option, Typer
 
 from coldroute import progress
-from coldroute.cli import batches, captures, city, instances, outputs, plans, simulations, terminal
+from coldroute.cli import (
+    batches,
+    captures,
+    city,
+    instances,
+    outputs,
+    plans,
+    revisions,
+    simulations,
+    terminal,
+)
 from coldroute.errors import ColdrouteError, InputError
 
 app = Typer(
@@ -24,7 +34,15 @@ ingest.command("trips")(city.ingest_trips)
 ingest.command("speeds")(city.ingest_speeds)
 app.add_typer(ingest, name="ingest")
 for command in (
-    *(plans.demo, captures.capture, city.fit, city.eta, plans.plan, plans.check),
+    *(
+        plans.demo,
+        captures.capture,
+        city.fit,
+        city.eta,
+        plans.plan,
+        revisions.reschedule,
+        plans.check,
+    ),
     *(outputs.export, outputs.serve, city.info, plans.runs, captures.purge, instances.solve),
     *(simulations.simulate, batches.batch),
 ):

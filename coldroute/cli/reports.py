@@ -138,11 +138,11 @@ def show_runs(runs: Sequence[api.RunSummary]) -> None:
         return
     show_table(
         "Runs, each with its first plan",
-        ["run", "date", "orders", "served", "vehicles", "total", "plans", "algorithm"],
+        ["run", "date", "orders", "served", "vehicles", "total", "plans", "algorithm", "revises"],
         (
             [
                 *(run.id, run.date, run.orders_file, f"{run.orders - run.unassigned}/{run.orders}"),
-                *(run.vehicles, sum(run.objectives), run.plans, run.algorithm),
+                *(run.vehicles, sum(run.objectives), run.plans, run.algorithm, run.revises or ""),
             ]
             for run in runs
         ),

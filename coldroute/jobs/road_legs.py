@@ -21,6 +21,7 @@ from coldroute.store import tables
 LONGEST_CARRY_M = 100.0
 """A large vehicle cannot serve a place if it has to stop this much farther away than a van."""
 _LEAST_WORTH_STORING = 150
+_AT_THE_KERB_M = 0.75
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Layer:
     out_of_reach: Flags
     """For each stop."""
     is_the_vans: bool
+    snapper: Snapper
 
 
 class RoadLegs:
@@ -51,16 +53,17 @@ class RoadLegs:
                 raise InputError(f"No roads are open to a {size}. Correct the fleet file.")
 
         vans, van_spots = legal_roads(city.roads, VAN), city.snapper.snap(positions)
-        spots = [
-            van_spots.copy() if network is vans else Snapper(city.roads, size).snap(positions)
+        snappers = [
+            city.snapper if network is vans else Snapper(city.roads, size)
             for size, network in zip(examples, distinct, strict=True)
         ]
+        spots = [van_spots.copy() if s is city.snapper else s.snap(positions) for s in snappers]
         keys = np.column_stack([each[name] for each in spots for name in ("road", "offset_m")])
         _, first, place = np.unique(keys, axis=0, return_index=True, return_inverse=True)
         self.place: Integers = place.ravel()
         self.place_count = len(first)
         self.layers = []
-        for size, network, own in zip(examples, distinct, spots, strict=True):
+        for size, snapper, own in zip(examples, snappers, spots, strict=True):
             too_far = own["gap_m"] > van_spots["gap_m"] + LONGEST_CARRY_M
             own["gap_m"] = 0.0
             own["is_free"] |= np.isin(self.place, self.place[:depots])
@@ -68,7 +71,7 @@ class RoadLegs:
             paths = DayPaths(
                 oracle, own[first], shift.day, shift.opens, shift.closes, shift.slowdowns
             )
-            self.layers.append(Layer(paths, too_far, network is vans))
+            self.layers.append(Layer(paths, too_far, snapper is city.snapper, snapper))
 
     def table(self, layer: Layer, db: Path | None, threads: int | None) -> PairTable:
         """Return a layer's table, reusing and extending a stored one."""
@@ -80,6 +83,20 @@ class RoadLegs:
         if known is None or not set(measured.spots.tolist()) <= set(known.spots.tolist()):
             tables.save(db, paths.digest(), measured)
         return paths.table(threads, measured)
+
+    def way_from(
+        self, kerbs: Floats, first_row: int, place: int, time: float
+    ) -> tuple[int, Floats, float] | None:
+        """Find the way to a place from the first of some points that is on a kerb.
+
+        Returns which point that is, the line from it, and the hours that the drive takes.
+        """
+        layer = self.layers[first_row // self.place_count]
+        spots = layer.snapper.snap(kerbs)
+        for index in np.flatnonzero(spots["gap_m"] <= _AT_THE_KERB_M)[:1].tolist():
+            spots["is_free"] = False
+            return index, *layer.paths.way_from(spots[index : index + 1], place, time)
+        return None
 
     def lines(self, legs: Sequence[Leg]) -> list[Floats]:
         """Draw legs of the stacked table."""

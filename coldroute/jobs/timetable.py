@@ -27,7 +27,7 @@ def timed_plans(
     problem, atlas = workday.problem, Atlas(workday)
     schedules = {schedule.route: schedule for v in verdicts for schedule in v.schedules}
     atlas.draw(leg for schedule in schedules.values() for leg in schedule.legs)
-    routes = {route: _timed_route(workday, s, atlas) for route, s in schedules.items()}
+    routes = {route: timed_route(workday, s, atlas) for route, s in schedules.items()}
 
     @cache
     def explained(stop: int) -> Unassigned:
@@ -77,7 +77,8 @@ class Atlas:
         return leg if leg.destination < nowhere else Leg(leg.origin, leg.origin % nowhere)
 
 
-def _timed_route(workday: Workday, schedule: Schedule, atlas: Atlas) -> TimedRoute:
+def timed_route(workday: Workday, schedule: Schedule, atlas: Atlas) -> TimedRoute:
+    """Put a schedule, whose legs are drawn, on the map and the wall clock."""
     moment, kind = workday.day.moment, workday.problem.vehicle_types[schedule.route.vehicle_type]
     vehicles = next(vehicles for vehicles in workday.fleet.vehicles if vehicles.id == kind.id)
     return TimedRoute(
@@ -88,7 +89,7 @@ def _timed_route(workday: Workday, schedule: Schedule, atlas: Atlas) -> TimedRou
         return_time=moment(schedule.return_time),
         distance_m=schedule.length * 1000,
         objectives=schedule.objectives,
-        stops=timed_stops(workday, schedule),
+        stops=_timed_stops(workday, schedule),
         pauses=tuple(_timed_pause(workday, schedule, p, vehicles.depot) for p in schedule.pauses),
         legs_wkb=tuple(atlas.line(*legs) for legs in _ways(schedule)),
         drawn=workday.legs.drawn,
@@ -103,8 +104,7 @@ def _ways(schedule: Schedule) -> Iterator[list[Leg]]:
         yield [leg, next(legs)] if position in reloads else [leg]
 
 
-def timed_stops(workday: Workday, schedule: Schedule) -> tuple[TimedStop, ...]:
-    """Put a schedule's visits on the wall clock, with their chances of being on time."""
+def _timed_stops(workday: Workday, schedule: Schedule) -> tuple[TimedStop, ...]:
     moment = workday.day.moment
     outlooks = workday.risk.outlooks(schedule) if workday.risk else []
     return tuple(

@@ -131,6 +131,13 @@ class DayPaths:
         )
         return np.asarray((speeds < usual_speeds * (1 - 1e-6)).any(axis=1))
 
+    def way_from(self, spot: Records, destination: int, time: float) -> tuple[Floats, float]:
+        """Return the line and the hours of a drive to one of the stops, from any spot."""
+        pair = copy(self)
+        pair._spots = np.concatenate([spot, self._spots[[destination]]])
+        table = pair.table(threads=1)
+        return pair.lines([table.leg(0, 1, time)])[0], table.arrive(0, 1, time) - time
+
     def lines(self, legs: Sequence[Leg]) -> list[Floats]:
         """Return each leg's path as (lon, lat) points."""
         origin, destination, period = np.array(legs, np.int64).reshape(-1, 3).T

@@ -6,6 +6,7 @@ from coldroute.errors import InputError
 from coldroute.ingest.caps import require_file, zip_members
 from coldroute.ingest.formats.common import Grid, Request
 from coldroute.ingest.formats.delimited import read_delimited
+from coldroute.ingest.formats.json_lines import read_json_lines
 from coldroute.ingest.formats.parquet import read_parquet
 from coldroute.ingest.text import read_text
 
@@ -30,7 +31,10 @@ def read_grid(request: Request) -> Grid:
 
         return read_gis_file(request, is_shapefile=start.startswith(_SHAPEFILE))
     text = read_text(request.path, request.encoding)
-    if re.match(r'\s*\{\s*"', text):
+    is_json = re.match(r'\s*\{\s*"', text)
+    if is_json and not re.search(r'"(?:Feature|features|coordinates)', text):
+        return read_json_lines(request, text)
+    if is_json:
         from coldroute.ingest.formats.layers import read_geojson
 
         return read_geojson(request, text)

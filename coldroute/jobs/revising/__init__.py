@@ -1,0 +1,1 @@
+"""`reschedule`: a stored plan, revised for what has happened since."""

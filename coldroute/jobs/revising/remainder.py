@@ -1,0 +1,160 @@
+"""What is left of a day, as a problem and the plan that changes nothing."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from coldroute.jobs.revising.steps import BREAK, PASS, RELOAD, STOP, Step
+from coldroute.jobs.revising.vehicle import Vehicle
+from coldroute.jobs.terms import loads_of
+from coldroute.jobs.workday import Workday
+from coldroute.model.clock import HOUR_S
+from coldroute.model.deliveries import Delivery, Vehicles
+from coldroute.model.faults import earliest_departure
+from coldroute.model.plan import Plan, Route
+from coldroute.model.problem import DEMAND, Order, Problem, UnderWay, VehicleType
+from coldroute.model.schedule import schedule_route
+from coldroute.solvers.revise import softened
+
+_ROUNDING = 0.501 / HOUR_S
+"""Timetables are kept to the second. Driving on this much sooner makes nobody late by rounding."""
+
+
+@dataclass(frozen=True)
+class Remainder:
+    """A soft problem, with a type of its own for each vehicle that has a day."""
+
+    problem: Problem
+    unchanged: Plan
+
+
+class Remainders:
+    """Poses what is left for some vehicles. `deliveries` has all the day's orders."""
+
+    def __init__(self, workday: Workday, deliveries: Mapping[str, Delivery]) -> None:
+        self._workday = workday
+        self._deliveries = deliveries
+        self.orders = {order.id: order for order in workday.problem.orders}
+
+    def pose(
+        self,
+        vehicles: Sequence[Vehicle],
+        now: float,
+        loose: Sequence[str] = (),
+        idle: Iterable[VehicleType] = (),
+    ) -> Remainder:
+        """Pose the vehicles' planned orders, and the `loose` ones, whose goods are at a depot."""
+        orders = [self._fetched(self.orders[order_id], now) for order_id in loose]
+        kinds, routes = [], []
+        for number, vehicle in enumerate(vehicles):
+            kinds.append(self._kind(vehicle, now, has_errands=bool(loose)))
+            routes.append(self._route(vehicle, number, first_stop=len(orders)))
+            orders += self._orders(vehicle, now)
+        problem = replace(
+            self._workday.problem, orders=tuple(orders), vehicle_types=(*kinds, *idle)
+        )
+        routes = [
+            replace(
+                route,
+                departure=max(route.departure, earliest_departure(problem, n, route.trips()[0][1])),
+            )
+            for n, route in enumerate(routes)
+        ]
+        for number, route in enumerate(routes):  # A detour that is forced on it strands nobody.
+            if kinds[number].most_km < math.inf:
+                most_km = max(kinds[number].most_km, schedule_route(problem, route).length)
+                kinds[number] = replace(kinds[number], most_km=most_km)
+        problem = replace(problem, vehicle_types=(*kinds, *problem.vehicle_types[len(kinds) :]))
+        return Remainder(softened(problem), Plan(tuple(routes), tuple(range(len(loose)))))
+
+    def type_of(self, name: str) -> VehicleType:
+        """Return the type of a vehicle, as it was in the morning."""
+        kind_id = self.fleet_entry(name).id
+        return next(kind for kind in self._workday.problem.vehicle_types if kind.id == kind_id)
+
+    def fleet_entry(self, name: str) -> Vehicles:
+        """Return what the fleet file says of a vehicle."""
+        return next(v for v in self._workday.fleet.vehicles if v.id == name.rpartition("-")[0])
+
+    def place_of(self, step: Step) -> int:
+        """Return where a step ends."""
+        if step.depot:
+            return next(dock.place for dock in self._workday.problem.docks if dock.id == step.depot)
+        return self.orders[step.order_id].place
+
+    def _fetched(self, order: Order, now: float) -> Order:
+        return replace(order, release=max(order.release, now))
+
+    def _orders(self, vehicle: Vehicle, now: float) -> list[Order]:
+        """Pin the goods aboard to their van, unless its stock is interchangeable."""
+        orders, is_loaded = (
+            [],
+            bool(vehicle.past) and not self.fleet_entry(vehicle.name).interchangeable_stock,
+        )
+        has_reloaded = False
+        for step in vehicle.future:
+            has_reloaded |= step.kind == RELOAD
+            if step.kind != STOP:
+                continue
+            order = self._fetched(self.orders[step.order_id], now)
+            if is_loaded and (not has_reloaded or step.loaded_at <= vehicle.last_loading):
+                ageing = vehicle.ageing_since(min(step.loaded_at, vehicle.last_loading))
+                order = replace(order, aboard=ageing, pinned_to=vehicle.name)
+            orders.append(order)
+        return orders
+
+    def _route(self, vehicle: Vehicle, kind: int, first_stop: int) -> Route:
+        docks = [dock.id for dock in self._workday.problem.docks]
+        stops, reloads, rest_after = 0, {}, None
+        for step in vehicle.future:
+            stops += step.kind == STOP
+            rest_after = stops if step.kind == BREAK else rest_after
+            if step.kind == RELOAD and (stops or vehicle.past):
+                reloads[stops] = docks.index(step.depot)
+        reloads.pop(stops, None)
+        departure = vehicle.future[0].set_off if vehicle.future and not vehicle.past else -math.inf
+        listed = tuple(range(first_stop, first_stop + stops))
+        return Route(kind, departure, listed, tuple(reloads.items()), rest_after)
+
+    def _kind(self, vehicle: Vehicle, now: float, has_errands: bool) -> VehicleType:
+        kind = replace(self.type_of(vehicle.name), count=1, names=(vehicle.name,))
+        if not vehicle.past:
+            return replace(kind, opens=max(kind.opens, now, vehicle.ready_at))
+        past, entry, last = vehicle.past, self.fleet_entry(vehicle.name), vehicle.past[-1]
+        opens, departure = max(last.end - _ROUNDING, now, vehicle.ready_at), past[0].set_off
+        reloads = kind.most_reloads - sum(step.kind == RELOAD for step in past)
+        if entry.max_trips is None:
+            reloads = sum(step.kind == RELOAD for step in vehicle.future) + has_errands
+        has_rested = any(step.kind == BREAK for step in past)
+        standing = max(opens - last.end, 0.0) if last.kind == PASS and last.depot else 0.0
+        return replace(
+            kind,
+            start=self.place_of(last),
+            opens=opens,
+            fixed_cost=kind.cost_per_hour * standing,  # If it has no more to do, its day is over.
+            longest=kind.longest - (opens - departure),
+            most_stops=kind.most_stops - sum(step.kind == STOP for step in past),
+            most_km=kind.most_km - sum(step.km for step in past),
+            most_reloads=reloads,
+            rest=None
+            if has_rested or not kind.rest or departure >= kind.rest.latest
+            else kind.rest,
+            under_way=replace(self._since_loading(vehicle), docked_for=standing),
+        )
+
+    def _since_loading(self, vehicle: Vehicle) -> UnderWay:
+        loaded_at, delivered, collected = vehicle.last_loading, Counter[str](), Counter[str]()
+        for step in vehicle.past:
+            if step.kind == STOP and step.start >= loaded_at:
+                order = self._deliveries[step.order_id]
+                delivered.update({DEMAND: order.demand, **loads_of(order, self._workday.fleet)})
+                collected.update(order.returns)
+        has_stock = self.fleet_entry(vehicle.name).interchangeable_stock
+        last_drive = [step for step in vehicle.past if step.kind != BREAK][-1:]
+        return UnderWay(
+            stock=vehicle.ageing_since(loaded_at) if has_stock else None,
+            delivered=delivered,
+            collected=collected,
+            is_parked=any(step.kind == STOP for step in last_drive),
+        )

@@ -27,12 +27,18 @@ COMMANDS = {
     "capture": "capture orders.csv --provider google --base-url {url} --sweep 3h"
     " --from {soon}T08:00 --requests-per-s 1000 --db town.duckdb",
     "plan": f"plan orders.csv --fleet fleet.toml --date 2026-06-02 {SEARCH} --db town.duckdb",
+    "reschedule": f"reschedule 1 events.csv {SEARCH} --db town.duckdb",
 }
 
 # Children are forked from a process that has the libraries loaded, so a blow lands in the work.
 _PROCESSES = multiprocessing.get_context("forkserver")
 _PROCESSES.set_forkserver_preload(
-    ["coldroute.jobs.planning", "coldroute.jobs.fitting", "coldroute.jobs.capturing.job", __name__]
+    [
+        "coldroute.jobs.revising.job",
+        "coldroute.jobs.fitting",
+        "coldroute.jobs.capturing.job",
+        __name__,
+    ]
 )
 _LASTING_COLUMNS = """
     SELECT table_name, list('"' || column_name || '"') FROM duckdb_columns() WHERE NOT internal
@@ -59,6 +65,7 @@ def furnish(town):
     trips("more.csv", "10", 2000)
     write_osm(town.folder / "wider.osm", grid(7))
     (first, *_), (second, *_) = grid()[0].nodes[:2]
+    town.write("events.csv", "time,type,vehicle,delay_min\n06:00,late,van-1,20\n")
     town.write("speeds.csv", f"{first},{second},18")
 
 

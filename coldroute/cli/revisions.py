@@ -74,9 +74,7 @@ def reschedule(
     reports.show_routes(f"Routes of run {revised.id}", revised.plan())
     if revised.revision:
         _show_revision(revised.revision)
-    say(
-        f"\nStops that are late: {late_stops}, by {late_min:.0f} min in all."
-    )
+    say(f"\nStops that are late: {late_stops}, by {late_min:.0f} min in all.")
     say(f"Wrote {out}. {reports.describe_effort(revised.effort)}")
 
 

@@ -58,7 +58,7 @@ def _routes(run: Run, plan: TimedPlan) -> Iterator[_Feature]:
 
 def _stops(run: Run, plan: TimedPlan) -> Iterator[_Feature]:
     for vehicle, route in plan.routes.items():
-        reloads = {pause.after + 1: pause.depot for pause in route.pauses if pause.kind == "reload"}
+        reloads = {pause.after + 1: pause for pause in route.pauses if pause.kind == "reload"}
         for sequence, stop in enumerate(route.stops, start=1):
             properties = {
                 "vehicle": vehicle,
@@ -71,8 +71,8 @@ def _stops(run: Run, plan: TimedPlan) -> Iterator[_Feature]:
                 "arrival_p10": stop.arrival_p10 and stop.arrival_p10.isoformat(),
                 "arrival_p90": stop.arrival_p90 and stop.arrival_p90.isoformat(),
                 "on_time_probability": stop.on_time_probability,
-                "trip": 1 + sum(before <= sequence for before in reloads),
-                "reload_at": reloads.get(sequence, ""),
+                "trip": 1 + sum(p.end <= stop.loaded_at for p in reloads.values()),
+                "reload_at": reloads[sequence].depot if sequence in reloads else "",
                 "late_min": round(stop.late_s / 60, 2),
             }
             yield _order_feature(run, run.orders[stop.order_id], properties)

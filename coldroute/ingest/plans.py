@@ -75,7 +75,9 @@ def given_by(source: str, plan: TimedPlan) -> GivenPlan:
     routes = {}
     for vehicle, route in plan.routes.items():
         stops = [(stop.order_id, source) for stop in route.stops]
-        reloads = {p.after: p.depot for p in route.pauses if p.depot and p.after < len(stops)}
+        reloads = {
+            p.after: p.depot for p in route.pauses if p.kind == "reload" and p.after < len(stops)
+        }
         routes[vehicle] = GivenRoute(source, stops=stops, reloads=reloads)
     return GivenPlan(routes, [order.order_id for order in plan.unassigned])
 

@@ -1,7 +1,7 @@
 """`check`: time a given plan and list what it breaks."""
 
 import datetime as dt
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,9 +10,11 @@ from coldroute.ingest import plans
 from coldroute.ingest.fleet import parse_fleet, read_fleet
 from coldroute.ingest.tables import Hints
 from coldroute.jobs.given import resolve
-from coldroute.jobs.ground import load_ground
+from coldroute.jobs.ground import Ground, load_ground
 from coldroute.jobs.objectives import pose
 from coldroute.jobs.paths import PathLike
+from coldroute.jobs.revising.audit import audit
+from coldroute.jobs.revising.resume import resume, timetable
 from coldroute.jobs.timetable import timed_plans
 from coldroute.jobs.workday import Demand, Workday, build_workday, read_date, read_deliveries
 from coldroute.model.checker import Checker, Violation
@@ -75,6 +77,12 @@ def check(
         raise InputError("Give --db for a city's plan, or --instance for the output of solve.")
 
     ground = load_ground(Path(db))
+    if (
+        path.is_dir()
+        and not (orders or fleet or date)
+        and (run := _run_of(path, Path(db))).revision
+    ):
+        return _check_revision(path, run, ground)
     of_orders = dict(columns or {})
     of_routes = {name: of_orders.pop(name) for name in plans.ROUTE_COLUMNS & set(of_orders)}
     hints = Hints(of_orders, encoding, sheet, decimal_comma)
@@ -96,6 +104,25 @@ def check(
         unassigned=len(timed.unassigned),
         vehicles=len(names),
         timed=replace(timed, routes=dict(zip(names, timed.routes.values(), strict=True))),
+        note=ground.note,
+    )
+
+
+def _check_revision(folder: Path, run: Run, ground: Ground) -> CheckReport:
+    live = resume(
+        ground, run, run.plan(), parse_fleet(run.fleet_toml, f"the fleet of run {run.id}")
+    )
+    given = plans.read_folder(folder, live.workday.day)
+    _require_known(given, run.orders, folder)
+    violations, timed = audit(live, given), timetable(live, run.plan())
+    served = {stop.order_id for route in timed.routes.values() for stop in route.stops}
+    return CheckReport(
+        violations=tuple(violations),
+        objectives=timed.objectives,
+        served=len(served),
+        unassigned=len(run.orders) - len(served),
+        vehicles=len(timed.routes),
+        timed=timed,
         note=ground.note,
     )
 
@@ -165,12 +192,17 @@ def _look_up(
     problem = workday.problem
     index = {order.id: i for i, order in enumerate(problem.orders)}
     listed = [stop for route in given.routes.values() for stop in route.stops]
-    for order_id, where in [*listed, *((order_id, str(path)) for order_id in given.unassigned)]:
-        if order_id not in workday.orders:
-            raise InputError(f"{where}: there is no order '{order_id}'. Correct it, or --orders.")
+    _require_known(given, workday.orders, path)
     faults = [
         Violation(rule="off_the_map", message=f"{order_id} is off the map", order_id=order_id)
         for order_id, _ in listed
         if order_id not in index
     ]
     return tuple(index[i] for i in given.unassigned if i in index), faults
+
+
+def _require_known(given: plans.GivenPlan, orders: Container[str], path: Path) -> None:
+    listed = [stop for route in given.routes.values() for stop in route.stops]
+    for order_id, where in [*listed, *((order_id, str(path)) for order_id in given.unassigned)]:
+        if order_id not in orders:
+            raise InputError(f"{where}: there is no order '{order_id}'. Correct it, or --orders.")

@@ -33,7 +33,7 @@ class TimedStop:
 
 @dataclass(frozen=True, kw_only=True)
 class TimedPause:
-    """A "reload" at a depot, or the driver's "break"."""
+    """A "reload" at a depot, the driver's "break", or in a revision a "wait" at a depot."""
 
     kind: str
     after: int
@@ -163,7 +163,7 @@ class Run:
     front: tuple[TimedPlan, ...] = field(repr=False)
     """Numbered from 1, by weighted sum. Plan 1 is the one put forward."""
     on_time: float | None = None
-    """The chance of being on time that every stop was held to."""
+    """The chance of being on time that every stop was held to. A revision only aims for it."""
     has_roads: bool = True
     """False if it was planned from captures alone."""
     revision: Revision | None = None

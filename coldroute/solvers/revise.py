@@ -1,6 +1,7 @@
 """Revises what is left of a day: least lateness first, then cost, then the fewest changes."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -23,6 +24,8 @@ LEEWAY = 12.0
 _LATE_COST, _CHANGE_COST = 2e4, 1e-6
 """What the search charges for an hour's lateness and for a change, in routes' costs."""
 _SAME = 1e-7
+
+Margins = Callable[[Problem], Problem]
 
 
 @dataclass(frozen=True)
@@ -47,11 +50,17 @@ def softened(problem: Problem) -> Problem:
 
 
 def revise(
-    problem: Problem, old: Plan, weights: Objectives, search: Search, spent: Objectives
+    problem: Problem,
+    old: Plan,
+    weights: Objectives,
+    search: Search,
+    spent: Objectives,
+    margins: Margins | None = None,
 ) -> Revised:
     """Improve on an old plan for a `softened` problem. `spent` is the cost of the frozen part.
 
-    The search starts from two-opt's plan, and either of those may be what comes back.
+    The search starts from two-opt's plan, and either of those may be what comes back. With
+    `margins`, it searches a more cautious problem, and two-opt counts only against lateness.
     """
     started, checker = time.perf_counter(), Checker(problem)
     unchanged = _completed(problem, [_legal(problem, route) for route in old.routes])
@@ -66,7 +75,13 @@ def revise(
         interrupted=False,
     )
     if effort.algorithm == "hybrid":
-        found, effort = _searched(problem, unchanged, reordered, weights, search)
+        if (
+            margins
+            and _lateness(problem, checker.check(reordered))
+            >= _lateness(problem, checker.check(unchanged)) - _SAME
+        ):
+            reordered = unchanged
+        found, effort = _searched(problem, unchanged, reordered, weights, search, margins)
         plans = [unchanged, reordered, _with_old_routes(problem, found, unchanged), found]
     best, *others = map(checker.check, plans)
     for verdict in others:
@@ -82,7 +97,7 @@ def is_better(problem: Problem, one: Verdict, other: Verdict, weights: Objective
     lost = [sum(merit[order] for order in v.plan.unassigned) for v in (one, other)]
     if lost[0] != lost[1]:
         return lost[0] < lost[1]
-    late = [sum(lateness(problem, schedule) for schedule in v.schedules) for v in (one, other)]
+    late = [_lateness(problem, verdict) for verdict in (one, other)]
     if abs(late[0] - late[1]) > _SAME:
         return late[0] < late[1]
     return weighted_sum(one.objectives, weights) < weighted_sum(other.objectives, weights) * (
@@ -90,8 +105,17 @@ def is_better(problem: Problem, one: Verdict, other: Verdict, weights: Objective
     )
 
 
+def _lateness(problem: Problem, verdict: Verdict) -> float:
+    return sum(lateness(problem, schedule) for schedule in verdict.schedules)
+
+
 def _searched(
-    problem: Problem, unchanged: Plan, start: Plan, weights: Objectives, search: Search
+    problem: Problem,
+    unchanged: Plan,
+    start: Plan,
+    weights: Objectives,
+    search: Search,
+    margins: Margins | None,
 ) -> tuple[Plan, Effort]:
     costs = [schedule_route(problem, route).objectives for route in unchanged.routes]
     dearest = max(vehicle.fixed_cost + vehicle.cost_per_hour for vehicle in problem.vehicle_types)
@@ -106,6 +130,7 @@ def _searched(
     }
     charges = Revising(LEEWAY, _LATE_COST * route_cost, _CHANGE_COST * route_cost, places_before)
     stand_in = replace(_with_time_to_round(problem), revising=charges)
+    stand_in = margins(stand_in) if margins else stand_in
     front = find_front(
         problem,
         weights,

@@ -1,7 +1,8 @@
 """Invented problems that mix the fleet's rules, and their optima by trying everything.
 
-This shares no code with the checker or the kernels. It extends all partial routes at once, a stop
-at a time, in every order, with every choice of reloads and break, from a grid of departures.
+The brute force shares no code with the checker or the kernels. It extends all partial routes at
+once, a stop at a time, in every order, with each choice of reloads and break, from a grid of
+departures.
 """
 
 import math
@@ -9,8 +10,10 @@ from functools import cache
 
 import numpy as np
 
+from coldroute.model.plan import EVEN_WEIGHTS
 from coldroute.model.problem import Dock, Line, Order, Problem, Product, Rest, VehicleType
 from coldroute.model.table import PairTable
+from coldroute.solvers.front import find_front
 
 DAY, COARSE, FINE, TINY = 10.0, 1 / 12, 1 / 360, 1e-9
 
@@ -256,3 +259,13 @@ def optimum(problem):
             price, router.cheapest(departure + around, members(served)).get(served, (price,))[0]
         )
     return standing(problem, members(best)), total
+
+
+def matches_optimum(problem, search):
+    """Return whether the default search does as well. Its plan has passed the checker."""
+    best = find_front(problem, EVEN_WEIGHTS, search, whole_front=False).plans[0]
+    ours = standing(problem, [stop for route in best.plan.routes for stop in route.stops])
+    theirs, cost = optimum(problem)
+    if not problem.free_departure:  # Then there is no grid, and nothing can beat the optimum.
+        assert (ours, -sum(best.objectives)) <= (theirs, -cost * (1 - 1e-6))
+    return (ours, -sum(best.objectives)) >= (theirs, -cost * (1 + 1e-6))

@@ -29,7 +29,7 @@ function freshText(stops) {
 const vehicleSummary = ({ stops, metres }) =>
   `${count(stops.length, "stop")} · ${number(metres / 1000, 1)} km${freshText(stops)}`;
 
-const pauseName = ({ kind, depot }) => (kind === "reload" ? `Reload at ${depot}` : "Break");
+const pauseName = ({ kind, depot }) => (depot ? `${kind === "wait" ? "Wait" : "Reload"} at ${depot}` : "Break");
 
 function vehicleRow(vehicle) {
   const late = vehicle.stops.filter((stop) => stop.late).length;
@@ -70,7 +70,7 @@ function placeRow(symbol, text, time, detail) {
 function itinerary(vehicle) {
   const pausesAfter = (done) =>
     vehicle.pauses.filter((pause) => pause.after === done).map((pause) => {
-      const symbol = pause.kind === "reload" ? "D" : "B";
+      const symbol = pause.depot ? "D" : "B";
       return placeRow(symbol, pauseName(pause), pause.start, `until ${clock(pause.end)}`);
     });
   const { endDepot } = vehicle;

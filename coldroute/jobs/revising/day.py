@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from coldroute.jobs.revising.remainder import Remainder, Remainders
-from coldroute.jobs.revising.steps import STOP, Step, length_km, steps_of
+from coldroute.jobs.revising.steps import STOP, length_km, steps_of
 from coldroute.jobs.revising.streets import Streets
 from coldroute.jobs.revising.vehicle import Vehicle
 from coldroute.jobs.timetable import Atlas, timed_route
@@ -35,8 +35,9 @@ class LiveDay:
         history: Sequence[Event],
         streets: Streets | None,
     ) -> None:
-        self._workday, self._day, self._streets = workday, workday.day, streets
+        self.workday, self._day, self._streets = workday, workday.day, streets
         self._remainders, self._atlas = Remainders(workday, deliveries), Atlas(workday)
+        self.deliveries = deliveries
         self._orders, self.history = self._remainders.orders, list(history)
         self.vehicles = {
             n: Vehicle(n, future=steps_of(r, self._day)) for n, r in plan.routes.items()
@@ -76,17 +77,24 @@ class LiveDay:
         working = [vehicle for vehicle in self.vehicles.values() if not vehicle.is_broken]
         return self._remainders.pose(working, self.now, self.loose, self._idle_types())
 
-    def follow(self, problem: Problem, schedules: Mapping[str, Schedule]) -> None:
-        """Give some vehicles a new future."""
+    def follow_only(self, problem: Problem, schedules: Mapping[str, Schedule]) -> None:
+        """Give some vehicles a new future, and the others none."""
+        for vehicle in self.vehicles.values():
+            vehicle.future = []
+        self._follow(problem, schedules)
+
+    def _follow(self, problem: Problem, schedules: Mapping[str, Schedule]) -> None:
         self._atlas.draw(leg for schedule in schedules.values() for leg in schedule.legs)
-        posed = replace(self._workday, problem=problem)
+        posed = replace(self.workday, problem=problem)
         for name, schedule in schedules.items():
             vehicle = self._vehicle(name)
             last = vehicle.past[-1] if vehicle.past else None
             vehicle.future = []
             if last or schedule.visits:
                 steps = steps_of(timed_route(posed, schedule, self._atlas), self._day, last)
-                vehicle.future = [s.retimed(partial(max, last.end if last else -np.inf)) for s in steps]
+                vehicle.future = [
+                    s.retimed(partial(max, last.end if last else -np.inf)) for s in steps
+                ]
 
     def leave_out(self, order_id: str, code: str, reason: str) -> None:
         """Record why an order is not served."""
@@ -105,10 +113,10 @@ class LiveDay:
         vehicles = [vehicle for vehicle in vehicles if not vehicle.is_broken]
         left = self._remainders.pose(vehicles, now)
         schedules = (schedule_route(left.problem, route) for route in left.unchanged.routes)
-        self.follow(left.problem, {v.name: s for v, s in zip(vehicles, schedules, strict=True)})
+        self._follow(left.problem, {v.name: s for v, s in zip(vehicles, schedules, strict=True)})
 
     def _idle_types(self) -> Iterator[VehicleType]:
-        for kind in self._workday.problem.vehicle_types:
+        for kind in self.workday.problem.vehicle_types:
             every = kind.names or self._remainders.fleet_entry(f"{kind.id}-").names
             if names := tuple(name for name in every if name not in self.vehicles):
                 yield replace(kind, count=len(names), names=names, opens=max(kind.opens, self.now))
@@ -136,9 +144,7 @@ class LiveDay:
 
     def _add(self, order_id: str) -> None:
         self.left_out.pop(order_id, None)
-        self.left_out |= {
-            u.order_id: u for u in self._workday.off_the_map if u.order_id == order_id
-        }
+        self.left_out |= {u.order_id: u for u in self.workday.off_the_map if u.order_id == order_id}
         if order_id not in self.left_out:
             self.loose.append(order_id)
 
@@ -180,7 +186,7 @@ class LiveDay:
 
     def _divert(self, vehicle: Vehicle, behind: Floats, ahead: Floats, kerbs: Floats) -> None:
         """Send a vehicle the best way from the first place ahead where it could turn off."""
-        last, roads = vehicle.past[-1], self._workday.legs.roads
+        last, roads = vehicle.past[-1], self.workday.legs.roads
         assert roads is not None
         row = self._remainders.type_of(vehicle.name).first_row
         found = roads.way_from(kerbs, row, self._remainders.place_of(last), self.now)
@@ -202,7 +208,7 @@ class LiveDay:
         if last and last.kind == STOP:
             over = last.start - last.loaded_at - self._orders[last.order_id].longest_aboard
             if over > 1e-3 and vehicle.give_up(last.order_id, self.now):
-                span = self._workday.problem.describe_span(over)
+                span = self.workday.problem.describe_span(over)
                 self.leave_out(
                     last.order_id, "too_long_aboard", f"It would be aboard {span} too long."
                 )

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 from coldroute.jobs.revising.steps import BREAK, PASS, RELOAD, STOP, Step
 from coldroute.jobs.revising.vehicle import Vehicle
@@ -17,7 +18,7 @@ from coldroute.model.problem import DEMAND, Order, Problem, UnderWay, VehicleTyp
 from coldroute.model.schedule import schedule_route
 from coldroute.solvers.revise import softened
 
-_ROUNDING = 0.501 / HOUR_S
+_ROUNDING = 0.4999 / HOUR_S
 """Timetables are kept to the second. Driving on this much sooner makes nobody late by rounding."""
 
 
@@ -127,7 +128,7 @@ class Remainders:
         if entry.max_trips is None:
             reloads = sum(step.kind == RELOAD for step in vehicle.future) + has_errands
         has_rested = any(step.kind == BREAK for step in past)
-        standing = max(opens - last.end, 0.0) if last.kind == PASS and last.depot else 0.0
+        standing = max(opens - last.end, 0.0) if last.depot else 0.0
         return replace(
             kind,
             start=self.place_of(last),
@@ -140,10 +141,10 @@ class Remainders:
             rest=None
             if has_rested or not kind.rest or departure >= kind.rest.latest
             else kind.rest,
-            under_way=replace(self._since_loading(vehicle), docked_for=standing),
+            under_way=self._since_loading(vehicle, opens),
         )
 
-    def _since_loading(self, vehicle: Vehicle) -> UnderWay:
+    def _since_loading(self, vehicle: Vehicle, opens: float) -> UnderWay:
         loaded_at, delivered, collected = vehicle.last_loading, Counter[str](), Counter[str]()
         for step in vehicle.past:
             if step.kind == STOP and step.start >= loaded_at:
@@ -157,4 +158,13 @@ class Remainders:
             delivered=delivered,
             collected=collected,
             is_parked=any(step.kind == STOP for step in last_drive),
+            docked_for=_time_at_the_depot(vehicle, opens),
         )
+
+
+def _time_at_the_depot(vehicle: Vehicle, now: float) -> float:
+    """Return how long a vehicle has stood at a depot, apart from its break."""
+    there = list(takewhile(lambda s: s.depot and s.kind in (PASS, BREAK), reversed(vehicle.past)))
+    arrivals = [step.arrival for step in there if step.km] or [step.arrival for step in there[-1:]]
+    resting = sum(step.end - step.start for step in there)
+    return max(now - arrivals[0] - resting, 0.0) if there else 0.0

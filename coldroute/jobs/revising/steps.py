@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import zip_longest
 from typing import Self
 
 import numpy as np
@@ -16,6 +17,8 @@ from coldroute.model.run import TimedPause, TimedRoute, TimedStop
 
 STOP, RELOAD, BREAK, PASS, END = "stop", "reload", "break", "pass", "end"
 """A PASS is a drive to somewhere, with nothing done there."""
+_WAIT = "wait"
+"""What a timetable calls a PASS at a depot, if no reload follows at once."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +98,8 @@ def _steps_after(route: TimedRoute, after: int, line: Floats, day: Day) -> Itera
         start, end = day.hours(pause.start), day.hours(pause.end)
         cut = int(distance_m(line, np.array([pause.lon, pause.lat])).argmin()) if pause.depot else 0
         there, line = line[[*range(cut), cut, cut]], line[[cut, *range(cut, len(line))]]
-        yield Step(pause.kind, 0.0, start, start, end, there, 0.0, depot=pause.depot)
+        step = Step(pause.kind, 0.0, start, start, end, there, 0.0, depot=pause.depot)
+        yield step.as_pass() if pause.kind == _WAIT else step
     if after == len(route.stops):
         end = day.hours(route.return_time)
         yield Step(END, 0.0, end, end, end, line, 0.0, depot=route.end_depot)
@@ -111,8 +115,11 @@ def timetable_of(steps: Sequence[Step], vehicles: Vehicles, drawn: str, day: Day
     stops, pauses, legs = list[TimedStop](), [], []
     for leg in _legs(steps):
         legs.append(to_wkb(np.concatenate([step.line for step in leg])))
-        for step in leg:
-            if step.stop and step.kind == STOP:
+        for step, following in zip_longest(leg, leg[1:]):
+            if step.kind == PASS and step.depot and (following.km or following.kind == BREAK):
+                end = following.start if following.kind == BREAK else following.set_off
+                pauses.append(_pause(replace(step, kind=_WAIT, end=end), len(stops), day))
+            elif step.stop and step.kind == STOP:
                 stops.append(_stop(step, step.stop, day))
             elif step.kind in (RELOAD, BREAK):
                 pauses.append(_pause(step, len(stops), day))
@@ -157,12 +164,14 @@ def _legs(steps: Sequence[Step]) -> Iterator[list[Step]]:
 
 
 def _stop(step: Step, stop: TimedStop, day: Day) -> TimedStop:
-    loaded_at, arrival, start, end = map(day.moment, (step.loaded_at, step.arrival, step.start, step.end))
+    loaded_at, arrival, start, end = map(
+        day.moment, (step.loaded_at, step.arrival, step.start, step.end)
+    )
     return replace(stop, loaded_at=loaded_at, arrival=arrival, service_start=start, departure=end)
 
 
 def _pause(step: Step, after: int, day: Day) -> TimedPause:
-    (lon, lat), depot = step.line[-1].tolist(), step.depot if step.kind == RELOAD else ""
+    (lon, lat), depot = step.line[-1].tolist(), "" if step.kind == BREAK else step.depot
     start, end = day.moment(step.start), day.moment(step.end)
     return TimedPause(
         kind=step.kind, after=after, start=start, end=end, lon=lon, lat=lat, depot=depot

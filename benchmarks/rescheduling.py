@@ -1,0 +1,128 @@
+"""The MPMOACS paper's 84 disruptions, and how soon a closure is answered on Manhattan.
+
+The disruptions are simulated, and Manhattan's orders and fleet are invented.
+"""
+
+import json
+import shutil
+from collections.abc import Iterator
+
+import numpy as np
+
+import coldroute
+from benchmarks.common import (
+    DATA,
+    MANHATTAN,
+    WORK,
+    manhattan_db,
+    print_table,
+    require_data,
+    run_command,
+)
+from coldroute.ingest.instances.formats import read_instance
+from coldroute.model.checker import Checker
+from coldroute.model.faults import lateness
+from coldroute.model.plan import EVEN_WEIGHTS, Objectives, total
+from coldroute.model.search import Search
+from coldroute.solvers.front import find_front
+from coldroute.solvers.revise import revise
+from tests.solvers.disruptions import EDGES, disrupted
+
+INSTANCES = ("GZ_G1", "GZ_G2", "GZ_R4", "SZ_G4", "SZ_G5", "SZ_R6", "SZ_R7")
+FACTORS = (0.2, 0.4, 0.6, 0.8)
+CLOSURES = {
+    "08:00": {"lon": -73.9878, "lat": 40.7497, "radius_m": 250, "duration_min": 120},
+    "10:30": {"lon": -74.0021, "lat": 40.7335, "radius_m": 250},
+    "14:00": {"lon": -73.9772, "lat": 40.7527, "radius_m": 250, "duration_min": 45},
+}
+
+
+def scenarios() -> Iterator[list[tuple[float, float]]]:
+    """Yield the lateness and the product of the objectives: unchanged, by two-opt, by default.
+
+    The default weighs each objective by the inverse of its size, which is how a product does.
+    """
+    for name in INSTANCES:
+        problem = read_instance(min((DATA / "benchmarks" / "mpmoacs").rglob(f"{name}.txt")))
+        front = find_front(problem, EVEN_WEIGHTS, Search(algorithm="mpmoacs", iterations=100)).plans
+        random = np.random.default_rng(0)
+        for verdict in (front[number] for number in random.choice(len(front), 3, replace=False)):
+            leaves = sorted(v.departure for s in verdict.schedules for v in s.visits)
+            time, edges = random.uniform(leaves[0], leaves[-EDGES]), random.integers(2**31)
+            weights = Objectives(*(1 / cost for cost in verdict.objectives))
+            for factor in FACTORS:
+                left, plan, spent = disrupted(
+                    problem, verdict, factor, np.random.default_rng(edges), time
+                )
+                searches = (
+                    Search(algorithm=a, iterations=50, threads=1) for a in ("two-opt", None)
+                )
+                revised = (
+                    revise(left, plan, weights, search, spent).verdict for search in searches
+                )
+                yield [
+                    (
+                        round(sum(lateness(left, s) for s in v.schedules), 6),
+                        float(np.prod(total([spent, v.objectives]))),
+                    )
+                    for v in (Checker(left).check(plan), *revised)
+                ]
+
+
+def paper() -> Iterator[list[object]]:
+    """Count by the paper's criterion: less lateness, or as much and a lesser product."""
+
+    def beats(one: tuple[float, float], other: tuple[float, float]) -> bool:
+        return (one[0], one[1] * (1 + 1e-9)) < other
+
+    found = list(scenarios())
+    for label, some in [
+        *((f, found[n :: len(FACTORS)]) for n, f in enumerate(FACTORS)),
+        ("All", found),
+    ]:
+        yield [
+            *(label, len(some)),
+            *(
+                sum(beats(row[a], row[b]) for row in some)
+                for a, b in ((1, 0), (2, 0), (2, 1), (1, 2))
+            ),
+            *(f"{60 * sum(row[n][0] for row in some):.0f}" for n in range(3)),
+        ]
+
+
+def closures() -> Iterator[list[object]]:
+    """Time the whole command for a closure, each time on a fresh copy of one plan."""
+    planned, db, events = WORK / "planned.duckdb", WORK / "revised.duckdb", WORK / "events.jsonl"
+    shutil.copy(manhattan_db(), db)
+    orders, fleet = MANHATTAN / "orders_1000.csv", MANHATTAN / "fleet.toml"
+    run = coldroute.plan(orders, fleet=fleet, db=db, date="2016-04-12")
+    shutil.copy(db, planned)
+
+    def answer(time: str, algorithm: str) -> tuple[float, dict[str, float]]:
+        shutil.copy(planned, db)
+        events.write_text(json.dumps({"time": time, "type": "close", **CLOSURES[time]}))
+        flags = ("--db", db, "--out", WORK / "revision", "--algorithm", algorithm, "--json")
+        done = run_command("reschedule", run.id, events, *flags)
+        return done.seconds, json.loads(done.output)
+
+    answer("14:00", "hybrid")  # compiles
+    for time, where in CLOSURES.items():
+        (_, papers), (seconds, ours) = answer(time, "two-opt"), answer(time, "hybrid")
+        yield [
+            *(time, where.get("duration_min", "All day"), f"{seconds:.1f}", ours["served"]),
+            *(f"{summary['late_min']:,.0f}" for summary in (papers, ours)),
+        ]
+
+
+if __name__ == "__main__":
+    require_data()
+    counts = [
+        "two-opt improves",
+        "Default improves",
+        "Default beats two-opt",
+        "two-opt beats default",
+    ]
+    minutes = ["Late min, unchanged", "two-opt", "Default"]
+    print_table("The paper's scenarios", ["Speed factor", "Scenarios", *counts, *minutes], paper())
+    headings = ["Closure at", "Minutes", "Seconds", "Served", "Late min, two-opt", "Default"]
+    print_table("Manhattan's 1,000 orders", headings, closures())

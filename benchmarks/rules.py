@@ -1,0 +1,172 @@
+"""The fleet's rules: beside brute force, beside PyVRP, and what they cost problems without any.
+
+All the problems here but the last table's are invented.
+"""
+
+import argparse
+import math
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from statistics import median
+
+import numpy as np
+import pyvrp
+from pyvrp.stop import MaxRuntime
+
+from benchmarks.common import DATA, ROOT, print_table, require_data
+from coldroute.model.checker import Checker
+from coldroute.model.plan import EVEN_WEIGHTS, Plan, Route
+from coldroute.model.problem import Dock, Order, Problem, Product, VehicleType
+from coldroute.model.search import Search
+from coldroute.model.table import PairTable
+from coldroute.solvers.front import find_front
+from tests.solvers.brute_force import matches_optimum, ruled_problem
+
+SEEDS, DEPOTS, DAY, LOADING = range(1000, 1600), 3, 6000, 150
+BEFORE_RULES = "ba1fc91"
+SPEED = """
+import sys, coldroute
+for _ in range(2):
+    search = coldroute.Search(time_limit_s=2, threads=1)
+    effort = coldroute.solve(sys.argv[1], objective=sys.argv[2], search=search).effort
+print(effort.iterations / effort.seconds)
+"""
+
+
+def against_brute_force() -> Iterator[list[object]]:
+    """Count the problems of up to 7 orders on which the search is optimal."""
+    search = Search(iterations=100, threads=1)
+    yield [len(SEEDS), sum(matches_optimum(ruled_problem(seed), search) for seed in SEEDS)]
+
+
+def static_problem(orders: int, has_windows: bool, seed: int) -> Problem:
+    """Three depots, each with small and large vehicles, too few to do without reloading."""
+    random = np.random.default_rng([orders, has_windows, seed])
+    points = random.uniform(0, 1000, (DEPOTS + orders, 2))
+    length = np.linalg.norm(points[:, None] - points, axis=2).round()
+    listed = []
+    for number in range(orders):
+        opens = int(random.integers(800, DAY - 2200)) if has_windows else 0
+        window = opens, opens + int(random.integers(400, 1200)) if has_windows else DAY
+        demand = int(random.integers(1, 20))
+        listed.append(Order(str(number), DEPOTS + number, demand, *window, 50, Product(0.0)))
+    fleet = tuple(
+        VehicleType(
+            *(f"{capacity} at {depot}", math.ceil(orders / 50), capacity, 0, DAY, depot, depot),
+            *(fixed_cost, 0, per_km, 0),
+            most_reloads=4,
+            docks=tuple(range(DEPOTS)),
+            loading=LOADING,
+        )
+        for depot in range(DEPOTS)
+        for capacity, fixed_cost, per_km in ((50, 1500, 2), (90, 2500, 3))
+    )
+    docks = tuple(Dock(str(depot), depot, 0, DAY) for depot in range(DEPOTS))
+    return Problem(tuple(listed), fleet, PairTable.constant(length), in_hours=False, docks=docks)
+
+
+def pyvrp_plan(problem: Problem, seconds: float) -> Plan:
+    """Solve with PyVRP. It loads at every depot that it starts from, so reloads get their own."""
+    length = problem.table.length.astype(np.int64)
+    starts = [pyvrp.Depot(depot, tw_late=DAY) for depot in range(DEPOTS)]
+    docks = [pyvrp.Depot(depot, tw_late=DAY, service_duration=LOADING) for depot in range(DEPOTS)]
+    clients = [
+        pyvrp.Client(
+            o.place,
+            [int(o.demand)],
+            service_duration=int(o.service),
+            tw_early=int(o.earliest),
+            tw_late=int(o.latest),
+        )
+        for o in problem.orders
+    ]
+    fleet = [
+        pyvrp.VehicleType(
+            *(v.count, [int(v.capacity)], v.start, v.end, int(v.fixed_cost)),
+            tw_late=DAY,
+            unit_distance_cost=int(v.cost_per_km),
+            reload_depots=list(range(DEPOTS, 2 * DEPOTS)),
+            max_reloads=int(v.most_reloads),
+        )
+        for v in problem.vehicle_types
+    ]
+    places = [pyvrp.Location(0, 0) for _ in length]
+    data = pyvrp.ProblemData(places, clients, starts + docks, fleet, [length], [length])
+    routes = []
+    for route in pyvrp.solve(data, MaxRuntime(seconds), seed=0).best.routes():
+        stops, reloads = [], {}
+        for activity in list(route)[1:-1]:
+            if activity.is_client():
+                stops.append(activity.idx)
+            else:
+                reloads[len(stops)] = activity.idx - DEPOTS
+        reloads.pop(len(stops), None)
+        routes.append(Route(route.vehicle_type(), 0.0, tuple(stops), tuple(reloads.items())))
+    return Plan(tuple(routes))
+
+
+def cost(case: tuple[int, bool, int], is_ours: bool, seconds: float) -> tuple[float, int]:
+    """Return a plan's cost and its reloads. One that fails or leaves an order out costs infinity."""
+    problem = static_problem(*case)
+    if is_ours:
+        search = Search(time_limit_s=seconds, threads=1)
+        verdict = find_front(problem, EVEN_WEIGHTS, search, whole_front=False).plans[0]
+    else:
+        verdict = Checker(problem).check(pyvrp_plan(problem, seconds))
+    is_sound = not (verdict.violations or verdict.plan.unassigned)
+    reloads = sum(len(route.reloads) for route in verdict.plan.routes)
+    return sum(verdict.objectives) if is_sound else math.inf, reloads
+
+
+def against_pyvrp(seconds: float, seeds: list[int]) -> Iterator[list[object]]:
+    """Run the two side by side, on a core each."""
+    cost((10, True, 0), True, 0.1)
+    with ProcessPoolExecutor(2) as pool:
+        for case in ((n, w, s) for n in (50, 100, 200, 400) for w in (False, True) for s in seeds):
+            (ours, reloads), (theirs, _) = pool.map(cost, [case] * 2, (True, False), [seconds] * 2)
+            yield [*case, reloads, f"{ours:,.0f}", f"{theirs:,.0f}", f"{ours / theirs - 1:+.2%}"]
+
+
+def without_rules() -> Iterator[list[object]]:
+    """Take turns with the last commit that had no rules, and compare the medians of three."""
+    with tempfile.TemporaryDirectory() as old:
+        archive = subprocess.run(
+            ["git", "archive", BEFORE_RULES, "coldroute"], cwd=ROOT, capture_output=True, check=True
+        )
+        subprocess.run(["tar", "-x", "-C", old], input=archive.stdout, check=True)
+        for pattern, objective in (
+            ("mpmoacs/**/GZ_R4.txt", "pareto"),
+            ("td-lera/**/*R1_4_1*.vrp.json", "duration"),
+            ("x/X-n101*.vrp", "distance"),
+        ):
+            instance = min((DATA / "benchmarks").glob(pattern))
+            command = [sys.executable, "-c", SPEED, instance, objective]
+            speeds = [float(subprocess.check_output(command, cwd=tree)) for tree in (old, ROOT) * 3]
+            before, now = median(speeds[::2]), median(speeds[1::2])
+            yield [
+                f"`{instance.name}`",
+                objective,
+                f"{before:.0f}",
+                f"{now:.0f}",
+                f"{now / before - 1:+.0%}",
+            ]
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--parts", nargs="+", default=["optima", "pyvrp", "speed"])
+    parser.add_argument("--seconds", type=float, default=10)
+    parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2])
+    given = parser.parse_args()
+    if "optima" in given.parts:
+        print_table("Beside brute force", ["Problems", "As good or better"], against_brute_force())
+    if "pyvrp" in given.parts:
+        headings = ["Orders", "Windows", "Seed", "Reloads", "Coldroute", "PyVRP", "Gap"]
+        print_table("Beside PyVRP", headings, against_pyvrp(given.seconds, given.seeds))
+    if "speed" in given.parts:
+        require_data()
+        headings = ["Instance", "Objective", "Before", "Now", "Change"]
+        print_table("Iterations a second, with no rule in use", headings, without_rules())

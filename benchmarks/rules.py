@@ -10,6 +10,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from itertools import product
 from statistics import median
 
 import numpy as np
@@ -42,8 +43,11 @@ def against_brute_force() -> Iterator[list[object]]:
     yield [len(SEEDS), sum(matches_optimum(ruled_problem(seed), search) for seed in SEEDS)]
 
 
-def static_problem(orders: int, has_windows: bool, seed: int) -> Problem:
-    """Three depots, each with small and large vehicles, too few to do without reloading."""
+def static_problem(orders: int, has_windows: bool, has_overheads: bool, seed: int) -> Problem:
+    """Three depots, each with small and large vehicles, too few to do without reloading.
+
+    The overheads are a fixed cost for each vehicle and a loading time.
+    """
     random = np.random.default_rng([orders, has_windows, seed])
     points = random.uniform(0, 1000, (DEPOTS + orders, 2))
     length = np.linalg.norm(points[:, None] - points, axis=2).round()
@@ -56,10 +60,10 @@ def static_problem(orders: int, has_windows: bool, seed: int) -> Problem:
     fleet = tuple(
         VehicleType(
             *(f"{capacity} at {depot}", math.ceil(orders / 50), capacity, 0, DAY, depot, depot),
-            *(fixed_cost, 0, per_km, 0),
+            *(fixed_cost * has_overheads, 0, per_km, 0),
             most_reloads=4,
             docks=tuple(range(DEPOTS)),
-            loading=LOADING,
+            loading=LOADING * has_overheads,
         )
         for depot in range(DEPOTS)
         for capacity, fixed_cost, per_km in ((50, 1500, 2), (90, 2500, 3))
@@ -69,10 +73,13 @@ def static_problem(orders: int, has_windows: bool, seed: int) -> Problem:
 
 
 def pyvrp_plan(problem: Problem, seconds: float) -> Plan:
-    """Solve with PyVRP. It loads at every depot that it starts from, so reloads get their own."""
+    """Solve with PyVRP. It would spend a depot's time at the start too, so reloads get twins."""
     length = problem.table.length.astype(np.int64)
     starts = [pyvrp.Depot(depot, tw_late=DAY) for depot in range(DEPOTS)]
-    docks = [pyvrp.Depot(depot, tw_late=DAY, service_duration=LOADING) for depot in range(DEPOTS)]
+    first_dock = DEPOTS if problem.vehicle_types[0].loading else 0
+    docks = [
+        pyvrp.Depot(depot, tw_late=DAY, service_duration=LOADING) for depot in range(first_dock)
+    ]
     clients = [
         pyvrp.Client(
             o.place,
@@ -88,7 +95,7 @@ def pyvrp_plan(problem: Problem, seconds: float) -> Plan:
             *(v.count, [int(v.capacity)], v.start, v.end, int(v.fixed_cost)),
             tw_late=DAY,
             unit_distance_cost=int(v.cost_per_km),
-            reload_depots=list(range(DEPOTS, 2 * DEPOTS)),
+            reload_depots=list(range(first_dock, first_dock + DEPOTS)),
             max_reloads=int(v.most_reloads),
         )
         for v in problem.vehicle_types
@@ -102,14 +109,14 @@ def pyvrp_plan(problem: Problem, seconds: float) -> Plan:
             if activity.is_client():
                 stops.append(activity.idx)
             else:
-                reloads[len(stops)] = activity.idx - DEPOTS
+                reloads[len(stops)] = activity.idx - first_dock
         reloads.pop(len(stops), None)
         routes.append(Route(route.vehicle_type(), 0.0, tuple(stops), tuple(reloads.items())))
     return Plan(tuple(routes))
 
 
-def cost(case: tuple[int, bool, int], is_ours: bool, seconds: float) -> tuple[float, int]:
-    """Return a plan's cost and its reloads. One that fails or leaves an order out costs infinity."""
+def cost(case: tuple[int, bool, bool, int], is_ours: bool, seconds: float) -> tuple[float, int]:
+    """Return a plan's cost and its reloads. A plan that fails or is partial costs infinity."""
     problem = static_problem(*case)
     if is_ours:
         search = Search(time_limit_s=seconds, threads=1)
@@ -123,9 +130,9 @@ def cost(case: tuple[int, bool, int], is_ours: bool, seconds: float) -> tuple[fl
 
 def against_pyvrp(seconds: float, seeds: list[int]) -> Iterator[list[object]]:
     """Run the two side by side, on a core each."""
-    cost((10, True, 0), True, 0.1)
+    cost((10, True, True, 0), True, 0.1)
     with ProcessPoolExecutor(2) as pool:
-        for case in ((n, w, s) for n in (50, 100, 200, 400) for w in (False, True) for s in seeds):
+        for case in product((50, 100, 200, 400), (False, True), (False, True), seeds):
             (ours, reloads), (theirs, _) = pool.map(cost, [case] * 2, (True, False), [seconds] * 2)
             yield [*case, reloads, f"{ours:,.0f}", f"{theirs:,.0f}", f"{ours / theirs - 1:+.2%}"]
 
@@ -159,12 +166,21 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", default=["optima", "pyvrp", "speed"])
     parser.add_argument("--seconds", type=float, default=10)
-    parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2])
+    parser.add_argument("--seeds", type=int, nargs="+", default=[1])
     given = parser.parse_args()
     if "optima" in given.parts:
         print_table("Beside brute force", ["Problems", "As good or better"], against_brute_force())
     if "pyvrp" in given.parts:
-        headings = ["Orders", "Windows", "Seed", "Reloads", "Coldroute", "PyVRP", "Gap"]
+        headings = [
+            "Orders",
+            "Windows",
+            "Overheads",
+            "Seed",
+            "Reloads",
+            "Coldroute",
+            "PyVRP",
+            "Gap",
+        ]
         print_table("Beside PyVRP", headings, against_pyvrp(given.seconds, given.seeds))
     if "speed" in given.parts:
         require_data()

@@ -98,7 +98,8 @@ def _order_feature(run: Run, order: Delivery, outcome: Json) -> _Feature:
     properties |= {"service_min": order.service_min, "skills": ";".join(order.skills)}
     properties["window_start"] = local(order.window_start_s, fold=0)
     properties["window_end"] = local(order.window_end_s, fold=1)
-    for heading, text in order.other_columns.items():
+    returns = {f"returns_{name}": order.returns.get(name, 0.0) for name in order.loads}
+    for heading, text in {**order.loads, **returns, **order.other_columns}.items():
         while heading in properties:
             heading = f"order_{heading}"
         properties[heading] = text

@@ -44,13 +44,13 @@ def clock(run: Run, moment: dt.datetime | None) -> str:
 def describe_goods(order: Delivery) -> str:
     """Say what is handed over, and what is collected."""
     text = ", ".join(f"{line.product} {amount(line.demand)}".strip() for line in order.goods)
-    text += f" ({_describe_loads(order.loads)})" if order.loads else ""
+    text += f" ({_describe_loads(order.loads)})" if any(order.loads.values()) else ""
     return text + (f"; collect {_describe_loads(order.returns)}" if order.returns else "")
 
 
 def _describe_loads(loads: Loads) -> str:
     return ", ".join(
-        f"{amount(load)} {name}".removesuffix(f" {DEMAND}") for name, load in loads.items()
+        f"{amount(load)} {name}".removesuffix(f" {DEMAND}") for name, load in loads.items() if load
     )
 
 

@@ -110,7 +110,7 @@ class Row:
             product=self._product(fleet),
             skills=tuple(sorted(set(skills) - {""})),
             other_columns=other_columns,
-            loads={name: load for name in fleet.dimensions if (load := self.amount(name))},
+            loads={name: self.amount(name) for name in fleet.dimensions},
             returns={name: load for name, cell in returned.items() if (load := self.amount(cell))},
             more_windows_s=tuple((start or 0.0, end or 0.0) for start, end in more_windows_s),
             release_s=self.time("release_time"),

@@ -26,10 +26,16 @@ def runs(*, db: PathLike) -> list[RunSummary]:
 
 def load_run(run: int | str = "latest", *, db: PathLike) -> Run:
     """Return a stored run, by its id or as "latest"."""
+    run_id = read_run_id(run)
+    with database.reading(Path(db), needs="data") as connection:
+        return stored.load_run(connection, run_id)
+
+
+def read_run_id(run: int | str) -> int | None:
+    """Return an id, or None for "latest"."""
     if run != "latest" and not str(run).isdecimal():
         raise InputError(f"'{run}' is not a run. Give an id from `coldroute runs`, or 'latest'.")
-    with database.reading(Path(db), needs="data") as connection:
-        return stored.load_run(connection, None if run == "latest" else int(run))
+    return None if run == "latest" else int(run)
 
 
 def load_streets(db: PathLike) -> Streets | None:

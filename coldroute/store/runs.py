@@ -44,6 +44,12 @@ _SUMMARIES = """
         coalesce(vehicles, 0) AS vehicles, quality_loss, crew_cost, transport_cost
     FROM runs LEFT JOIN chosen USING (run) ORDER BY run
 """
+_ITS_ROUTES = "route IN (SELECT unnest(routes) FROM run_plans WHERE run = $1 AND plan = {plan})"
+_OF_ONE_PLAN = {
+    "plan": "plan = {plan}",
+    "route": _ITS_ROUTES,
+    "leg": f"leg IN (SELECT unnest(legs) FROM run_routes WHERE run = $1 AND {_ITS_ROUTES})",
+}
 
 
 def save_run(db: Connection, run: Run) -> Run:
@@ -100,14 +106,19 @@ def save_run(db: Connection, run: Run) -> Run:
     return run
 
 
-def load_run(db: Connection, run_id: int | None) -> Run:
-    """Return a run, or the latest for None."""
+def find_run(db: Connection, run_id: int | None) -> int:
+    """Return the id of a run that exists, which for None is the latest."""
     ids = [row[0] for row in db.execute("SELECT run FROM runs ORDER BY run").fetchall()]
     if not ids:
         raise InputError("The database holds no runs yet. Make one with: coldroute plan")
     if run_id is not None and run_id not in ids:
         raise InputError(f"There is no run {run_id}. Give {ids[0]} to {ids[-1]}, or 'latest'.")
-    run_id = run_id or ids[-1]
+    return int(run_id or ids[-1])
+
+
+def load_run(db: Connection, run_id: int | None, only_plan: int | None = None) -> Run:
+    """Return a run, or the latest for None. With `only_plan`, its front holds just that one."""
+    run_id = find_run(db, run_id)
     (head,) = _records(db, "SELECT * EXCLUDE (run) FROM runs WHERE run = ?", run_id)
     settings = json.loads(head.pop("settings"))
     baseline = settings.get("baseline")
@@ -122,7 +133,7 @@ def load_run(db: Connection, run_id: int | None) -> Run:
         and Baseline(objectives=Objectives(*baseline.pop("objectives")), **baseline),
         search=Search(**settings["search"]),
         effort=Effort(**settings["effort"]),
-        front=_load_front(db, run_id, ZoneInfo(head["timezone"])),
+        front=_load_front(db, run_id, ZoneInfo(head["timezone"]), only_plan),
         revision=_load_revision(db, run_id, ZoneInfo(head["timezone"])),
         **head,
     )
@@ -176,15 +187,23 @@ def _load_revision(db: Connection, run_id: int, zone: ZoneInfo) -> Revision | No
     return None
 
 
-def _load_front(db: Connection, run_id: int, zone: ZoneInfo) -> tuple[TimedPlan, ...]:
+def _load_front(
+    db: Connection, run_id: int, zone: ZoneInfo, only: int | None
+) -> tuple[TimedPlan, ...]:
+    (plans,) = one_row(db, "SELECT count(*) FROM run_plans WHERE run = ?", run_id)
+    if only is not None and not 1 <= only <= plans:
+        raise InputError(f"Run {run_id} has no plan {only}. Give 1 to {plans}.")
+
     def rows(table: str, order: str) -> list[dict[str, Any]]:
-        query = f"SELECT * EXCLUDE (run) FROM {table} WHERE run = ? ORDER BY {order}"
+        key = order.partition(",")[0]
+        wanted = _OF_ONE_PLAN[key].format(plan=int(only)) if only else "true"
+        query = f"SELECT * EXCLUDE (run) FROM {table} WHERE run = $1 AND {wanted} ORDER BY {order}"
         return [
             {k: v.astimezone(zone) if isinstance(v, dt.datetime) else v for k, v in row.items()}
             for row in _records(db, query, run_id)
         ]
 
-    legs = [row["wkb"] for row in rows("run_legs", "leg")]
+    legs = {row["leg"]: row["wkb"] for row in rows("run_legs", "leg")}
     stops, pauses, unassigned = defaultdict(list), defaultdict(list), defaultdict(list)
     for row in rows("run_pauses", 'route, "after", start, "end"'):
         pauses[row.pop("route")].append(TimedPause(**row))
@@ -193,8 +212,8 @@ def _load_front(db: Connection, run_id: int, zone: ZoneInfo) -> tuple[TimedPlan,
         stops[row.pop("route")].append(TimedStop(**row))
     for row in rows("run_unassigned", "plan, order_id"):
         unassigned[row.pop("plan")].append(Unassigned(**row))
-    routes = [
-        TimedRoute(
+    routes = {
+        int(row["route"]): TimedRoute(
             pauses=tuple(pauses[row["route"]]),
             stops=tuple(stops[row.pop("route")]),
             legs_wkb=tuple(legs[leg] for leg in row.pop("legs")),
@@ -202,7 +221,7 @@ def _load_front(db: Connection, run_id: int, zone: ZoneInfo) -> tuple[TimedPlan,
             **row,
         )
         for row in rows("run_routes", "route")
-    ]
+    }
     return tuple(
         TimedPlan(
             number=row["plan"],

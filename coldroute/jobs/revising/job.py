@@ -17,7 +17,7 @@ from coldroute.jobs.ground import Ground, load_ground
 from coldroute.jobs.paths import PathLike
 from coldroute.jobs.planning import store_run, write_first_plan
 from coldroute.jobs.preference import Preference, read_weights
-from coldroute.jobs.records import load_run
+from coldroute.jobs.records import load_run, read_run_id
 from coldroute.jobs.revising import news
 from coldroute.jobs.revising.changes import list_changes
 from coldroute.jobs.revising.day import LiveDay
@@ -66,45 +66,38 @@ def reschedule(
         search = replace(search, time_limit_s=_TIME_LIMIT_S)
     if out is not None:
         require_writable(Path(out), folder=True)
-    last = _last_revision(load_run(run, db=db), Path(db))
+    with database.reading(Path(db), needs="data") as connection:
+        given = runs.find_run(connection, read_run_id(run))
+        newest = runs.last_revision(connection, given)
+        last = runs.load_run(connection, newest, only_plan=plan if newest == given else 1)
     fleet = parse_fleet(last.fleet_toml, f"the fleet of run {last.id}")
     hints = Hints(columns, encoding, sheet, decimal_comma, crs=read_crs(crs))
     reported = read_events(Path(events), fleet, Day(last.date, ZoneInfo(last.timezone)), hints)
     if not news.new_events(reported, last):
         _log.info("%s holds no new event, so run %d stands.", events, last.id)
-    while fresh := news.new_events(reported, last):  # Another job may revise the day meanwhile.
-        old = last.plan(1 if last.revision else plan)
-        revised = _revised(
-            load_ground(Path(db)), last, old, fleet, fresh, str(events), weights, search
-        )
+        last = load_run(last.id, db=db)
+    while fresh := news.new_events(reported, last):
+        revised = _revised(load_ground(Path(db)), last, fleet, fresh, str(events), weights, search)
         with database.writing(Path(db)) as connection:
-            newest = runs.last_revision(connection, last.id)
-            last = (
-                store_run(connection, revised)
-                if newest == last.id
-                else runs.load_run(connection, newest)
-            )
+            if (newest := runs.last_revision(connection, last.id)) == last.id:
+                last = store_run(connection, revised)
+            else:  # Another job has revised the day meanwhile, so follow on from that.
+                last = runs.load_run(connection, newest)
     if out is not None:
         write_first_plan(last, Path(db), Path(out))
     return last
 
 
-def _last_revision(run: Run, db: Path) -> Run:
-    with database.reading(db, needs="data") as connection:
-        newest = runs.last_revision(connection, run.id)
-        return run if newest == run.id else runs.load_run(connection, newest)
-
-
 def _revised(
     ground: Ground,
     run: Run,
-    old: TimedPlan,
     fleet: Fleet,
     events: Sequence[Event],
     source: str,
     weights: Objectives | None,
     search: Search,
 ) -> Run:
+    (old,) = run.front
     live = resume(ground, run, old, fleet, events, source, search.threads)
     margins = None
     if run.on_time and ground.spread:

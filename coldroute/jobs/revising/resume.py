@@ -45,7 +45,7 @@ def resume(
 
 def _require_the_same_map(workday: Workday, run: Run) -> None:
     lost = {left.order_id for left in workday.off_the_map} & run.orders.keys()
-    if lost - {left.order_id for left in run.plan().unassigned}:
+    if lost - {left.order_id for left in run.front[0].unassigned}:
         raise InputError(
             f"Order '{min(lost)}' of run {run.id} is off the city's map. Plan the day again."
         )

@@ -61,7 +61,7 @@ class Step:
     def split_at(self, time: float) -> tuple[Floats, Floats, float]:
         """Return its line before and after a moment of its drive, and the share that is behind."""
         share = float(np.clip((time - self.set_off) / max(self.arrival - self.set_off, 1e-9), 0, 1))
-        along_m = np.append(0.0, np.cumsum(distance_m(self.line[:-1], self.line[1:])))
+        along_m = np.append(0.0, np.cumsum(_pieces_m(self.line)))
         here = [[np.interp(share * along_m[-1], along_m, axis) for axis in self.line.T]]
         cut = int(np.clip(np.searchsorted(along_m, share * along_m[-1]), 1, len(along_m) - 1))
         return np.vstack([self.line[:cut], here]), np.vstack([here, self.line[cut:]]), share
@@ -69,26 +69,32 @@ class Step:
 
 def length_km(line: Floats) -> float:
     """Return a line's length."""
-    return float(distance_m(line[:-1], line[1:]).sum()) / 1000
+    return float(_pieces_m(line).sum()) / 1000
+
+
+def _pieces_m(line: Floats) -> Floats:
+    return distance_m(line[:-1], line[1:])
 
 
 def steps_of(route: TimedRoute, day: Day, origin: Step | None = None) -> list[Step]:
     """Take a timetable apart. It starts at its depot, or where `origin` ends."""
     now, lines = day.hours(route.departure), [from_wkb(leg) for leg in route.legs_wkb]
-    scale = route.distance_m / 1000 / (sum(map(length_km, lines)) or 1.0)
     last = origin or Step(PASS, now, now, now, now, lines[0][:1], 0.0, depot=route.depot)
+    bare = [step for n, line in enumerate(lines) for step in _steps_after(route, n, line, day)]
+    along_m = np.append(0.0, np.cumsum(_pieces_m(np.concatenate([step.line for step in bare]))))
+    ends = np.cumsum([len(step.line) for step in bare])
+    lengths_m = along_m[ends - 1] - along_m[np.append(0, ends[:-1])]
+    lengths_km = lengths_m * route.distance_m / (lengths_m.sum() or 1.0) / 1000
     steps, is_captured = [], route.captured_legs >= len(lines)
-    for after, line in enumerate(lines):
-        for step in _steps_after(route, after, line, day):
-            if step.kind == BREAK or not (step.order_id or step.depot):
-                step = replace(step, order_id=last.order_id, depot=last.depot)
-            arrival = now if step.kind == BREAK else step.arrival
-            km = scale * length_km(step.line)
-            last = replace(
-                step, set_off=now, arrival=arrival, km=km, is_captured=is_captured and km > 0
-            )
-            steps.append(last)
-            now = last.end
+    for step, km in zip(bare, lengths_km.tolist(), strict=True):
+        if step.kind == BREAK or not (step.order_id or step.depot):
+            step = replace(step, order_id=last.order_id, depot=last.depot)
+        arrival = now if step.kind == BREAK else step.arrival
+        last = replace(
+            step, set_off=now, arrival=arrival, km=km, is_captured=is_captured and km > 0
+        )
+        steps.append(last)
+        now = last.end
     return steps
 
 

@@ -19,6 +19,8 @@ from coldroute.solvers.travel import arrive, length_of, table_of
 
 _Record = Any
 _OTHER_DOCK_CHANCE = 0.2
+_MORE_TRIPS_CHANCE = 0.25
+"""That a further trip is considered where the order would fit without one."""
 _ROUGHLY = 1.0 + 1e-6
 """Some labels are single precision."""
 _PATH_SAVING = 0.8
@@ -44,10 +46,12 @@ def list_options(
     terms: Terms,
     order: int,
     positions: int,
+    is_thorough: bool,
     may_be_late: bool,
 ) -> int:
     """Fill the draft's options for the walk's first positions, and return how many there are."""
     solution, count = walk.now, 0
+    tries_more_trips = is_thorough or uniform(walk.dice) < _MORE_TRIPS_CHANCE
     for after in walk.positions[:positions]:
         route, following = solution.visits[after].route, solution.visits[after].next
         vehicle, state = instance.vehicles[route], solution.routes[route]
@@ -60,16 +64,22 @@ def list_options(
             dock_in = _dock_between(instance, rules, walk, route, after, order)
         if spare >= 1 and following != vehicle.end:
             dock_out = _dock_between(instance, rules, walk, route, order, following)
-        for reloads_in in range(1 + (dock_in != NO_DOCK)):
-            for reloads_out in range(1 + (dock_out != NO_DOCK and spare > reloads_in)):
-                option = draft.options[count]
-                option.after = after
-                option.dock_in, option.dock_out = dock_in * reloads_in, dock_out * reloads_out
-                if _has_goods_and_room(instance, rules, solution, order, option):
-                    option.estimate = _estimate(
-                        instance, rules, solution, terms, order, option, may_be_late
-                    )
-                    count += option.estimate < math.inf
+        had, fits_as_it_is = int(solution.visits[following].dock != NO_DOCK), False
+        for reloads_in, reloads_out in ((0, 0), (0, 1), (1, 0), (1, 1)):
+            reloads = reloads_in + reloads_out
+            if reloads_in > dock_in or reloads_out > dock_out or reloads > spare:
+                continue
+            if reloads > had and fits_as_it_is and not tries_more_trips:
+                continue
+            option = draft.options[count]
+            option.after = after
+            option.dock_in, option.dock_out = dock_in * reloads_in, dock_out * reloads_out
+            if _has_goods_and_room(instance, rules, solution, order, option):
+                fits_as_it_is |= reloads <= had
+                option.estimate = _estimate(
+                    instance, rules, solution, terms, order, option, may_be_late
+                )
+                count += option.estimate < math.inf
     return count
 
 

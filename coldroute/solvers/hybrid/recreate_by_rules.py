@@ -47,7 +47,15 @@ def insert_by_rules(
     for stage in range(_ALONE if alone else _PROMISING, _EVEN_IF_LATE + (rules.leeway > 0.0)):
         positions = _list_positions(instance, rules, walk, order, stage)
         count = list_options(
-            instance, rules, draft, walk, terms, order, positions, stage == _EVEN_IF_LATE
+            instance,
+            rules,
+            draft,
+            walk,
+            terms,
+            order,
+            positions,
+            stage != _PROMISING,
+            stage == _EVEN_IF_LATE,
         )
         for option in draft.options[:count]:
             option.estimate += _LAST_RESORT * (uniform(walk.dice) < tuning.blink_chance)

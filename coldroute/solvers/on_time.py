@@ -26,8 +26,11 @@ from coldroute.model.spread import Spread
 from coldroute.model.table import PairTable
 from coldroute.solvers.departures import best_timed
 
-_TYPICAL_RUN_S = np.full(6, 240.0)
-"""The legs since the last wait, for which the tangent is exact. Elsewhere it is cautious."""
+_TYPICAL_RUN_S = np.full(20, 240.0)
+"""The legs since the last wait, for which the tangent is exact. Elsewhere it is cautious.
+
+A shorter run pads each leg more, and cost more on Manhattan's 200 orders.
+"""
 _MOST_STEPS_BACK = 8
 
 

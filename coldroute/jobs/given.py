@@ -10,7 +10,7 @@ from coldroute.model.checker import Checker
 from coldroute.model.plan import Objectives, Plan, Route
 from coldroute.model.problem import Problem
 from coldroute.model.run import Baseline
-from coldroute.solvers.departures import best_timed, with_a_break
+from coldroute.solvers.departures import best_timed, legal_part, with_a_break
 
 
 def resolve(problem: Problem, given: GivenPlan, weights: Objectives) -> dict[str, Route]:
@@ -53,7 +53,7 @@ def starting_point(
     left_out = tuple(stop for stop in range(len(problem.orders)) if stop not in served)
     plan = Plan(tuple(named.values()), left_out)
     verdict = Checker(problem).check(plan, list(named))
-    return plan, Baseline(
+    return Plan(tuple(legal_part(problem, route) for route in plan.routes)), Baseline(
         source=source,
         objectives=verdict.objectives,
         vehicles=len(named),

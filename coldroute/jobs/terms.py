@@ -130,11 +130,10 @@ def type_of(vehicles: Vehicles, fleet: Fleet, day: Day, place_of: Mapping[str, i
 
 def singled_out(kind: VehicleType, names: Collection[str]) -> Iterator[VehicleType]:
     """Give each vehicle of a type that is named a type of its own, after that of the others."""
-    own = kind.names or [f"{kind.id}-{number}" for number in range(1, kind.count + 1)]
-    others = tuple(name for name in own if name not in names)
+    others = tuple(name for name in kind.all_names if name not in names)
     if len(others) == kind.count:
         yield kind
         return
     if others:
         yield replace(kind, count=len(others), names=others)
-    yield from (replace(kind, count=1, names=(name,)) for name in own if name in names)
+    yield from (replace(kind, count=1, names=(name,)) for name in kind.all_names if name in names)

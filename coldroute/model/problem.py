@@ -174,6 +174,11 @@ class VehicleType:
         """Its capacities, with that for demand."""
         return {DEMAND: self.capacity, **self.capacities}
 
+    @property
+    def all_names(self) -> tuple[str, ...]:
+        """Each of its vehicles' names."""
+        return self.names or tuple(f"{self.id}-{number}" for number in range(1, self.count + 1))
+
     def may_take(self, order: Order) -> bool:
         """Return whether an order is free, or pinned to this type or to its only vehicle."""
         return order.pinned_to in ("", self.id) or (order.pinned_to,) == self.names

@@ -6,7 +6,7 @@ from functools import cache
 from coldroute.jit import kernel
 from coldroute.model.checker import hard_faults
 from coldroute.model.clock import HOUR_S, down_to_a_second
-from coldroute.model.faults import earliest_departure, lateness
+from coldroute.model.faults import earliest_departure, lateness, route_faults
 from coldroute.model.plan import EVEN_WEIGHTS, Objectives, Plan, Route
 from coldroute.model.problem import Line, Problem, Product
 from coldroute.model.rules import rules_in
@@ -60,6 +60,17 @@ def with_a_break(problem: Problem, route: Route) -> Route:
     places = (route.rest_after, None, *range(len(route.stops), -1, -1))
     routes = (replace(route, rest_after=place) for place in places)
     return min(routes, key=lambda each: round(lateness(problem, schedule_route(problem, each)), 9))
+
+
+def legal_part(problem: Problem, route: Route) -> Route:
+    """Take orders from a route until it breaks no rule: those at fault, or else its last ones."""
+    schedule = schedule_route(problem, route)
+    if any(fault.rule == "break" for fault in route_faults(problem, schedule)):
+        route = with_a_break(problem, route)
+    while route.stops and (faults := hard_faults(problem, schedule_route(problem, route))):
+        named = [stop for stop in route.stops if problem.orders[stop].id == faults[0].order_id]
+        route = route.without(named or route.stops[-1:])
+    return route
 
 
 def with_time_to_round(problem: Problem) -> Problem:

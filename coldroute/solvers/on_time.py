@@ -21,6 +21,7 @@ from coldroute.model.faults import earliest_departure
 from coldroute.model.plan import Objectives, Plan, Route
 from coldroute.model.problem import Order, Problem
 from coldroute.model.risk import Risk
+from coldroute.model.rules import merits
 from coldroute.model.schedule import Schedule, schedule_route
 from coldroute.model.spread import Spread
 from coldroute.model.table import PairTable
@@ -76,6 +77,7 @@ class Promise:
         self._risk = risk
         self._chance = chance
         self._weights = weights
+        self._merits = merits(problem)
         self._safe: dict[Route, Route | None] = {}
 
     def keep(self, plan: Plan) -> Plan:
@@ -87,7 +89,7 @@ class Promise:
                 route = route.without(left[-1:])
             routes += [safe] if route.stops and safe else []
         used, unassigned = Counter(route.vehicle_type for route in routes), []
-        for stop in sorted(left):
+        for stop in sorted(left, key=lambda stop: (-self._merits[stop], stop)):
             spare = (k for k, v in enumerate(self._problem.vehicle_types) if used[k] < v.count)
             if alone := next(
                 filter(None, (self._safe_route(Route(k, 0, (stop,))) for k in spare)), None

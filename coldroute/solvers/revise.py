@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from coldroute.errors import ColdrouteError, InputError, suggest
-from coldroute.model.checker import Checker, Verdict, hard_faults
-from coldroute.model.faults import lateness, route_faults
+from coldroute.model.checker import Checker, Verdict
+from coldroute.model.faults import lateness
 from coldroute.model.plan import Objectives, Plan, Route, weighted_sum
 from coldroute.model.problem import Problem, Revising
 from coldroute.model.rules import merits
 from coldroute.model.schedule import schedule_route
 from coldroute.model.search import Effort, Search
-from coldroute.solvers.departures import WholeSeconds, with_a_break, with_time_to_round
+from coldroute.solvers.departures import WholeSeconds, legal_part, with_time_to_round
 from coldroute.solvers.front import find_front
 from coldroute.solvers.rules.two_opt import two_opt
 
@@ -63,7 +63,7 @@ def revise(
     `margins`, it searches a more cautious problem, and two-opt counts only against lateness.
     """
     started, checker = time.perf_counter(), Checker(problem)
-    unchanged = _completed(problem, [_legal(problem, route) for route in old.routes])
+    unchanged = _completed(problem, [legal_part(problem, route) for route in old.routes])
     reordered = two_opt(problem, unchanged, spent)
     plans = [reordered]
     effort = Effort(
@@ -74,7 +74,7 @@ def revise(
         seconds=time.perf_counter() - started,
         interrupted=False,
     )
-    if effort.algorithm == "hybrid":
+    if effort.algorithm == "hybrid" and problem.vehicle_types:
         if (
             margins
             and _lateness(problem, checker.check(reordered))
@@ -162,17 +162,6 @@ def _with_old_routes(problem: Problem, plan: Plan, old: Plan) -> Plan:
         return twin if late[0] <= late[1] + _SAME else route
 
     return replace(plan, routes=tuple(map(kept, plan.routes)))
-
-
-def _legal(problem: Problem, route: Route) -> Route:
-    """Take from a route the orders that it can no longer deliver, such as goods aboard too long."""
-    schedule = schedule_route(problem, route)
-    if any(fault.rule == "break" for fault in route_faults(problem, schedule)):
-        route = with_a_break(problem, route)
-    while route.stops and (faults := hard_faults(problem, schedule_route(problem, route))):
-        named = [stop for stop in route.stops if problem.orders[stop].id == faults[0].order_id]
-        route = route.without(named or route.stops[-1:])
-    return route
 
 
 def _completed(problem: Problem, routes: list[Route]) -> Plan:

@@ -9,6 +9,7 @@ import shapely
 
 import coldroute
 from coldroute import InputError, Search
+from coldroute.jobs.revising import job
 from coldroute.model.geometry import from_wkb
 from tests.support import at, features, grid, illegal_steps, legal_arcs, line_length_m
 
@@ -182,6 +183,28 @@ def test_a_stop_that_is_done_sets_the_clock(town, planned, time, minute):
     revised = revise(town, {"time": time, "type": "done", "order_id": "b"})
     _, b, third, _ = revised.plan().routes["van-1"].stops
     assert (b.departure.minute, (third.arrival - b.departure).seconds < 90) == (minute, True)
+
+
+def test_when_the_only_van_breaks_down_its_orders_are_left_out(town):
+    town.plan(town.orders(*ROUND, more=MORE), town.fleet(count=1))
+    revised = revise(town, {"time": "07:00", "type": "breakdown", "vehicle": "van-1"})
+    assert (revised.plan().routes, {u.code for u in revised.plan().unassigned}) == (
+        {},
+        {"no_vehicle"},
+    )
+
+
+def test_a_revision_that_another_job_stores_meanwhile_is_followed_on_from(
+    town, planned, monkeypatch
+):
+    def overtaken(*arguments):
+        monkeypatch.undo()
+        revise(town, {"time": "08:02", "type": "cancel", "order_id": "c"})
+        return job.load_ground(*arguments)
+
+    monkeypatch.setattr(job, "load_ground", overtaken)
+    revised = revise(town, {"time": "08:03", "type": "cancel", "order_id": "d"})
+    assert (revised.revision.number, sequence(revised)) == (2, "ab")
 
 
 def test_goods_that_would_be_aboard_too_long_are_not_delivered(town):

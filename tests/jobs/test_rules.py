@@ -244,3 +244,35 @@ def test_a_bad_rule_in_the_orders_is_refused_by_its_line(town, columns, first, s
 def test_a_bad_rule_in_the_fleet_is_refused_by_its_line(town, keys, words):
     with pytest.raises(InputError, match=f"line 13: .*{words}"):
         read_fleet(town.fleet(more=keys))
+
+
+def test_a_start_that_breaks_rules_is_mended_and_said_to_break_them(town):
+    rows = [
+        ("a", 100, -5, 80, "", "", ""),
+        ("b", 300, -5, 80, "", "", ""),
+        ("c", 500, -5, 1, "", "", "lift"),
+    ]
+    own = town.write("own.csv", "vehicle,order_id\nvan-1,c\nvan-1,a\nvan-1,b\n")
+    fleet = town.fleet(more='[[vehicles]]\nid = "truck"\ncapacity = 5\nskills = "lift"')
+    run = town.plan(town.orders(*rows, more=",skills"), fleet, start=own)
+    assert (run.baseline.violations, len(run.plan().routes), reasons(run)) == (2, 3, {})
+
+
+@pytest.mark.parametrize("algorithm", ["hybrid", "mpmoacs", "simulate"])
+def test_a_vehicle_that_does_not_return_ends_at_its_last_stop(town, algorithm):
+    orders = town.orders(
+        ("a", 300, -5, 1, "", "", "06:00"), ("b", 700, -5, 1, "", "", "06:00"), more=",known_at"
+    )
+    day = {
+        "fleet": town.fleet(more="returns_to_depot = false"),
+        "db": town.db,
+        "date": "2026-06-02",
+    }
+    if algorithm == "simulate":
+        route = only_route(coldroute.simulate(orders, search=Search(iterations=2), slices=2, **day))
+    else:
+        route = only_route(
+            coldroute.plan(orders, search=Search(algorithm=algorithm, iterations=5), **day)
+        )
+    assert (route.end_depot, route.return_time) == ("", route.stops[-1].departure)
+    assert route.distance_m == pytest.approx(700, abs=1)

@@ -30,10 +30,10 @@ def test_the_search_matches_brute_force_on_problems_that_mix_the_rules():
     )
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_a_larger_front_passes_the_checker_and_repeats(seed):
-    problem, search = ruled_problem(seed, orders=60), Search(iterations=40, threads=2, seed=seed)
-    fleet = tuple(replace(kind, count=6) for kind in problem.vehicle_types)
+@pytest.mark.parametrize(("seed", "orders"), [(0, 60), (1, 60), (2, 300), (3, 300)])
+def test_a_larger_front_passes_the_checker_and_repeats(seed, orders):
+    problem, search = ruled_problem(seed, orders), Search(iterations=40, threads=2, seed=seed)
+    fleet = tuple(replace(kind, count=orders // 10) for kind in problem.vehicle_types)
     problem = replace(problem, vehicle_types=fleet)
     first, second = (find_front(problem, EVEN_WEIGHTS, search).plans for _ in range(2))
     assert [verdict.plan for verdict in first] == [verdict.plan for verdict in second]

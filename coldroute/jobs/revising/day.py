@@ -117,8 +117,7 @@ class LiveDay:
 
     def _idle_types(self) -> Iterator[VehicleType]:
         for kind in self.workday.problem.vehicle_types:
-            every = kind.names or self._remainders.fleet_entry(f"{kind.id}-").names
-            if names := tuple(name for name in every if name not in self.vehicles):
+            if names := tuple(name for name in kind.all_names if name not in self.vehicles):
                 yield replace(kind, count=len(names), names=names, opens=max(kind.opens, self.now))
 
     def _carrier(self, order_id: str) -> Vehicle | None:

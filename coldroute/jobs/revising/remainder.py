@@ -71,11 +71,10 @@ class Remainders:
 
     def type_of(self, name: str) -> VehicleType:
         """Return the type of a vehicle, as it was in the morning."""
-        kind_id = self.fleet_entry(name).id
+        kind_id = self._fleet_entry(name).id
         return next(kind for kind in self._workday.problem.vehicle_types if kind.id == kind_id)
 
-    def fleet_entry(self, name: str) -> Vehicles:
-        """Return what the fleet file says of a vehicle."""
+    def _fleet_entry(self, name: str) -> Vehicles:
         return next(v for v in self._workday.fleet.vehicles if v.id == name.rpartition("-")[0])
 
     def place_of(self, step: Step) -> int:
@@ -91,7 +90,7 @@ class Remainders:
         """Pin the goods aboard to their van, unless its stock is interchangeable."""
         orders, is_loaded = (
             [],
-            bool(vehicle.past) and not self.fleet_entry(vehicle.name).interchangeable_stock,
+            bool(vehicle.past) and not self._fleet_entry(vehicle.name).interchangeable_stock,
         )
         has_reloaded = False
         for step in vehicle.future:
@@ -122,7 +121,7 @@ class Remainders:
         kind = replace(self.type_of(vehicle.name), count=1, names=(vehicle.name,))
         if not vehicle.past:
             return replace(kind, opens=max(kind.opens, now, vehicle.ready_at))
-        past, entry, last = vehicle.past, self.fleet_entry(vehicle.name), vehicle.past[-1]
+        past, entry, last = vehicle.past, self._fleet_entry(vehicle.name), vehicle.past[-1]
         opens, departure = max(last.end - _ROUNDING, now, vehicle.ready_at), past[0].set_off
         reloads = kind.most_reloads - sum(step.kind == RELOAD for step in past)
         if entry.max_trips is None:
@@ -151,7 +150,7 @@ class Remainders:
                 order = self._deliveries[step.order_id]
                 delivered.update({DEMAND: order.demand, **loads_of(order, self._workday.fleet)})
                 collected.update(order.returns)
-        has_stock = self.fleet_entry(vehicle.name).interchangeable_stock
+        has_stock = self._fleet_entry(vehicle.name).interchangeable_stock
         last_drive = [step for step in vehicle.past if step.kind != BREAK][-1:]
         return UnderWay(
             stock=vehicle.ageing_since(loaded_at) if has_stock else None,

@@ -23,7 +23,7 @@ def two_opt(problem: Problem, plan: Plan, spent: Objectives) -> Plan:
 
     Departures, reloads and breaks stay where they are.
     """
-    if not problem.orders:
+    if not any(route.stops for route in plan.routes):
         return plan
     instance, rules = pack(problem), pack_all(problem)._replace(late_cost=0.0, change_cost=0.0)
     draft, routes = new_draft(instance), []

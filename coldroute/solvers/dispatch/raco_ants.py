@@ -57,19 +57,18 @@ def new_colony(instance: Instance, under_way: int) -> Colony:
 def build(
     instance: Instance, colony: Colony, orders: Flags, exploitation: float, dice: Dice
 ) -> None:
-    """Route some orders, one vehicle after another. The way home competes with the orders."""
+    """Route some orders, one vehicle after another. Each goes home when no more fit."""
     ant, scratch, left = colony.ant, colony.scratch, 0
     clear(instance, ant, scratch.waiting)
     for order in range(instance.order_count):
         scratch.waiting[left], left = order, left + orders[order]
     shuffle_under_way(scratch.sequence, colony.under_way, dice)
-    for rank in range(len(scratch.sequence)):
-        route = scratch.sequence[rank]
+    for route in scratch.sequence:
         while left > 0 and not is_spare_twin(instance, ant, route):
-            count = _list_steps(instance, colony, route, left, rank + 1 < len(scratch.sequence))
-            index = scratch.path[draw(scratch.appeal, count, exploitation, dice)]
-            if count == 0 or index == NOWHERE:
+            count = _list_steps(instance, colony, route, left)
+            if count == 0:
                 break
+            index = scratch.path[draw(scratch.appeal, count, exploitation, dice)]
             append(instance, ant, route, scratch.waiting[index])
             left -= 1
             scratch.waiting[index] = scratch.waiting[left]
@@ -77,11 +76,11 @@ def build(
 
 
 @routine
-def _list_steps(instance: Instance, colony: Colony, route: int, left: int, may_end: bool) -> int:
-    """List the waiting orders that could come next, and NOWHERE for going home."""
+def _list_steps(instance: Instance, colony: Colony, route: int, left: int) -> int:
+    """List the waiting orders that could come next, each with its appeal."""
     ant, scratch, count = colony.ant, colony.scratch, 0
     node = last_node(instance, ant, route)
-    here, home = instance.nodes[node].place, instance.nodes[instance.vehicles[route].end].place
+    here = instance.nodes[node].place
     for index in range(left):
         order = scratch.waiting[index]
         if can_carry(instance, ant, route, order) and (
@@ -90,9 +89,6 @@ def _list_steps(instance: Instance, colony: Colony, route: int, left: int, may_e
             there = instance.nodes[order].place
             scratch.appeal[count] = colony.pheromone[here, there] * colony.closeness[here, there]
             scratch.path[count], count = index, count + 1
-    if may_end and (route < colony.under_way or ant.routes[route].size > 0):
-        scratch.appeal[count] = colony.pheromone[here, home] * colony.closeness[here, home]
-        scratch.path[count], count = NOWHERE, count + 1
     return count
 
 

@@ -9,10 +9,10 @@ import numpy as np
 from coldroute.errors import ColdrouteError, InputError, suggest
 from coldroute.jit import core_count
 from coldroute.model.checker import Verdict
-from coldroute.model.dispatch import Outcome, Regime, Scenario
+from coldroute.model.dispatch import Outcome, Scenario
 from coldroute.model.dispatch_checker import check_day
 from coldroute.model.plan import EVEN_WEIGHTS, Objectives
-from coldroute.model.problem import Order, Problem, VehicleType
+from coldroute.model.problem import Order, Problem, Product, VehicleType
 from coldroute.model.rules import refuse_rules
 from coldroute.model.search import Effort, Search
 from coldroute.model.table import PairTable
@@ -77,7 +77,7 @@ def dispatch(
         search = replace(
             search, time_limit_s=slice_time_s or whole_s / (scenario.regime.slices + 1)
         )
-    _rehearse(make(setup))
+    _rehearse(make(setup), scenario)
     budget, started = SliceBudget(search), time.perf_counter()
     with budget.running():
         outcome = run_day(scenario, make(setup), budget, weights)
@@ -102,12 +102,16 @@ def refuse_unsupported(problem: Problem) -> None:
         raise InputError("There are no vehicles. Give some vehicle type a count of 1 or more.")
 
 
-def _rehearse(dispatcher: Dispatcher) -> None:
-    """Run a toy day that calls every kernel, so that none compiles on the clock."""
-    line = np.arange(9.0)
-    orders = tuple(Order(str(place), place, 1.0, 0.0, 90.0, 4.0) for place in range(1, 9))
-    fleet = (VehicleType("van", 4, 3.0, 0.0, 99.0),)
-    problem = Problem(orders, fleet, PairTable.constant(abs(line[:, None] - line)))
-    regime = Regime(opens=0.0, cutoff=2.0, last_boundary=2.0, ends=99.0, slices=1)
+def _rehearse(dispatcher: Dispatcher, like: Scenario) -> None:
+    """Run a toy day that calls the kernels that a real one will, so none compiles on the clock."""
+    line, products = np.arange(9.0), (order.product for order in like.problem.orders)
+    product = max(products, key=lambda product: product.value, default=Product())
+    orders = tuple(Order(str(place), place, 1.0, 0.0, 9.0, 0.5, product) for place in range(1, 9))
+    name = max(like.problem.vehicle_types, key=like.regime.carries_stock).id
+    table = PairTable.constant(abs(line[:, None] - line), speed=2.0)
+    problem = Problem(orders, (VehicleType(name, 4, 3.0, 0.0, 20.0, cost_per_hour=0.0),), table)
+    regime = replace(
+        like.regime, opens=0.0, cutoff=5.0, last_boundary=5.0, ends=9.0, slices=2, lag=0.0
+    )
     scenario = Scenario(problem, (0.0,) * 7 + (1.0,), regime)
     run_day(scenario, dispatcher, SliceBudget(Search(iterations=PERIOD)), EVEN_WEIGHTS)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from coldroute.model.plan import Plan
-from coldroute.model.problem import Problem
+from coldroute.model.problem import Ageing, Problem, UnderWay
 from coldroute.solvers.dispatch.interface import Decision, Setup, Situation
 from coldroute.solvers.dispatch.resume import Resumed
 from coldroute.solvers.dispatch.room import as_given, with_free_vehicles
@@ -40,16 +40,26 @@ class Hybrid:
 
 
 def _with_stock_priced(situation: Situation) -> Problem:
-    """Where leftovers spoil, charge a new vehicle for its whole stock."""
-    problem, stock, count = situation.problem, situation.regime.leftovers, len(situation.under_way)
-    if stock is None:
-        return problem
-    lost = 1.0 - math.exp(-stock.decay_per_hour * max(situation.regime.ends - situation.now, 0.0))
-    at_depots = (
-        replace(v, fixed_cost=v.fixed_cost + v.capacity * stock.value * lost)
-        for v in problem.vehicle_types[count:]
-    )
-    return replace(problem, vehicle_types=(*problem.vehicle_types[:count], *at_depots))
+    """Make the costs tell of the stock aboard.
+
+    Where leftovers spoil, a vehicle loses nearly as much whatever it delivers, so that goes on the
+    price of a new one. Elsewhere the search is told how old the stock of each one under way is.
+    """
+    problem, stock = situation.problem, situation.regime.leftovers
+    count = len(situation.under_way)
+    begun, at_depots = problem.vehicle_types[:count], problem.vehicle_types[count:]
+    if stock is not None:
+        rest_of_day = max(situation.regime.ends - situation.now, 0.0)
+        lost = stock.value * (1.0 - math.exp(-stock.decay_per_hour * rest_of_day))
+        at_depots = tuple(
+            replace(v, fixed_cost=v.fixed_cost + v.capacity * lost) for v in at_depots
+        )
+    elif any(order.product.value for order in problem.orders):
+        begun = tuple(
+            replace(v, fixed_cost=0.0, under_way=UnderWay(Ageing(past.departure, past.doors_open)))
+            for v, past in zip(begun, situation.under_way, strict=True)
+        )
+    return replace(problem, vehicle_types=(*begun, *at_depots))
 
 
 def _delays(situation: Situation, plan: Plan, share_kept: float) -> dict[int, float]:

@@ -17,7 +17,7 @@ class Known(NamedTuple):
     known_at: float
 
 
-class UnderWay(NamedTuple):
+class Past(NamedTuple):
     """The past of a vehicle that has left its depot and can still take orders."""
 
     departure: float
@@ -47,7 +47,7 @@ class Situation:
     depots' types. It drives home even if it gets no orders, so its fixed cost takes that back."""
     numbers: tuple[int, ...]
     """The index in `known` of each open order."""
-    under_way: tuple[UnderWay, ...]
+    under_way: tuple[Past, ...]
     plan: Plan
     """What is left of the last decision. New orders are among its unassigned ones."""
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from coldroute.model.plan import Objectives, Plan
 from coldroute.model.problem import Problem
-from coldroute.solvers.dispatch.packing import pack_slice, plan_of, solution_of
+from coldroute.solvers.dispatch.packing import pack_slice, plan_of
 from coldroute.solvers.dispatch.slice_budget import SliceBudget
 from coldroute.solvers.hybrid.episodes import Cooling, cool_apart, cool_together
 from coldroute.solvers.hybrid.findings import Findings
@@ -17,6 +17,7 @@ from coldroute.solvers.hybrid.team import Team
 from coldroute.solvers.hybrid.tuning import Tuning
 from coldroute.solvers.hybrid.walk import Terms, settle
 from coldroute.solvers.hybrid.worker import Worker
+from coldroute.solvers.rules.book import pack_rules
 from coldroute.solvers.solution import UNASSIGNED, Solution, duplicate
 
 _FIRST_LOOK = 0.03
@@ -41,14 +42,17 @@ class Resumed:
         threads: int,
         random: np.random.Generator,
     ) -> None:
-        self._under_way, self._weights, self._random = under_way, weights, random
-        self._instance = instance = pack_slice(_with_enough_vehicles(problem, start), under_way)
+        self._weights, self._random = weights, random
+        problem = _with_enough_vehicles(problem, start)
+        self._instance = instance = pack_slice(problem, under_way)
         tuning, seed = Tuning(), int(random.integers(2**31))
-        neighbours = new_neighbours(instance, tuning)
-        self._workers = [Worker(instance, tuning, neighbours, seed, n) for n in range(threads)]
+        neighbours, rules = new_neighbours(instance, tuning), pack_rules(problem)
+        self._workers = [
+            Worker(instance, tuning, neighbours, seed, n, rules) for n in range(threads)
+        ]
         first = self._workers[0]
         find_neighbours(instance, tuning, neighbours, 0, instance.order_count, first.walk.keys)
-        first.start_from(solution_of(instance, start, weights), weights)
+        first.start_from_routes(start.routes, weights)
         first.build(Terms(weights, 0.0, 1.0, squeeze=False, collect=False), random)
         first.report()
 
@@ -136,7 +140,7 @@ class Resumed:
         routes_of[routes_of == route] = UNASSIGNED
         sizes[route] = 0
         walk.marks["is_locked"] = is_fresh & (sizes == 0)
-        reprice(self._instance, None, walk.now, self._weights)
+        reprice(self._instance, worker.ruling, walk.now, self._weights)
         settle(self._instance, walk)
 
 

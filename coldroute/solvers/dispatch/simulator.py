@@ -7,7 +7,7 @@ from dataclasses import replace
 from coldroute.model.dispatch import Outcome, Scenario
 from coldroute.model.plan import Objectives, Plan, Route
 from coldroute.model.problem import VehicleType
-from coldroute.solvers.dispatch.interface import Decision, Dispatcher, Situation, UnderWay
+from coldroute.solvers.dispatch.interface import Decision, Dispatcher, Past, Situation
 from coldroute.solvers.dispatch.knowledge import Knowledge
 from coldroute.solvers.dispatch.slice_budget import SliceBudget
 from coldroute.solvers.dispatch.vehicles import Vehicle
@@ -88,10 +88,10 @@ class _Day:
     def _under_way(self) -> list[Vehicle]:
         return [vehicle for vehicle in self._left if vehicle.set_off_home is None]
 
-    def _past_of(self, vehicle: Vehicle) -> UnderWay:
+    def _past_of(self, vehicle: Vehicle) -> Past:
         fixed_cost = self._scenario.problem.vehicle_types[vehicle.kind].fixed_cost
         last_stop = self._knowledge.numbers[vehicle.stops[-1]]
-        return UnderWay(vehicle.set_off[0], vehicle.doors_open, fixed_cost, last_stop)
+        return Past(vehicle.set_off[0], vehicle.doors_open, fixed_cost, last_stop)
 
     def _fixed(self) -> set[int]:
         return {stop for vehicle in self._left for stop in vehicle.stops}

@@ -68,7 +68,6 @@ def rows() -> Iterator[list[object]]:
     )
     slowdown = np.median(np.concatenate([ratios for _, ratios in days]))
     as_forecast = [(predicted_s, ratios / slowdown) for predicted_s, ratios in days]
-    print(f"The test months were {slowdown - 1:.1%} slower than forecast.")
     for orders in (200, 1000):
         problem = manhattan_problem(manhattan_db(), orders)
         padding = padded(problem.table, lambda leg_s: spread.quantile_s(leg_s, CHANCE))
@@ -89,12 +88,12 @@ def rows() -> Iterator[list[object]]:
             yield [
                 *(orders, name, len(shares), f"{total:,.0f}", f"{total / base - 1:+.1%}"),
                 *(f"{shares.mean():.1%}", f"{shares.min():.1%}"),
-                f"{replay(verdict, as_forecast).min():.1%}",
+                f"{replay(verdict, as_forecast).min():.1%} without {slowdown - 1:.1%}",
             ]
 
 
 if __name__ == "__main__":
     require_data()
     headings = ["Orders", "Planned with", "Served", "Total", "Extra", "On time", "Worst stop"]
-    headings.append("Worst, without that slowdown")
+    headings.append("Worst, without the months' own slowdown")
     print_table("Simulated replays, with test trips' errors", headings, rows())

@@ -6,6 +6,7 @@ The disruptions are simulated, and Manhattan's orders and fleet are invented.
 import json
 import shutil
 from collections.abc import Iterator
+from operator import itemgetter
 
 import numpy as np
 
@@ -91,7 +92,7 @@ def paper() -> Iterator[list[object]]:
 
 
 def closures() -> Iterator[list[object]]:
-    """Time the whole command for a closure, each time on a fresh copy of one plan."""
+    """Time the whole command for a closure, on a fresh copy of one plan: the median of three."""
     planned, db, events = WORK / "planned.duckdb", WORK / "revised.duckdb", WORK / "events.jsonl"
     shutil.copy(manhattan_db(), db)
     orders, fleet = MANHATTAN / "orders_1000.csv", MANHATTAN / "fleet.toml"
@@ -107,7 +108,10 @@ def closures() -> Iterator[list[object]]:
 
     answer("14:00", "hybrid")  # compiles
     for time, where in CLOSURES.items():
-        (_, papers), (seconds, ours) = answer(time, "two-opt"), answer(time, "hybrid")
+        _, papers = answer(time, "two-opt")
+        _, (seconds, ours), _ = sorted(
+            (answer(time, "hybrid") for _ in range(3)), key=itemgetter(0)
+        )
         yield [
             *(time, where.get("duration_min", "All day"), f"{seconds:.1f}", ours["served"]),
             *(f"{summary['late_min']:,.0f}" for summary in (papers, ours)),

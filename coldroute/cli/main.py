@@ -1,5 +1,6 @@
 """The `coldroute` command: its subcommands, and how it ends."""
 
+import atexit
 import gc
 import logging
 import sys
@@ -69,6 +70,7 @@ def _root(
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. Exit with 0 when it is done, 1 if it failed, and 2 for bad input."""
     gc.set_threshold(200_000)  # Collecting while the libraries load would add a fifth to start-up.
+    atexit.register(gc.freeze)  # And collecting at the exit would add half a second.
     log, printer = logging.getLogger("coldroute"), terminal.LogPrinter()
     log.setLevel(logging.INFO)
     log.addHandler(printer)

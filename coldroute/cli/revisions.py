@@ -35,7 +35,7 @@ def reschedule(
     prefer: Prefer = None,
     algorithm: Annotated[str | None, Option(help="hybrid, the default, or two-opt.")] = None,
     time_limit: Annotated[
-        float | None, Option(metavar="S", help="Seconds of search; 1 if unset.")
+        float | None, Option(metavar="S", help="Seconds of search; 0.5 if unset.")
     ] = None,
     iterations: Iterations = None,
     threads: Threads = None,

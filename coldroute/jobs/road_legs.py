@@ -79,10 +79,10 @@ class RoadLegs:
         if db is None or paths.is_large or self.place_count < _LEAST_WORTH_STORING:
             return paths.table(threads)
         known = tables.load(db, paths.digest())
-        measured = paths.measure(threads, known)
-        if known is None or not set(measured.spots.tolist()) <= set(known.spots.tolist()):
-            tables.save(db, paths.digest(), measured)
-        return paths.table(threads, measured)
+        if not paths.are_among(known):
+            known = paths.measure(threads, known)
+            tables.save(db, paths.digest(), known)
+        return paths.table(threads, known)
 
     def way_from(
         self, kerbs: Floats, first_row: int, place: int, time: float

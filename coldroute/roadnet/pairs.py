@@ -87,36 +87,49 @@ class DayPaths:
     def table(self, threads: int | None = None, measured: Measurements | None = None) -> PairTable:
         """Return the table between all the stops, in kilometres and hours.
 
-        Of what is `measured` already, only the periods that a slowdown touches are done again.
+        If they are all `measured` already, only the periods that a slowdown touches are done again.
         """
         if self.is_large:
             return self._compact_table(threads)
-        _, length_m, time_s = measured or self.measure(threads)
-        if len(self._starts) + 1 > time_s.shape[2] or len(self._disturbed):
-            length_m, time_s = (np.take(a, self._usual_lane, axis=2) for a in (length_m, time_s))
-        if len(self._disturbed):
-            redone = self._measure_all(self._pace[:, self._disturbed], threads)
-            length_m[..., self._disturbed], time_s[..., self._disturbed] = redone
-        km, kmh, driven_km = self._in_table_units(Tally(length_m, time_s))
+        measured = measured or self.measure(threads)
+        index = self._indices_in(measured)
+        count, costs = len(self._spots), self._costs(self._pace[:, self._disturbed])
+        km, shape = np.empty((count, count)), (count, count, len(self._starts))
+        kmh, driven_km = np.empty(shape), np.empty(shape, np.float32)
+
+        def fill(batch: slice) -> None:
+            pairs = np.ix_(index[batch], index)
+            rows = Tally(*(part[pairs].take(self._usual_lane, axis=2) for part in measured[1:]))
+            origins = range(count)[batch] if len(self._disturbed) else ()
+            for n, row in enumerate(measure_from(self._oracle.graph, costs, self._spots, origins)):
+                rows.length_m[n][:, self._disturbed], rows.time_s[n][:, self._disturbed] = row
+            km[batch], kmh[batch], driven_km[batch] = self._in_table_units(rows)
+
+        in_batches("Timing all pairs", fill, count, _ORIGINS_PER_BATCH, threads)
         return PairTable.per_pair(km, kmh, self._starts[1:].tolist(), driven_km)
+
+    def are_among(self, known: Measurements | None) -> bool:
+        """Return whether all the stops are measured."""
+        return bool((self._indices_in(known) >= 0).all())
 
     def measure(
         self, threads: int | None = None, known: Measurements | None = None
     ) -> Measurements:
         """Measure every pair with no slowdown. Only stops not in `known` cost a search, or two."""
         spots, graph = self._spots, self._oracle.graph
-        index_of = {spot: index for index, spot in enumerate(known.spots.tolist() if known else [])}
-        was = np.array([index_of.get(spot, -1) for spot in spots.tolist()])
+        was = self._indices_in(known)
         new = np.flatnonzero(was < 0)
+        costs = self._costs(self._usual_pace)
         if known is None or 2 * len(new) >= len(spots):
-            return Measurements(spots, *self._measure_all(self._usual_pace, threads))
-        rows = Tally(known.length_m[np.ix_(was, was)], known.time_s[np.ix_(was, was)])
-        if len(new):
-            mirrored, costs = spots.copy(), self._costs(self._usual_pace)
+            new, shape = np.arange(len(spots)), (len(spots), len(spots), self._usual_pace.shape[1])
+            rows = Tally(np.empty(shape, np.float32), np.empty(shape, np.float32))
+        else:
+            rows = Tally(known.length_m[np.ix_(was, was)], known.time_s[np.ix_(was, was)])
+            mirrored = spots.copy()
             mirrored["offset_m"] = self._oracle.roads.length_m[spots["road"]] - spots["offset_m"]
             columns = Tally(*(part.swapaxes(0, 1) for part in rows))
             _fill(reversed_graph(graph), costs, mirrored, new, columns, threads)
-            _fill(graph, costs, spots, new, rows, threads)
+        _fill(graph, costs, spots, new, rows, threads)
         return Measurements(spots, *rows)
 
     def is_slowed(self, table: PairTable, origins: Integers, destinations: Integers) -> Flags:
@@ -151,14 +164,12 @@ class DayPaths:
             for leg in range(len(legs))
         ]
 
+    def _indices_in(self, known: Measurements | None) -> Integers:
+        index_of = {spot: index for index, spot in enumerate(known.spots.tolist() if known else [])}
+        return np.array([index_of.get(spot, -1) for spot in self._spots.tolist()])
+
     def _costs(self, pace: Singles) -> Costs:
         return costs_of(self._oracle.graph, np.ascontiguousarray(pace), self._oracle.speeds.turn_s)
-
-    def _measure_all(self, pace: Singles, threads: int | None) -> Tally:
-        count = len(self._spots)
-        rows = Tally(*np.empty((2, count, count, pace.shape[1]), np.float32))
-        _fill(self._oracle.graph, self._costs(pace), self._spots, np.arange(count), rows, threads)
-        return rows
 
     def _in_table_units(self, paths: Tally) -> tuple[Floats, Floats, Singles]:
         """Return the paths' usual lengths, their speeds, and the lengths driven."""

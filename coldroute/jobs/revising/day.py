@@ -46,6 +46,8 @@ class LiveDay:
         self.loose: list[str] = []
         """The orders that need a vehicle, and whose goods are at a depot."""
         self.now = max((self._day.elapsed(event.time_s) for event in history), default=-np.inf)
+        self._are_roads_slower = False
+        """Than the timetables have it. After the last event, the search times them anyway."""
         for event in history:
             if event.kind == "breakdown":
                 vehicle = self._vehicle(event.vehicle)
@@ -57,6 +59,9 @@ class LiveDay:
     def apply(self, event: Event) -> None:
         """Freeze the day up to an event, and let it happen. One reported late happens now."""
         time = self._day.elapsed(event.time_s)
+        if self._are_roads_slower and time != self.now:
+            self._retime(list(self.vehicles.values()), self.now)
+            self._are_roads_slower = False
         if event.kind == "done":
             self._confirm(event, time)
         self._advance(time)
@@ -181,7 +186,7 @@ class LiveDay:
                 behind, ahead, kerbs = self._streets.turning_points(vehicle.past[-1], self.now)
                 if len(kerbs) and (self._streets.along(ahead) & slowed).any():
                     self._divert(vehicle, behind, ahead, kerbs)
-        self._retime(list(self.vehicles.values()), self.now)
+        self._are_roads_slower = True
 
     def _divert(self, vehicle: Vehicle, behind: Floats, ahead: Floats, kerbs: Floats) -> None:
         """Send a vehicle the best way from the first place ahead where it could turn off."""

@@ -36,7 +36,7 @@ from coldroute.solvers.revise import Margins, algorithm_of, revise
 from coldroute.store import database, runs
 
 _log = logging.getLogger(__name__)
-_TIME_LIMIT_S = 1.0
+_TIME_LIMIT_S = 0.5
 
 
 def reschedule(
@@ -57,8 +57,8 @@ def reschedule(
     """Revise a run's day for some events, store the revision, and write it into the folder `out`.
 
     It follows on from the run's latest revision, or else from `plan` of its front. If every event
-    is known already, that revision comes back and nothing is stored. The search takes a second
-    unless it is told otherwise, and weighs the objectives as the run did.
+    is known already, that revision comes back and nothing is stored. The search takes half a
+    second unless it is told otherwise, and weighs the objectives as the run did.
     """
     search, weights = search or Search(), None if prefer is None else read_weights(prefer)
     algorithm_of(search)

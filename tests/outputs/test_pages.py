@@ -6,6 +6,7 @@ import os
 import shutil
 from dataclasses import replace
 
+import openpyxl
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -96,6 +97,14 @@ def test_the_report_shows_a_plan_offline(day, page, tmp_path):
 
     page.fill("#search", "SCRIPT")
     expect(page.locator("#list .row > b")).to_have_text([day.run.orders["001"].name] * 2)
+
+
+def test_the_report_s_command_writes_the_driver_sheets(day, page, tmp_path, monkeypatch, cli):
+    visit(page, day.folder / "report.html")
+    _, *words = page.locator("#take code").inner_text().split()
+    monkeypatch.chdir(tmp_path)
+    assert cli(*(day.db if word == "CITY" else word for word in words))[0] == 0
+    assert "van-1" in openpyxl.load_workbook("sheets.xlsx").sheetnames
 
 
 def test_a_point_of_the_front_shows_its_plan_and_the_slider_recolours_the_roads(day, page):

@@ -144,7 +144,8 @@ function drawChanges() {
 /** Say how to get this plan into drivers' hands. */
 function drawDownloads() {
   const plan = state.plan.totals.number;
-  const command = `coldroute export ${data.run.id} --plan ${plan} --db CITY --out sheets.xlsx`;
+  const output = "--format xlsx --out sheets.xlsx";
+  const command = `coldroute export ${data.run.id} --plan ${plan} --db CITY ${output}`;
   const sheets = (suffix, text) => link(`runs/${data.run.id}/plans/${plan}/sheets.${suffix}`, text);
   const ways = settings.live
     ? [sheets("html", "to print"), " · ", sheets("xlsx", "Excel"), " · ", sheets("csv", "CSV")]

@@ -171,9 +171,8 @@ def _describe_saving(run: api.Run, baseline: api.Baseline) -> str:
         f"with {len(plan.routes)} vehicles for {baseline.vehicles}."
     )
     if baseline.violations or baseline.served != len(run.orders) - len(plan.unassigned):
-        text += (
-            f" That plan serves {baseline.served} orders, and breaks {baseline.violations} rules."
-        )
+        broken = f", and breaks {baseline.violations} rules" if baseline.violations else ""
+        text += f" That plan serves {baseline.served} of the orders{broken}."
     return text
 
 
@@ -232,7 +231,8 @@ def show_routes(title: str, plan: api.TimedPlan) -> None:
         )
     if plan.unassigned:
         left = [(order.order_id, order.reason) for order in plan.unassigned[: 2 * _MOST_ROWS]]
-        show_table(f"Unassigned: {len(left)} of {len(plan.unassigned)}", ["order", "reason"], left)
+        cut = f". The first {len(left)}" if len(left) < len(plan.unassigned) else ""
+        show_table(f"Unassigned: {len(plan.unassigned)}{cut}", ["order", "reason"], left)
 
 
 def show_check(report: api.CheckReport) -> None:

@@ -50,8 +50,14 @@ def read_events(path: Path, fleet: Fleet, day: Day, hints: Hints = NO_HINTS) -> 
     added: dict[tuple[float, str], list[Written]] = defaultdict(list)
     for row, others in rows_of(table, day, complaints):
         row.require("time", "type")
-        time_s = onto_the_night(row.time("time") or 0.0, fleet.hours_s)
+        clock_s = row.time("time")
+        time_s = onto_the_night(clock_s or 0.0, fleet.hours_s)
         kind = row.cell("type", _read_kind)
+        if kind == "done" and clock_s is not None and time_s < fleet.hours_s[0]:
+            row.refuse(
+                f"no stop can be done at {row.texts['time']}, before the first shift starts. "
+                "Give the time on the 24-hour clock, and with its date if that is the next day."
+            )
         if kind == "add":
             group = added[time_s, row.texts.get("id", "")]
             group += [(row, others)] * all(row.texts != other.texts for other, _ in group)
@@ -90,20 +96,20 @@ def _with_details(event: Event, row: Row, table: Table, fleet: Fleet) -> Event:
         row.refuse(f"vehicle '{event.vehicle}' is a type. Name one, as in {event.vehicle}-1.")
     if event.kind == "breakdown":
         return event
-    column = "duration_min" if row.texts.get("duration_min") else "delay_min"
+    column = next(filter(row.texts.get, ("delay_min", "duration_min")), "delay_min")
     row.require(column)
     return replace(event, minutes=row.minutes(column))
 
 
 def _factor(row: Row) -> float:
     row.require("factor")
-    factor = row.amount("factor")
-    if row.texts.get("factor") and not _LEAST_FACTOR <= factor <= 1:
+    factor = row.number("factor")
+    if factor is not None and not _LEAST_FACTOR <= factor <= 1:
         row.refuse(
             f"factor is {factor:g}. Give the share of their speed that the roads keep, "
             f"from {_LEAST_FACTOR} to 1: 0.5 takes twice as long."
         )
-    return factor
+    return factor or 0.0
 
 
 def _with_roads(event: Event, row: Row, table: Table) -> Event:

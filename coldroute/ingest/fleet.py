@@ -84,11 +84,25 @@ def _product(keys: ProductKeys) -> Product:
     return Product(**keys.model_dump(exclude={"max_aboard_min"}), longest_aboard=longest_aboard)
 
 
+def _place_of(key: str) -> str | None:
+    """Say where a key belongs, if only one part of the file takes it."""
+    places = [
+        "under [products.NAME]" if name == "products" else f"under [[{name}]]"
+        for name, section in SECTIONS.items()
+        if key in section.model_fields
+    ]
+    if key in FileKeys.model_fields and key not in SECTIONS:
+        places.append("to the top of the file, above the first table")
+    return places[0] if len(places) == 1 else None
+
+
 def _describe(fault: Any) -> str:
     keys = fault["loc"]
     key = keys[-1] if len(keys) <= 3 else ".".join(map(str, keys[2:]))
     if fault["type"] == "extra_forbidden":
         section = SECTIONS[keys[0]] if len(keys) > 1 else FileKeys
+        if place := _place_of(key):
+            return f"'{key}' is in the wrong place. Move it {place}."
         return f"unknown key '{key}'. {suggest(key, section.model_fields)}"
     if fault["type"] == "missing":
         return f"this [[{keys[0]}]] table has no '{key}'. Add it."

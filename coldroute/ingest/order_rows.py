@@ -140,9 +140,13 @@ class Row:
         duration_s = read_duration_s(self.texts[column])
         return self.amount(column) if duration_s is None else duration_s / 60
 
+    def number(self, column: str) -> float | None:
+        """Read a number, which may have the column's unit after it."""
+        return self.cell(column, lambda text: self._table.number(without_unit(text, column)))
+
     def amount(self, column: str) -> float:
         """Read a number that is 0 or more. An empty cell is 0."""
-        amount = self.cell(column, lambda t: self._table.number(without_unit(t, column))) or 0.0
+        amount = self.number(column) or 0.0
         if amount < 0:
             self.refuse(f"{column} is {amount:g}. Make it 0 or more.")
         return amount
@@ -166,7 +170,11 @@ class Row:
         names = [name for vehicles in fleet.vehicles for name in (vehicles.id, *vehicles.names)]
         if alike := [name for name in names if name.casefold() == text.casefold()]:
             return alike[0]
-        known = ", ".join(f"{v.id}-1 to {v.id}-{v.count}" for v in fleet.vehicles if v.count)
+        known = ", ".join(
+            f"{v.id}-1" if v.count == 1 else f"{v.id}-1 to {v.id}-{v.count}"
+            for v in fleet.vehicles
+            if v.count
+        )
         self.refuse(f"{column} '{text}' is not in the fleet, which has {known}. Correct it.")
         return ""
 

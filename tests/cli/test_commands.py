@@ -95,3 +95,12 @@ def test_help_loads_no_heavy_library():
 
 def test_every_public_name_exists_and_is_documented():
     assert all(getattr(coldroute, name).__doc__ for name in coldroute.__all__)
+
+
+def test_a_plan_s_summary_counts_what_is_left_out_and_what_its_start_served(town, cli):
+    orders = town.orders(*[(name, 100, -5, 10, "", "") for name in "ab"], ("c", 0, 0, 1e6, "", ""))
+    start = town.write("routes.csv", "vehicle,order_id\nvan-1,a\n,b\n,c\n")
+    files = orders, "--fleet", town.fleet(), "--db", town.db, "--out", town.out
+    _, out, _ = cli("plan", *files, "--date", "2026-06-02", "--iterations", 5, "--start", start)
+    assert "Unassigned: 1" in map(str.strip, out.splitlines())
+    assert "That plan serves 1 of the orders." in out

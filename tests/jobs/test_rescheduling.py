@@ -242,6 +242,7 @@ def test_a_table_of_events_works_from_the_command_line(town, planned, cli):
         ({"type": "late", "vehicle": "van-9", "delay_min": 5}, "van-1 to van-2"),
         ({"type": "late", "vehicle": "van-1"}, "delay_min is empty"),
         ({"type": "done", "order_id": "z"}, "has no order 'z'"),
+        ({"type": "done", "order_id": "b", "time": "2:00"}, "before the first shift starts"),
         (new_order("09:00", "a", 0, 0), "an order 'a' already"),
         ({"type": "cancel", "order_id": "a", "time": "2026-06-09T09:00"}, "not on 2026-06-02"),
     ],
@@ -250,6 +251,38 @@ def test_a_bad_event_is_refused_by_its_line_and_nothing_is_stored(town, planned,
     with pytest.raises(InputError, match=f"line 2: .*{words}"):
         revise(town, {"time": "08:05", "type": "done", "order_id": "a"}, {"time": "09:00", **event})
     assert len(coldroute.runs(db=town.db)) == 1
+
+
+@pytest.mark.parametrize(
+    "event",
+    [
+        {"type": "slow", "way_id": 7, "factor": "half"},
+        {"type": "slow", "way_id": 7, "factor": -1},
+        {"type": "done", "order_id": "a", "time": "noonish"},
+    ],
+)
+def test_one_bad_cell_gets_one_complaint(town, planned, event):
+    with pytest.raises(InputError) as raised:
+        revise(town, {"time": "09:00", **event})
+    assert str(raised.value).count("line 1:") == 1
+
+
+@pytest.mark.parametrize("indent", [None, 2])
+def test_a_json_array_of_events_is_refused_as_what_it_is(town, planned, indent):
+    events = [{"time": "08:05", "type": "cancel", "order_id": "d"}]
+    file = town.write("events.json", json.dumps(events, indent=indent))
+    with pytest.raises(InputError, match=r"a JSON array\. Write JSON Lines"):
+        coldroute.reschedule("latest", file, db=town.db)
+
+
+def test_a_name_does_not_turn_json_lines_into_geojson(town, planned):
+    order = new_order("08:05", "n", 300, -5, name="Feature Foods", note="coordinates from the app")
+    assert revise(town, order).orders["n"].name == "Feature Foods"
+
+
+def test_a_delay_is_read_from_its_own_column_first(town, planned):
+    late = {"time": "08:05", "type": "late", "vehicle": "van-1", "delay_min": 5, "duration_min": 60}
+    assert "van-1 is 5 min late" in revise(town, late).revision.events[0]
 
 
 RULES = """\

@@ -276,3 +276,9 @@ def test_a_vehicle_that_does_not_return_ends_at_its_last_stop(town, algorithm):
         )
     assert (route.end_depot, route.return_time) == ("", route.stops[-1].departure)
     assert route.distance_m == pytest.approx(700, abs=1)
+
+
+def test_an_unknown_vehicle_is_answered_with_the_only_one_there_is(town):
+    orders = town.orders(("a", 100, -5, 10, "", "", "van-2"), more=",pinned_to")
+    with pytest.raises(InputError, match=r"which has van-1\. Correct it"):
+        town.plan(orders, town.fleet(count=1))

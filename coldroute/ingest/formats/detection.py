@@ -11,6 +11,7 @@ from coldroute.ingest.formats.parquet import read_parquet
 from coldroute.ingest.text import read_text
 
 _SHAPEFILE = b"\x00\x00\x27\x0a"
+_GEOJSON = re.compile(r'"type"\s*:\s*"Feature|"(?:features|coordinates)"\s*:')
 
 
 def read_grid(request: Request) -> Grid:
@@ -31,8 +32,13 @@ def read_grid(request: Request) -> Grid:
 
         return read_gis_file(request, is_shapefile=start.startswith(_SHAPEFILE))
     text = read_text(request.path, request.encoding)
+    if re.match(r'\s*\[\s*\{\s*"', text):
+        raise InputError(
+            f"{request.path}: this is a JSON array. Write JSON Lines: one object on each line, "
+            "with no brackets around them and no commas between them."
+        )
     is_json = re.match(r'\s*\{\s*"', text)
-    if is_json and not re.search(r'"(?:Feature|features|coordinates)', text):
+    if is_json and not _GEOJSON.search(text):
         return read_json_lines(request, text)
     if is_json:
         from coldroute.ingest.formats.layers import read_geojson

@@ -19,7 +19,7 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 # All of them take about an hour. For a few: make bench BENCHMARKS="city gain"
-BENCHMARKS ?= city accuracy years table on_time valhalla gain scale instances fronts paper rules rescheduling serving limits soak
+BENCHMARKS ?= city accuracy years table on_time valhalla gain scale instances fronts paper rules rescheduling dispatch dispatch_city serving limits soak
 bench: .venv/installed-bench
 	for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name || exit 1; done
 

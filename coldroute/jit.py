@@ -117,7 +117,7 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
         ours = started.data["dispatcher"].py_func.__module__.startswith("coldroute.")
         if ours and not self.given:
             self.given = True
-            _log.info("Compiling for this machine. This happens once, and takes under a minute.")
+            _log.info("Compiling for this machine. Each part does so once, in under a minute.")
 
     def on_end(self, ended: Any) -> None:
         """Stay quiet."""

@@ -32,6 +32,9 @@ def reschedule(
     db: Database,
     out: Annotated[Path, Option(help="The folder to write the revision into.")],
     plan: Annotated[int, Option(help="The plan of the front that is being driven.")] = 1,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Show the revision, and store nothing.")
+    ] = False,
     prefer: Prefer = None,
     algorithm: Annotated[str | None, Option(help="hybrid, the default, or two-opt.")] = None,
     time_limit: Annotated[
@@ -54,6 +57,7 @@ def reschedule(
         db=db,
         out=out,
         plan=plan,
+        dry_run=dry_run,
         prefer=prefer,
         search=options.search(algorithm, time_limit, iterations, threads, seed),
         columns=options.column_mapping(column),
@@ -71,7 +75,10 @@ def reschedule(
         )
         return
     reports.show_note(revised.note)
-    reports.show_routes(f"Routes of run {revised.id}", revised.plan())
+    reports.show_routes(
+        f"Routes of run {revised.id}" if revised.id else "Routes, which are not stored",
+        revised.plan(),
+    )
     if revised.revision:
         _show_revision(revised.revision)
     say(f"\nStops that are late: {late_stops}, by {late_min:.0f} min in all.")

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -40,6 +40,7 @@ _SPELLINGS = {
 }
 _KIND_OF = {word: kind for kind in KINDS for word in (kind, *_SPELLINGS[kind].split())}
 _LEAST_FACTOR = 0.01
+_LENGTH_OF_TIME = re.compile(r"duration|until|hours|delay|^end", re.IGNORECASE)
 
 
 def read_events(path: Path, fleet: Fleet, day: Day, hints: Hints = NO_HINTS) -> list[Event]:
@@ -58,6 +59,8 @@ def read_events(path: Path, fleet: Fleet, day: Day, hints: Hints = NO_HINTS) -> 
                 f"no stop can be done at {row.texts['time']}, before the first shift starts. "
                 "Give the time on the 24-hour clock, and with its date if that is the next day."
             )
+        if kind in ON_THE_ROADS and not row.texts.get("duration_min"):
+            _refuse_other_durations(row, others)
         if kind == "add":
             group = added[time_s, row.texts.get("id", "")]
             group += [(row, others)] * all(row.texts != other.texts for other, _ in group)
@@ -73,6 +76,14 @@ def read_events(path: Path, fleet: Fleet, day: Day, hints: Hints = NO_HINTS) -> 
         )
     complaints.raise_if_any()
     return sorted(events, key=lambda event: (event.time_s, KINDS.index(event.kind), event.key))
+
+
+def _refuse_other_durations(row: Row, others: Mapping[str, str]) -> None:
+    """Keep an event from lasting all day because its end is under a heading that is not read."""
+    cells = {**others, "delay_min": row.texts.get("delay_min", "")}
+    for heading, text in cells.items():
+        if text.strip() and _LENGTH_OF_TIME.search(heading):
+            row.refuse(f"'{heading}' does not say how long roads are affected. Give duration_min.")
 
 
 def _read_kind(text: str) -> str:

@@ -61,6 +61,11 @@ def clashes(keys: VehicleKeys, depots: Mapping[str, Depot]) -> Iterator[tuple[st
     given = [key for key in _BREAK_KEYS if getattr(keys, key) is not None]
     if 0 < len(given) < len(_BREAK_KEYS):
         yield given[0], f"a break also needs {' and '.join(sorted({*_BREAK_KEYS} - {*given}))}."
+    if 0 < (keys.break_earliest or 0) - (keys.break_latest or DAY_S) < DAY_S / 2:
+        yield (
+            "break_latest",
+            "break_latest is before break_earliest. Write both on the 24-hour clock.",
+        )
     if DEMAND in keys.capacities:
         yield "capacities", f"the limit on {DEMAND} is the key 'capacity'. Drop it here."
     dimensions = {*keys.capacities, *(name for room in keys.compartments.values() for name in room)}

@@ -102,6 +102,12 @@ def test_an_event_that_is_reported_twice_changes_nothing(town, planned):
     assert (sequence(second), second.plan().unassigned[0].code) == ("abc", "cancelled")
 
 
+def test_a_dry_run_shows_the_revision_and_stores_nothing(town, planned):
+    shown = revise(town, {"time": "08:05", "type": "cancel", "order_id": "c"}, dry_run=True)
+    assert (sequence(shown), len(features(town.out, "stops"))) == ("abd", 3)
+    assert len(coldroute.runs(db=town.db)) == 1
+
+
 def test_an_event_that_touches_nobody_leaves_the_timetable_as_it_was(town, planned):
     revised = revise(town, closure("08:10:30", 100, 400))
     assert (revised.plan().routes, revised.revision.changes) == (planned.plan().routes, ())
@@ -235,6 +241,8 @@ def test_a_table_of_events_works_from_the_command_line(town, planned, cli):
     [
         ({"type": "closd"}, "Did you mean 'close'"),
         ({"type": "close"}, "name the roads in one way"),
+        ({"type": "close", "way_id": 7, "duration": 30}, "'duration' does not say how long"),
+        ({"type": "close", "way_id": 7, "until": "10:00"}, "Give duration_min"),
         ({"type": "close", "way_id": 7}, "way 7 is not among"),
         ({"type": "close", "bbox": "1;2;3;4"}, "no road lies in this area"),
         ({"type": "close", "from_order": "a", "to_order": "d"}, "no such leg"),

@@ -238,6 +238,7 @@ def test_a_bad_rule_in_the_orders_is_refused_by_its_line(town, columns, first, s
         ('shift_start = "19:00"', "outside its depots' hours"),
         ("capacities = { priority = 3 }", "Rename it"),
         ("capacities = { pallets = -3 }", "capacities.pallets is -3"),
+        ('break_latest = "2:00"\nbreak_earliest = "12:30"\nbreak_min = 5', "24-hour clock"),
         ("max_trip = 2", "Did you mean 'max_trips'"),
     ],
 )

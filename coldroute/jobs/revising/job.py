@@ -46,6 +46,7 @@ def reschedule(
     db: PathLike,
     out: PathLike | None = None,
     plan: int = 1,
+    dry_run: bool = False,
     prefer: Preference = None,
     search: Search | None = None,
     columns: Mapping[str, str] | None = None,
@@ -58,7 +59,8 @@ def reschedule(
 
     It follows on from the run's latest revision, or else from `plan` of its front. If every event
     is known already, that revision comes back and nothing is stored. The search takes half a
-    second unless it is told otherwise, and weighs the objectives as the run did.
+    second unless it is told otherwise, and weighs the objectives as the run did. A `dry_run`
+    stores nothing either, and its revision has the id 0.
     """
     search, weights = search or Search(), None if prefer is None else read_weights(prefer)
     algorithm_of(search)
@@ -70,6 +72,8 @@ def reschedule(
         given = runs.find_run(connection, read_run_id(run))
         newest = runs.last_revision(connection, given)
         last = runs.load_run(connection, newest, only_plan=plan if newest == given else 1)
+    if plan != 1 and newest != given:
+        _log.info("--plan is not used: the day follows on from its revision, run %d.", newest)
     fleet = parse_fleet(last.fleet_toml, f"the fleet of run {last.id}")
     hints = Hints(columns, encoding, sheet, decimal_comma, crs=read_crs(crs))
     reported = read_events(Path(events), fleet, Day(last.date, ZoneInfo(last.timezone)), hints)
@@ -78,6 +82,9 @@ def reschedule(
         last = load_run(last.id, db=db)
     while fresh := news.new_events(reported, last):
         revised = _revised(load_ground(Path(db)), last, fleet, fresh, str(events), weights, search)
+        if dry_run:
+            last = revised
+            break
         with database.writing(Path(db)) as connection:
             if (newest := runs.last_revision(connection, last.id)) == last.id:
                 last = store_run(connection, revised)

@@ -82,7 +82,10 @@ def test_one_address_no_demand_and_no_slack_divide_nothing_by_zero():
 
 
 @pytest.mark.parametrize("algorithm", ["mpmoacs", "hybrid"])
-def test_ctrl_c_keeps_the_plans_so_far(algorithm):
+def test_ctrl_c_keeps_the_plans_so_far(algorithm, request):
+    theirs = signal.signal(signal.SIGINT, signal.default_int_handler)  # Background jobs ignore it.
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, theirs))
+
     @contextmanager
     def impatient(_):
         yield lambda share: share > 0 and share < 1 and signal.raise_signal(signal.SIGINT)

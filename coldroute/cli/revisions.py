@@ -85,14 +85,14 @@ def reschedule(
     say(f"Wrote {out}. {reports.describe_effort(revised.effort)}")
 
 
-def _summary(revision: api.Revision | None) -> dict[str, object]:
+def _summary(revision: "api.Revision | None") -> dict[str, object]:
     if revision is None:
         return {"revises": None, "revision": 0, "events": [], "changes": []}
     link = {"revises": revision.revises, "revision": revision.number}
     return {**link, "events": revision.events, "changes": revision.changes}
 
 
-def _show_revision(revision: api.Revision) -> None:
+def _show_revision(revision: "api.Revision") -> None:
     say(f"\nRevision {revision.number} follows run {revision.revises}, for these events:")
     for event in revision.events:
         say(f"  {event}")

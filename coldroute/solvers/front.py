@@ -1,6 +1,6 @@
 """The way in to the solvers: run a search by name, and let only checked plans out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from coldroute.errors import ColdrouteError, InputError, suggest
@@ -26,11 +26,11 @@ class Front:
     effort: Effort
 
 
-def algorithm_of(search: Search) -> str:
-    """Return the name of the algorithm to run."""
-    name = search.algorithm or ALGORITHMS[0]
-    if name not in ALGORITHMS:
-        raise InputError(f"There is no --algorithm '{name}'. {suggest(name, ALGORITHMS)}")
+def algorithm_of(search: Search, names: Sequence[str] = ALGORITHMS) -> str:
+    """Return the name of the algorithm to run: one of `names`, and by default the first."""
+    name = search.algorithm or names[0]
+    if name not in names:
+        raise InputError(f"There is no --algorithm '{name}'. {suggest(name, names)}")
     return name
 
 

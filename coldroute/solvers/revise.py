@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from coldroute.errors import ColdrouteError, InputError, suggest
+from coldroute.errors import ColdrouteError
 from coldroute.model.checker import Checker, Verdict
 from coldroute.model.faults import lateness
 from coldroute.model.plan import Objectives, Plan, Route, weighted_sum
@@ -14,7 +14,7 @@ from coldroute.model.rules import merits
 from coldroute.model.schedule import schedule_route
 from coldroute.model.search import Effort, Search
 from coldroute.solvers.departures import WholeSeconds, legal_part, with_time_to_round
-from coldroute.solvers.front import find_front
+from coldroute.solvers.front import algorithm_of, find_front
 from coldroute.solvers.rules.two_opt import two_opt
 
 ALGORITHMS = ("hybrid", "two-opt")
@@ -34,14 +34,6 @@ class Revised:
 
     verdict: Verdict
     effort: Effort
-
-
-def algorithm_of(search: Search) -> str:
-    """Return the name of the algorithm to run."""
-    name = search.algorithm or ALGORITHMS[0]
-    if name not in ALGORITHMS:
-        raise InputError(f"reschedule has no --algorithm '{name}'. {suggest(name, ALGORITHMS)}")
-    return name
 
 
 def softened(problem: Problem) -> Problem:
@@ -67,7 +59,7 @@ def revise(
     reordered = two_opt(problem, unchanged, spent)
     plans = [reordered]
     effort = Effort(
-        algorithm=algorithm_of(search),
+        algorithm=algorithm_of(search, ALGORITHMS),
         seed=search.seed,
         threads=1,
         iterations=1,

@@ -31,8 +31,9 @@ from coldroute.model.reasons import why_unassigned
 from coldroute.model.run import Revision, Run, TimedPlan
 from coldroute.model.schedule import schedule_route
 from coldroute.model.search import Effort, Search
+from coldroute.solvers.front import algorithm_of
 from coldroute.solvers.on_time import cautious
-from coldroute.solvers.revise import Margins, algorithm_of, revise
+from coldroute.solvers.revise import ALGORITHMS, Margins, revise
 from coldroute.store import database, runs
 
 _log = logging.getLogger(__name__)
@@ -63,7 +64,7 @@ def reschedule(
     stores nothing either, and its revision has the id 0.
     """
     search, weights = search or Search(), None if prefer is None else read_weights(prefer)
-    algorithm_of(search)
+    algorithm_of(search, ALGORITHMS)
     if search.time_limit_s is None and search.iterations is None:
         search = replace(search, time_limit_s=_TIME_LIMIT_S)
     if out is not None:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from coldroute.export import geojson
 from coldroute.export.geojson import Json
-from coldroute.model.geometry import distance_m, from_wkb
+from coldroute.model.geometry import from_wkb, pieces_m
 from coldroute.model.run import Run, TimedPlan
 
 
@@ -156,7 +156,7 @@ def _legs(run: Run, plan: TimedPlan) -> Iterator[Json]:
                 "departure": departure.isoformat(),
                 "arrival": arrival.isoformat(),
                 "duration_s": arrival.timestamp() - departure.timestamp(),
-                "length_m": round(float(distance_m(points[:-1], points[1:]).sum()), 2),
+                "length_m": round(float(pieces_m(points).sum()), 2),
                 "drawn": route.drawn,
                 **({"data_note": run.note} if run.note else {}),
             }

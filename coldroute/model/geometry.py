@@ -31,6 +31,11 @@ def distance_m(origins: ArrayLike, destinations: ArrayLike) -> Floats:
     return np.asarray(np.linalg.norm(to_cartesian(origins) - to_cartesian(destinations), axis=-1))
 
 
+def pieces_m(line: Floats) -> Floats:
+    """Return the length of each straight piece of a line."""
+    return distance_m(line[:-1], line[1:])
+
+
 def to_wkb(line: Floats) -> bytes:
     """Encode (lon, lat) points as a little-endian WKB LineString."""
     return _WKB_HEADER.pack(1, 2, len(line)) + line.astype("<f8").tobytes()

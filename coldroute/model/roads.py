@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coldroute.model.arrays import Flags, Floats, Indices, Integers, Texts
-from coldroute.model.geometry import distance_m, to_cartesian
+from coldroute.model.geometry import pieces_m, to_cartesian
 
 OSM_CREDIT = "Roads (c) OpenStreetMap contributors, ODbL 1.0"
 
@@ -92,7 +92,7 @@ class Roads:
     @cached_property
     def offset_m(self) -> Floats:
         """How far along its road each point lies."""
-        steps = np.concatenate([[0.0], distance_m(self.points[:-1], self.points[1:])])
+        steps = np.concatenate([[0.0], pieces_m(self.points)])
         steps[self.first_point[:-1]] = 0.0
         running = np.cumsum(steps)
         return np.asarray(running - running[self.first_point[self.road_of_point]])

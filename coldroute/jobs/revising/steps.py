@@ -11,7 +11,7 @@ import numpy as np
 from coldroute.model.arrays import Floats
 from coldroute.model.clock import Day
 from coldroute.model.deliveries import Vehicles
-from coldroute.model.geometry import distance_m, from_wkb, to_wkb
+from coldroute.model.geometry import distance_m, from_wkb, pieces_m, to_wkb
 from coldroute.model.plan import Objectives
 from coldroute.model.run import TimedPause, TimedRoute, TimedStop
 
@@ -61,7 +61,7 @@ class Step:
     def split_at(self, time: float) -> tuple[Floats, Floats, float]:
         """Return its line before and after a moment of its drive, and the share that is behind."""
         share = float(np.clip((time - self.set_off) / max(self.arrival - self.set_off, 1e-9), 0, 1))
-        along_m = np.append(0.0, np.cumsum(_pieces_m(self.line)))
+        along_m = np.append(0.0, np.cumsum(pieces_m(self.line)))
         here = [[np.interp(share * along_m[-1], along_m, axis) for axis in self.line.T]]
         cut = int(np.clip(np.searchsorted(along_m, share * along_m[-1]), 1, len(along_m) - 1))
         return np.vstack([self.line[:cut], here]), np.vstack([here, self.line[cut:]]), share
@@ -69,11 +69,7 @@ class Step:
 
 def length_km(line: Floats) -> float:
     """Return a line's length."""
-    return float(_pieces_m(line).sum()) / 1000
-
-
-def _pieces_m(line: Floats) -> Floats:
-    return distance_m(line[:-1], line[1:])
+    return float(pieces_m(line).sum()) / 1000
 
 
 def steps_of(route: TimedRoute, day: Day, origin: Step | None = None) -> list[Step]:
@@ -81,7 +77,7 @@ def steps_of(route: TimedRoute, day: Day, origin: Step | None = None) -> list[St
     now, lines = day.hours(route.departure), [from_wkb(leg) for leg in route.legs_wkb]
     last = origin or Step(PASS, now, now, now, now, lines[0][:1], 0.0, depot=route.depot)
     bare = [step for n, line in enumerate(lines) for step in _steps_after(route, n, line, day)]
-    along_m = np.append(0.0, np.cumsum(_pieces_m(np.concatenate([step.line for step in bare]))))
+    along_m = np.append(0.0, np.cumsum(pieces_m(np.concatenate([step.line for step in bare]))))
     ends = np.cumsum([len(step.line) for step in bare])
     lengths_m = along_m[ends - 1] - along_m[np.append(0, ends[:-1])]
     lengths_km = lengths_m * route.distance_m / (lengths_m.sum() or 1.0) / 1000

@@ -9,7 +9,7 @@ from coldroute.jobs.revising.steps import Step
 from coldroute.model.arrays import Flags, Floats, Integers
 from coldroute.model.clock import Day
 from coldroute.model.events import Event
-from coldroute.model.geometry import distance_m
+from coldroute.model.geometry import pieces_m
 from coldroute.model.roads import Roads
 from coldroute.roadnet.pairs import Slowdown
 
@@ -72,14 +72,14 @@ class Streets:
         piece, facing the way that the vehicle is going.
         """
         behind, ahead, _ = step.split_at(time)
-        ahead = ahead[np.append(True, distance_m(ahead[:-1], ahead[1:]) > 0.01)]
+        ahead = ahead[np.append(True, pieces_m(ahead) > 0.01)]
         heading = np.diff(ahead, axis=0) * self._scale
         right = heading[:, ::-1] * [1, -1] / np.linalg.norm(heading, axis=1, keepdims=True)
         return behind, ahead, (ahead[:-1] + ahead[1:]) / 2 + _ON_THE_LINE_M * right / self._scale
 
     def _of_a_leg(self, line: Floats, is_closed: bool) -> Flags:
         """Return a leg's roads. A closure spares those that its stops are on, if it has others."""
-        line = line[np.append(True, distance_m(line[:-1], line[1:]) > 3 * _ON_THE_LINE_M)]
+        line = line[np.append(True, pieces_m(line) > 3 * _ON_THE_LINE_M)]
         whole = self.along(line)
         middle = whole & ~self.along(line[:2]) & ~self.along(line[-2:])
         return middle if is_closed and middle.any() else whole

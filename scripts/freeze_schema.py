@@ -1,4 +1,4 @@
-"""Makes the test fixture of a released schema version: an invented town, and its plan's folder.
+"""Makes the test fixture of a released schema version: an invented town, and its plans' folders.
 
 Run it with the release's own code, and commit what it writes to tests/data/schema-N:
 
@@ -45,6 +45,20 @@ def fill(town: Town) -> None:
     coldroute.fit(db=town.db)
     town.plan(orders)
 
+    rules = 'max_trips = 3\nreload_min = 10\nbreak_min = 30\nbreak_earliest = "08:00"\n'
+    fleet = town.fleet(count=1, more=rules + 'break_latest = "09:30"').rename("rules.toml")
+    town.fleet()
+    day = {"db": town.db, "search": coldroute.Search(iterations=20, threads=1)}
+    rows = ["id,lon,lat,demand,windows"]
+    for number, windows in enumerate(["07:00-07:30", "08:00-08:30; 09:00-09:30", "10:00-10:20"]):
+        rows.append(",".join(map(str, (f"r{number}", *at(200 * number, 800), 70, windows))))
+    ruled = town.write("ruled.csv", "\n".join(rows))
+    coldroute.plan(ruled, fleet=fleet, date="2026-06-02", out="ruled", **day)
+    events = "time,type,vehicle,delay_min,order_id\n07:10,late,van-1,150,\n07:20,cancel,,,r2"
+    coldroute.reschedule("latest", town.write("events.csv", events), out="revised", **day)
+    jobs = 'db = "town.duckdb"\norders = "orders.csv"\nfleet = "fleet.toml"\ndate = 2026-06-03\n'
+    coldroute.batch(town.write("jobs.toml", jobs + "iterations = 5\n"))
+
 
 def main() -> None:
     """Build the town in a scratch folder, and keep its database, inputs and plan."""
@@ -52,8 +66,10 @@ def main() -> None:
         town = Town(Path(), Path("town.duckdb"))
         fill(town)
         target = DATA / f"schema-{coldroute.info(db=town.db).schema_version}"
-        shutil.copytree(town.out, target / "plan")
-        for name in ("orders.csv", "fleet.toml", "trips.csv"):
+        for name in ("plan", "ruled", "revised"):
+            # The map page is large, holds other people's libraries, and is never read back.
+            shutil.copytree(name, target / name, ignore=shutil.ignore_patterns("report.html"))
+        for name in ("orders.csv", "fleet.toml", "trips.csv", "events.csv", "jobs.toml"):
             shutil.copy(name, target)
         (target / "town.duckdb.gz").write_bytes(gzip.compress(town.db.read_bytes(), mtime=0))
     print(f"Wrote {target}.")

@@ -20,11 +20,11 @@ def db(tmp_path_factory):
     return path
 
 
-def test_unseen_trips_are_predicted_within_170_s(db, tmp_path):
+def test_unseen_trips_are_predicted_within_153_s(db, tmp_path):
     coldroute.eta(MANHATTAN / "trips_test.csv.gz", db=db, out=tmp_path / "eta.csv")
     rows = pd.read_csv(tmp_path / "eta.csv")
     assert rows.predicted_s.count() == 28_388
-    assert (rows.predicted_s - rows.duration_s).abs().mean() <= 170
+    assert (rows.predicted_s - rows.duration_s).abs().mean() <= 153
 
 
 def test_all_orders_are_served_along_legal_streets(db, tmp_path):

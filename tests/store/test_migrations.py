@@ -1,6 +1,7 @@
 """Databases that released versions wrote. scripts/freeze_schema.py makes each."""
 
 import gzip
+import json
 import shutil
 from pathlib import Path
 
@@ -47,28 +48,43 @@ def test_it_opens_with_every_row_and_the_tables_of_a_new_database(old, town):
     before = rows_of(old.db, columns)
     info = coldroute.info(db=old.db)
     assert (info.schema_version, info.roads, info.usable_trips) == (schema.VERSION, 72, 20)
-    assert (info.captures, info.runs, info.fit_is_stale) == ({"google": 6}, 1, False)
+    assert (info.captures, info.fit_is_stale) == ({"google": 6}, False)
+    assert info.runs == len(before["runs"]) > 0
     assert rows_of(old.db, columns) == before
     assert columns_of(old.db) == columns_of(town.db)
     assert coldroute.ingest_trips(old.folder / "trips.csv", db=old.db).duplicates == 21
 
 
 def test_it_exports_the_layers_that_it_did(old):
-    coldroute.export_run(1, db=old.db, out=old.folder / "again")
-    for name in ("routes", "stops", "unassigned"):
-        then, now = features(old.out, name), features(old.folder / "again", name)
-        assert then
-        for was, new in zip(then, now, strict=True):
-            assert new["geometry"] == was["geometry"]
-            assert new["properties"].items() >= was["properties"].items()
+    for record in old.folder.glob("*/run.json"):
+        again = old.folder.with_name("again")
+        coldroute.export_run(json.loads(record.read_text())["run"], db=old.db, out=again)
+        assert features(again, "stops")
+        for name in ("routes", "stops", "unassigned"):
+            for was, new in zip(features(record.parent, name), features(again, name), strict=True):
+                assert new["geometry"] == was["geometry"]
+                assert new["properties"].items() >= was["properties"].items()
 
 
 def test_it_checks_its_old_plan_and_makes_a_new_one(old):
     assert coldroute.check(old.out, db=old.db).ok
+    first, last = coldroute.load_run(1, db=old.db), coldroute.load_run(db=old.db)
     run = old.plan(old.folder / "orders.csv", old.folder / "fleet.toml")
-    first = coldroute.load_run(1, db=old.db)
-    assert (run.id, run.fitted_at) == (2, first.fitted_at)
+    assert (run.id, run.fitted_at) == (last.id + 1, first.fitted_at)
     assert run.plan().objectives == pytest.approx(first.plan().objectives, rel=0.02)
+
+
+@pytest.mark.parametrize("old", RELEASED[1:], ids=lambda folder: folder.name, indirect=True)
+def test_it_keeps_its_reloads_revisions_and_finished_batches(old):
+    assert coldroute.check(old.folder / "ruled", db=old.db).ok
+    late = coldroute.check(old.folder / "revised", db=old.db).violations
+    assert {(each.rule, each.order_id) for each in late} == {("window", "r0"), ("window", "r1")}
+    assert coldroute.reschedule(2, old.folder / "events.csv", db=old.db).id == 3  # Nothing is new.
+    events = old.write("more.csv", "time,type,order_id\n08:00,cancel,r0")
+    revised = coldroute.reschedule(2, events, db=old.db, search=coldroute.Search(iterations=5))
+    assert (revised.revision.revises, revised.revision.number) == (3, 2)
+    assert [left.order_id for left in revised.plan().unassigned] == ["r0", "r2"]
+    assert [job.status for job in coldroute.batch(old.folder / "jobs.toml").jobs] == ["skipped"]
 
 
 def test_a_migration_that_fails_leaves_the_old_version_whole(old, monkeypatch):

@@ -25,6 +25,8 @@ DATA = Path(os.environ.get("COLDROUTE_DATA", ROOT.parent / "shared" / "data"))
 MANHATTAN = DATA / "manhattan"
 WORK = ROOT / "build" / "benchmarks"
 MILAN = WORK / "milan.duckdb"
+HEADLINE_SEEDS = (0, 1, 2)
+"""The seeds of every figure that the README repeats."""
 _LAUNCH = """
 import resource, subprocess, sys, time
 started = time.perf_counter()

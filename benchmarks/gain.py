@@ -4,8 +4,11 @@ The roads and speeds are real; the orders and the fleet are invented. Each peer 
 speed limits and on the day's mean fitted times, with the fleet's costs as far as it can take them.
 Each of its routes then gets its cheapest departure that is on time. If there is none, it gets the
 minute with the fewest late stops, and of those the cheapest.
+
+Figures are means over three seeds. VROOM takes no seed, so it is simply run three times.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -13,6 +16,7 @@ import numpy as np
 
 from benchmarks import peers
 from benchmarks.common import (
+    HEADLINE_SEEDS,
     MANHATTAN,
     WORK,
     manhattan_db,
@@ -52,17 +56,17 @@ def least_late(problem: Problem, route: Route) -> Route:
     return min((replace(route, departure=float(time)) for time in minutes), key=badness)
 
 
-def plans(real: Problem, limits: Problem) -> Iterator[tuple[str, Verdict]]:
+def plans(real: Problem, limits: Problem, seed: int) -> Iterator[tuple[str, Verdict]]:
     """Yield each solver's plan, as it turns out at the fitted speeds."""
-    search = Search(time_limit_s=SECONDS, threads=1)
+    search = Search(time_limit_s=SECONDS, threads=1, seed=seed)
     yield "Coldroute", find_front(real, EVEN_WEIGHTS, search).plans[0]
     fleet = real.vehicle_types[0]
     for name, seen in (("speed limits", limits), ("mean times", real)):
         hours = mean_hours(seen)
         cost = fleet.cost_per_km * seen.table.length + fleet.cost_per_driving_hour * hours
-        ticks_per_money = 3600 / fleet.cost_per_hour  # so that a second's wage is 1
+        cost *= 3600 / fleet.cost_per_hour  # so that a second's wage is 1
         for peer, routes in (
-            ("PyVRP", peers.run_pyvrp(seen, SECONDS, hours, cost * ticks_per_money, 3600, wage=1)),
+            ("PyVRP", peers.run_pyvrp(seen, SECONDS, hours, cost, 3600, wage=1, seed=seed)),
             ("VROOM", peers.run_vroom(seen, SECONDS, hours)),
         ):
             plan = peers.judge(real, routes).plan
@@ -75,24 +79,25 @@ def rows() -> Iterator[list[object]]:
     unfitted = WORK / "limits.duckdb"
     run_command("ingest", "osm", MANHATTAN / "roads.osm.pbf", "--db", unfitted)
     for orders in (200, 1000):
-        problems = (manhattan_problem(db, orders) for db in (manhattan_db(), unfitted))
-        for name, verdict in plans(*problems):
-            late = sum(fault.rule == "window" for fault in verdict.violations)
+        real, limits = (manhattan_problem(db, orders) for db in (manhattan_db(), unfitted))
+        figures = defaultdict(list)
+        for seed in HEADLINE_SEEDS:
+            for name, verdict in plans(real, limits, seed):
+                plan, (quality_loss, *costs) = verdict.plan, verdict.objectives
+                late = sum(fault.rule == "window" for fault in verdict.violations)
+                counts = len(plan.routes), len(plan.unassigned), late
+                figures[name].append((*counts, quality_loss, sum(costs), sum(verdict.objectives)))
+        for name, by_seed in figures.items():
+            means, totals = np.mean(by_seed, axis=0), [row[-1] for row in by_seed]
             yield [
-                *(orders, name, len(verdict.plan.routes), len(verdict.plan.unassigned), late),
-                *(f"{verdict.objectives.quality_loss:,.0f}", f"{sum(verdict.objectives):,.0f}"),
+                *(orders, name, *(f"{count:.1f}" for count in means[:3])),
+                *(f"{cost:,.0f}" for cost in means[3:]),
+                f"{min(totals):,.0f} to {max(totals):,.0f}",
             ]
 
 
 if __name__ == "__main__":
     require_data()
-    headings = [
-        "Orders",
-        "Planned by",
-        "Vehicles",
-        "Unassigned",
-        "Late stops",
-        "Quality loss",
-        "Total",
-    ]
+    headings = ["Orders", "Planned by", "Vehicles", "Unassigned", "Late stops", "Quality loss"]
+    headings += ["Crew and transport", "Total", "Its range"]
     print_table(f"Manhattan, {SECONDS} s on one thread each", headings, rows())

@@ -9,13 +9,14 @@ import json
 import re
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from benchmarks import peers
-from benchmarks.common import DATA, print_table, require_data
+from benchmarks.common import DATA, HEADLINE_SEEDS, print_table, require_data
 from coldroute.jobs.objectives import pose
 from coldroute.model.checker import Verdict
 from coldroute.model.plan import EVEN_WEIGHTS
@@ -32,6 +33,7 @@ class Case(NamedTuple):
     objective: str
     rounding: str
     best: float
+    best_routes: int = 0
 
 
 def static(folder: str, pattern: str, rounding: str) -> list[Case]:
@@ -44,14 +46,11 @@ def static(folder: str, pattern: str, rounding: str) -> list[Case]:
 def lera(size: int) -> list[Case]:
     """List the time-dependent Homberger instances of one size."""
     bests = sorted((FOLDER / "td-lera" / str(size)).glob("*.bks.Duration.json"))
+    paths = (Path(str(best).replace("bks.Duration", "vrp")) for best in bests)
+    plans = (json.loads(best.read_text()) for best in bests)
     return [
-        Case(
-            Path(str(best).replace("bks.Duration", "vrp")),
-            "duration",
-            "none",
-            json.loads(best.read_text())["cost"],
-        )
-        for best in bests
+        Case(path, "duration", "none", plan["cost"], len(plan["routes"]))
+        for path, plan in zip(paths, plans, strict=True)
     ]
 
 
@@ -76,46 +75,59 @@ SETS: dict[str, tuple[Callable[[], list[Case]], str | None, float]] = {
     "homberger-400-long": (lambda: static("homberger/400", "R?_4_1.txt", "tenths"), "PyVRP", 60),
     "homberger-1000-long": (lambda: static("homberger/1000", "R?_10_1.txt", "tenths"), "PyVRP", 60),
 }
+HEADLINES = ("td-lera-1000", "homberger-1000")
 
 
-def gap(case: Case, solver: str, seconds: float) -> float:
-    """Return how far above the best known a solver ends, in percent, or NaN for a broken plan."""
+def gap(case: Case, solver: str, seconds: float, seed: int) -> tuple[float, int]:
+    """Return a plan's percent above the best known, or NaN if it is broken, and its routes."""
     problem = pose(case.path, case.objective, case.rounding)
     verdict: Verdict
     if solver == "KAYROS":
-        verdict = peers.judge(problem, peers.run_kayros(case.path, seconds))
+        verdict = peers.judge(problem, peers.run_kayros(case.path, seconds, seed))
     elif solver == "PyVRP":
         ticks, length = 10 if case.rounding == "tenths" else 1, problem.table.length
-        verdict = peers.judge(
-            problem, peers.run_pyvrp(problem, seconds, length, length * ticks, ticks)
-        )
+        routes = peers.run_pyvrp(problem, seconds, length, length * ticks, ticks, seed=seed)
+        verdict = peers.judge(problem, routes)
     else:
-        search = Search(time_limit_s=seconds, threads=1)
+        search = Search(time_limit_s=seconds, threads=1, seed=seed)
         (verdict,) = find_front(problem, EVEN_WEIGHTS, search, whole_front=False).plans
-    if verdict.violations or verdict.plan.unassigned:
-        return np.nan
-    return 100 * (sum(verdict.objectives) / case.best - 1)
+    is_broken = verdict.violations or verdict.plan.unassigned
+    percent = 100 * (sum(verdict.objectives) / case.best - 1)
+    return np.nan if is_broken else percent, len(verdict.plan.routes)
 
 
 def compare(names: list[str], pool: ProcessPoolExecutor, each: list[str]) -> Iterator[list[object]]:
-    """Yield a row for each set, and add each instance's gaps to `each`."""
-    pool.submit(gap, dabia()[0], "Coldroute", 0.01).result()  # compiles, with nothing beside it
+    """Yield a row for each set, and add each instance's gaps and routes to `each`."""
+    pool.submit(gap, dabia()[0], "Coldroute", 0.01, 0).result()  # compiles, with nothing beside it
     for name in names:
         cases, peer, seconds = SETS[name][0](), *SETS[name][1:]
         solvers = ["Coldroute", peer] if peer else ["Coldroute"]
-        runs = [[pool.submit(gap, case, solver, seconds) for solver in solvers] for case in cases]
-        gaps = np.array([[run.result() for run in row] for row in runs])
-        each += [
-            f"{c.path.name} {seconds} s: {g.round(2)}" for c, g in zip(cases, gaps, strict=True)
-        ]
-        whole = gaps[~np.isnan(gaps).any(axis=1)]
-        ours, theirs = whole[:, 0], whole[:, -1]
+        seeds = HEADLINE_SEEDS if name in HEADLINES else (0,)
+        runs = [pool.submit(gap, c, s, seconds, n) for c, n, s in product(cases, seeds, solvers)]
+        results = np.reshape([run.result() for run in runs], (len(cases), len(seeds), -1, 2))
+        gaps, routes = results[..., 0], results[..., 1]
+        for case, own_gaps, own_routes in zip(cases, gaps, routes, strict=True):
+            stored = f", {case.best_routes} in the stored plan" if case.best_routes else ""
+            each.append(
+                f"{case.path.name} {seconds} s: {own_gaps.mean(axis=0).round(2)}%, "
+                f"{own_routes.mean(axis=0).round(1)} routes{stored}"
+            )
+        whole = gaps[~np.isnan(gaps).any(axis=(1, 2))]
+        ours, theirs = whole[..., 0], whole[..., -1]
+        lead = (theirs - ours).mean(axis=1)
         yield [
-            *(f"`{name}`", len(cases), seconds, f"{ours.mean():+.2f}%"),
-            f"{peer} {theirs.mean():+.2f}%" if peer else "",
-            f"{(ours < theirs - 1e-6).sum()} / {(ours > theirs + 1e-6).sum()}" if peer else "",
-            " / ".join(map(str, np.isnan(gaps).sum(axis=0))),
+            *(f"`{name}`", len(cases), seconds, _mean_and_range(ours)),
+            f"{peer} {_mean_and_range(theirs)}" if peer else "",
+            f"{(lead > 1e-6).sum()} / {(lead < -1e-6).sum()}" if peer else "",
+            " / ".join(map(str, np.isnan(gaps).sum(axis=(0, 1)))),
         ]
+
+
+def _mean_and_range(gaps: np.ndarray) -> str:
+    """Format the mean of [instance, seed] gaps, with its range over the seeds."""
+    by_seed = gaps.mean(axis=0)
+    spread = f" ({by_seed.min():+.2f} to {by_seed.max():+.2f})" if len(by_seed) > 1 else ""
+    return f"{by_seed.mean():+.2f}%{spread}"
 
 
 if __name__ == "__main__":

@@ -27,9 +27,9 @@ def judge(problem: Problem, routes: Routes) -> Verdict:
     return Checker(problem).check(Plan(tuple(timed), tuple(sorted(left_out))))
 
 
-def run_kayros(path: Path, seconds: float) -> Routes:
+def run_kayros(path: Path, seconds: float, seed: int = 0) -> Routes:
     """Solve a MAMUT file. KAYROS does not count loading it as search time, and nor do we."""
-    solution = kayros.solve(path, time_limit=seconds)
+    solution = kayros.solve(path, time_limit=seconds, seed=seed)
     return [[customer - 1 for customer in route] for route in solution.routes]
 
 
@@ -38,7 +38,13 @@ def _whole(values: object, scale: float) -> list[int]:
 
 
 def run_pyvrp(
-    problem: Problem, seconds: float, duration: Floats, cost: Floats, ticks: float, wage: int = 0
+    problem: Problem,
+    seconds: float,
+    duration: Floats,
+    cost: Floats,
+    ticks: float,
+    wage: int = 0,
+    seed: int = 0,
 ) -> Routes:
     """Solve on fixed matrices of time and whole-number cost. A unit of time is `ticks` ticks.
 
@@ -62,7 +68,7 @@ def run_pyvrp(
     locations = [pyvrp.Location(0, 0) for _ in cost]
     matrices = [np.array(_whole(cost, 1))], [np.array(_whole(duration, ticks))]
     data = pyvrp.ProblemData(locations, clients, [pyvrp.Depot(fleet.start)], [vehicles], *matrices)
-    best = pyvrp.solve(data, MaxRuntime(seconds), collect_stats=False).best
+    best = pyvrp.solve(data, MaxRuntime(seconds), seed=seed, collect_stats=False).best
     return [[visit.idx for visit in route if visit.is_client()] for route in best.routes()]
 
 

@@ -1,6 +1,6 @@
-"""The fit in other years, beside LightGBM, and how its time and memory grow with the trips.
+"""The fit in three years, beside LightGBM, and how its time and memory grow with the trips.
 
-No setting of the fit but the drift's was chosen on these trips of 2009 to 2013. They are split
+No setting of the fit but the drift's was chosen on the trips of 2009 to 2013. They are split
 as the usual ones are: 15 months to learn from, then April to June, filtered in the same way.
 """
 
@@ -14,8 +14,15 @@ from duckdb import read_parquet
 from scipy.spatial import KDTree
 
 import coldroute
-from benchmarks.accuracy import LEVELS, fitted_on
-from benchmarks.common import MANHATTAN, WORK, print_table, require_data
+from benchmarks.accuracy import LEVELS, TEST, fitted_on
+from benchmarks.common import (
+    HEADLINE_SEEDS,
+    MANHATTAN,
+    WORK,
+    manhattan_db,
+    print_table,
+    require_data,
+)
 from coldroute.jobs.city import load_city
 from coldroute.model.geometry import distance_m, to_cartesian
 from coldroute.model.speeds import Speeds
@@ -55,26 +62,35 @@ def features(rows: pd.DataFrame, db: Path) -> np.ndarray:
     return np.column_stack([*ends, length_m, when.hour + when.minute / 60, when.weekday])
 
 
-def another_year(rows: pd.DataFrame, year: int) -> list[object]:
-    """Fit up to the March of a year, and score on its next three months."""
-    when = rows.pickup_datetime
-    past = rows[when.between(f"{year - 1}-01-01", f"{year}-04-01")]
-    db, facts = fitted_on(past)
-    past, new = (
-        credible(past, db),
-        credible(rows[when.between(f"{year}-04-01", f"{year}-07-01")], db),
-    )
+def scores(db: Path, past: pd.DataFrame, new: pd.DataFrame) -> list[object]:
+    """Score a fitted city on new trips, beside LightGBM trained on the same past trips."""
+    past, actual_s = credible(past, db), seconds(new)
     new.to_csv(file := WORK / "new.csv", index=False)
-    data = lightgbm.Dataset(features(past, db), np.log(seconds(past)))
+    data, questions = lightgbm.Dataset(features(past, db), np.log(seconds(past))), features(new, db)
     settings = {"objective": "huber", "alpha": 0.3, "num_leaves": 127, "verbosity": -1}
-    theirs_s = np.exp(lightgbm.train(settings, data, 400).predict(features(new, db)))
-    ours_s = np.array(coldroute.eta(file, db=db).predicted_s, float)
-    spread = load_city(db).spread
+    models = (lightgbm.train(settings | {"seed": seed}, data, 400) for seed in HEADLINE_SEEDS)
+    theirs = [np.abs(np.exp(model.predict(questions)) - actual_s).mean() for model in models]
+    ours_s, spread = np.array(coldroute.eta(file, db=db).predicted_s, float), load_city(db).spread
     return [
-        *(year, facts[0], f"{len(new):,}"),
-        *(f"{np.nanmean(np.abs(each - seconds(new))):.1f}" for each in (ours_s, theirs_s)),
-        *(f"{(seconds(new) <= spread.quantile_s(ours_s, level)).mean():.3f}" for level in LEVELS),
+        *(f"{len(new):,}", f"{np.nanmean(np.abs(ours_s - actual_s)):.1f}"),
+        f"{np.mean(theirs):.1f} ({min(theirs):.1f} to {max(theirs):.1f})",
+        *(f"{(actual_s <= spread.quantile_s(ours_s, level)).mean():.3f}" for level in LEVELS),
     ]
+
+
+def years(rows: pd.DataFrame) -> Iterator[list[object]]:
+    """Score the usual split, then fit up to the March of two other years and score three months."""
+    times = ["pickup_datetime", "dropoff_datetime"]
+    train = pd.read_csv(MANHATTAN / "trips_train.csv.gz", parse_dates=times)
+    test = pd.read_csv(TEST, parse_dates=["departure"])
+    test.columns = [times[0], *ORIGIN, *DESTINATION, "duration_s"]
+    test[times[1]] = test[times[0]] + pd.to_timedelta(test.pop("duration_s"), unit="s")
+    yield [2016, *scores(manhattan_db(), train, test)]
+    for year in (2013, 2011):
+        past = rows[rows.pickup_datetime.between(f"{year - 1}-01-01", f"{year}-04-01")]
+        new = rows[rows.pickup_datetime.between(f"{year}-04-01", f"{year}-07-01")]
+        db, _ = fitted_on(past)
+        yield [year, *scores(db, past, credible(new, db))]
 
 
 def growth(rows: pd.DataFrame) -> Iterator[list[object]]:
@@ -89,15 +105,8 @@ def growth(rows: pd.DataFrame) -> Iterator[list[object]]:
 if __name__ == "__main__":
     require_data()
     trips = read_parquet(str(MANHATTAN / "trips_2009_2013.parquet")).df()
-    headings = [
-        "Tested on",
-        "Trips learnt",
-        "Trips tested",
-        "Error, s",
-        "LightGBM",
-        *map(str, LEVELS),
-    ]
-    print_table("Other years", headings, (another_year(trips, year) for year in (2011, 2013)))
+    headings = ["Tested on", "Trips tested", "Error, s", "LightGBM", *map(str, LEVELS)]
+    print_table("Beside LightGBM", headings, years(trips))
     print_table(
         "Growth", ["Rows", "Usable", "Roads with evidence", "Fit s", "Peak MB"], growth(trips)
     )

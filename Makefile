@@ -4,7 +4,7 @@ BIN := .venv/bin
 # Files go out in their own order. By size, the slowest one would start last.
 IN_TWO := -q -n 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test test-lowest lint bench clean
 
 demo: .venv/installed
 	$(BIN)/coldroute demo
@@ -13,6 +13,14 @@ demo: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/pytest $(IN_TWO)
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest $(IN_TWO) -k "not on_real_roads" tests/roadnet tests/solvers
+
+# The tests again, with each dependency at the lowest version that pyproject.toml allows.
+test-lowest: | $(BIN)/python
+	mkdir -p build
+	$(BIN)/python scripts/lowest_versions.py > build/lowest.txt
+	$(PYTHON) -m venv --clear build/lowest
+	build/lowest/bin/python -m pip install --quiet --constraint build/lowest.txt --editable ".[test]"
+	build/lowest/bin/python -m pytest $(IN_TWO)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -10,14 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coldroute.ingest.fleet import read_fleet
-from coldroute.ingest.simulated import simulate_speeds
-from coldroute.jobs.city import load_city
-from coldroute.jobs.ground import load_ground
-from coldroute.jobs.workday import Demand, build_workday, read_deliveries
-from coldroute.model.city import FitSummary
-from coldroute.model.problem import Problem
-from coldroute.model.spread import Spread
+from coldroute.ingest.demo_inputs import simulate_speeds
+from coldroute.ingest.fleet.reader import read_fleet
+from coldroute.jobs.common.city import load_city, load_travel_times
+from coldroute.jobs.common.requests import read_day_inputs
+from coldroute.model.clock import Day
+from coldroute.model.network.travel_time_spread import Spread
+from coldroute.model.problem.definition import Problem
+from coldroute.model.results.city_info import FitSummary
+from coldroute.planning.problem_builder import build_problem
 from coldroute.store import database, speeds
 
 ROOT = Path(__file__).parent.parent
@@ -91,8 +92,9 @@ def milan_db() -> Path:
 def manhattan_problem(db: Path, orders: int) -> Problem:
     """Return the problem that `plan` solves for one of the order files."""
     fleet, file = read_fleet(MANHATTAN / "fleet.toml"), MANHATTAN / f"orders_{orders}.csv"
-    demand = Demand(read_deliveries(file, fleet, None), file.name, fleet, "", dt.date(2016, 4, 12))
-    return build_workday(load_ground(db), demand).problem
+    travel_times = load_travel_times(db)
+    inputs = read_day_inputs(file, fleet, Day(dt.date(2016, 4, 12), travel_times.zone))
+    return build_problem(travel_times, inputs).problem
 
 
 def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

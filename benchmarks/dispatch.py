@@ -14,12 +14,13 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.common import DATA, print_table, require_data
-from coldroute.jobs.scenarios import Model, measure_day, stage
-from coldroute.model.search import Search
+from coldroute.jobs.common.instances import load_scenario
+from coldroute.model.inputs.search import Search
+from coldroute.planning.benchmarks.scenarios import ScenarioOptions, measure_day
 from coldroute.solvers.dispatch.day import dispatch
 
 FOLDER = DATA / "benchmarks"
-PUBLISHED = Model("dvrptw", "published")
+PUBLISHED = ScenarioOptions("dvrptw", "published")
 KINDS = [(layout, size, n) for layout in ("C", "R", "RC") for size in (1, 2) for n in (1, 2)]
 SOLOMON = [FOLDER / "solomon" / f"{layout}{size}0{n}.txt" for layout, size, n in KINDS]
 HOMBERGER = [FOLDER / "homberger" / "200" / f"{a}{b}_2_{n}.txt" for a, b, n in KINDS]
@@ -47,9 +48,9 @@ class Entrant(NamedTuple):
         return f"`{self.algorithm}`" + (f" without {', '.join(self.without)}" * bool(self.without))
 
 
-def run(entrant: Entrant, seed: int, path: Path, model: Model) -> dict[str, float]:
+def run(entrant: Entrant, seed: int, path: Path, model: ScenarioOptions) -> dict[str, float]:
     """Run one day."""
-    scenario, name, make = stage(path, model), entrant.algorithm, None
+    scenario, name, make = load_scenario(path, model), entrant.algorithm, None
     if name == "pyvrp":
         from benchmarks.pyvrp_dispatcher import PyVrp
 
@@ -58,8 +59,8 @@ def run(entrant: Entrant, seed: int, path: Path, model: Model) -> dict[str, floa
     day = dispatch(
         scenario, search, slice_time_s=entrant.seconds, without=entrant.without, make=make
     )
-    figures = measure_day(scenario, day.verdict) | {"unserved": len(day.outcome.unassigned)}
-    figures["overtime"] = figures["last_return"] / scenario.regime.ends
+    figures = measure_day(scenario, day.evaluation) | {"unserved": len(day.outcome.unassigned)}
+    figures["overtime"] = figures["last_return"] / scenario.settings.ends
     return figures | {"seconds": day.effort.seconds, "iterations": day.effort.iterations}
 
 
@@ -69,11 +70,13 @@ class Bench:
     def __init__(self, options: argparse.Namespace, pool: ProcessPoolExecutor) -> None:
         self.options, self._pool = options, pool
 
-    def days(self, paths: Sequence[Path], *models: Model) -> list[tuple[Path, Model]]:
+    def days(
+        self, paths: Sequence[Path], *models: ScenarioOptions
+    ) -> list[tuple[Path, ScenarioOptions]]:
         """Pair the instances that --only lets through with some models."""
         return [(p, model) for p in paths if p.match(self.options.only) for model in models]
 
-    def figures(self, entrant: Entrant, days: Sequence[tuple[Path, Model]]) -> Figures:
+    def figures(self, entrant: Entrant, days: Sequence[tuple[Path, ScenarioOptions]]) -> Figures:
         """Run some days, with the budget replaced if a flag gives one."""
         if self.options.seconds or self.options.iterations:
             entrant = entrant._replace(
@@ -88,7 +91,11 @@ class Bench:
         return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
     def compare(
-        self, title: str, days: Sequence[tuple[Path, Model]], cost: str, *entrants: Entrant
+        self,
+        title: str,
+        days: Sequence[tuple[Path, ScenarioOptions]],
+        cost: str,
+        *entrants: Entrant,
     ) -> None:
         """Print each entrant's means, and how much the first one saves on it."""
 
@@ -153,8 +160,8 @@ def against_table_2(entrant: Entrant, bench: Bench) -> None:
     print("Above:", "; ".join(above))
 
 
-def _draws(name: str, count: int) -> list[Model]:
-    return [Model(name, draw=draw) for draw in range(count)]
+def _draws(name: str, count: int) -> list[ScenarioOptions]:
+    return [ScenarioOptions(name, draw=draw) for draw in range(count)]
 
 
 def _versus(title: str, days: list, cost: str, seconds: float, *rivals: str) -> Callable:
@@ -169,13 +176,15 @@ def _ablation(name: str, days: list, cost: str, budget: dict, *parts: tuple[str,
 
 def parts() -> dict[str, Callable[[Bench], None]]:
     """Return the benchmarks by name. Those that count iterations need no quiet machine."""
-    arrivals = [Model("dcvrp", arrivals=name) for name in ("uniform", "normal", "half-normal")]
+    arrivals = [
+        ScenarioOptions("dcvrp", arrivals=name) for name in ("uniform", "normal", "half-normal")
+    ]
     causal, dynamic = (
-        [dvrptw(), Model("dvrptw")],
+        [dvrptw(), ScenarioOptions("dvrptw")],
         [p for p in dvrptw() if p.stem[-3:] in ("0.5", "1.0")],
     )
-    dccl, li = [SOLOMON + HOMBERGER, Model("dccl")], [LI, Model("dcvrp")]
-    largest = [[FOLDER / "li" / "Li_32.vrp"], Model("dcvrp")]
+    dccl, li = [SOLOMON + HOMBERGER, ScenarioOptions("dccl")], [LI, ScenarioOptions("dcvrp")]
+    largest = [[FOLDER / "li" / "Li_32.vrp"], ScenarioOptions("dcvrp")]
     return {
         "table-2": partial(against_table_2, Entrant(seconds=0.4)),
         "table-2-acs-km": partial(against_table_2, Entrant("acs-km", iterations=50)),
@@ -205,7 +214,7 @@ def parts() -> dict[str, Callable[[Bench], None]]:
             ),
         ),
         "hybrid-parts": _ablation(
-            *("hybrid", [dynamic, Model("dvrptw")], "distance", {"iterations": 60}),
+            *("hybrid", [dynamic, ScenarioOptions("dvrptw")], "distance", {"iterations": 60}),
             *(("room",), ("delay",)),
         ),
     }

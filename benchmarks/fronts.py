@@ -14,8 +14,8 @@ import numpy as np
 from benchmarks.common import print_table, require_data
 from benchmarks.paper import INSTANCES, hypervolumes, read
 from coldroute.model.arrays import Floats
-from coldroute.model.plan import EVEN_WEIGHTS
-from coldroute.model.search import Search
+from coldroute.model.inputs.search import Search
+from coldroute.model.problem.plan import EVEN_WEIGHTS
 from coldroute.solvers.front import find_front
 
 SAME = 1e-7
@@ -25,7 +25,7 @@ def front(search: Search, path: Path) -> Floats:
     """Return the objectives of an instance's checked front, which must serve every order."""
     plans = find_front(read(path), EVEN_WEIGHTS, search).plans
     assert not plans[0].plan.unassigned
-    return np.array([verdict.objectives for verdict in plans])
+    return np.array([evaluation.objectives for evaluation in plans])
 
 
 def misses(path: Path, points: Floats) -> list[float]:

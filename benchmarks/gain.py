@@ -26,11 +26,11 @@ from benchmarks.common import (
     run_command,
 )
 from coldroute.model.arrays import Floats
-from coldroute.model.checker import Checker, Verdict, hard_faults
-from coldroute.model.plan import EVEN_WEIGHTS, Route
-from coldroute.model.problem import Problem
-from coldroute.model.schedule import schedule_route
-from coldroute.model.search import Search
+from coldroute.model.checker.evaluation import Checker, Evaluation, hard_violations
+from coldroute.model.checker.schedule import schedule_route
+from coldroute.model.inputs.search import Search
+from coldroute.model.problem.definition import Problem
+from coldroute.model.problem.plan import EVEN_WEIGHTS, Route
 from coldroute.solvers.front import find_front
 
 SECONDS = 10
@@ -48,7 +48,7 @@ def least_late(problem: Problem, route: Route) -> Route:
 
     def badness(tried: Route) -> tuple[int, float]:
         schedule = schedule_route(problem, tried)
-        return len(hard_faults(problem, schedule)), sum(schedule.objectives)
+        return len(hard_violations(problem, schedule)), sum(schedule.objectives)
 
     if badness(route)[0] == 0:
         return route
@@ -56,7 +56,7 @@ def least_late(problem: Problem, route: Route) -> Route:
     return min((replace(route, departure=float(time)) for time in minutes), key=badness)
 
 
-def plans(real: Problem, limits: Problem, seed: int) -> Iterator[tuple[str, Verdict]]:
+def plans(real: Problem, limits: Problem, seed: int) -> Iterator[tuple[str, Evaluation]]:
     """Yield each solver's plan, as it turns out at the fitted speeds."""
     search = Search(time_limit_s=SECONDS, threads=1, seed=seed)
     yield "Coldroute", find_front(real, EVEN_WEIGHTS, search).plans[0]
@@ -82,11 +82,13 @@ def rows() -> Iterator[list[object]]:
         real, limits = (manhattan_problem(db, orders) for db in (manhattan_db(), unfitted))
         figures = defaultdict(list)
         for seed in HEADLINE_SEEDS:
-            for name, verdict in plans(real, limits, seed):
-                plan, (quality_loss, *costs) = verdict.plan, verdict.objectives
-                late = sum(fault.rule == "window" for fault in verdict.violations)
+            for name, evaluation in plans(real, limits, seed):
+                plan, (quality_loss, *costs) = evaluation.plan, evaluation.objectives
+                late = sum(fault.rule == "window" for fault in evaluation.violations)
                 counts = len(plan.routes), len(plan.unassigned), late
-                figures[name].append((*counts, quality_loss, sum(costs), sum(verdict.objectives)))
+                figures[name].append(
+                    (*counts, quality_loss, sum(costs), sum(evaluation.objectives))
+                )
         for name, by_seed in figures.items():
             means, totals = np.mean(by_seed, axis=0), [row[-1] for row in by_seed]
             yield [

@@ -17,10 +17,10 @@ import numpy as np
 
 from benchmarks import peers
 from benchmarks.common import DATA, HEADLINE_SEEDS, print_table, require_data
-from coldroute.jobs.objectives import pose
-from coldroute.model.checker import Verdict
-from coldroute.model.plan import EVEN_WEIGHTS
-from coldroute.model.search import Search
+from coldroute.jobs.common.instances import load_problem
+from coldroute.model.checker.evaluation import Evaluation
+from coldroute.model.inputs.search import Search
+from coldroute.model.problem.plan import EVEN_WEIGHTS
 from coldroute.solvers.front import find_front
 
 FOLDER = DATA / "benchmarks"
@@ -80,20 +80,20 @@ HEADLINES = ("td-lera-1000", "homberger-1000")
 
 def gap(case: Case, solver: str, seconds: float, seed: int) -> tuple[float, int]:
     """Return a plan's percent above the best known, or NaN if it is broken, and its routes."""
-    problem = pose(case.path, case.objective, case.rounding)
-    verdict: Verdict
+    problem = load_problem(case.path, case.objective, case.rounding)
+    evaluation: Evaluation
     if solver == "KAYROS":
-        verdict = peers.judge(problem, peers.run_kayros(case.path, seconds, seed))
+        evaluation = peers.judge(problem, peers.run_kayros(case.path, seconds, seed))
     elif solver == "PyVRP":
         ticks, length = 10 if case.rounding == "tenths" else 1, problem.table.length
         routes = peers.run_pyvrp(problem, seconds, length, length * ticks, ticks, seed=seed)
-        verdict = peers.judge(problem, routes)
+        evaluation = peers.judge(problem, routes)
     else:
         search = Search(time_limit_s=seconds, threads=1, seed=seed)
-        (verdict,) = find_front(problem, EVEN_WEIGHTS, search, whole_front=False).plans
-    is_broken = verdict.violations or verdict.plan.unassigned
-    percent = 100 * (sum(verdict.objectives) / case.best - 1)
-    return np.nan if is_broken else percent, len(verdict.plan.routes)
+        (evaluation,) = find_front(problem, EVEN_WEIGHTS, search, whole_front=False).plans
+    is_broken = evaluation.violations or evaluation.plan.unassigned
+    percent = 100 * (sum(evaluation.objectives) / case.best - 1)
+    return np.nan if is_broken else percent, len(evaluation.plan.routes)
 
 
 def compare(names: list[str], pool: ProcessPoolExecutor, each: list[str]) -> Iterator[list[object]]:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.common import MANHATTAN, WORK, print_table, require_data, run_command
-from coldroute.ingest import caps
+from coldroute.ingest import file_limits
 
 HEADER = b"departure,origin_lon,origin_lat,destination_lon,destination_lat,duration_s\n"
 
@@ -17,11 +17,13 @@ HEADER = b"departure,origin_lon,origin_lat,destination_lon,destination_lat,durat
 def oversized(folder: Path) -> Iterator[tuple[str, Path]]:
     """Write a file that is just past each limit."""
     with (folder / "large.csv").open("wb") as file:
-        file.truncate(caps.MOST_BYTES + 1)
+        file.truncate(file_limits.MOST_BYTES + 1)
     yield "A file over 2 GB", folder / "large.csv"
-    (folder / "bomb.csv.gz").write_bytes(gzip.compress(b"0" * (caps.MOST_BYTES // 200)) * 201)
+    (folder / "bomb.csv.gz").write_bytes(
+        gzip.compress(b"0" * (file_limits.MOST_BYTES // 200)) * 201
+    )
     yield "A gzip that unpacks to over 2 GB", folder / "bomb.csv.gz"
-    (folder / "long.csv").write_bytes(HEADER + b"1,2\n" * (caps.MOST_ROWS + 1))
+    (folder / "long.csv").write_bytes(HEADER + b"1,2\n" * (file_limits.MOST_ROWS + 1))
     yield "Over 20,000,000 rows", folder / "long.csv"
 
 

@@ -13,14 +13,14 @@ import pandas as pd
 
 import coldroute
 from benchmarks.common import MANHATTAN, manhattan_db, manhattan_problem, print_table, require_data
-from coldroute.jobs.city import load_city
+from coldroute.jobs.common.city import load_city
 from coldroute.model.arrays import Floats
-from coldroute.model.checker import Verdict
-from coldroute.model.plan import EVEN_WEIGHTS
-from coldroute.model.risk import Risk
-from coldroute.model.search import Search
+from coldroute.model.checker.evaluation import Evaluation
+from coldroute.model.checker.on_time import OnTimeSimulator
+from coldroute.model.inputs.search import Search
+from coldroute.model.problem.plan import EVEN_WEIGHTS
+from coldroute.planning.chance_constraint import ChanceConstraint, buffered_problem, padded
 from coldroute.solvers.front import find_front
-from coldroute.solvers.on_time import Promise, cautious, padded
 
 CHANCE, REPLAYS_PER_DAY, SIMILAR_TRIPS = 0.9, 40, 40
 
@@ -34,7 +34,7 @@ def days_of_errors() -> list[tuple[Floats, Floats]]:
     return [(d.predicted_s.to_numpy(), (d.duration_s / d.predicted_s).to_numpy()) for d in days]
 
 
-def replay(verdict: Verdict, days: list[tuple[Floats, Floats]]) -> Floats:
+def replay(evaluation: Evaluation, days: list[tuple[Floats, Floats]]) -> Floats:
     """Return each stop's share of replays in which it is on time."""
     random, shares = np.random.default_rng(0), []
 
@@ -46,7 +46,7 @@ def replay(verdict: Verdict, days: list[tuple[Floats, Floats]]) -> Floats:
             drawn.append(ratios[first + random.integers(SIMILAR_TRIPS, size=REPLAYS_PER_DAY)])
         return np.concatenate(drawn)
 
-    for schedule in verdict.schedules:
+    for schedule in evaluation.schedules:
         planned = now = schedule.route.departure
         for visit in schedule.visits:
             leg = visit.arrival - planned
@@ -71,24 +71,24 @@ def rows() -> Iterator[list[object]]:
     for orders in (200, 1000):
         problem = manhattan_problem(manhattan_db(), orders)
         padding = padded(problem.table, lambda leg_s: spread.quantile_s(leg_s, CHANCE))
-        promise = Promise(problem, Risk(spread), CHANCE, EVEN_WEIGHTS)
+        promise = ChanceConstraint(problem, OnTimeSimulator(spread), CHANCE, EVEN_WEIGHTS)
         ways = {
             "Typical times": {},
             "`--on-time 0.9`": {
-                "stand_in": cautious(problem, spread, CHANCE),
+                "stand_in": buffered_problem(problem, spread, CHANCE),
                 "tidy": promise.keep,
             },
             "Each leg at its 90% time": {"stand_in": replace(problem, table=padding)},
         }
         base = None
         for name, way in ways.items():
-            verdict = find_front(problem, EVEN_WEIGHTS, search, **way).plans[0]
-            shares, total = replay(verdict, days), sum(verdict.objectives)
+            evaluation = find_front(problem, EVEN_WEIGHTS, search, **way).plans[0]
+            shares, total = replay(evaluation, days), sum(evaluation.objectives)
             base = base or total
             yield [
                 *(orders, name, len(shares), f"{total:,.0f}", f"{total / base - 1:+.1%}"),
                 *(f"{shares.mean():.1%}", f"{shares.min():.1%}"),
-                f"{replay(verdict, as_forecast).min():.1%} without {slowdown - 1:.1%}",
+                f"{replay(evaluation, as_forecast).min():.1%} without {slowdown - 1:.1%}",
             ]
 
 

@@ -14,12 +14,12 @@ import numpy as np
 from benchmarks.common import DATA, print_table, require_data
 from coldroute.ingest.instances import mpmoacs as reader
 from coldroute.model.arrays import Floats
-from coldroute.model.checker import Checker, Verdict
-from coldroute.model.plan import EVEN_WEIGHTS
-from coldroute.model.problem import Problem
-from coldroute.model.search import Search
-from coldroute.model.table import PairTable
-from coldroute.solvers.budget import Budget
+from coldroute.model.checker.evaluation import Checker, Evaluation
+from coldroute.model.inputs.search import Search
+from coldroute.model.problem.definition import Problem
+from coldroute.model.problem.pair_table import PairTable
+from coldroute.model.problem.plan import EVEN_WEIGHTS
+from coldroute.solvers.core.budget import Budget
 from coldroute.solvers.mpmoacs.search import search
 
 INSTANCES = DATA / "benchmarks" / "mpmoacs"
@@ -44,7 +44,9 @@ def read(path: Path, straight: bool = False, constant: bool = False) -> Problem:
     return replace(problem, table=table)
 
 
-def front(seen: Problem, real: Problem, seconds: float, local_search: bool = True) -> list[Verdict]:
+def front(
+    seen: Problem, real: Problem, seconds: float, local_search: bool = True
+) -> list[Evaluation]:
     """Plan on one problem, and check on another."""
     budget, checker = Budget(Search(time_limit_s=seconds)), Checker(real)
     plans = search(seen, EVEN_WEIGHTS, budget, seed=0, local_search=local_search)

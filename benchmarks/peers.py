@@ -11,18 +11,18 @@ import vroom
 from pyvrp.stop import MaxRuntime
 
 from coldroute.model.arrays import Floats
-from coldroute.model.checker import Checker, Verdict
-from coldroute.model.plan import Plan, Route
-from coldroute.model.problem import Problem
-from coldroute.solvers.departures import best_timed
+from coldroute.model.checker.evaluation import Checker, Evaluation
+from coldroute.model.problem.definition import Problem
+from coldroute.model.problem.plan import Plan, Route
+from coldroute.solvers.departures import with_best_timing
 
 Routes = Sequence[Sequence[int]]
 """Indices into a problem's orders."""
 
 
-def judge(problem: Problem, routes: Routes) -> Verdict:
+def judge(problem: Problem, routes: Routes) -> Evaluation:
     """Check a peer's routes, each with the best departure that it can have."""
-    timed = [best_timed(problem, Route(0, 0, tuple(r))) for r in routes if r]
+    timed = [with_best_timing(problem, Route(0, 0, tuple(r))) for r in routes if r]
     left_out = set(range(len(problem.orders))) - {stop for route in routes for stop in route}
     return Checker(problem).check(Plan(tuple(timed), tuple(sorted(left_out))))
 

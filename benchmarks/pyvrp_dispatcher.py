@@ -4,7 +4,7 @@ import numpy as np
 import pyvrp
 from pyvrp.stop import MaxIterations, MaxRuntime
 
-from coldroute.model.plan import Plan, Route
+from coldroute.model.problem.plan import Plan, Route
 from coldroute.solvers.dispatch.acs_km_ants import insert_waiting
 from coldroute.solvers.dispatch.interface import Decision, Setup, Situation
 from coldroute.solvers.dispatch.packing import pack_slice, plan_of, solution_of

@@ -21,13 +21,13 @@ from benchmarks.common import (
     run_command,
 )
 from coldroute.ingest.instances.formats import read_instance
-from coldroute.model.checker import Checker
-from coldroute.model.faults import lateness
-from coldroute.model.plan import EVEN_WEIGHTS, Objectives, total
-from coldroute.model.search import Search
+from coldroute.model.checker.evaluation import Checker
+from coldroute.model.checker.rules import lateness
+from coldroute.model.inputs.search import Search
+from coldroute.model.problem.plan import EVEN_WEIGHTS, Objectives, total
+from coldroute.rescheduling.reoptimisation import reoptimise
 from coldroute.solvers.front import find_front
-from coldroute.solvers.revise import revise
-from tests.solvers.disruptions import EDGES, disrupted
+from tests.rescheduling.disruptions import EDGES, disrupted
 
 INSTANCES = ("GZ_G1", "GZ_G2", "GZ_R4", "SZ_G4", "SZ_G5", "SZ_R6", "SZ_R7")
 FACTORS = (0.2, 0.4, 0.6, 0.8)
@@ -47,19 +47,19 @@ def scenarios() -> Iterator[list[tuple[float, float]]]:
         problem = read_instance(min((DATA / "benchmarks" / "mpmoacs").rglob(f"{name}.txt")))
         front = find_front(problem, EVEN_WEIGHTS, Search(algorithm="mpmoacs", iterations=100)).plans
         random = np.random.default_rng(0)
-        for verdict in (front[number] for number in random.choice(len(front), 3, replace=False)):
-            leaves = sorted(v.departure for s in verdict.schedules for v in s.visits)
+        for evaluation in (front[number] for number in random.choice(len(front), 3, replace=False)):
+            leaves = sorted(v.departure for s in evaluation.schedules for v in s.visits)
             time, edges = random.uniform(leaves[0], leaves[-EDGES]), random.integers(2**31)
-            weights = Objectives(*(1 / cost for cost in verdict.objectives))
+            weights = Objectives(*(1 / cost for cost in evaluation.objectives))
             for factor in FACTORS:
                 left, plan, spent = disrupted(
-                    problem, verdict, factor, np.random.default_rng(edges), time
+                    problem, evaluation, factor, np.random.default_rng(edges), time
                 )
                 searches = (
                     Search(algorithm=a, iterations=50, threads=1) for a in ("two-opt", None)
                 )
                 revised = (
-                    revise(left, plan, weights, search, spent).verdict for search in searches
+                    reoptimise(left, plan, weights, search, spent).evaluation for search in searches
                 )
                 yield [
                     (

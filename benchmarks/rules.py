@@ -18,11 +18,11 @@ import pyvrp
 from pyvrp.stop import MaxRuntime
 
 from benchmarks.common import DATA, ROOT, print_table, require_data
-from coldroute.model.checker import Checker
-from coldroute.model.plan import EVEN_WEIGHTS, Plan, Route
-from coldroute.model.problem import Dock, Order, Problem, Product, VehicleType
-from coldroute.model.search import Search
-from coldroute.model.table import PairTable
+from coldroute.model.checker.evaluation import Checker
+from coldroute.model.inputs.search import Search
+from coldroute.model.problem.definition import Order, Problem, Product, ReloadDepot, VehicleType
+from coldroute.model.problem.pair_table import PairTable
+from coldroute.model.problem.plan import EVEN_WEIGHTS, Plan, Route
 from coldroute.solvers.front import find_front
 from tests.solvers.brute_force import matches_optimum, ruled_problem
 
@@ -61,24 +61,31 @@ def static_problem(orders: int, has_windows: bool, has_overheads: bool, seed: in
         VehicleType(
             *(f"{capacity} at {depot}", math.ceil(orders / 50), capacity, 0, DAY, depot, depot),
             *(fixed_cost * has_overheads, 0, per_km, 0),
-            most_reloads=4,
-            docks=tuple(range(DEPOTS)),
-            loading=LOADING * has_overheads,
+            max_reloads=4,
+            reload_depots=tuple(range(DEPOTS)),
+            reload_time=LOADING * has_overheads,
         )
         for depot in range(DEPOTS)
         for capacity, fixed_cost, per_km in ((50, 1500, 2), (90, 2500, 3))
     )
-    docks = tuple(Dock(str(depot), depot, 0, DAY) for depot in range(DEPOTS))
-    return Problem(tuple(listed), fleet, PairTable.constant(length), in_hours=False, docks=docks)
+    reload_depots = tuple(ReloadDepot(str(depot), depot, 0, DAY) for depot in range(DEPOTS))
+    return Problem(
+        tuple(listed),
+        fleet,
+        PairTable.constant(length),
+        in_hours=False,
+        reload_depots=reload_depots,
+    )
 
 
 def pyvrp_plan(problem: Problem, seconds: float) -> Plan:
     """Solve with PyVRP. It would spend a depot's time at the start too, so reloads get twins."""
     length = problem.table.length.astype(np.int64)
     starts = [pyvrp.Depot(depot, tw_late=DAY) for depot in range(DEPOTS)]
-    first_dock = DEPOTS if problem.vehicle_types[0].loading else 0
-    docks = [
-        pyvrp.Depot(depot, tw_late=DAY, service_duration=LOADING) for depot in range(first_dock)
+    first_reload_depot = DEPOTS if problem.vehicle_types[0].reload_time else 0
+    reload_depots = [
+        pyvrp.Depot(depot, tw_late=DAY, service_duration=LOADING)
+        for depot in range(first_reload_depot)
     ]
     clients = [
         pyvrp.Client(
@@ -95,13 +102,13 @@ def pyvrp_plan(problem: Problem, seconds: float) -> Plan:
             *(v.count, [int(v.capacity)], v.start, v.end, int(v.fixed_cost)),
             tw_late=DAY,
             unit_distance_cost=int(v.cost_per_km),
-            reload_depots=list(range(first_dock, first_dock + DEPOTS)),
-            max_reloads=int(v.most_reloads),
+            reload_depots=list(range(first_reload_depot, first_reload_depot + DEPOTS)),
+            max_reloads=int(v.max_reloads),
         )
         for v in problem.vehicle_types
     ]
     places = [pyvrp.Location(0, 0) for _ in length]
-    data = pyvrp.ProblemData(places, clients, starts + docks, fleet, [length], [length])
+    data = pyvrp.ProblemData(places, clients, starts + reload_depots, fleet, [length], [length])
     routes = []
     for route in pyvrp.solve(data, MaxRuntime(seconds), seed=0).best.routes():
         stops, reloads = [], {}
@@ -109,7 +116,7 @@ def pyvrp_plan(problem: Problem, seconds: float) -> Plan:
             if activity.is_client():
                 stops.append(activity.idx)
             else:
-                reloads[len(stops)] = activity.idx - first_dock
+                reloads[len(stops)] = activity.idx - first_reload_depot
         reloads.pop(len(stops), None)
         routes.append(Route(route.vehicle_type(), 0.0, tuple(stops), tuple(reloads.items())))
     return Plan(tuple(routes))
@@ -120,12 +127,12 @@ def cost(case: tuple[int, bool, bool, int], is_ours: bool, seconds: float) -> tu
     problem = static_problem(*case)
     if is_ours:
         search = Search(time_limit_s=seconds, threads=1)
-        verdict = find_front(problem, EVEN_WEIGHTS, search, whole_front=False).plans[0]
+        evaluation = find_front(problem, EVEN_WEIGHTS, search, whole_front=False).plans[0]
     else:
-        verdict = Checker(problem).check(pyvrp_plan(problem, seconds))
-    is_sound = not (verdict.violations or verdict.plan.unassigned)
-    reloads = sum(len(route.reloads) for route in verdict.plan.routes)
-    return sum(verdict.objectives) if is_sound else math.inf, reloads
+        evaluation = Checker(problem).check(pyvrp_plan(problem, seconds))
+    is_sound = not (evaluation.violations or evaluation.plan.unassigned)
+    reloads = sum(len(route.reloads) for route in evaluation.plan.routes)
+    return sum(evaluation.objectives) if is_sound else math.inf, reloads
 
 
 def against_pyvrp(seconds: float, seeds: list[int]) -> Iterator[list[object]]:

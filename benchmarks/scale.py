@@ -22,12 +22,12 @@ from benchmarks.common import (
     run_command,
 )
 from coldroute.export.files import to_csv
-from coldroute.jobs.city import load_city
-from coldroute.jobs.objectives import pose
-from coldroute.model.plan import EVEN_WEIGHTS
-from coldroute.model.search import Search
+from coldroute.jobs.common.city import load_city
+from coldroute.jobs.common.instances import load_problem
+from coldroute.model.inputs.search import Search
+from coldroute.model.problem.plan import EVEN_WEIGHTS
 from coldroute.solvers.front import find_front
-from coldroute.store import tables
+from coldroute.store.table_cache import TableFolder
 
 
 def generate(count: int) -> tuple[Path, Path]:
@@ -54,7 +54,7 @@ def generate(count: int) -> tuple[Path, Path]:
 def plan(city: str, orders: Path, fleet: Path, db: Path, seconds: float) -> list[object]:
     """Run the whole command, table and check included."""
     where = ("--fleet", fleet, "--db", db, "--date", "2016-04-12", "--out", WORK / "scale")
-    tables.forget(db)
+    TableFolder(db).clear()
     done = run_command("plan", orders, *where, "--time-limit", seconds, "--json")
     result = json.loads(done.output)
     return [
@@ -80,7 +80,7 @@ def threads() -> Iterator[list[object]]:
     for name, problem in (
         ("Manhattan, 200 orders", manhattan_problem(manhattan_db(), 200)),
         ("Manhattan, 1,000 orders", manhattan_problem(manhattan_db(), 1000)),
-        ("`R1_10_1`", pose(folder / "homberger/1000/R1_10_1.txt", "distance", "tenths")),
+        ("`R1_10_1`", load_problem(folder / "homberger/1000/R1_10_1.txt", "distance", "tenths")),
     ):
         is_city = name.startswith("Manhattan")
         one, two = (

@@ -19,8 +19,8 @@ from playwright.sync_api import sync_playwright
 
 import coldroute
 from benchmarks.common import MANHATTAN, WORK, print_table, require_data, run_command
-from coldroute.export.report import Report
-from coldroute.jobs.records import load_streets
+from coldroute.export.report import MapPage
+from coldroute.jobs.common.city import load_road_speeds
 
 CLIENTS = 20
 PLANNED, SERVED = WORK / "planned.duckdb", WORK / "served.duckdb"
@@ -131,7 +131,7 @@ def load(run: coldroute.Run, seconds: float) -> Iterator[list[object]]:
 def page_times(run: coldroute.Run, browser: str) -> Iterator[list[object]]:
     """Time each action up to the frame that shows it, in Chromium without a GPU."""
     started, file = time.perf_counter(), WORK / "report.html"
-    file.write_text(Report(run, load_streets(PLANNED)).html(1), encoding="utf-8")
+    file.write_text(MapPage(run, load_road_speeds(PLANNED)).html(1), encoding="utf-8")
     label = f"Write the page: {len(run.front)} plans, {file.stat().st_size / 1e6:.1f} MB"
     yield [label, round(1000 * (time.perf_counter() - started)), ""]
     with sync_playwright() as playwright:

@@ -13,9 +13,9 @@ from pathlib import Path
 
 import coldroute
 from benchmarks.common import print_table
-from tests.capture.standins import SERVICES
-from tests.conftest import Town
 from tests.faults import COMMANDS, Trial, furnish
+from tests.fixtures.map_services import SERVICES
+from tests.fixtures.town import Town
 from tests.support import grid, write_osm
 
 STATES = ("before", "between", "after")

@@ -21,9 +21,9 @@ from benchmarks.common import (
     require_data,
     run_command,
 )
-from coldroute.jobs.city import load_city
+from coldroute.jobs.common.city import load_city
 from coldroute.model.clock import Day
-from coldroute.roadnet.pairs import DayPaths
+from coldroute.roadnet.matrix.day_paths import DayPaths
 
 STOPS, OPENS, CLOSES, SAMPLED_STOPS, SAMPLED_LEGS = 1000, 5, 20, 40, 4000
 
@@ -32,23 +32,23 @@ def measure(name: str, db: Path) -> list[object]:
     """Time one city's table on one thread. scipy is timed on some of the stops, and scaled up."""
     city, random = load_city(db), np.random.default_rng(0)
     roads, day = city.roads, Day(dt.date(2016, 4, 12), city.zone)
-    spots = city.snapper.snap(
+    locations = city.snapper.snap(
         random.choice(roads.points[roads.can_stop[roads.road_of_point]], STOPS)
     )
-    DayPaths(city.oracle, spots[:2], day, OPENS, CLOSES).table()
+    DayPaths(city.oracle, locations[:2], day, OPENS, CLOSES).table()
     started = time.process_time()
-    table = DayPaths(city.oracle, spots, day, OPENS, CLOSES).table(threads=1)
+    table = DayPaths(city.oracle, locations, day, OPENS, CLOSES).table(threads=1)
     ours_s, scipy_s = time.process_time() - started, 0.0
     for hour in range(OPENS, CLOSES):
         seconds = roads.length_m * city.oracle.pace_s_per_m[24 + hour]
         graph, started = csr_array((seconds, (roads.tail, roads.head))), time.process_time()
-        dijkstra(graph, indices=roads.head[spots["road"][:SAMPLED_STOPS]])
+        dijkstra(graph, indices=roads.head[locations["road"][:SAMPLED_STOPS]])
         scipy_s += (time.process_time() - started) * STOPS / SAMPLED_STOPS
 
     origins, destinations = random.integers(STOPS, size=(2, SAMPLED_LEGS))
     hours = random.uniform(OPENS, CLOSES - 1, SAMPLED_LEGS)
     exact_s = city.oracle.route(
-        spots[origins], spots[destinations], day.midnight_s + 3600 * hours
+        locations[origins], locations[destinations], day.midnight_s + 3600 * hours
     ).duration_s
     table_s = 3600 * (np.array(list(map(table.arrive, origins, destinations, hours))) - hours)
     errors = np.abs(table_s[exact_s > 120] / exact_s[exact_s > 120] - 1)

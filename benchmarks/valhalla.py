@@ -16,13 +16,13 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from benchmarks.common import DATA, WORK, print_table, require_data
-from coldroute.ingest import osm
-from coldroute.ingest.network import build_network
-from coldroute.model.roads import VAN, Access, Roads, VehicleSize
-from coldroute.model.speeds import WEEK_HOURS, Speeds
-from coldroute.roadnet.oracle import Oracle, Paths
-from coldroute.roadnet.snapping import SPOT
-from coldroute.roadnet.turns import legal_roads
+from coldroute.ingest.osm import osm_file
+from coldroute.ingest.osm.network import build_network
+from coldroute.model.network.roads import VAN, Access, Roads, VehicleSize
+from coldroute.model.network.speeds import WEEK_HOURS, Speeds
+from coldroute.roadnet.matching.snapping import SNAPPED_LOCATION
+from coldroute.roadnet.routing.legal_roads import legal_roads
+from coldroute.roadnet.routing.oracle import Oracle, Paths
 
 try:
     import valhalla
@@ -80,24 +80,26 @@ def ways_of(actor: valhalla.Actor, costing: str, line: str) -> set[int]:
     return {edge["way_id"] for edge in actor.trace_attributes(request)["edges"]}
 
 
-def our_paths(roads: Roads, size: VehicleSize, spots: np.ndarray) -> Paths:
+def our_paths(roads: Roads, size: VehicleSize, locations: np.ndarray) -> Paths:
     """Return our shortest paths."""
     flat = np.full((len(roads), 1), -2.0), np.ones((WEEK_HOURS, 1)), np.zeros(WEEK_HOURS)
     oracle = Oracle(roads, Speeds(*flat, turn_s=np.zeros(4)), ZoneInfo("UTC"), size)
-    return oracle.route(*spots, np.zeros(PAIRS))
+    return oracle.route(*locations, np.zeros(PAIRS))
 
 
 def compare(roads: Roads, actor: valhalla.Actor, costing: str) -> Iterator[str]:
     """Route random pairs of junctions both ways, and yield a verdict on each."""
     size, access = SIZES[costing], roads.access_for(SIZES[costing])
     usable = legal_roads(roads, size).can_stop & (roads.access_for(VAN) == Access.OPEN)
-    spots = np.zeros((2, PAIRS), SPOT)
-    spots["road"] = np.random.default_rng(0).choice(np.flatnonzero(usable), (2, PAIRS))
-    spots["is_free"] = True
+    locations = np.zeros((2, PAIRS), SNAPPED_LOCATION)
+    locations["road"] = np.random.default_rng(0).choice(np.flatnonzero(usable), (2, PAIRS))
+    locations["is_free"] = True
     van, truck = (a * (a == Access.CLOSED) for a in (roads.van_access, roads.truck_access))
-    through_m = our_paths(replace(roads, van_access=van, truck_access=truck), size, spots).length_m
-    paths, our_ways = our_paths(roads, size, spots), set(roads.way_id[access != Access.CLOSED])
-    for pair, ends in enumerate(roads.points[roads.first_point[spots["road"].T]]):
+    through_m = our_paths(
+        replace(roads, van_access=van, truck_access=truck), size, locations
+    ).length_m
+    paths, our_ways = our_paths(roads, size, locations), set(roads.way_id[access != Access.CLOSED])
+    for pair, ends in enumerate(roads.points[roads.first_point[locations["road"].T]]):
         their_m, line = their_route(actor, costing, ends)
         ratio, path = paths.length_m[pair] / max(their_m, 1), paths[pair]["road"]
         if not their_m > 200:
@@ -120,7 +122,10 @@ def rows() -> Iterator[list[object]]:
     """Yield the share of each verdict, for each extract and vehicle."""
     for name in ("midtown_raw", "lower_manhattan_raw", "heidelberg"):
         extract = DATA / "extracts" / f"{name}.osm.pbf"
-        roads, actor = build_network(osm.read_extract(extract), name).roads, valhalla_for(extract)
+        roads, actor = (
+            build_network(osm_file.read_extract(extract), name).roads,
+            valhalla_for(extract),
+        )
         for costing in SIZES:
             found = Counter(compare(roads, actor, costing))
             yield [f"`{name}`", costing, *(f"{found[v] / found.total():.0%}" for v in VERDICTS)]

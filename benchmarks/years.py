@@ -23,10 +23,10 @@ from benchmarks.common import (
     print_table,
     require_data,
 )
-from coldroute.jobs.city import load_city
+from coldroute.jobs.common.city import load_city
 from coldroute.model.geometry import distance_m, to_cartesian
-from coldroute.model.speeds import Speeds
-from coldroute.roadnet.oracle import Oracle
+from coldroute.model.network.speeds import Speeds
+from coldroute.roadnet.routing.oracle import Oracle
 
 ORIGIN = ["pickup_longitude", "pickup_latitude"]
 DESTINATION = ["dropoff_longitude", "dropoff_latitude"]
@@ -54,11 +54,11 @@ def features(rows: pd.DataFrame, db: Path) -> np.ndarray:
     """Return what LightGBM is given: the ends, the path's length, the hour and the weekday."""
     city, when = load_city(db), rows.pickup_datetime.dt
     ends = [rows[columns].to_numpy() for columns in (ORIGIN, DESTINATION)]
-    spots = [city.snapper.snap(end) for end in ends]
-    for each in spots:
+    locations = [city.snapper.snap(end) for end in ends]
+    for each in locations:
         each["is_free"] = True
     oracle = Oracle(city.roads, Speeds.from_limits(city.roads), city.zone)
-    length_m = oracle.route(*spots, np.zeros(len(rows))).length_m
+    length_m = oracle.route(*locations, np.zeros(len(rows))).length_m
     return np.column_stack([*ends, length_m, when.hour + when.minute / 60, when.weekday])
 
 

@@ -8,30 +8,32 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from coldroute.errors import ColdrouteError, InputError
-    from coldroute.jobs.batching.job import batch
-    from coldroute.jobs.batching.report import Alternative, BatchReport, JobResult
-    from coldroute.jobs.capturing.job import capture
-    from coldroute.jobs.capturing.report import CaptureReport
-    from coldroute.jobs.checking import CheckReport, check
+    from coldroute.jobs.batch.job import batch
+    from coldroute.jobs.batch.report import Alternative, BatchReport, JobResult
+    from coldroute.jobs.capture.job import capture
+    from coldroute.jobs.capture.report import CaptureReport
+    from coldroute.jobs.check import CheckReport, check
     from coldroute.jobs.demo import DemoReport, demo
     from coldroute.jobs.eta import EtaReport, eta
-    from coldroute.jobs.exporting import export_run, export_speeds
-    from coldroute.jobs.fitting import fit
-    from coldroute.jobs.graph import to_networkx
-    from coldroute.jobs.planning import plan
-    from coldroute.jobs.purging import PurgeReport, purge
-    from coldroute.jobs.readings import SpeedsReport, ingest_speeds
-    from coldroute.jobs.records import info, load_run, runs
-    from coldroute.jobs.revising.job import reschedule
-    from coldroute.jobs.roads import RoadsReport, ingest_osm
-    from coldroute.jobs.simulating import Simulated, SimulatedRoute, simulate
-    from coldroute.jobs.solving import Solved, SolvedPlan, SolvedRoute, solve
-    from coldroute.jobs.trips import TripsReport, ingest_trips
-    from coldroute.model.checker import Violation
-    from coldroute.model.city import CityInfo, FitSummary, Validation
-    from coldroute.model.deliveries import Delivery, OrderLine
-    from coldroute.model.plan import Objectives
-    from coldroute.model.run import (
+    from coldroute.jobs.export import export_run, export_speeds
+    from coldroute.jobs.fit import fit
+    from coldroute.jobs.info import info
+    from coldroute.jobs.ingest_osm import RoadsReport, ingest_osm
+    from coldroute.jobs.ingest_speeds import SpeedsReport, ingest_speeds
+    from coldroute.jobs.ingest_trips import TripsReport, ingest_trips
+    from coldroute.jobs.plan import plan
+    from coldroute.jobs.purge import PurgeReport, purge
+    from coldroute.jobs.reschedule import reschedule
+    from coldroute.jobs.runs import load_run, runs
+    from coldroute.jobs.simulate import simulate
+    from coldroute.jobs.solve import solve
+    from coldroute.jobs.to_networkx import to_networkx
+    from coldroute.model.checker.evaluation import Violation
+    from coldroute.model.inputs.deliveries import Delivery, OrderLine
+    from coldroute.model.inputs.search import Effort, Search
+    from coldroute.model.problem.plan import Objectives
+    from coldroute.model.results.city_info import CityInfo, FitSummary, Validation
+    from coldroute.model.results.run import (
         Baseline,
         Change,
         Revision,
@@ -43,7 +45,13 @@ if TYPE_CHECKING:
         TimedStop,
         Unassigned,
     )
-    from coldroute.model.search import Effort, Search
+    from coldroute.model.results.solved import (
+        Simulated,
+        SimulatedRoute,
+        Solved,
+        SolvedPlan,
+        SolvedRoute,
+    )
 
 __all__ = [
     "Alternative",
@@ -108,34 +116,36 @@ __all__ = [
 # A name is imported when it is first used, so a command pays only for the libraries that it needs.
 _MODULES = {
     "errors": "ColdrouteError InputError",
-    "jobs.batching.job": "batch",
-    "jobs.batching.report": "Alternative BatchReport JobResult",
-    "jobs.capturing.job": "capture",
-    "jobs.capturing.report": "CaptureReport",
-    "jobs.checking": "CheckReport check",
+    "jobs.batch.job": "batch",
+    "jobs.batch.report": "Alternative BatchReport JobResult",
+    "jobs.capture.job": "capture",
+    "jobs.capture.report": "CaptureReport",
+    "jobs.check": "CheckReport check",
     "jobs.demo": "DemoReport demo",
     "jobs.eta": "EtaReport eta",
-    "jobs.exporting": "export_run export_speeds",
-    "jobs.fitting": "fit",
-    "jobs.graph": "to_networkx",
-    "jobs.planning": "plan",
-    "jobs.purging": "PurgeReport purge",
-    "jobs.readings": "SpeedsReport ingest_speeds",
-    "jobs.records": "info load_run runs",
-    "jobs.revising.job": "reschedule",
-    "jobs.roads": "RoadsReport ingest_osm",
-    "jobs.simulating": "Simulated SimulatedRoute simulate",
-    "jobs.solving": "Solved SolvedPlan SolvedRoute solve",
-    "jobs.trips": "TripsReport ingest_trips",
-    "model.checker": "Violation",
-    "model.city": "CityInfo FitSummary Validation",
-    "model.deliveries": "Delivery OrderLine",
-    "model.plan": "Objectives",
-    "model.run": (
+    "jobs.export": "export_run export_speeds",
+    "jobs.fit": "fit",
+    "jobs.to_networkx": "to_networkx",
+    "jobs.plan": "plan",
+    "jobs.purge": "PurgeReport purge",
+    "jobs.ingest_speeds": "SpeedsReport ingest_speeds",
+    "jobs.info": "info",
+    "jobs.runs": "load_run runs",
+    "jobs.reschedule": "reschedule",
+    "jobs.ingest_osm": "RoadsReport ingest_osm",
+    "jobs.simulate": "simulate",
+    "jobs.solve": "solve",
+    "jobs.ingest_trips": "TripsReport ingest_trips",
+    "model.checker.evaluation": "Violation",
+    "model.results.city_info": "CityInfo FitSummary Validation",
+    "model.inputs.deliveries": "Delivery OrderLine",
+    "model.problem.plan": "Objectives",
+    "model.results.run": (
         "Baseline Change Revision Run RunSummary "
         "TimedPause TimedPlan TimedRoute TimedStop Unassigned"
     ),
-    "model.search": "Effort Search",
+    "model.results.solved": "Simulated SimulatedRoute Solved SolvedPlan SolvedRoute",
+    "model.inputs.search": "Effort Search",
 }
 
 if not TYPE_CHECKING:

@@ -1,10 +1,15 @@
-"""The errors that Coldroute raises on purpose."""
+"""The errors that Coldroute raises on purpose, and how they name the place of a bad input."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-_MOST_SHOWN = 100
+if TYPE_CHECKING:
+    from pandas import Index
+
+_MAX_SHOWN = 100
 
 
 class ColdrouteError(Exception):
@@ -15,38 +20,78 @@ class InputError(ColdrouteError, ValueError):
     """The input is wrong, and the message says where and how to fix it. Exit code 2."""
 
 
-class Complaints:
-    """Gathers what is wrong with one file, so that the user can mend it all in one go."""
+@dataclass(frozen=True)
+class Source:
+    """An input as messages name it. This one is a file, whose places are its lines."""
 
-    def __init__(self, source: Path | str) -> None:
-        self._source = source
+    name: str
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def base_name(self) -> str:
+        """Its name without any folders, which is what a database keeps."""
+        return Path(self.name).name
+
+    def place(self, line: int) -> str:
+        """Name one place, such as "line 7"."""
+        return f"line {line}"
+
+    def places(self, lines: Iterable[int], limit: int = _MAX_SHOWN) -> str:
+        """Name up to `limit` places or ranges of them, such as "lines 3, 7-12"."""
+        numbers = set(lines)
+        firsts = sorted(line for line in numbers if line - 1 not in numbers)
+        lasts = sorted(line for line in numbers if line + 1 not in numbers)
+        ranges = [f"{a}-{b}" if a < b else str(a) for a, b in zip(firsts, lasts, strict=True)]
+        more = ", ..." * (len(ranges) > limit)
+        return f"line{'s' * (len(numbers) > 1)} {', '.join(ranges[:limit])}{more}"
+
+    def at(self, line: int | None) -> str:
+        """Name the input and a place in it. With no line, or 0, name the input alone."""
+        return f"{self}, {self.place(line)}" if line else self.name
+
+
+@dataclass(frozen=True, eq=False)
+class Argument(Source):
+    """An input that was passed as a Python value. Its "lines" are numbered from 1."""
+
+    noun: str
+    """What it consists of, such as "row"."""
+    labels: "Sequence[object] | Index[Any]"
+    """The user's own name for each of those, such as a DataFrame's index."""
+
+    def place(self, line: int) -> str:
+        """Name one place, such as "row A7"."""
+        return self.places([line])
+
+    def places(self, lines: Iterable[int], limit: int = _MAX_SHOWN) -> str:
+        """Name up to `limit` places, such as "rows 3, 7"."""
+        numbers = sorted(set(lines))
+        listed = ", ".join(str(self.labels[line - 1]) for line in numbers[:limit])
+        more = ", ..." * (len(numbers) > limit)
+        return f"{self.noun}{'s' * (len(numbers) > 1)} {listed}{more}"
+
+
+class ErrorCollector:
+    """Collects the errors of one input, so that the user can correct them all at once."""
+
+    def __init__(self, source: Source | Path) -> None:
+        self._source = source if isinstance(source, Source) else Source(str(source))
         self._found: list[tuple[int, str]] = []
 
     def add(self, line: int | None, message: str) -> None:
-        """Note a fault on a line, or in the file as a whole."""
+        """Record an error on a line, or in the input as a whole."""
         self._found.append((line or 0, message))
 
     def raise_if_any(self) -> None:
-        """Raise one InputError that lists the faults in the order of their lines."""
-        faults = sorted(self._found, key=lambda fault: fault[0])
-        messages = [
-            f"{self._source}, line {line}: {message}" if line else f"{self._source}: {message}"
-            for line, message in faults[:_MOST_SHOWN]
-        ]
-        if rest := [line for line, _ in faults[_MOST_SHOWN:]]:
-            messages.append(f"... and {len(rest):,} more, on {name_lines(rest)}.")
+        """Raise one InputError that lists the errors in the order of their lines."""
+        found = sorted(self._found, key=lambda error: error[0])
+        messages = [f"{self._source.at(line)}: {message}" for line, message in found[:_MAX_SHOWN]]
+        if rest := [line for line, _ in found[_MAX_SHOWN:]]:
+            messages.append(f"... and {len(rest):,} more, on {self._source.places(rest)}.")
         if messages:
             raise InputError("\n".join(messages))
-
-
-def name_lines(lines: Iterable[int], most: int = _MOST_SHOWN) -> str:
-    """Write line numbers as ranges, such as "lines 3, 7-12"."""
-    numbers = set(lines)
-    firsts = sorted(line for line in numbers if line - 1 not in numbers)
-    lasts = sorted(line for line in numbers if line + 1 not in numbers)
-    ranges = [f"{a}-{b}" if a < b else str(a) for a, b in zip(firsts, lasts, strict=True)]
-    more = ", ..." * (len(ranges) > most)
-    return f"line{'s' * (len(numbers) > 1)} {', '.join(ranges[:most])}{more}"
 
 
 def suggest(word: str, valid: Iterable[str], otherwise: str | None = None) -> str:

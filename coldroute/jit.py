@@ -13,6 +13,7 @@ import os
 import re
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -22,17 +23,29 @@ from numba.core import event
 from numba.extending import register_jitable
 from platformdirs import user_cache_path
 
-from coldroute.linking import KERNELS, ROUTINES
-
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _log = logging.getLogger(__name__)
 _IMPORT = re.compile(rb"^from (coldroute[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_LINKING_TESTED_WITH = {(0, 68)}
+
+
+def _linking_options() -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the options that speed up compiling kernels and routines, if this numba has them."""
+    if numba.version_info.short in _LINKING_TESTED_WITH:
+        with suppress(ImportError):
+            from coldroute.numba_linking import KERNELS, ROUTINES
+
+            return {"pipeline_class": KERNELS}, {"pipeline_class": ROUTINES}
+    return {}, {}
+
+
+_KERNEL_OPTIONS, _ROUTINE_OPTIONS = (_OPTIONS | linking for linking in _linking_options())
 
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls: on first use, without the GIL, and kept on disk."""
-    compiled = numba.njit(nogil=True, pipeline_class=KERNELS, **_OPTIONS)(function)
+    compiled = numba.njit(nogil=True, **_KERNEL_OPTIONS)(function)
     folder = _cache_folder(function.__module__)
     if folder is not None and not numba.config.DISABLE_JIT:
         # numba reads this setting here and only here, so the user's own kernels keep theirs.
@@ -48,15 +61,13 @@ def routine(function: _Function) -> _Function:
     """Let kernels call a function. With no way in from Python, it compiles much faster."""
     return cast(
         _Function,
-        register_jitable(pipeline_class=ROUTINES, forceinline=False, **_OPTIONS)(function),
+        register_jitable(forceinline=False, **_ROUTINE_OPTIONS)(function),
     )
 
 
 def inline(function: _Function) -> _Function:
     """Make a routine that inner loops call part of each of its callers."""
-    return cast(
-        _Function, register_jitable(pipeline_class=ROUTINES, forceinline=True, **_OPTIONS)(function)
-    )
+    return cast(_Function, register_jitable(forceinline=True, **_ROUTINE_OPTIONS)(function))
 
 
 def core_count() -> int:
@@ -85,7 +96,7 @@ def _reach(module: str) -> frozenset[str]:
 def _cache_folder(module: str) -> Path | None:
     """Find the folder for one module's kernels."""
     digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
-    for name in sorted(_reach(module)):
+    for name in sorted(_reach(module) | {"coldroute.numba_linking"}):
         digest.update(_source(name))
     root = _cache_root()
     return root and root / f"{module.rpartition('.')[2]}-{digest.hexdigest()[:16]}"

@@ -13,8 +13,8 @@ from pathlib import Path
 
 import osmium
 
-from coldroute.ingest.simulated import EXTRACT, FOOD_PLACES
-from coldroute.ingest.tags import DEFAULT_KMH, USED_KEYS
+from coldroute.ingest.demo_inputs import EXTRACT, FOOD_PLACES
+from coldroute.ingest.osm.tags import DEFAULT_KMH, USED_KEYS
 
 KEPT_KEYS = {*USED_KEYS, *FOOD_PLACES, "type", "restriction", "except"}
 

@@ -13,8 +13,8 @@ from contextlib import chdir, closing
 from pathlib import Path
 
 import coldroute
-from tests.capture.standins import KEY, SERVICES
-from tests.conftest import Town
+from tests.fixtures.map_services import KEY, SERVICES
+from tests.fixtures.town import Town
 from tests.support import at, grid, write_osm
 
 DATA = Path(__file__).resolve().parents[1] / "tests" / "data"

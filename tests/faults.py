@@ -14,7 +14,7 @@ import duckdb
 
 import coldroute
 from coldroute.cli.main import main
-from tests.capture.standins import KEY
+from tests.fixtures.map_services import KEY
 from tests.support import at, grid, write_osm
 
 SEARCH = "--iterations 20 --threads 1 --out out"
@@ -34,9 +34,9 @@ COMMANDS = {
 _PROCESSES = multiprocessing.get_context("forkserver")
 _PROCESSES.set_forkserver_preload(
     [
-        "coldroute.jobs.revising.job",
-        "coldroute.jobs.fitting",
-        "coldroute.jobs.capturing.job",
+        "coldroute.jobs.reschedule",
+        "coldroute.jobs.fit",
+        "coldroute.jobs.capture.job",
         __name__,
     ]
 )

@@ -14,13 +14,13 @@ import pytest
 import shapely
 from pyproj import Geod
 
-from coldroute.ingest import osm
-from coldroute.ingest.network import Extract, Way, build_network
-from coldroute.ingest.simulated import EXTRACT
-from coldroute.model.deliveries import Fleet
-from coldroute.model.problem import Order, Problem, Product, VehicleType
-from coldroute.model.speeds import Drift, Speeds
-from coldroute.model.table import PairTable
+from coldroute.ingest.demo_inputs import EXTRACT
+from coldroute.ingest.osm import osm_file
+from coldroute.ingest.osm.network import Extract, Way, build_network
+from coldroute.model.inputs.fleet import Fleet
+from coldroute.model.network.speeds import Drift, Speeds
+from coldroute.model.problem.definition import Order, Problem, Product, VehicleType
+from coldroute.model.problem.pair_table import PairTable
 
 GEOD = Geod(ellps="WGS84")
 DATA = Path(os.environ.get("COLDROUTE_DATA", Path(__file__).parents[2] / "shared" / "data"))
@@ -58,7 +58,7 @@ def roads_of(ways, barriers=(), restrictions=()):
 
 @cache
 def helsinki():
-    return build_network(osm.read_extract(EXTRACT), "test").roads
+    return build_network(osm_file.read_extract(EXTRACT), "test").roads
 
 
 def write_osm(path, ways, absent=(), ways_first=False):

@@ -4,31 +4,49 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import coldroute
 
+HEAD = "from coldroute.jit import inline, kernel, routine\n"
+CALLER = "from coldroute.probe.callee import base\n@kernel\ndef answer(): return base() + 1"
+CALLEE = "@inline\ndef half(): return {} / 2\n@routine\ndef base(): return int(2 * half())"
 SCRIPT = """
-import logging; logging.basicConfig(level=logging.INFO)
-from coldroute.probe.caller import answer; print(answer())
+import logging, sys; logging.basicConfig(level=logging.INFO)
+from coldroute.probe.caller import answer; print(answer(), "coldroute.numba_linking" in sys.modules)
 """
+WITHOUT_INTERNALS = "import numba.core.codegen; del numba.core.codegen.JITCodeLibrary\n"
+NEWER = "numba.version_info = numba.version_info._replace(short=(0, 99))\n"
 
 
-def test_the_cache_is_reused_until_a_callee_in_another_file_changes(tmp_path):
+@pytest.fixture
+def run(tmp_path):
+    """Run a kernel in a copy of the decorators. Return its result, compilations and linking."""
     probe = tmp_path / "coldroute" / "probe"
     probe.mkdir(parents=True)
-    for name in ("jit.py", "linking.py"):
+    for name in ("jit.py", "numba_linking.py"):
         shutil.copy(Path(coldroute.__file__).with_name(name), probe.parent)
     (probe.parent / "__init__.py").touch()
-    head = "from coldroute.jit import kernel\n"
-    caller = "from coldroute.probe.callee import base\n@kernel\ndef answer(): return base() + 1"
-    (probe / "caller.py").write_text(head + caller)
+    (probe / "caller.py").write_text(HEAD + CALLER)
 
-    def run(base, cache="cache"):
-        (probe / "callee.py").write_text(f"{head}@kernel\ndef base(): return {base}")
+    def run(base, cache="cache", preamble=""):
+        (probe / "callee.py").write_text(HEAD + CALLEE.format(base))
         env = os.environ | {"COLDROUTE_CACHE": str(tmp_path / cache)}
-        command = [sys.executable, "-B", "-c", SCRIPT]
+        command = [sys.executable, "-B", "-c", preamble + SCRIPT]
         done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
-        return int(done.stdout), done.stderr.count("Compiling")
+        assert done.returncode == 0, done.stderr
+        result, is_linked = done.stdout.split()
+        return int(result), done.stderr.count("Compiling"), is_linked == "True"
 
-    assert [run(1), run(1), run(41)] == [(2, 1), (2, 0), (42, 1)]
-    assert not list(probe.rglob("*.nb*"))
-    assert run(41, cache="coldroute/jit.py/unwritable") == (42, 1)
+    return run
+
+
+def test_the_cache_is_reused_until_a_callee_in_another_file_changes(run, tmp_path):
+    assert [run(base)[:2] for base in (1, 1, 41)] == [(2, 1), (2, 0), (42, 1)]
+    assert not list((tmp_path / "coldroute").rglob("*.nb*"))
+    assert run(41, cache="coldroute/jit.py/unwritable")[:2] == (42, 1)
+
+
+@pytest.mark.parametrize("preamble", [WITHOUT_INTERNALS + NEWER, WITHOUT_INTERNALS])
+def test_kernels_compile_without_the_internals_of_numba(run, preamble):
+    assert run(41, preamble=preamble) == (42, 1, False)

@@ -10,6 +10,7 @@ from typing import Annotated
 from typer import Exit, Option, Typer
 
 from coldroute import progress
+from coldroute.argument_names import command_line_names
 from coldroute.cli import (
     batches,
     captures,
@@ -75,7 +76,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     log.setLevel(logging.INFO)
     log.addHandler(printer)
     try:
-        with progress.shown_by(terminal.progress_bar):
+        with command_line_names(), progress.shown_by(terminal.progress_bar):
             app(arguments, prog_name="coldroute")
     except (ColdrouteError, OSError) as error:
         terminal.complain(f"Error: {error}", "red")

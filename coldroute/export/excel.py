@@ -9,9 +9,9 @@ from typing import Any
 from xlsxwriter import Workbook
 
 from coldroute.export import pages
-from coldroute.export.layers import distinct_names
+from coldroute.export.field_names import distinct_names
 from coldroute.export.sheets import Cell, Sheet, driver_sheets, table
-from coldroute.model.run import Run
+from coldroute.model.results.run import Run
 
 _ALL_STEPS, _NAME_LENGTH = "All steps", 31
 _NOT_FOR_DRIVERS = ("vehicle", "demand", "lon", "lat", "data_note")

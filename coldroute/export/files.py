@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import os
 import re
 import tempfile
@@ -9,6 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from coldroute.argument_names import argument
 from coldroute.errors import InputError
 
 _FORMULA = re.compile(r"(?!-\d+([.,]\d+)?\Z)(\s*[-=+@]|[\t\r])")
@@ -18,15 +20,17 @@ def require_writable(out: Path, *, folder: bool, inputs: Iterable[Path] = ()) ->
     """Refuse an output path before any work is spent on it."""
     if out.exists() and out.is_dir() != folder:
         found, wanted = ("file", "folder") if folder else ("folder", "file")
-        raise InputError(f"{out} is a {found}. Give --out the name of a {wanted}.")
+        raise InputError(f"{out} is a {found}. Give {argument('out')} the name of a {wanted}.")
     if any(out.resolve() == path.resolve() for path in inputs):
-        raise InputError(f"{out} is one of the inputs. Give --out another name.")
+        raise InputError(f"{out} is one of the inputs. Give {argument('out')} another name.")
     start = out.resolve() if folder else out.resolve().parent
     nearest = next(path for path in (start, *start.parents) if path.exists())
     try:
         tempfile.TemporaryFile(dir=nearest).close()
     except OSError as error:
-        raise InputError(f"Cannot write in {nearest}: {error.strerror}. Change --out.") from None
+        raise InputError(
+            f"Cannot write in {nearest}: {error.strerror}. Change {argument('out')}."
+        ) from None
 
 
 def write_files(texts: Mapping[Path, str]) -> None:
@@ -74,3 +78,8 @@ def to_sheet_csv(rows: Iterable[Sequence[object]]) -> str:
         for row in rows
     )
     return text.getvalue()
+
+
+def to_json(value: object) -> bytes:
+    """Encode as compact UTF-8."""
+    return json.dumps(value, ensure_ascii=False, allow_nan=False, separators=(",", ":")).encode()

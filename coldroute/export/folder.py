@@ -5,40 +5,30 @@ from dataclasses import asdict
 from pathlib import Path
 
 from coldroute.export.files import to_csv, to_sheet_csv, write_files
-from coldroute.export.geojson import layers
-from coldroute.export.report import Report
-from coldroute.export.speeds import Streets
-from coldroute.model.plan import Objectives
-from coldroute.model.run import Run
+from coldroute.export.report import MapPage
+from coldroute.export.speeds import RoadSpeeds
+from coldroute.model.results.frames import front_table
+from coldroute.model.results.plan_features import feature_collection
+from coldroute.model.results.run import Run
 
 FORMAT_VERSION = 1
+_LAYERS = ("routes", "stops", "unassigned")
 _CHANGES = "changes.csv"
 
 
-def write_plan_folder(run: Run, number: int, folder: Path, streets: Streets | None) -> None:
+def write_plan_folder(run: Run, number: int, folder: Path, streets: RoadSpeeds | None) -> None:
     """Write one plan of a run, with `streets` behind its map. Other files there are left alone."""
+    plan = run.plan(number)
+    layers = {f"{name}.geojson": feature_collection(run, plan, name) for name in _LAYERS}
     texts = {
-        f"{name}.geojson": json.dumps(layer, ensure_ascii=False, allow_nan=False) + "\n"
-        for name, layer in layers(run, run.plan(number)).items()
+        file: json.dumps(layer, ensure_ascii=False, allow_nan=False) + "\n"
+        for file, layer in layers.items()
     }
-    texts |= {"front.csv": _front_csv(run), "run.json": _run_json(run, number)}
+    texts |= {"front.csv": to_csv(front_table(run)), "run.json": _run_json(run, number)}
     if run.revision or (folder / _CHANGES).exists():
         texts[_CHANGES] = _changes_csv(run)
-    texts["report.html"] = Report(run, streets).html(number)
+    texts["report.html"] = MapPage(run, streets).html(number)
     write_files({folder / name: text for name, text in texts.items()})
-
-
-def _front_csv(run: Run) -> str:
-    note = {"data_note": run.note} if run.note else {}
-    header = ["plan", *Objectives._fields, "vehicles", "unassigned", *note]
-    rows = [
-        [
-            *(plan.number, *(round(value, 6) for value in plan.objectives)),
-            *(len(plan.routes), len(plan.unassigned), *note.values()),
-        ]
-        for plan in run.front
-    ]
-    return to_csv([header, *rows])
 
 
 def _changes_csv(run: Run) -> str:

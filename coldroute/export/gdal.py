@@ -12,9 +12,11 @@ import shapely
 from numpy.typing import NDArray
 from pyogrio import errors, raw
 
+from coldroute.argument_names import argument
 from coldroute.errors import ColdrouteError
+from coldroute.export.field_names import distinct_names
 from coldroute.export.files import drafting, to_sheet_csv
-from coldroute.export.layers import Kind, Layer, distinct_names
+from coldroute.model.results.layers import Kind, Layer
 
 _log = logging.getLogger(__name__)
 _DTYPES = {Kind.INTEGER: np.int64, Kind.REAL: np.float64, Kind.BOOLEAN: np.bool_}
@@ -58,7 +60,9 @@ def write_shapefiles(layers: Sequence[Layer], folder: Path) -> None:
     with drafting(folder) as drafts:
         for layer in layers:
             if len(layer.columns) > _DBF_FIELDS:
-                raise ColdrouteError(f"A Shapefile holds {_DBF_FIELDS} fields. Use --format gpkg.")
+                raise ColdrouteError(
+                    f"A Shapefile holds {_DBF_FIELDS} fields. Use {argument('format', 'gpkg')}."
+                )
             names = distinct_names(layer.columns, fit=_dbf_name)
             path = drafts / f"{layer.name}.shp"
             _write(_as_dbf(layer), path, "ESRI Shapefile", names)

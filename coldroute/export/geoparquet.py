@@ -9,8 +9,9 @@ import pandas as pd
 import shapely
 
 from coldroute.errors import ColdrouteError
+from coldroute.export.field_names import distinct_names
 from coldroute.export.files import drafting
-from coldroute.export.layers import Kind, Layer, distinct_names
+from coldroute.model.results.layers import Kind, Layer
 
 _TYPES = {
     Kind.TEXT: "VARCHAR",

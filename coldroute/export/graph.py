@@ -5,7 +5,7 @@ import numpy as np
 import shapely
 
 from coldroute.model.arrays import Singles
-from coldroute.model.roads import Access, Roads
+from coldroute.model.network.roads import Access, Roads
 
 
 def to_multidigraph(roads: Roads, pace_s_per_m: Singles) -> "nx.MultiDiGraph[int]":

@@ -4,9 +4,9 @@ import datetime as dt
 import tomllib
 from zoneinfo import ZoneInfo
 
-from coldroute.model.deliveries import Delivery
-from coldroute.model.problem import DEMAND, Loads, Product
-from coldroute.model.run import Run
+from coldroute.model.inputs.deliveries import Delivery
+from coldroute.model.problem.definition import DEMAND, Loads, Product
+from coldroute.model.results.run import Run
 
 Window = tuple[dt.datetime | None, dt.datetime | None]
 

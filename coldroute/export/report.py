@@ -7,20 +7,20 @@ from functools import cache
 from importlib.resources import files
 
 from coldroute.export import pages
-from coldroute.export.layers import to_json
+from coldroute.export.files import to_json
 from coldroute.export.report_data import report_data
-from coldroute.export.speeds import Streets
-from coldroute.model.run import Run
+from coldroute.export.speeds import RoadSpeeds
+from coldroute.model.results.run import Run
 
 _SCRIPTS = ("data.js", "roads.js", "map.js", "front.js", "timeline.js", "panels.js", "main.js")
 _OSM_TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
 """Fetched only once the reader ticks the box."""
 
 
-class Report:
+class MapPage:
     """A run, packed once, which can open at any of its plans."""
 
-    def __init__(self, run: Run, streets: Streets | None) -> None:
+    def __init__(self, run: Run, streets: RoadSpeeds | None) -> None:
         self._run = run
         packed = gzip.compress(to_json(report_data(run, streets)), compresslevel=4, mtime=0)
         self._data = base64.b64encode(packed).decode()

@@ -17,13 +17,14 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from coldroute.export import orders, pages
-from coldroute.export.geojson import Json
-from coldroute.export.speeds import Hour, Streets
+from coldroute.export import orders
+from coldroute.export.speeds import Hour, RoadSpeeds
 from coldroute.model.arrays import Floats, Integers
 from coldroute.model.clock import Day
-from coldroute.model.roads import Roads
-from coldroute.model.run import Run, TimedRoute
+from coldroute.model.network.roads import Roads
+from coldroute.model.results.colours import PALETTE
+from coldroute.model.results.plan_features import Json
+from coldroute.model.results.run import Run, TimedRoute
 
 _MOST_ROADS = 100_000
 """Beyond this the backdrop drops the smallest roads that are farthest from the middle."""
@@ -33,7 +34,7 @@ _RANKS = {"motorway": 0, "trunk": 0, "primary": 1, "secondary": 1, "tertiary": 2
 _ORDINARY_RANK = 3
 
 
-def report_data(run: Run, streets: Streets | None) -> Json:
+def report_data(run: Run, streets: RoadSpeeds | None) -> Json:
     """Return all that the page needs for every plan of a run."""
     day = Day(run.date, ZoneInfo(run.timezone))
     routes = {id(route): route for plan in run.front for route in plan.routes.values()}
@@ -46,7 +47,7 @@ def report_data(run: Run, streets: Streets | None) -> Json:
     hours = math.ceil(max([24, *(day.hours(route.return_time) for route in routes.values())]))
     return {
         "run": _about(run, day),
-        "palette": pages.PALETTE,
+        "palette": PALETTE,
         "orders": _orders(run, day),
         "legs": _steps(lines),
         "routes": [_route(route, day, legs, order_numbers) for route in routes.values()],
@@ -152,7 +153,7 @@ def _route(route: TimedRoute, day: Day, legs: dict[bytes, int], numbers: dict[st
     }
 
 
-def _streets(streets: Streets, run: Run, day: Day, hours: int, points: Floats) -> Json | None:
+def _streets(streets: RoadSpeeds, run: Run, day: Day, hours: int, points: Floats) -> Json | None:
     roads = streets.roads
     ranks = np.array([_RANKS.get(k.removesuffix("_link"), _ORDINARY_RANK) for k in roads.highway])
     shown = _roads_around(roads, ranks, points if len(points) else roads.points)

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from coldroute.export import orders, pages
+from coldroute.export.field_names import distinct_names
 from coldroute.export.files import to_sheet_csv
-from coldroute.export.layers import distinct_names
-from coldroute.model.run import Change, Run, TimedPause, TimedRoute, TimedStop
+from coldroute.model.results.run import Change, Run, TimedPause, TimedRoute, TimedStop
 
 Cell = str | int | float | dt.datetime | None
 _HEADINGS = (

@@ -15,10 +15,10 @@ from numpy.typing import NDArray
 
 from coldroute.errors import InputError
 from coldroute.export.files import drafting
-from coldroute.export.layers import Layer
 from coldroute.model.arrays import Floats
-from coldroute.model.roads import OSM_CREDIT, Roads
-from coldroute.model.speeds import Speeds
+from coldroute.model.network.roads import OSM_CREDIT, Roads
+from coldroute.model.network.speeds import Speeds
+from coldroute.model.results.layers import Layer
 
 _log = logging.getLogger(__name__)
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
@@ -43,7 +43,7 @@ class Hour(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Streets:
+class RoadSpeeds:
     """A city's roads and speeds as they are now, which may be newer than a run."""
 
     roads: Roads
@@ -87,7 +87,7 @@ class Streets:
         return {name: values.tolist() for name, values in columns.items()}
 
 
-def write_osrm(streets: Streets, hours: Iterable[Hour], folder: Path) -> list[Path]:
+def write_osrm(streets: RoadSpeeds, hours: Iterable[Hour], folder: Path) -> list[Path]:
     """Write a file for each hour, with a row for each pair of neighbouring OSM nodes."""
     node, road = streets.roads.node_id, streets.roads.road_of_point
     along_a_road = road[:-1] == road[1:]

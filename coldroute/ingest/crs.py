@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from coldroute.argument_names import argument
 from coldroute.errors import InputError
 
 Point = tuple[float, float]
@@ -49,9 +50,10 @@ class Crs:
 WGS84 = Crs("WGS 84", lambda lon, lat: (lon, lat))
 
 
-def read_crs(name: str | None, where: str = "--crs") -> Crs:
+def read_crs(name: str | None, where: str | None = None) -> Crs:
     """Look a system up by its name or EPSG code. None means WGS 84."""
-    plain = "".join(filter(str.isalnum, (name or "wgs84").casefold())).removeprefix("epsg")
+    where = where or argument("crs")
+    plain = "".join(filter(str.isalnum, str(name or "wgs84").casefold())).removeprefix("epsg")
     if plain in ("wgs84", "4326"):
         return WGS84
     if plain == "gcj02":

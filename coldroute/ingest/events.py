@@ -4,16 +4,17 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from pathlib import Path
 
-from coldroute.errors import Complaints, suggest
-from coldroute.ingest import caps
-from coldroute.ingest.order_rows import Row
-from coldroute.ingest.orders import Written, gather_orders, order_columns, rows_of
-from coldroute.ingest.tables import NO_HINTS, Column, Hints, Table
-from coldroute.model.clock import Day, onto_the_night
-from coldroute.model.deliveries import Fleet
-from coldroute.model.events import KINDS, ON_THE_ROADS, Event
+from coldroute.errors import ErrorCollector, suggest
+from coldroute.ingest import file_limits
+from coldroute.ingest.orders.reader import Written, gather_orders, order_columns, rows_of
+from coldroute.ingest.orders.row import Row
+from coldroute.ingest.tables.headings import Column
+from coldroute.ingest.tables.reader import DEFAULT_OPTIONS, Table, TableOptions, read_table
+from coldroute.ingest.tables.table_input import TableInput
+from coldroute.model.clock import Day, wrap_past_midnight
+from coldroute.model.inputs.events import KINDS, ON_THE_ROADS, Event
+from coldroute.model.inputs.fleet import Fleet
 
 _COLUMNS = [
     Column("time", ("at", "timestamp", "event_time"), required=True),
@@ -43,16 +44,18 @@ _LEAST_FACTOR = 0.01
 _LENGTH_OF_TIME = re.compile(r"duration|until|hours|delay|^end", re.IGNORECASE)
 
 
-def read_events(path: Path, fleet: Fleet, day: Day, hints: Hints = NO_HINTS) -> list[Event]:
+def read_events(
+    data: TableInput, fleet: Fleet, day: Day, options: TableOptions = DEFAULT_OPTIONS
+) -> list[Event]:
     """Return the events in the order that they are to be applied."""
-    of_orders = [replace(c, required=False) for c in order_columns(fleet, hints.crs)]
-    table = hints.read(path, [*_COLUMNS, *of_orders], most_rows=caps.MOST_STOPS)
-    complaints, events = Complaints(path), []
+    of_orders = [replace(c, required=False) for c in order_columns(fleet, options.crs)]
+    table = read_table(data, [*_COLUMNS, *of_orders], options, most_rows=file_limits.MOST_STOPS)
+    errors, events = ErrorCollector(table.source), []
     added: dict[tuple[float, str], list[Written]] = defaultdict(list)
-    for row, others in rows_of(table, day, complaints):
+    for row, others in rows_of(table, day, errors):
         row.require("time", "type")
         clock_s = row.time("time")
-        time_s = onto_the_night(clock_s or 0.0, fleet.hours_s)
+        time_s = wrap_past_midnight(clock_s or 0.0, fleet.hours_s)
         kind = row.cell("type", _read_kind)
         if kind == "done" and clock_s is not None and time_s < fleet.hours_s[0]:
             row.refuse(
@@ -74,7 +77,7 @@ def read_events(path: Path, fleet: Fleet, day: Day, hints: Hints = NO_HINTS) -> 
         events.append(
             Event(time_s=time_s, kind="add", order_id=order_id, order=order, line=order.line)
         )
-    complaints.raise_if_any()
+    errors.raise_if_any()
     return sorted(events, key=lambda event: (event.time_s, KINDS.index(event.kind), event.key))
 
 

@@ -1,11 +1,11 @@
 """Reads the places to capture travel times between: any table with positions."""
 
-from pathlib import Path
-
-from coldroute.errors import Complaints
-from coldroute.ingest import caps
+from coldroute.errors import ErrorCollector
+from coldroute.ingest import file_limits
 from coldroute.ingest.crs import WGS84, Crs, Point
-from coldroute.ingest.tables import NO_HINTS, Column, Hints
+from coldroute.ingest.tables.headings import Column
+from coldroute.ingest.tables.reader import DEFAULT_OPTIONS, TableOptions, read_table
+from coldroute.ingest.tables.table_input import TableInput
 
 
 def position_columns(crs: Crs) -> list[Column]:
@@ -17,10 +17,12 @@ def position_columns(crs: Crs) -> list[Column]:
     ]
 
 
-def read_places(path: Path, hints: Hints = NO_HINTS) -> list[Point]:
+def read_places(data: TableInput, options: TableOptions = DEFAULT_OPTIONS) -> list[Point]:
     """Return every row's position in WGS 84, reporting all of the file's faults together."""
-    table = hints.read(path, position_columns(hints.crs), most_rows=caps.MOST_STOPS)
-    complaints, places = Complaints(path), []
+    table = read_table(
+        data, position_columns(options.crs), options, most_rows=file_limits.MOST_STOPS
+    )
+    errors, places = ErrorCollector(table.source), []
     lons, lats = table.cells("lon"), table.cells("lat")
     for line, row, lon, lat in zip(table.lines, table.rows, lons, lats, strict=True):
         try:
@@ -33,6 +35,6 @@ def read_places(path: Path, hints: Hints = NO_HINTS) -> list[Point]:
                 raise ValueError("lon and lat are both 0. Fill them in, or remove the row.")
             places.append(table.crs.to_wgs84(x, y))
         except ValueError as error:
-            complaints.add(line, str(error))
-    complaints.raise_if_any()
+            errors.add(line, str(error))
+    errors.raise_if_any()
     return places

@@ -4,19 +4,28 @@ import datetime as dt
 import json
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from contextlib import contextmanager, nullcontext
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from coldroute.errors import Complaints, InputError
-from coldroute.ingest.dates import read_time_on_s
-from coldroute.ingest.tables import NO_HINTS, Column, Hints
-from coldroute.ingest.text import read_text
+from coldroute.argument_names import argument
+from coldroute.errors import ErrorCollector, InputError
+from coldroute.ingest.decoding import read_text
+from coldroute.ingest.tables.dates import read_time_on_s
+from coldroute.ingest.tables.headings import Column
+from coldroute.ingest.tables.reader import DEFAULT_OPTIONS, TableOptions, read_table
+from coldroute.ingest.tables.table_input import (
+    TableInput,
+    TableLike,
+    table_input,
+)
 from coldroute.model.clock import Day
-from coldroute.model.plan import Plan, Route
-from coldroute.model.problem import Problem
-from coldroute.model.run import TimedPlan
+from coldroute.model.inputs.named_plan import NamedPlan, NamedRoute, named_plan_of
+from coldroute.model.problem.definition import Problem
+from coldroute.model.problem.plan import Plan, Route
+from coldroute.model.results.run import Run, TimedPlan, run_of
+from coldroute.model.results.solved import Solved
 
 _COLUMNS = [
     Column("vehicle", ("vehicle_id", "van", "route"), required=True),
@@ -27,32 +36,9 @@ _COLUMNS = [
 ]
 ROUTE_COLUMNS = frozenset(column.name for column in _COLUMNS)
 
-
-@dataclass
-class GivenRoute:
-    """A route by names. `where` and each stop's second half say where it stands in its file."""
-
-    where: str
-    departure: float | None = None
-    stops: list[tuple[str, str]] = field(default_factory=list)
-    reloads: dict[int, str] = field(default_factory=dict)
-    """Each one's depot, by how many stops come before it."""
-    rest_after: int | None = None
-    states_its_break: bool = False
-
-    def add(self, order_id: str, where: str, reload_at: str) -> None:
-        """Add a stop, and the reload before it if there is one."""
-        if reload_at:
-            self.reloads[len(self.stops)] = reload_at
-        self.stops.append((order_id, where))
-
-
-@dataclass(frozen=True)
-class GivenPlan:
-    """Routes by vehicle name, and the ids of the orders that are declared unassigned."""
-
-    routes: dict[str, GivenRoute]
-    unassigned: list[str]
+PlanLike = TableLike | TimedPlan | Run
+"""A city's plan in the public API. A path may be a plan's folder."""
+PlanInput = TableInput | TimedPlan
 
 
 def read_run_record(folder: Path) -> tuple[int, dt.datetime]:
@@ -61,53 +47,56 @@ def read_run_record(folder: Path) -> tuple[int, dt.datetime]:
         return int(record["run"]), dt.datetime.fromisoformat(record["created_at"])
 
 
-def read_plan(path: Path, day: Day, hints: Hints = NO_HINTS) -> GivenPlan:
-    """Read a plan's folder or a table of routes."""
-    if not path.exists():
-        raise InputError(f"{path}: there is no such plan. Give a plan's folder or a file.")
-    if path.is_dir():
-        return read_folder(path, day)
-    return read_route_table(path, day, hints)
+def plan_input(value: PlanLike, name: str) -> PlanInput:
+    """Classify the value of the argument `name`. A run stands for its first plan."""
+    if isinstance(value, Run | TimedPlan):
+        return value.plan() if isinstance(value, Run) else value
+    table = table_input(value, name)
+    if isinstance(table, Path) and not table.exists():
+        raise InputError(f"{table}: there is no such plan. Give a plan's folder or a file.")
+    return table
 
 
-def given_by(source: str, plan: TimedPlan) -> GivenPlan:
-    """Return a stored plan's sequences."""
-    routes = {}
-    for vehicle, route in plan.routes.items():
-        stops = [(stop.order_id, source) for stop in route.stops]
-        reloads = {
-            p.after: p.depot for p in route.pauses if p.kind == "reload" and p.after < len(stops)
-        }
-        routes[vehicle] = GivenRoute(source, stops=stops, reloads=reloads)
-    return GivenPlan(routes, [order.order_id for order in plan.unassigned])
+def read_plan(plan: PlanInput, day: Day, options: TableOptions = DEFAULT_OPTIONS) -> NamedPlan:
+    """Read a plan that the library returned, a plan's folder, or a table of routes."""
+    if isinstance(plan, TimedPlan):
+        of_run = f" of run {run.id}" if (run := run_of(plan)) else ""
+        return named_plan_of(f"plan {plan.number}{of_run}", plan, day)
+    if isinstance(plan, Path) and plan.is_dir():
+        return read_folder(plan, day)
+    return read_route_table(plan, day, options)
 
 
-def read_folder(folder: Path, day: Day) -> GivenPlan:
+def read_folder(folder: Path, day: Day) -> NamedPlan:
     """Read a plan's layers as they are now, with any edits that a planner has made."""
-    routes: dict[str, GivenRoute] = {}
+    routes: dict[str, NamedRoute] = {}
     path = folder / "stops.geojson"
     with _parsed(path) as layer:
         stops = list(enumerate(_properties(layer), start=1))
         for number, stop in sorted(stops, key=lambda item: float(item[1]["sequence"])):
             where = f"{path}, feature {number}"
-            route = routes.setdefault(str(stop["vehicle"]), GivenRoute(where))
+            route = routes.setdefault(str(stop["vehicle"]), NamedRoute(where))
             route.add(str(stop["order_id"]), where, stop.get("reload_at") or "")
     with _parsed(folder / "routes.geojson") as layer:
         for line in _properties(layer):
             if line["vehicle"] in routes:
-                route, rest_after = routes[line["vehicle"]], line.get("break_after")
+                route, break_after = routes[line["vehicle"]], line.get("break_after")
                 route.departure, route.states_its_break = _hours(line["departure"], day), True
-                route.rest_after = (
-                    None if rest_after is None else min(int(rest_after), len(route.stops))
+                route.break_after = (
+                    None if break_after is None else min(int(break_after), len(route.stops))
                 )
     with _parsed(folder / "unassigned.geojson") as layer:
-        return GivenPlan(routes, [str(order["order_id"]) for order in _properties(layer)])
+        return NamedPlan(
+            routes, [str(order["order_id"]) for order in _properties(layer)], str(folder)
+        )
 
 
-def read_route_table(path: Path, day: Day, hints: Hints = NO_HINTS) -> GivenPlan:
+def read_route_table(
+    data: TableInput, day: Day, options: TableOptions = DEFAULT_OPTIONS
+) -> NamedPlan:
     """Read a row for each stop. A row with no vehicle declares its order unassigned."""
-    table, complaints = hints.read(path, _COLUMNS), Complaints(path)
-    rows = []
+    table = read_table(data, _COLUMNS, options)
+    errors, rows = ErrorCollector(table.source), []
     cells = zip(table.lines, *(table.cells(column.name) for column in _COLUMNS), strict=True)
     for line, vehicle, order_id, sequence, departure, reload_at in cells:
         try:
@@ -123,32 +112,33 @@ def read_route_table(path: Path, day: Day, hints: Hints = NO_HINTS) -> GivenPlan
                 )
             )
         except ValueError as error:
-            complaints.add(line, str(error))
-    complaints.raise_if_any()
+            errors.add(line, str(error))
+    errors.raise_if_any()
 
-    plan = GivenPlan({}, [])
+    plan = NamedPlan({}, [], table.source.name)
     for _, line, vehicle, order_id, reload_at, hours in sorted(rows):
         if not vehicle:
             plan.unassigned.append(order_id)
             continue
-        route = plan.routes.setdefault(vehicle, GivenRoute(f"{path}, line {line}"))
-        route.add(order_id, f"{path}, line {line}", reload_at)
+        route = plan.routes.setdefault(vehicle, NamedRoute(table.source.at(line)))
+        route.add(order_id, table.source.at(line), reload_at)
         route.departure = hours if route.departure is None else route.departure
     return plan
 
 
-def read_solved_plans(path: Path, problem: Problem) -> list[Plan]:
-    """Read the file that `solve` writes."""
+def read_solved_plans(solved: Path | Solved, problem: Problem) -> list[Plan]:
+    """Read what `solve` returned, or the file that it wrote."""
     index = {order.id: i for i, order in enumerate(problem.orders)}
+    name = solved if isinstance(solved, Path) else "plan"
 
     def stops(customers: list[object]) -> tuple[int, ...]:
         if unknown := [customer for customer in customers if str(customer) not in index]:
             raise InputError(
-                f"{path}: the instance has no customer {unknown[0]}. Check --instance."
+                f"{name}: the instance has no customer {unknown[0]}. Check {argument('instance')}."
             )
         return tuple(index[str(customer)] for customer in customers)
 
-    with _parsed(path) as document:
+    with _parsed(solved) if isinstance(solved, Path) else nullcontext(asdict(solved)) as document:
         plans = [
             Plan(
                 tuple(Route(0, float(r["departure"]), stops(r["stops"])) for r in plan["routes"]),
@@ -157,7 +147,7 @@ def read_solved_plans(path: Path, problem: Problem) -> list[Plan]:
             for plan in document["plans"]
         ]
     if not plans:
-        raise InputError(f"{path}: its list of plans is empty. Write it again with solve.")
+        raise InputError(f"{name}: its list of plans is empty. Write it again with solve.")
     return plans
 
 

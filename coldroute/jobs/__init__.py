@@ -1,1 +1,1 @@
-"""The use cases. Each public function here is one command of the command line."""
+"""One module for each command. Each reads its inputs, calls the engine, stores and writes."""

@@ -7,25 +7,27 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from coldroute.argument_names import argument
 from coldroute.errors import InputError
 from coldroute.export.files import require_writable, to_csv, write_files
-from coldroute.ingest import simulated
-from coldroute.jobs.checking import CheckReport, check
+from coldroute.ingest import demo_inputs
+from coldroute.jobs.check import CheckReport, check
+from coldroute.jobs.common.arguments import PathLike
 from coldroute.jobs.eta import EtaReport, eta
-from coldroute.jobs.fitting import fit
-from coldroute.jobs.paths import PathLike
-from coldroute.jobs.planning import plan
-from coldroute.jobs.records import info
-from coldroute.jobs.roads import ingest_osm
-from coldroute.jobs.trips import ingest_trips
-from coldroute.model.city import CityInfo
+from coldroute.jobs.fit import fit
+from coldroute.jobs.info import info
+from coldroute.jobs.ingest_osm import ingest_osm
+from coldroute.jobs.ingest_trips import ingest_trips
+from coldroute.jobs.plan import plan
 from coldroute.model.clock import DAY_S, Day
-from coldroute.model.roads import Roads
-from coldroute.model.run import Run
-from coldroute.model.search import Search
-from coldroute.model.trips import Trips
-from coldroute.roadnet.oracle import Oracle
-from coldroute.roadnet.snapping import Snapper
+from coldroute.model.inputs.search import Search
+from coldroute.model.inputs.trips import Trips
+from coldroute.model.network.roads import Roads
+from coldroute.model.results.city_info import CityInfo
+from coldroute.model.results.run import Run
+from coldroute.model.results.short_repr import short_repr
+from coldroute.roadnet.matching.snapping import Snapper
+from coldroute.roadnet.routing.oracle import Oracle
 from coldroute.store import city, database, roads
 
 NOTE = "Demo: the roads and shops are real; the trips, speeds, orders and fleet are simulated."
@@ -42,30 +44,38 @@ class DemoReport:
     run: Run
     check: CheckReport
 
+    __repr__ = short_repr
+
 
 def demo(*, out: PathLike = "coldroute-demo", search: Search | None = None) -> DemoReport:
-    """Run the demo into a folder, which then holds its inputs, its database and its plan."""
+    """Run every step offline, on Helsinki's roads with simulated trips, orders and fleet.
+
+    Args:
+        out: The folder for its inputs, its database and its plan.
+        search: The search's settings. The default is 3 s.
+    """
     folder = Path(out)
     require_writable(folder, folder=True)
     db, orders, fleet = (
-        folder / name for name in ("helsinki.duckdb", "simulated_orders.csv", simulated.FLEET.name)
+        folder / name
+        for name in ("helsinki.duckdb", "simulated_orders.csv", demo_inputs.FLEET.name)
     )
     past, unseen = folder / "simulated_trips.csv", folder / "simulated_trips_test.csv"
     if not database.is_blank(db) and info(db=db).note != NOTE:
-        raise InputError(f"{db} was not made by the demo. Give --out another folder.")
+        raise InputError(f"{db} was not made by the demo. Give {argument('out')} another folder.")
 
-    ingest_osm(simulated.EXTRACT, db=db, timezone=_DAY.zone.key)
+    ingest_osm(demo_inputs.EXTRACT, db=db, timezone=_DAY.zone.key)
     with database.writing(db) as connection:
         city.save_note(connection, NOTE)
         network = roads.load_roads(connection)
     random = np.random.default_rng(0)
-    truth = Oracle(network, simulated.simulate_speeds(network, random), _DAY.zone)
+    truth = Oracle(network, demo_inputs.simulate_speeds(network, random), _DAY.zone)
     write_files(
         {
             past: _simulate_trips(network, truth, 12_000, range(-35, -7), random),
             unseen: _simulate_trips(network, truth, 1000, range(-7, 0), random),
-            orders: to_csv(simulated.simulate_orders(60, random)),
-            fleet: simulated.FLEET.read_text(encoding="utf-8"),
+            orders: to_csv(demo_inputs.simulate_orders(60, random)),
+            fleet: demo_inputs.FLEET.read_text(encoding="utf-8"),
         }
     )
 

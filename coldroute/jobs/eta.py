@@ -5,17 +5,25 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 
 from coldroute.export.files import require_writable, to_csv, write_files
-from coldroute.ingest.tables import Hints, Table
-from coldroute.ingest.trips import read_trips
-from coldroute.jobs.city import load_city, require_spread
-from coldroute.jobs.paths import PathLike
-from coldroute.jobs.trips import refuse_swapped
-from coldroute.model.trips import OFF_THE_MAP
-from coldroute.roadnet.snapping import FARTHEST_STOP_M
+from coldroute.ingest.observations.trips import read_trips
+from coldroute.ingest.tables.reader import Table, TableOptions
+from coldroute.ingest.tables.table_input import (
+    InMemory,
+    TableLike,
+    table_input,
+)
+from coldroute.jobs.common.arguments import PathLike
+from coldroute.jobs.common.city import load_city, require_spread
+from coldroute.jobs.common.trips import refuse_swapped
+from coldroute.model.arrays import Floats, Texts
+from coldroute.model.inputs.trips import OFF_THE_MAP
+from coldroute.roadnet.matching.snapping import MAX_SNAP_M
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,10 +35,21 @@ class EtaReport:
     mean_absolute_error_s: float | None
     """Against the file's own durations, where it has them."""
     note: str
+    _rows: ClassVar[pd.DataFrame | None] = None
+    """The trips with their answers, which `eta` sets. It is no field, so `asdict` ignores it."""
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """Return the trips' rows, with `predicted_s`, and a `reason` for each that has none.
+
+        A DataFrame or GeoDataFrame keeps its index and its types.
+        """
+        if self._rows is None:
+            return pd.DataFrame({"predicted_s": self.predicted_s}, dtype=float)
+        return self._rows.copy()
 
 
 def eta(
-    trips: PathLike,
+    trips: TableLike,
     *,
     db: PathLike,
     out: PathLike | None = None,
@@ -41,22 +60,36 @@ def eta(
     decimal_comma: bool | None = None,
     sheet: str | None = None,
 ) -> EtaReport:
-    """Predict each trip's duration. `out` gets the same rows, plus `predicted_s` and `reason`.
+    """Predict how long each of some trips takes.
 
-    The prediction is the typical time, or with `quantile` the time that such a share stay within.
+    Args:
+        trips: A file, a DataFrame or a list of dicts. A GeoDataFrame's points are the origins.
+        db: The city's DuckDB file.
+        out: A CSV file for the same rows, plus `predicted_s` and `reason`.
+        quantile: Predict the time that this share of such trips stay within, not the typical time.
+        columns: The heading of a column that is not recognised, as in `{"lon": "X"}`.
+        encoding: The code page of a text file, if it is misjudged.
+        day_first: Whether 03/04/2026 is in April. By default the other dates decide.
+        decimal_comma: Whether 1,200 means 1.2. By default the coordinates decide.
+        sheet: The sheet of a workbook, or the layer of a GeoPackage.
+
+    Returns:
+        The predictions. `to_dataframe()` gives them beside the trips' own columns.
     """
+    table = table_input(trips, "trips")
     if out is not None:
-        require_writable(Path(out), folder=False, inputs=[Path(trips), Path(db)])
+        inputs = [Path(db), *([table] if isinstance(table, Path) else [])]
+        require_writable(Path(out), folder=False, inputs=inputs)
     city = load_city(Path(db))
     spread = (
-        None if quantile is None else require_spread(city.spread, city.fit, "--quantile", quantile)
+        None if quantile is None else require_spread(city.spread, city.fit, "quantile", quantile)
     )
-    hints = Hints(columns, encoding, sheet, decimal_comma, day_first)
-    file = read_trips(Path(trips), city.zone, hints, timed=False)
+    options = TableOptions(columns, encoding, sheet, decimal_comma, day_first)
+    file = read_trips(table, city.zone, options, timed=False)
     reasons = file.unanswerable()
     rows = np.flatnonzero(reasons == "")
     ends = city.snapper.snap_trips(file.trips[rows])
-    near = (ends["gap_m"] <= FARTHEST_STOP_M).all(axis=0)
+    near = (ends["gap_m"] <= MAX_SNAP_M).all(axis=0)
     reasons[rows[~near]] = OFF_THE_MAP
     refuse_swapped(file, city.snapper, np.isin(reasons, [OFF_THE_MAP, "bad_coordinates"]))
 
@@ -66,23 +99,45 @@ def eta(
     if spread and quantile:
         predicted_s = spread.quantile_s(predicted_s, quantile)
     predicted_s = predicted_s.round(1)
-    answers = tuple(None if math.isnan(value) else value for value in predicted_s.tolist())
     if out is not None:
-        added = {"predicted_s": answers, "reason": tuple(reasons)}
-        added |= {"data_note": (city.note,) * len(answers)} if city.note else {}
-        write_files({Path(out): _with_columns(file.table, added)})
-
+        write_files({Path(out): _to_csv(file.table, _answers(predicted_s, reasons, city.note))})
     errors_s = np.abs(predicted_s - file.trips.duration_s)[file.trips.duration_s > 0]
     errors_s = errors_s[~np.isnan(errors_s)]
-    return EtaReport(
-        predicted_s=answers,
+    if isinstance(table, InMemory):
+        frame = pd.DataFrame(table.data) if isinstance(table.data, list) else table.data
+        predicted_s, reasons = _for_every_row(len(frame), file.table.lines, predicted_s, reasons)
+    else:
+        frame = file.to_dataframe(city.zone)
+    answers = _answers(predicted_s, reasons, city.note)
+    report = EtaReport(
+        predicted_s=answers["predicted_s"],
         unanswered=dict(Counter(reasons[reasons != ""]).most_common()),
         mean_absolute_error_s=float(errors_s.mean()) if len(errors_s) else None,
         note=city.note,
     )
+    frame = frame.rename(columns={name: f"input_{name}" for name in answers})
+    object.__setattr__(report, "_rows", frame.assign(**answers | {"predicted_s": predicted_s}))
+    return report
 
 
-def _with_columns(table: Table, added: Mapping[str, tuple[object, ...]]) -> str:
+def _for_every_row(
+    count: int, lines: list[int], predicted_s: Floats, reasons: Texts
+) -> tuple[Floats, Texts]:
+    """Put back the empty rows and totals that reading skipped, so that the answers line up."""
+    all_s, all_reasons = np.full(count, np.nan), np.full(count, "not_a_trip", object)
+    rows = np.array(lines, np.int64) - 1
+    all_s[rows], all_reasons[rows] = predicted_s, reasons
+    return all_s, all_reasons
+
+
+def _answers(predicted_s: Floats, reasons: Texts, note: str) -> dict[str, Any]:
+    """Return the columns that are added to the trips."""
+    seconds = tuple(None if math.isnan(value) else value for value in predicted_s.tolist())
+    notes = {"data_note": (note,) * len(seconds)} if note else {}
+    return {"predicted_s": seconds, "reason": tuple(reasons), **notes}
+
+
+def _to_csv(table: Table, added: Mapping[str, tuple[object, ...]]) -> str:
     """Append columns. One of the user's with the same heading is kept, as `input_...`."""
     headings = [f"input_{name}" if name in added else name for name in table.headings]
     width = len(headings)

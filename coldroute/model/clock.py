@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from coldroute.model.arrays import Floats, Integers
-from coldroute.model.speeds import WEEK_HOURS
+from coldroute.model.network.speeds import WEEK_HOURS
 
 HOUR_S = 3600.0
 DAY_S = 86_400.0
@@ -67,11 +67,11 @@ def hour_of_week(epoch_s: Floats, zone: ZoneInfo) -> Integers:
     return (hours + _EPOCH_HOUR_OF_WEEK) % WEEK_HOURS
 
 
-def down_to_a_second(hours: float) -> float:
+def floor_to_second(hours: float) -> float:
     """Round a time in hours down to a whole second, forgiving one that is a hair short of it."""
     return math.floor(hours * HOUR_S + 1e-6) / HOUR_S
 
 
-def onto_the_night(clock_s: float, hours_s: tuple[float, float]) -> float:
+def wrap_past_midnight(clock_s: float, hours_s: tuple[float, float]) -> float:
     """Move a time of day to the next day, if only then does it fall within some working hours."""
     return clock_s + DAY_S if clock_s < hours_s[0] and clock_s + DAY_S <= hours_s[1] else clock_s

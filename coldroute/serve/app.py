@@ -16,13 +16,13 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from coldroute.errors import ColdrouteError, InputError
-from coldroute.jobs.following import Follower
 from coldroute.serve import ogc, plans
 from coldroute.serve.catalogue import Catalogue
 from coldroute.serve.replies import Refusal
+from coldroute.serve.snapshot_watcher import SnapshotWatcher
 
 
-def create_app(follower: Follower, *, tiles: str | None, local_only: bool) -> ASGIApp:
+def create_app(follower: SnapshotWatcher, *, tiles: str | None, local_only: bool) -> ASGIApp:
     """Build the application for one city."""
 
     @asynccontextmanager

@@ -9,13 +9,14 @@ from cachetools import LRUCache, cached
 from fastapi import Depends, HTTPException, Request
 
 from coldroute.errors import InputError
-from coldroute.export.layers import plan_layers
-from coldroute.export.report import Report
-from coldroute.export.speeds import Hour, Streets
-from coldroute.jobs.following import Follower, Snapshot
-from coldroute.jobs.records import load_run, load_streets
-from coldroute.model.run import Run, RunSummary
+from coldroute.export.report import MapPage
+from coldroute.export.speeds import Hour, RoadSpeeds
+from coldroute.jobs.common.city import load_road_speeds
+from coldroute.jobs.runs import load_run
+from coldroute.model.results.layers import plan_layers
+from coldroute.model.results.run import Run, RunSummary
 from coldroute.serve.features import Features
+from coldroute.serve.snapshot_watcher import Snapshot, SnapshotWatcher
 
 _T = TypeVar("_T")
 RUN_PATTERN = r"^(latest|[0-9]{1,9})$"
@@ -38,7 +39,7 @@ class _Memory:
 class Catalogue:
     """All that one server shows."""
 
-    def __init__(self, follower: Follower, tiles: str | None) -> None:
+    def __init__(self, follower: SnapshotWatcher, tiles: str | None) -> None:
         self._follower, self._tiles = follower, tiles
         self._runs, self._plans, self._reports = _Memory(4), _Memory(16), _Memory(4)
         self._streets, self._speeds, self._pages = _Memory(1), _Memory(3), _Memory(4)
@@ -72,17 +73,17 @@ class Catalogue:
 
         def render() -> bytes:
             require_plan(run, number)
-            report = self._reports.get((_key(run), streets), lambda: Report(run, streets))
+            report = self._reports.get((_key(run), streets), lambda: MapPage(run, streets))
             return report.html(number, live=True, tiles=self._tiles).encode()
 
         return self._pages.get((_key(run), streets, number), render)
 
-    def streets(self) -> Streets | None:
+    def streets(self) -> RoadSpeeds | None:
         """Return the present roads and speeds, if there are any."""
         snapshot = self._follower.current()
-        return self._streets.get(snapshot.streets_key, lambda: load_streets(snapshot.db))
+        return self._streets.get(snapshot.streets_key, lambda: load_road_speeds(snapshot.db))
 
-    def speeds(self, streets: Streets, hour: Hour) -> Features:
+    def speeds(self, streets: RoadSpeeds, hour: Hour) -> Features:
         """Return the roads with their speeds in one hour."""
         return self._speeds.get((streets, hour), lambda: Features(streets.layer(hour)))
 

@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from coldroute.export.geojson import Json
-from coldroute.export.layers import Layer, to_json
+from coldroute.export.files import to_json
 from coldroute.model.arrays import Floats, Integers
+from coldroute.model.results.layers import Layer
+from coldroute.model.results.plan_features import Json
 
 Box = tuple[float, float, float, float]
 """West, south, east and north. West is the greater where it crosses the antimeridian."""

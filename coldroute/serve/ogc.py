@@ -9,11 +9,12 @@ from fastapi import APIRouter, HTTPException, Path, Query, Request, Response
 from fastapi.responses import JSONResponse
 
 from coldroute.errors import InputError
-from coldroute.export.geojson import Json
-from coldroute.export.layers import Layer, to_json
+from coldroute.export.files import to_json
 from coldroute.export.speeds import Hour
-from coldroute.jobs.exporting import read_hour
-from coldroute.model.run import Run
+from coldroute.jobs.export import read_hour
+from coldroute.model.results.layers import Layer
+from coldroute.model.results.plan_features import Json
+from coldroute.model.results.run import Run
 from coldroute.serve.catalogue import Catalogue, TheCatalogue
 from coldroute.serve.features import Features, Interval
 from coldroute.serve.openapi import ogc_document

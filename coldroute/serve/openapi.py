@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from coldroute.export.geojson import Json
+from coldroute.model.results.plan_features import Json
 from coldroute.serve.queries import MOST_ITEMS
 
 

@@ -7,9 +7,9 @@ from fastapi import APIRouter, HTTPException, Path, Query, Request, Response
 from fastapi.responses import HTMLResponse
 
 from coldroute.export import pages
-from coldroute.export.geojson import Json
-from coldroute.jobs.exporting import SHEETS
-from coldroute.model.run import TimedPlan
+from coldroute.jobs.export import SHEETS
+from coldroute.model.results.plan_features import Json
+from coldroute.model.results.run import TimedPlan
 from coldroute.serve.catalogue import RUN_PATTERN, TheCatalogue, require_plan
 from coldroute.serve.replies import GeoJsonResponse, base_url
 

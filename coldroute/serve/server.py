@@ -10,8 +10,8 @@ from pathlib import Path
 import uvicorn
 
 from coldroute.errors import ColdrouteError, InputError
-from coldroute.jobs.following import Follower
 from coldroute.serve.app import create_app, is_loopback
+from coldroute.serve.snapshot_watcher import SnapshotWatcher
 
 _log = logging.getLogger(__name__)
 
@@ -30,7 +30,7 @@ def run_server(
             "encryption, so whoever can reach it can read every order, address and plan.",
             host,
         )
-    with Follower(db) as follower, _listen(host, port) as listener:
+    with SnapshotWatcher(db) as follower, _listen(host, port) as listener:
         app = create_app(follower, tiles=tiles, local_only=is_loopback(host))
         server = uvicorn.Server(
             uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=3)

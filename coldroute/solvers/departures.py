@@ -4,24 +4,24 @@ from dataclasses import replace
 from functools import cache
 
 from coldroute.jit import kernel
-from coldroute.model.checker import hard_faults
-from coldroute.model.clock import HOUR_S, down_to_a_second
-from coldroute.model.faults import earliest_departure, lateness, route_faults
-from coldroute.model.plan import EVEN_WEIGHTS, Objectives, Plan, Route
-from coldroute.model.problem import Line, Problem, Product
-from coldroute.model.rules import rules_in
-from coldroute.model.schedule import schedule_route
-from coldroute.solvers.instance import Instance, pack
-from coldroute.solvers.routes import refresh, reset
-from coldroute.solvers.rules.book import Rules, pack_rules
-from coldroute.solvers.rules.draft import Draft, new_draft
-from coldroute.solvers.rules.upkeep import mend
-from coldroute.solvers.solution import Solution, new_solution, put_routes, to_plan
+from coldroute.model.checker.evaluation import hard_violations
+from coldroute.model.checker.rules import earliest_departure, lateness, route_violations
+from coldroute.model.checker.schedule import schedule_route
+from coldroute.model.clock import HOUR_S, floor_to_second
+from coldroute.model.problem.definition import Problem, Product, ProductLine
+from coldroute.model.problem.plan import EVEN_WEIGHTS, Objectives, Plan, Route
+from coldroute.model.problem.rules import rules_in
+from coldroute.solvers.constraints.data import Rules, pack_rules
+from coldroute.solvers.constraints.route_repair import mend
+from coldroute.solvers.constraints.scratch_route import Draft, new_draft
+from coldroute.solvers.core.instance import Instance, pack
+from coldroute.solvers.core.route_timing import refresh, reset
+from coldroute.solvers.core.solution import Solution, new_solution, put_routes, to_plan
 
 _ROUNDING = 2 / HOUR_S
 
 
-def best_timed(problem: Problem, route: Route, weights: Objectives = EVEN_WEIGHTS) -> Route:
+def with_best_timing(problem: Problem, route: Route, weights: Objectives = EVEN_WEIGHTS) -> Route:
     """Return a route with its cheapest legal timing, or leaving at once if it has none."""
     soonest = earliest_departure(problem, route.vehicle_type, route.trips()[0][1])
     route = replace(route, departure=soonest)
@@ -40,9 +40,9 @@ def best_timed(problem: Problem, route: Route, weights: Objectives = EVEN_WEIGHT
         refresh(instance, solution, 0, weights)
     timed = to_plan(instance, solution)
     if timed.unassigned:
-        return with_a_break(problem, route)
+        return with_best_break(problem, route)
     return replace(
-        route, departure=timed.routes[0].departure, rest_after=timed.routes[0].rest_after
+        route, departure=timed.routes[0].departure, break_after=timed.routes[0].break_after
     )
 
 
@@ -53,41 +53,45 @@ def _time_by_rules(
     mend(instance, rules, draft, solution, 0, weights, True, False)
 
 
-def with_a_break(problem: Problem, route: Route) -> Route:
+def with_best_break(problem: Problem, route: Route) -> Route:
     """Put a route's break where it makes the least late, keeping its departure."""
-    if problem.vehicle_types[route.vehicle_type].rest is None:
+    if problem.vehicle_types[route.vehicle_type].driver_break is None:
         return route
-    places = (route.rest_after, None, *range(len(route.stops), -1, -1))
-    routes = (replace(route, rest_after=place) for place in places)
+    places = (route.break_after, None, *range(len(route.stops), -1, -1))
+    routes = (replace(route, break_after=place) for place in places)
     return min(routes, key=lambda each: round(lateness(problem, schedule_route(problem, each)), 9))
 
 
-def legal_part(problem: Problem, route: Route) -> Route:
+def feasible_part(problem: Problem, route: Route) -> Route:
     """Take orders from a route until it breaks no rule: those at fault, or else its last ones."""
     schedule = schedule_route(problem, route)
-    if any(fault.rule == "break" for fault in route_faults(problem, schedule)):
-        route = with_a_break(problem, route)
-    while route.stops and (faults := hard_faults(problem, schedule_route(problem, route))):
+    if any(fault.rule == "break" for fault in route_violations(problem, schedule)):
+        route = with_best_break(problem, route)
+    while route.stops and (faults := hard_violations(problem, schedule_route(problem, route))):
         named = [stop for stop in route.stops if problem.orders[stop].id == faults[0].order_id]
         route = route.without(named or route.stops[-1:])
     return route
 
 
-def with_time_to_round(problem: Problem) -> Problem:
+def with_rounding_margin(problem: Problem) -> Problem:
     """Tighten each cap on a length of time, so that a departure can be rounded within it."""
 
     def tighter(product: Product) -> Product:
-        return replace(product, longest_aboard=product.longest_aboard - _ROUNDING)
+        return replace(product, max_aboard=product.max_aboard - _ROUNDING)
 
     orders = (
-        replace(o, product=tighter(o.product), lines=tuple(Line(d, tighter(p)) for d, p in o.lines))
+        replace(
+            o,
+            product=tighter(o.product),
+            lines=tuple(ProductLine(d, tighter(p)) for d, p in o.lines),
+        )
         for o in problem.orders
     )
-    vehicles = (replace(v, longest=v.longest - _ROUNDING) for v in problem.vehicle_types)
+    vehicles = (replace(v, max_duration=v.max_duration - _ROUNDING) for v in problem.vehicle_types)
     return replace(problem, orders=tuple(orders), vehicle_types=tuple(vehicles))
 
 
-class WholeSeconds:
+class DepartureRounder:
     """Rounds departures in hours, so that a plan read back from its files is the same plan.
 
     Under FIFO an earlier departure makes nobody late, but it can break a cap on a length of time.
@@ -103,12 +107,12 @@ class WholeSeconds:
         return replace(plan, routes=tuple(map(self._rounded, plan.routes)))
 
     def _round(self, route: Route) -> Route:
-        down = down_to_a_second(route.departure)
+        down = floor_to_second(route.departure)
         for departure in (down, down + 1 / HOUR_S):
             rounded = replace(route, departure=departure)
             if not (
                 self._has_rules
-                and hard_faults(self._problem, schedule_route(self._problem, rounded))
+                and hard_violations(self._problem, schedule_route(self._problem, rounded))
             ):
                 return rounded
         return route

@@ -6,11 +6,11 @@ import numpy as np
 
 from coldroute.jit import inline, kernel
 from coldroute.model.arrays import Flags
-from coldroute.model.plan import Plan
-from coldroute.model.problem import Problem
-from coldroute.solvers.instance import Instance, Table, pack
-from coldroute.solvers.routes import SLACK
-from coldroute.solvers.travel import arrive, table_of
+from coldroute.model.problem.definition import Problem
+from coldroute.model.problem.plan import Plan
+from coldroute.solvers.core.instance import Instance, Table, pack
+from coldroute.solvers.core.route_timing import SLACK
+from coldroute.solvers.core.travel_times import arrive, table_of
 
 
 class Screen:
@@ -20,7 +20,7 @@ class Screen:
         servable = np.zeros(len(problem.orders), bool)
         one_of_each = tuple(replace(v, count=1) for v in problem.vehicle_types if v.count)
         relaxed = pack(replace(problem, vehicle_types=one_of_each))
-        relaxed.nodes["latest"] += problem.revising.leeway if problem.revising else 0.0
+        relaxed.nodes["latest"] += problem.rescheduling.leeway if problem.rescheduling else 0.0
         _mark_servable(relaxed, servable)
         servable &= np.array(
             [any(v.could_carry(o) for v in one_of_each) for o in problem.orders], bool

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from coldroute.model.arrays import Floats
-from coldroute.model.captures import NO_ANSWER, HourlyCaptures, Reply
-from coldroute.model.trips import Trips
+from coldroute.model.inputs.captures import NO_ANSWER, HourlyCaptures, Reply
+from coldroute.model.inputs.trips import Trips
 from coldroute.store import trips
 from coldroute.store.database import Connection, one_row
 

@@ -2,7 +2,7 @@
 
 from zoneinfo import ZoneInfo
 
-from coldroute.model.city import CityInfo
+from coldroute.model.results.city_info import CityInfo
 from coldroute.store import captures, speeds, trips
 from coldroute.store.database import Connection, one_row
 

@@ -16,6 +16,7 @@ from typing import Any, Literal
 import duckdb
 import pandas as pd
 
+from coldroute.argument_names import argument, command
 from coldroute.errors import ColdrouteError, InputError
 from coldroute.store import schema, snapshot
 
@@ -148,7 +149,7 @@ def _wait_for(path: Path, read_only: bool, patient: bool) -> Connection:
         except (duckdb.IOException, duckdb.ConnectionException) as error:
             if isinstance(error, duckdb.IOException) and "set lock" not in str(error):
                 raise InputError(
-                    f"{path}: cannot be opened as a database ({error}). Check --db."
+                    f"{path}: cannot be opened as a database ({error}). Check {argument('db')}."
                 ) from None
         waited_s = time.monotonic() - started
         if waited_s > _LOCK_WAIT_S and not patient:
@@ -192,4 +193,6 @@ def _require(db: Connection, path: Path, needs: str) -> None:
 
 
 def _no_roads(path: Path, what: str, target: str | None = None) -> InputError:
-    return InputError(f"{path}: {what}. Run: coldroute ingest osm FILE --db {target or path}")
+    return InputError(
+        f"{path}: {what}. Run: {command('ingest_osm', 'FILE', db=str(target or path))}"
+    )

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from coldroute.model.readings import Readings
+from coldroute.model.inputs.speed_readings import Readings
 from coldroute.store.database import Connection, one_row
 from coldroute.store.trips import last_source
 

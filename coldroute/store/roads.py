@@ -5,7 +5,7 @@ from dataclasses import fields
 
 import numpy as np
 
-from coldroute.model.roads import Roads, TurnBan
+from coldroute.model.network.roads import Roads, TurnBan
 from coldroute.store.database import Connection, append_columns, append_rows, one_row
 
 _COLUMNS = (

@@ -10,10 +10,12 @@ from dataclasses import asdict, replace
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from coldroute.argument_names import command
 from coldroute.errors import InputError
-from coldroute.model.deliveries import Delivery
-from coldroute.model.plan import Objectives
-from coldroute.model.run import (
+from coldroute.model.inputs.deliveries import Delivery
+from coldroute.model.inputs.search import Effort, Search
+from coldroute.model.problem.plan import Objectives
+from coldroute.model.results.run import (
     Baseline,
     Change,
     Revision,
@@ -25,7 +27,6 @@ from coldroute.model.run import (
     TimedStop,
     Unassigned,
 )
-from coldroute.model.search import Effort, Search
 from coldroute.store.database import Connection, append_rows, one_row
 
 _SUMMARIES = """
@@ -110,7 +111,7 @@ def find_run(db: Connection, run_id: int | None) -> int:
     """Return the id of a run that exists, which for None is the latest."""
     ids = [row[0] for row in db.execute("SELECT run FROM runs ORDER BY run").fetchall()]
     if not ids:
-        raise InputError("The database holds no runs yet. Make one with: coldroute plan")
+        raise InputError(f"The database holds no runs yet. Make one with: {command('plan')}")
     if run_id is not None and run_id not in ids:
         raise InputError(f"There is no run {run_id}. Give {ids[0]} to {ids[-1]}, or 'latest'.")
     return int(run_id or ids[-1])

@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from coldroute.model.arrays import Floats
-from coldroute.model.city import FitSummary, Validation
-from coldroute.model.speeds import WEEK_HOURS, Drift, Speeds
-from coldroute.model.spread import Spread
+from coldroute.model.network.speeds import WEEK_HOURS, Drift, Speeds
+from coldroute.model.network.travel_time_spread import Spread
+from coldroute.model.results.city_info import FitSummary, Validation
 from coldroute.store.database import Connection, append_columns, one_row
 
 _VALIDATION: TypeAdapter[Validation | None] = TypeAdapter(Validation | None)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
 
-from coldroute.model.captures import Reply
+from coldroute.model.inputs.captures import Reply
 from coldroute.store import captures, database
 
 _AS_JSON = TypeAdapter(Reply)

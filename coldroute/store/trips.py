@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from coldroute.model.arrays import Flags, Integers, Texts
-from coldroute.model.trips import OFF_THE_MAP, Trips
+from coldroute.model.inputs.trips import OFF_THE_MAP, Trips
 from coldroute.store.database import Connection, one_row
 
 _IDENTITY = (

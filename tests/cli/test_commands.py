@@ -6,7 +6,7 @@ import duckdb
 import pytest
 
 import coldroute
-from coldroute.ingest.simulated import EXTRACT
+from coldroute.ingest.demo_inputs import EXTRACT
 from tests.support import features
 
 PLAN = "plan orders.csv --fleet fleet.toml --date 2026-06-02 --out plan --iterations 2"

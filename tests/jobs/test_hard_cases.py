@@ -9,10 +9,10 @@ import pytest
 import shapely
 
 import coldroute
-from coldroute.jobs.city import load_city
-from coldroute.model.speeds import Speeds
-from coldroute.model.spread import Spread
-from coldroute.solvers import budget
+from coldroute.jobs.common.city import load_city
+from coldroute.model.network.speeds import Speeds
+from coldroute.model.network.travel_time_spread import Spread
+from coldroute.solvers.core import budget
 from coldroute.store import database, speeds
 from tests.support import features
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import coldroute
-from coldroute.ingest import osm
+from coldroute.ingest.osm import osm_file
 from tests.support import DATA, features, illegal_steps, legal_arcs, line_length_m, needs_data
 
 pytestmark = needs_data
@@ -32,7 +32,7 @@ def test_all_orders_are_served_along_legal_streets(db, tmp_path):
     coldroute.plan(MANHATTAN / "orders_200.csv", search=coldroute.Search(iterations=5), **inputs)
     report = coldroute.check(tmp_path, db=db)
     assert (report.ok, report.served) == (True, 200)
-    arcs = legal_arcs(osm.read_extract(MANHATTAN / "roads.osm.pbf").ways)
+    arcs = legal_arcs(osm_file.read_extract(MANHATTAN / "roads.osm.pbf").ways)
     for route in features(tmp_path, "routes"):
         line = route["geometry"]["coordinates"]
         assert illegal_steps(line, arcs) == []

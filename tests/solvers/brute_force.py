@@ -10,9 +10,17 @@ from functools import cache
 
 import numpy as np
 
-from coldroute.model.plan import EVEN_WEIGHTS
-from coldroute.model.problem import Dock, Line, Order, Problem, Product, Rest, VehicleType
-from coldroute.model.table import PairTable
+from coldroute.model.problem.definition import (
+    Break,
+    Order,
+    Problem,
+    Product,
+    ProductLine,
+    ReloadDepot,
+    VehicleType,
+)
+from coldroute.model.problem.pair_table import PairTable
+from coldroute.model.problem.plan import EVEN_WEIGHTS
 from coldroute.solvers.front import find_front
 
 DAY, COARSE, FINE, TINY = 10.0, 1 / 12, 1 / 360, 1e-9
@@ -41,7 +49,9 @@ def ruled_problem(seed, orders=None):
             *(str(number), int(maybe("parking", 2, number + 2, 0.4)), demand),
             *(opens, again + 1 if gaps else closes, random.uniform(0, 0.3), product()),
             skills=frozenset(maybe("skills", {"lift"}, (), 0.3)),
-            lines=maybe("lines", (Line(split, product()), Line(demand - split, product())), ()),
+            lines=maybe(
+                "lines", (ProductLine(split, product()), ProductLine(demand - split, product())), ()
+            ),
             loads=loads | maybe("frozen", {"frozen": split}, {}),
             returns=maybe("returns", {"demand": float(random.integers(5, 45))}, {}),
             gaps=gaps,
@@ -61,13 +71,13 @@ def ruled_problem(seed, orders=None):
             *random.uniform([10, 5, 0.2, 0], [120, 30, 1.5, 8]).tolist(),
             skills=frozenset({"lift"} if name == "truck" else ()),
             capacities={"pallets": random.integers(3, 8), "frozen": random.choice([0, 30, 50])},
-            longest=maybe("longest", random.uniform(2.5, 6), math.inf),
-            most_stops=maybe("stops", int(random.integers(2, 5)), math.inf),
-            most_km=maybe("km", random.uniform(35, 80), math.inf),
-            most_reloads=maybe("reload", int(random.integers(1, 3)), 0, 0.9),
-            docks=maybe("docks", (0, 1), (start,)),
-            loading=random.uniform(0, 0.5),
-            rest=maybe("rest", Rest(rest, rest + random.uniform(0.5, 2), 0.5), None, 0.9),
+            max_duration=maybe("longest", random.uniform(2.5, 6), math.inf),
+            max_stops=maybe("stops", int(random.integers(2, 5)), math.inf),
+            max_km=maybe("km", random.uniform(35, 80), math.inf),
+            max_reloads=maybe("reload", int(random.integers(1, 3)), 0, 0.9),
+            reload_depots=maybe("docks", (0, 1), (start,)),
+            reload_time=random.uniform(0, 0.5),
+            driver_break=maybe("rest", Break(rest, rest + random.uniform(0.5, 2), 0.5), None, 0.9),
         )
 
     points = random.uniform(0, 20, (count + 2, 2))
@@ -77,8 +87,10 @@ def ruled_problem(seed, orders=None):
     speeds = random.uniform(20, 50, 5) * random.uniform(0.7, 1.3, (*length.shape, 5))
     table = PairTable.per_pair(length, speeds, [2, 4, 6, 8]).with_nowhere()
     fleet = (vehicle("van", 0, 60.0), vehicle("truck", 1, 100.0))
-    docks = (Dock("north", 0, 0.0, DAY), Dock("south", 1, 1.0, 7.0))
-    return Problem(tuple(map(order, range(count))), fleet, table, bool(seed % 2), docks=docks)
+    reload_depots = (ReloadDepot("north", 0, 0.0, DAY), ReloadDepot("south", 1, 1.0, 7.0))
+    return Problem(
+        tuple(map(order, range(count))), fleet, table, bool(seed % 2), reload_depots=reload_depots
+    )
 
 
 def travel(table, origins, destination, times, backwards=False):
@@ -110,7 +122,7 @@ class Router:
     def cheapest(self, departures, wanted):
         """Return the least cost, and its departure, for each set of the wanted orders."""
         rows, best = self.set_out(departures), {}
-        for _ in range(int(min(len(wanted), self.vehicle.most_stops))):
+        for _ in range(int(min(len(wanted), self.vehicle.max_stops))):
             rows = np.concatenate([rows, self.rest(rows)])
             rows = np.concatenate([rows, *self.reloads(rows)])
             rows = np.concatenate([self.serve(rows, number) for number in wanted])
@@ -153,7 +165,7 @@ class Router:
         rows["place"], rows["now"] = place, arrival
 
     def rest(self, rows):
-        if not (rest := self.vehicle.rest):
+        if not (rest := self.vehicle.driver_break):
             return rows[:0]
         rows = rows[(rows["rested"] == 0) & (rows["now"] <= rest.latest + TINY)]
         rows["now"], rows["rested"] = np.maximum(rows["now"], rest.earliest) + rest.length, 1
@@ -161,17 +173,19 @@ class Router:
 
     def reloads(self, rows):
         """A vehicle waits for one release time, which must turn out to be its trip's last."""
-        may = (rows["served"] > 0) & (rows["reloads"] < self.vehicle.most_reloads)
+        may = (rows["served"] > 0) & (rows["reloads"] < self.vehicle.max_reloads)
         rows = rows[may & (rows["released"] == rows["waited_for"])]
-        for dock in (self.problem.docks[number] for number in self.vehicle.docks):
-            self.drive(there := rows.copy(), dock.place)
-            there = there[there["now"] <= dock.closes + TINY]
+        for reload_depot in (
+            self.problem.reload_depots[number] for number in self.vehicle.reload_depots
+        ):
+            self.drive(there := rows.copy(), reload_depot.place)
+            there = there[there["now"] <= reload_depot.closes + TINY]
             there["reloads"] += 1
             there["docked"], there["released"] = 1, -math.inf
             there["parked"] = there["doors"] = there["peak"] = there["collected"] = 0
             for release in self.releases:
                 loaded = there.copy()
-                ready = np.maximum(there["now"], dock.opens) + self.vehicle.loading
+                ready = np.maximum(there["now"], reload_depot.opens) + self.vehicle.reload_time
                 loaded["now"], loaded["waited_for"] = np.maximum(ready, release), release
                 yield loaded
 
@@ -196,7 +210,7 @@ class Router:
                 + product.decay_per_hour_open * rows["doors"]
             )
             rows["cost"] += demand * product.value * (1 - np.exp(-decay))
-            fits &= age <= product.longest_aboard + TINY
+            fits &= age <= product.max_aboard + TINY
         rows["collected"] += [order.returns.get(name, 0) for name in self.limits]
         rows["peak"] += [
             order.loads.get(name, order.demand * (name == "demand")) for name in self.limits
@@ -213,9 +227,9 @@ class Router:
         ]
 
     def is_within_limits(self, rows):
-        due = np.minimum(self.vehicle.closes, rows["departure"] + self.vehicle.longest)
-        fine = (rows["now"] <= due + TINY) & (rows["km"] <= self.vehicle.most_km)
-        if rest := self.vehicle.rest:
+        due = np.minimum(self.vehicle.closes, rows["departure"] + self.vehicle.max_duration)
+        fine = (rows["now"] <= due + TINY) & (rows["km"] <= self.vehicle.max_km)
+        if rest := self.vehicle.driver_break:
             fine &= (
                 (rows["rested"] == 1)
                 | (rows["departure"] >= rest.latest)

@@ -8,7 +8,7 @@ import duckdb
 import pytest
 
 import coldroute
-from coldroute.jobs import planning
+from coldroute.planning import planner
 from coldroute.store import city, database
 from tests.support import grid, write_osm
 
@@ -81,7 +81,7 @@ def test_a_file_that_is_not_ours_to_change_is_refused_untouched(town, spoil, mes
 
 
 def test_a_table_given_as_the_database_is_refused(town):
-    with pytest.raises(coldroute.InputError, match="Check --db"):
+    with pytest.raises(coldroute.InputError, match="Check `db`"):
         coldroute.info(db=town.orders(("a", 0, 0, 1)))
 
 
@@ -106,13 +106,13 @@ def test_a_wait_is_announced_and_has_a_limit(town, monkeypatch, caplog):
 
 def test_another_process_can_write_during_a_search(town, monkeypatch):
     write = "import duckdb, sys; duckdb.connect(sys.argv[1]).sql('UPDATE coldroute SET note = 1')"
-    search = planning.find_front
+    search = planner.find_front
 
     def write_and_search(*arguments, **options):
         subprocess.run([sys.executable, "-c", write, town.db], check=True)  # It does not wait.
         return search(*arguments, **options)
 
-    monkeypatch.setattr(planning, "find_front", write_and_search)
+    monkeypatch.setattr(planner, "find_front", write_and_search)
     town.plan(town.orders(("a", 400, 0, 1)))
     info = coldroute.info(db=town.db)
     assert (info.note, info.runs) == ("1", 1)

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.capture.standins import SERVICES
-from tests.conftest import Town
 from tests.faults import COMMANDS, Trial, furnish
+from tests.fixtures.map_services import SERVICES
+from tests.fixtures.town import Town
 
 
 @pytest.fixture(scope="module")

@@ -10,7 +10,7 @@ import pytest
 
 import coldroute
 from coldroute.store import database, schema
-from tests.conftest import Town
+from tests.fixtures.town import Town
 from tests.support import features
 
 RELEASED = sorted((Path(__file__).parents[1] / "data").glob("schema-*"))

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from coldroute.errors import InputError
 from coldroute.model.arrays import Floats
-from coldroute.model.problem import Order, Problem, VehicleType
-from coldroute.model.table import PairTable
+from coldroute.model.problem.definition import Order, Problem, VehicleType
+from coldroute.model.problem.pair_table import PairTable
 
 
 def numbers(path: Path, line: int, words: list[str], width: int) -> list[float]:

@@ -10,8 +10,8 @@ from vrplib.parse import parse_vrplib
 
 from coldroute.errors import InputError
 from coldroute.ingest.instances.common import euclidean, single_depot
-from coldroute.model.problem import Problem
-from coldroute.model.table import PairTable
+from coldroute.model.problem.definition import Problem
+from coldroute.model.problem.pair_table import PairTable
 
 _KNOWN = {
     *("name", "comment", "type", "dimension", "capacity", "vehicles", "distance", "depot"),

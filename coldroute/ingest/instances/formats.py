@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from coldroute.errors import InputError
+from coldroute.ingest.decoding import read_text
 from coldroute.ingest.instances import cvrplib, mpmoacs, solomon, time_dependent
-from coldroute.ingest.text import read_text
-from coldroute.model.problem import Problem
+from coldroute.model.problem.definition import Problem
 
 _FORMATS = (
     (mpmoacs.recognises, mpmoacs.read),

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from coldroute.errors import InputError
+from coldroute.ingest.decoding import read_text
 from coldroute.ingest.instances.common import numbers, single_depot
-from coldroute.ingest.text import read_text
 from coldroute.model.arrays import Floats
-from coldroute.model.problem import Problem
-from coldroute.model.table import PairTable
+from coldroute.model.problem.definition import Problem
+from coldroute.model.problem.pair_table import PairTable
 
 _ROAD_KM, _STRAIGHT_KM = "-Real-distance(km).csv", "-Linear-distance(km).csv"
 _SPEEDS = "-speed(km per hour).csv"

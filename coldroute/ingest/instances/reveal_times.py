@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from coldroute.errors import InputError
+from coldroute.ingest.decoding import read_text
 from coldroute.ingest.instances import solomon
-from coldroute.ingest.text import read_text
 
 _COLUMN = 7
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from coldroute.errors import InputError
 from coldroute.ingest.instances.common import euclidean, numbers, single_depot
-from coldroute.model.problem import Problem
-from coldroute.model.table import PairTable
+from coldroute.model.problem.definition import Problem
+from coldroute.model.problem.pair_table import PairTable
 
 
 def recognises(text: str) -> bool:

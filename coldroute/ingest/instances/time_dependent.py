@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from coldroute.errors import InputError
+from coldroute.ingest.decoding import read_text
 from coldroute.ingest.instances.common import euclidean, single_depot
-from coldroute.ingest.text import read_text
 from coldroute.model.arrays import Floats
-from coldroute.model.problem import Problem
-from coldroute.model.table import PairTable
+from coldroute.model.problem.definition import Problem
+from coldroute.model.problem.pair_table import PairTable
 
 
 def recognises(text: str) -> bool:

@@ -1,5 +1,6 @@
 """Map services that time a matrix of trips. Each is one module; the rest is shared."""
 
+from coldroute.argument_names import argument
 from coldroute.errors import InputError, suggest
 from coldroute.ingest.providers.amap import AMap
 from coldroute.ingest.providers.baidu import Baidu
@@ -13,5 +14,5 @@ PROVIDERS = {provider.name: provider for provider in (AMap(), Baidu(), Google(),
 def find_provider(name: str) -> Provider:
     """Look a provider up by its name."""
     if name.casefold() not in PROVIDERS:
-        raise InputError(f"There is no --provider '{name}'. {suggest(name, PROVIDERS)}")
+        raise InputError(f"There is no {argument('provider')} '{name}'. {suggest(name, PROVIDERS)}")
     return PROVIDERS[name.casefold()]

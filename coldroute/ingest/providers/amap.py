@@ -7,7 +7,7 @@ from coldroute.ingest.crs import to_gcj02
 from coldroute.ingest.providers import base
 from coldroute.ingest.providers.base import BusyError, Provider, Question, Request, StopError
 from coldroute.model.arrays import Floats
-from coldroute.model.captures import NO_ROUTE, Cell
+from coldroute.model.inputs.captures import NO_ROUTE, Cell
 
 _DRIVING_IN_TRAFFIC = "1"
 _KEY = {10001, 10002, *range(10005, 10011), 10012, 10013, 10026, 10041}

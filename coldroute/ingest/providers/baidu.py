@@ -15,7 +15,7 @@ from coldroute.ingest.providers.base import (
     timed,
 )
 from coldroute.model.arrays import Floats
-from coldroute.model.captures import NO_ROUTE, Cell
+from coldroute.model.inputs.captures import NO_ROUTE, Cell
 
 _USUAL_ROUTE_IN_TRAFFIC = "11"  # The default, 13, leaves traffic out.
 _BUSY = {1, 401, 402}

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from coldroute.model.arrays import Floats
-from coldroute.model.captures import Cell
+from coldroute.model.inputs.captures import Cell
 
 Cause = Literal["key", "quota", "refused", "max_cells"]
 

@@ -15,11 +15,12 @@ from dataclasses import dataclass, field
 
 import requests
 
+from coldroute.argument_names import argument
 from coldroute.errors import InputError
 from coldroute.ingest.providers.base import BusyError, Provider, Question, StopError
 from coldroute.ingest.providers.keys import kept_out_of_logs, without_key
 from coldroute.ingest.providers.transport import exchange
-from coldroute.model.captures import IMPLAUSIBLE, NO_ANSWER, Cell
+from coldroute.model.inputs.captures import IMPLAUSIBLE, NO_ANSWER, Cell
 
 _log = logging.getLogger(__name__)
 _FIRST_BACKOFF_S = 1.0
@@ -40,17 +41,18 @@ class Manners:
 
     def __post_init__(self) -> None:
         for option, value in (
-            ("--requests-per-s", self.requests_per_s),
-            ("--cells-per-s", self.cells_per_s),
+            (argument("requests_per_s"), self.requests_per_s),
+            (argument("cells_per_s"), self.cells_per_s),
         ):
             if not value >= 0.001:
                 raise InputError(f"{option} is {value:g}. Make it 0.001 or more.")
         if not 0 < self.timeout_s <= 3600:
             raise InputError(
-                f"--timeout is {self.timeout_s:g}. Give seconds, from above 0 to 3600."
+                f"{argument('timeout_s')} is {self.timeout_s:g}. "
+                "Give seconds, from above 0 to 3600."
             )
         if not 0 <= self.retries <= 100:
-            raise InputError(f"--retries is {self.retries}. Give 0 to 100.")
+            raise InputError(f"{argument('retries')} is {self.retries}. Give 0 to 100.")
 
     def pause_s(self, cells: int) -> float:
         """Return how long a request of so many cells keeps the next one waiting."""

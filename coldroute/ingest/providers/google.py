@@ -7,7 +7,7 @@ from typing import Any
 from coldroute.ingest.providers import base
 from coldroute.ingest.providers.base import BusyError, Provider, Question, Request, StopError
 from coldroute.model.arrays import Floats
-from coldroute.model.captures import NO_ANSWER, NO_ROUTE, NO_TRAFFIC, Cell
+from coldroute.model.inputs.captures import NO_ANSWER, NO_ROUTE, NO_TRAFFIC, Cell
 
 # Without `status` and `fallbackInfo`, failed and traffic-free cells look like good ones.
 _FIELDS = "originIndex,destinationIndex,status,condition,distanceMeters,duration,fallbackInfo"

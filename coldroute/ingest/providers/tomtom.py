@@ -7,8 +7,8 @@ from typing import Any
 from coldroute.ingest.providers import base
 from coldroute.ingest.providers.base import BusyError, Provider, Question, Request, StopError
 from coldroute.model.arrays import Floats
-from coldroute.model.captures import NO_ANSWER, NO_ROUTE, Cell
 from coldroute.model.geometry import distance_m
+from coldroute.model.inputs.captures import NO_ANSWER, NO_ROUTE, Cell
 
 _SMALL_AREA_M, _CELLS_IN_SMALL_AREA = 400_000, 200
 _UNREACHABLE = {"NO_ROUTE_FOUND", "MAP_MATCHING_FAILURE", "OUT_OF_REGION"}

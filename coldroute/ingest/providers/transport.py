@@ -7,6 +7,7 @@ from urllib.parse import urlsplit
 import requests
 import urllib3
 
+from coldroute.argument_names import argument
 from coldroute.errors import InputError
 from coldroute.ingest.providers.base import BusyError, Request
 
@@ -31,7 +32,9 @@ def read_base_url(url: str) -> str:
     except ValueError:
         is_good = False
     if not is_good or parts.query or parts.fragment:
-        raise InputError("--base-url is not a server's address. Write it as https://HOST[:PORT].")
+        raise InputError(
+            f"{argument('base_url')} is not a server's address. Write it as https://HOST[:PORT]."
+        )
     return url.rstrip("/")
 
 

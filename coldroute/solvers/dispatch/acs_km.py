@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from coldroute.solvers.chance import new_dice
+from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.random_numbers import new_random_state
+from coldroute.solvers.core.solution import Solution, copy, new_solution
 from coldroute.solvers.dispatch.acs_km_ants import Colony, build, insert_waiting, new_colony
 from coldroute.solvers.dispatch.acs_km_moves import match_halves, relocate_and_exchange
 from coldroute.solvers.dispatch.interface import Decision, Setup, Situation
@@ -10,8 +12,6 @@ from coldroute.solvers.dispatch.packing import pack_slice, plan_of, solution_of
 from coldroute.solvers.dispatch.slice_budget import SliceBudget
 from coldroute.solvers.dispatch.tours import GAIN, Score, deposit, score_of
 from coldroute.solvers.dispatch.waiting import just_in_time
-from coldroute.solvers.instance import Instance
-from coldroute.solvers.solution import Solution, copy, new_solution
 
 ANTS = 10
 EXPLOITATION = 0.9  # q0
@@ -25,7 +25,7 @@ class AcsKm:
 
     def __init__(self, setup: Setup) -> None:
         self._without = setup.without
-        self._dice = new_dice(setup.seed)
+        self._dice = new_random_state(setup.seed)
         self._pheromone = np.ones((0, 0))
         self._open: tuple[int, ...] = ()
 

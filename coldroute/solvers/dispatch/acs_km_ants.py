@@ -7,7 +7,10 @@ import numpy as np
 
 from coldroute.jit import kernel, routine
 from coldroute.model.arrays import Floats, Integers
-from coldroute.solvers.chance import Dice
+from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.random_numbers import RandomState
+from coldroute.solvers.core.route_timing import SLACK
+from coldroute.solvers.core.solution import UNASSIGNED, Solution, new_solution
 from coldroute.solvers.dispatch.tours import (
     GAIN,
     NOWHERE,
@@ -21,9 +24,6 @@ from coldroute.solvers.dispatch.tours import (
     reach,
     retime_all,
 )
-from coldroute.solvers.instance import Instance
-from coldroute.solvers.routes import SLACK
-from coldroute.solvers.solution import UNASSIGNED, Solution, new_solution
 
 CANDIDATES = 20  # cl
 _FEW = 10
@@ -59,7 +59,11 @@ def new_colony(instance: Instance, under_way: int) -> Colony:
 
 @kernel
 def build(
-    instance: Instance, colony: Colony, candidates: int, exploitation: float, dice: Dice
+    instance: Instance,
+    colony: Colony,
+    candidates: int,
+    exploitation: float,
+    random_state: RandomState,
 ) -> None:
     """Have the vehicles compete for each next order (14, 15). One is added when all are stuck."""
     ant, left = colony.ant, instance.order_count
@@ -70,7 +74,7 @@ def build(
         if count == 0:
             count = _list_steps(instance, colony, first, stop, instance.order_count)
         if count > 0:
-            step = draw(colony.appeal, count, exploitation, dice)
+            step = draw(colony.appeal, count, exploitation, random_state)
             append(instance, ant, colony.routes[step], colony.orders[step])
             left -= 1
             continue

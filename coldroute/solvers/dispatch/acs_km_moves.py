@@ -8,6 +8,9 @@ from scipy.optimize import linear_sum_assignment
 
 from coldroute.jit import kernel, routine
 from coldroute.model.arrays import Floats, Integers
+from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.route_timing import SLACK, empty, retime
+from coldroute.solvers.core.solution import UNASSIGNED, Solution, copy, duplicate, link, unlink
 from coldroute.solvers.dispatch.slice_budget import SliceBudget
 from coldroute.solvers.dispatch.tours import (
     GAIN,
@@ -20,9 +23,6 @@ from coldroute.solvers.dispatch.tours import (
     retime_all,
     tail_length,
 )
-from coldroute.solvers.instance import Instance
-from coldroute.solvers.routes import SLACK, empty, retime
-from coldroute.solvers.solution import UNASSIGNED, Solution, copy, duplicate, link, unlink
 
 _CUTS_PER_BATCH = 16
 _VEHICLE = 1e6

@@ -5,8 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from coldroute.model.plan import Plan
-from coldroute.solvers.chance import new_dice
+from coldroute.model.problem.plan import Plan
+from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.random_numbers import new_random_state
+from coldroute.solvers.core.solution import UNASSIGNED, Solution, copy, duplicate, to_plan
 from coldroute.solvers.dispatch.bacs_ants import (
     Colony,
     build,
@@ -20,8 +22,6 @@ from coldroute.solvers.dispatch.packing import pack_slice, plan_of
 from coldroute.solvers.dispatch.slice_budget import SliceBudget
 from coldroute.solvers.dispatch.tours import GAIN, deposit
 from coldroute.solvers.dispatch.waiting import latest_starts, set_off_for
-from coldroute.solvers.instance import Instance
-from coldroute.solvers.solution import UNASSIGNED, Solution, copy, duplicate, to_plan
 
 ANTS = 10
 RATE = 0.1  # rho and epsilon
@@ -36,14 +36,14 @@ class Bacs:
 
     def __init__(self, setup: Setup) -> None:
         self._without = setup.without
-        self._dice = new_dice(setup.seed)
+        self._dice = new_random_state(setup.seed)
         self._rejected: set[int] = set()
 
     def decide(self, situation: Situation, budget: SliceBudget) -> Decision:
         """Plan the orders that are not buffered. One that is then left out is rejected for good."""
         numbers = situation.numbers
         kept = [index for index, number in enumerate(numbers) if number not in self._rejected]
-        may_buffer = situation.until < math.inf and not situation.regime.loaded_to_order
+        may_buffer = situation.until < math.inf and not situation.settings.loaded_to_order
         if kept and may_buffer and "buffering" not in self._without:
             kept = _urgent(situation, kept)
         if not kept:
@@ -111,9 +111,9 @@ def _urgent(situation: Situation, kept: list[int]) -> list[int]:
     Where a leg outlasts a slice, those that must be set off for in this one are kept too.
     """
     instance, colony = _first_solution(situation, kept)
-    visits, regime = colony.ant.visits[: len(kept)], situation.regime
+    visits, settings = colony.ant.visits[: len(kept)], situation.settings
     starts = visits["earliest_leave"] - instance.nodes["service"][: len(kept)]
-    horizon = situation.now - regime.lag + BUFFER_SLICES * (situation.until - situation.now)
+    horizon = situation.now - settings.lag + BUFFER_SLICES * (situation.until - situation.now)
     is_urgent = (starts < horizon) | (visits["route"] == UNASSIGNED)
     problem = replace(situation.problem, orders=tuple(situation.problem.orders[i] for i in kept))
     for route in to_plan(instance, colony.ant).routes:

@@ -7,8 +7,11 @@ import numpy as np
 
 from coldroute.jit import kernel, routine
 from coldroute.model.arrays import Floats, Integers, Records
-from coldroute.model.problem import Product
-from coldroute.solvers.chance import Dice, below
+from coldroute.model.problem.definition import Product
+from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.random_numbers import RandomState, below
+from coldroute.solvers.core.route_timing import SLACK
+from coldroute.solvers.core.solution import UNASSIGNED, Solution, link, new_solution, unlink
 from coldroute.solvers.dispatch.interface import Situation
 from coldroute.solvers.dispatch.tours import (
     NOWHERE,
@@ -27,9 +30,6 @@ from coldroute.solvers.dispatch.tours import (
     shuffle_under_way,
     take_out,
 )
-from coldroute.solvers.instance import Instance
-from coldroute.solvers.routes import SLACK
-from coldroute.solvers.solution import UNASSIGNED, Solution, link, new_solution, unlink
 
 EXPLOITATION = 0.9  # q0
 BETA = 2
@@ -56,7 +56,7 @@ class Colony(NamedTuple):
 
 def new_colony(instance: Instance, situation: Situation) -> Colony:
     """Allocate a colony. Where rejections have no price, serving orders comes first."""
-    places, stock = instance.table.length.shape[1], situation.regime.leftovers or Product(0.0)
+    places, stock = instance.table.length.shape[1], situation.settings.leftovers or Product(0.0)
     aboard = np.zeros(len(instance.vehicles), _ABOARD)
     aboard["departure"] = instance.nodes["earliest"][instance.vehicles["start"]]
     aboard["fixed_cost"] = instance.vehicles["fixed_cost"]
@@ -64,7 +64,7 @@ def new_colony(instance: Instance, situation: Situation) -> Colony:
         aboard[route] = past.departure, past.doors_open, past.fixed_cost
     return Colony(
         *(np.ones((places, places)), len(situation.under_way), aboard),
-        situation.regime.rejection_cost or _NEVER_REJECT,
+        situation.settings.rejection_cost or _NEVER_REJECT,
         *(stock.value, stock.decay_per_hour, stock.decay_per_hour_open),
         *(new_solution(instance), new_scratch(instance)),
     )
@@ -121,11 +121,11 @@ def build_by_windows(instance: Instance, colony: Colony, ranked: Integers) -> No
 
 
 @kernel
-def build(instance: Instance, colony: Colony, dice: Dice) -> None:
+def build(instance: Instance, colony: Colony, random_state: RandomState) -> None:
     """Fill one vehicle after another, those under way first (31, 32)."""
     ant, scratch, left = colony.ant, colony.scratch, instance.order_count
     clear(instance, ant, scratch.waiting)
-    shuffle_under_way(scratch.sequence, colony.under_way, dice)
+    shuffle_under_way(scratch.sequence, colony.under_way, random_state)
     for route in scratch.sequence:
         while left > 0 and not is_spare_twin(instance, ant, route):
             node, count = last_node(instance, ant, route), 0
@@ -138,7 +138,10 @@ def build(instance: Instance, colony: Colony, dice: Dice) -> None:
                     scratch.path[count], count = index, count + 1
             if count == 0:
                 break
-            index, left = scratch.path[draw(scratch.appeal, count, EXPLOITATION, dice)], left - 1
+            index, left = (
+                scratch.path[draw(scratch.appeal, count, EXPLOITATION, random_state)],
+                left - 1,
+            )
             append(instance, ant, route, scratch.waiting[index])
             scratch.waiting[index] = scratch.waiting[left]
     retime_all(instance, ant)
@@ -156,13 +159,13 @@ def _appeal(instance: Instance, colony: Colony, node: int, order: int) -> float:
 
 
 @kernel
-def cross(instance: Instance, colony: Colony, other: Solution, dice: Dice) -> None:
+def cross(instance: Instance, colony: Colony, other: Solution, random_state: RandomState) -> None:
     """Take a random route of `other` out of the ant, and put all back at the least cost."""
     ant, used = colony.ant, 0
     for route in range(len(instance.vehicles)):
         if other.routes[route].size > 0:
             colony.scratch.path[used], used = route, used + 1
-    chosen = colony.scratch.path[below(dice, used)]
+    chosen = colony.scratch.path[below(random_state, used)]
     for order in range(instance.order_count):
         if used > 0 and other.visits[order].route == chosen:
             take_out(instance, ant, order)

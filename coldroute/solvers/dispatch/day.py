@@ -6,17 +6,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from coldroute.argument_names import argument
 from coldroute.errors import ColdrouteError, InputError, suggest
 from coldroute.jit import core_count
-from coldroute.model.checker import Verdict
-from coldroute.model.dispatch import Outcome, Scenario
-from coldroute.model.dispatch_checker import check_day
-from coldroute.model.plan import EVEN_WEIGHTS, Objectives
-from coldroute.model.problem import Order, Problem, Product, VehicleType
-from coldroute.model.rules import refuse_rules
-from coldroute.model.search import Effort, Search
-from coldroute.model.table import PairTable
-from coldroute.solvers.budget import DEFAULT_TIME_LIMIT_S
+from coldroute.model.checker.dispatch import check_day
+from coldroute.model.checker.evaluation import Evaluation
+from coldroute.model.inputs.search import Effort, Search
+from coldroute.model.problem.definition import Order, Problem, Product, VehicleType
+from coldroute.model.problem.dispatch import DrivenDay, Scenario
+from coldroute.model.problem.pair_table import PairTable
+from coldroute.model.problem.plan import EVEN_WEIGHTS, Objectives
+from coldroute.model.problem.rules import refuse_rules
+from coldroute.solvers.core.budget import DEFAULT_TIME_LIMIT_S
 from coldroute.solvers.dispatch.acs_km import AcsKm
 from coldroute.solvers.dispatch.bacs import PERIOD, Bacs
 from coldroute.solvers.dispatch.hybrid import Hybrid
@@ -39,8 +40,8 @@ DISPATCHERS: dict[str, type[Hybrid | Bacs | AcsKm | SpsoD | Raco]] = {
 class Dispatched:
     """A day that passed the check."""
 
-    outcome: Outcome
-    verdict: Verdict
+    outcome: DrivenDay
+    evaluation: Evaluation
     effort: Effort
 
 
@@ -48,10 +49,14 @@ def dispatcher_of(search: Search, without: Collection[str] = ()) -> str:
     """Return the name of the dispatcher to run, if it has the parts that are to be left out."""
     name = search.algorithm or "hybrid"
     if name not in DISPATCHERS:
-        raise InputError(f"There is no --algorithm '{name}'. {suggest(name, DISPATCHERS)}")
+        raise InputError(
+            f"There is no {argument('algorithm')} '{name}'. {suggest(name, DISPATCHERS)}"
+        )
     for part in without:
         if part not in (parts := DISPATCHERS[name].PARTS):
-            raise InputError(f"--without: {name} has no part '{part}'. {suggest(part, parts)}")
+            raise InputError(
+                f"{argument('without')}: {name} has no part '{part}'. {suggest(part, parts)}"
+            )
     return name
 
 
@@ -75,7 +80,7 @@ def dispatch(
     if search.iterations is None:
         whole_s = search.time_limit_s or DEFAULT_TIME_LIMIT_S
         search = replace(
-            search, time_limit_s=slice_time_s or whole_s / (scenario.regime.slices + 1)
+            search, time_limit_s=slice_time_s or whole_s / (scenario.settings.slices + 1)
         )
     _rehearse(make(setup), scenario)
     budget, started = SliceBudget(search), time.perf_counter()
@@ -89,10 +94,10 @@ def dispatch(
         seconds=time.perf_counter() - started,
         interrupted=budget.interrupted,
     )
-    verdict = check_day(scenario, outcome)
-    if verdict.violations:
-        raise ColdrouteError(f"A bug in {name} broke the day: {verdict.violations[0].message}.")
-    return Dispatched(outcome, verdict, effort)
+    evaluation = check_day(scenario, outcome)
+    if evaluation.violations:
+        raise ColdrouteError(f"A bug in {name} broke the day: {evaluation.violations[0].message}.")
+    return Dispatched(outcome, evaluation, effort)
 
 
 def refuse_unsupported(problem: Problem) -> None:
@@ -107,11 +112,11 @@ def _rehearse(dispatcher: Dispatcher, like: Scenario) -> None:
     line, products = np.arange(9.0), (order.product for order in like.problem.orders)
     product = max(products, key=lambda product: product.value, default=Product())
     orders = tuple(Order(str(place), place, 1.0, 0.0, 9.0, 0.5, product) for place in range(1, 9))
-    name = max(like.problem.vehicle_types, key=like.regime.carries_stock).id
+    name = max(like.problem.vehicle_types, key=like.settings.carries_stock).id
     table = PairTable.constant(abs(line[:, None] - line), speed=2.0)
     problem = Problem(orders, (VehicleType(name, 4, 3.0, 0.0, 20.0, cost_per_hour=0.0),), table)
-    regime = replace(
-        like.regime, opens=0.0, cutoff=5.0, last_boundary=5.0, ends=9.0, slices=2, lag=0.0
+    settings = replace(
+        like.settings, opens=0.0, cutoff=5.0, last_boundary=5.0, ends=9.0, slices=2, lag=0.0
     )
-    scenario = Scenario(problem, (0.0,) * 7 + (1.0,), regime)
+    scenario = Scenario(problem, (0.0,) * 7 + (1.0,), settings)
     run_day(scenario, dispatcher, SliceBudget(Search(iterations=PERIOD)), EVEN_WEIGHTS)

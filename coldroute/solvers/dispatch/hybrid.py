@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from coldroute.model.plan import Plan
-from coldroute.model.problem import Ageing, Problem, UnderWay
+from coldroute.model.problem.definition import Ageing, Problem, UnderWay
+from coldroute.model.problem.plan import Plan
 from coldroute.solvers.dispatch.interface import Decision, Setup, Situation
 from coldroute.solvers.dispatch.resume import Resumed
 from coldroute.solvers.dispatch.room import as_given, with_free_vehicles
@@ -45,11 +45,11 @@ def _with_stock_priced(situation: Situation) -> Problem:
     Where leftovers spoil, a vehicle loses nearly as much whatever it delivers, so that goes on the
     price of a new one. Elsewhere the search is told how old the stock of each one under way is.
     """
-    problem, stock = situation.problem, situation.regime.leftovers
+    problem, stock = situation.problem, situation.settings.leftovers
     count = len(situation.under_way)
     begun, at_depots = problem.vehicle_types[:count], problem.vehicle_types[count:]
     if stock is not None:
-        rest_of_day = max(situation.regime.ends - situation.now, 0.0)
+        rest_of_day = max(situation.settings.ends - situation.now, 0.0)
         lost = stock.value * (1.0 - math.exp(-stock.decay_per_hour * rest_of_day))
         at_depots = tuple(
             replace(v, fixed_cost=v.fixed_cost + v.capacity * lost) for v in at_depots
@@ -67,13 +67,13 @@ def _delays(situation: Situation, plan: Plan, share_kept: float) -> dict[int, fl
 
     With stock, it keeps some slack for orders to come. Once none can, it waits only for windows.
     """
-    problem, regime = situation.problem, situation.regime
+    problem, settings = situation.problem, situation.settings
     times: dict[int, float] = {}
-    to_come = max(regime.cutoff - situation.now, 0.0)
+    to_come = max(settings.cutoff - situation.now, 0.0)
     for route in plan.routes:
-        has_stock = regime.carries_stock(problem.vehicle_types[route.vehicle_type])
+        has_stock = settings.carries_stock(problem.vehicle_types[route.vehicle_type])
         reserve = share_kept * to_come * has_stock if to_come else math.inf
-        spans = earliest_starts(problem, route), latest_starts(problem, route, regime.ends)
+        spans = earliest_starts(problem, route), latest_starts(problem, route, settings.ends)
         starts = [max(early, late - reserve) for early, late in zip(*spans, strict=True)]
         times |= set_off_for(problem, route, starts)
     return times

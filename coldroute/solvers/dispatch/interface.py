@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
-from coldroute.model.dispatch import Regime
-from coldroute.model.plan import Objectives, Plan
-from coldroute.model.problem import Order, Problem
+from coldroute.model.problem.definition import Order, Problem
+from coldroute.model.problem.dispatch import DispatchSettings
+from coldroute.model.problem.plan import Objectives, Plan
 from coldroute.solvers.dispatch.slice_budget import SliceBudget
 
 
@@ -34,7 +34,7 @@ class Situation:
     Orders and places are numbered as they become known, so a number keeps its meaning all day.
     """
 
-    regime: Regime
+    settings: DispatchSettings
     weights: Objectives
     now: float
     until: float

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from coldroute.model.dispatch import Scenario
-from coldroute.model.problem import Order, Problem, VehicleType
+from coldroute.model.problem.definition import Order, Problem, VehicleType
+from coldroute.model.problem.dispatch import Scenario
 from coldroute.solvers.dispatch.interface import Known
 
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from coldroute.model.plan import Objectives, Plan
-from coldroute.model.problem import Problem
-from coldroute.solvers.instance import Instance, pack
-from coldroute.solvers.routes import refresh, reset
-from coldroute.solvers.solution import Solution, new_solution, put_routes, to_plan
+from coldroute.model.problem.definition import Problem
+from coldroute.model.problem.plan import Objectives, Plan
+from coldroute.solvers.core.instance import Instance, pack
+from coldroute.solvers.core.route_timing import refresh, reset
+from coldroute.solvers.core.solution import Solution, new_solution, put_routes, to_plan
 
 
 def pack_slice(problem: Problem, under_way: int) -> Instance:

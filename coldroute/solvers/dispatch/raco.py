@@ -5,7 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from coldroute.model.arrays import Flags, Integers
-from coldroute.solvers.chance import Dice, new_dice
+from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.random_numbers import RandomState, new_random_state
+from coldroute.solvers.core.solution import Solution, copy, duplicate, to_plan
 from coldroute.solvers.dispatch.interface import Decision, Setup, Situation
 from coldroute.solvers.dispatch.packing import pack_slice, plan_of
 from coldroute.solvers.dispatch.raco_ants import build, insert_greedily, new_colony, reassign
@@ -13,8 +15,6 @@ from coldroute.solvers.dispatch.raco_diversity import Variation, variations
 from coldroute.solvers.dispatch.slice_budget import SliceBudget
 from coldroute.solvers.dispatch.tours import GAIN, deposit, score_of
 from coldroute.solvers.dispatch.two_opt import two_opt
-from coldroute.solvers.instance import Instance
-from coldroute.solvers.solution import Solution, copy, duplicate, to_plan
 
 ANTS = 30
 EXPLOITATION = 0.1  # q
@@ -30,7 +30,7 @@ class Raco:
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
         self._pheromone = np.ones((0, 0))
-        self._dice, self._random = new_dice(setup.seed), np.random.default_rng(setup.seed)
+        self._dice, self._random = new_random_state(setup.seed), np.random.default_rng(setup.seed)
 
     def decide(self, situation: Situation, budget: SliceBudget) -> Decision:
         """Carry the pheromone over, respond to the new orders, and run the colony (Algorithm 1)."""
@@ -54,14 +54,19 @@ class _Search:
         self,
         instance: Instance,
         under_way: int,
-        dice: Dice,
+        random_state: RandomState,
         random: np.random.Generator,
         budget: SliceBudget,
     ) -> None:
-        self._instance, self._dice, self._random, self._budget = instance, dice, random, budget
+        self._instance, self._dice, self._random, self._budget = (
+            instance,
+            random_state,
+            random,
+            budget,
+        )
         self._everyone = np.ones(instance.order_count, bool)
         self.colony = colony = new_colony(instance, under_way)
-        build(instance, colony, self._everyone, 1.0, dice)
+        build(instance, colony, self._everyone, 1.0, random_state)
         greedy = to_plan(instance, colony.ant)
         self._genes = np.array([*(s for r in greedy.routes for s in r.stops), *greedy.unassigned])
         self.best, self._record = duplicate(colony.ant), self._fitness(colony.ant)

@@ -7,7 +7,10 @@ import numpy as np
 
 from coldroute.jit import kernel, routine
 from coldroute.model.arrays import Flags, Floats, Integers
-from coldroute.solvers.chance import Dice
+from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.random_numbers import RandomState
+from coldroute.solvers.core.route_timing import can_carry
+from coldroute.solvers.core.solution import UNASSIGNED, Solution, new_solution
 from coldroute.solvers.dispatch.tours import (
     NOWHERE,
     Scratch,
@@ -25,9 +28,6 @@ from coldroute.solvers.dispatch.tours import (
     shuffle_under_way,
     take_out,
 )
-from coldroute.solvers.instance import Instance
-from coldroute.solvers.routes import can_carry
-from coldroute.solvers.solution import UNASSIGNED, Solution, new_solution
 
 BETA = 5
 _SHORTEST = 1e-3
@@ -55,20 +55,24 @@ def new_colony(instance: Instance, under_way: int) -> Colony:
 
 @kernel
 def build(
-    instance: Instance, colony: Colony, orders: Flags, exploitation: float, dice: Dice
+    instance: Instance,
+    colony: Colony,
+    orders: Flags,
+    exploitation: float,
+    random_state: RandomState,
 ) -> None:
     """Route some orders, one vehicle after another. Each goes home when no more fit."""
     ant, scratch, left = colony.ant, colony.scratch, 0
     clear(instance, ant, scratch.waiting)
     for order in range(instance.order_count):
         scratch.waiting[left], left = order, left + orders[order]
-    shuffle_under_way(scratch.sequence, colony.under_way, dice)
+    shuffle_under_way(scratch.sequence, colony.under_way, random_state)
     for route in scratch.sequence:
         while left > 0 and not is_spare_twin(instance, ant, route):
             count = _list_steps(instance, colony, route, left)
             if count == 0:
                 break
-            index = scratch.path[draw(scratch.appeal, count, exploitation, dice)]
+            index = scratch.path[draw(scratch.appeal, count, exploitation, random_state)]
             append(instance, ant, route, scratch.waiting[index])
             left -= 1
             scratch.waiting[index] = scratch.waiting[left]

@@ -5,8 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from coldroute.model.plan import Objectives, Plan
-from coldroute.model.problem import Problem
+from coldroute.model.problem.definition import Problem
+from coldroute.model.problem.plan import Objectives, Plan
+from coldroute.solvers.constraints.data import pack_rules
+from coldroute.solvers.core.solution import UNASSIGNED, Solution, duplicate
 from coldroute.solvers.dispatch.packing import pack_slice, plan_of
 from coldroute.solvers.dispatch.slice_budget import SliceBudget
 from coldroute.solvers.hybrid.episodes import Cooling, cool_apart, cool_together
@@ -17,8 +19,6 @@ from coldroute.solvers.hybrid.team import Team
 from coldroute.solvers.hybrid.tuning import Tuning
 from coldroute.solvers.hybrid.walk import Terms, settle
 from coldroute.solvers.hybrid.worker import Worker
-from coldroute.solvers.rules.book import pack_rules
-from coldroute.solvers.solution import UNASSIGNED, Solution, duplicate
 
 _FIRST_LOOK = 0.03
 _SQUEEZE = 0.3

@@ -9,8 +9,8 @@ from dataclasses import replace
 from itertools import pairwise
 from statistics import fmean
 
-from coldroute.model.plan import Plan
-from coldroute.model.problem import Problem
+from coldroute.model.problem.definition import Problem
+from coldroute.model.problem.plan import Plan
 from coldroute.solvers.dispatch.interface import Situation
 
 _LEAST_GROWTH = 0.15
@@ -26,15 +26,15 @@ def expected_orders(situation: Situation) -> float:
 
     Their recent rate is taken to die away by the cut-off, and the day at most to double.
     """
-    regime, known, now = situation.regime, situation.known, situation.now
-    if now >= regime.cutoff:
+    settings, known, now = situation.settings, situation.known, situation.now
+    if now >= settings.cutoff:
         return 0.0
-    recent = max((now - regime.opens) / 2, situation.until - now)
-    since = max(now - regime.lag - recent, regime.opens)
+    recent = max((now - settings.opens) / 2, situation.until - now)
+    since = max(now - settings.lag - recent, settings.opens)
     rate = sum(one.known_at > since for one in known) / recent
-    left = (regime.cutoff - now) / (regime.cutoff - regime.opens)
+    left = (settings.cutoff - now) / (settings.cutoff - settings.opens)
     least, most = _LEAST_GROWTH * left**2 * len(known), left * len(known)
-    return min(max(rate * (regime.cutoff - now) / _DECAY, least), most)
+    return min(max(rate * (settings.cutoff - now) / _DECAY, least), most)
 
 
 def with_free_vehicles(situation: Situation, problem: Problem) -> tuple[Problem, Plan]:
@@ -65,17 +65,17 @@ def as_given(situation: Situation, plan: Plan) -> Plan:
 
 def _surely_needed(situation: Situation) -> int:
     """Count the vehicles that the load and the work call for, beyond all those of other types."""
-    problem, regime, to_come = situation.problem, situation.regime, expected_orders(situation)
+    problem, settings, to_come = situation.problem, situation.settings, expected_orders(situation)
     *others, last = problem.vehicle_types
-    if not to_come or not regime.carries_stock(last) or last.capacity <= 0:
+    if not to_come or not settings.carries_stock(last) or last.capacity <= 0:
         return 0
     load = sum(order.demand for order in problem.orders)
     load += to_come * fmean(one.order.demand for one in situation.known)
     load -= sum(vehicle.count * vehicle.capacity for vehicle in others)
     work = (len(problem.orders) + to_come) * _time_per_order(situation)
-    work -= sum(vehicle.count * max(regime.ends - vehicle.opens, 0.0) for vehicle in others)
+    work -= sum(vehicle.count * max(settings.ends - vehicle.opens, 0.0) for vehicle in others)
     work *= 1.0 + _WASTE * to_come / len(situation.known)
-    shift = regime.ends - last.opens
+    shift = settings.ends - last.opens
     return max(math.ceil(load / last.capacity), round(work / shift) if shift > 0 else 0)
 
 

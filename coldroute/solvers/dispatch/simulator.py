@@ -4,9 +4,9 @@ import math
 from collections import Counter
 from dataclasses import replace
 
-from coldroute.model.dispatch import Outcome, Scenario
-from coldroute.model.plan import Objectives, Plan, Route
-from coldroute.model.problem import VehicleType
+from coldroute.model.problem.definition import VehicleType
+from coldroute.model.problem.dispatch import DrivenDay, Scenario
+from coldroute.model.problem.plan import Objectives, Plan, Route
 from coldroute.solvers.dispatch.interface import Decision, Dispatcher, Past, Situation
 from coldroute.solvers.dispatch.knowledge import Knowledge
 from coldroute.solvers.dispatch.slice_budget import SliceBudget
@@ -16,13 +16,13 @@ from coldroute.solvers.screening import Screen
 
 def run_day(
     scenario: Scenario, dispatcher: Dispatcher, budget: SliceBudget, weights: Objectives
-) -> Outcome:
+) -> DrivenDay:
     """Return what the vehicles did."""
-    day, regime = _Day(scenario, weights), scenario.regime
-    boundaries = regime.boundaries
+    day, settings = _Day(scenario, weights), scenario.settings
+    boundaries = settings.boundaries
     for index, boundary in enumerate(boundaries):
         budget.renew(index / len(boundaries))
-        until = boundaries[index + 1] + regime.lag if index < regime.slices else math.inf
+        until = boundaries[index + 1] + settings.lag if index < settings.slices else math.inf
         situation = day.situation(boundary, until)
         decision = dispatcher.decide(situation, budget) if situation.numbers else Decision(Plan(()))
         day.carry_out(situation, decision)
@@ -42,14 +42,14 @@ class _Day:
 
     def situation(self, boundary: float, until: float) -> Situation:
         """Gather the orders that have arrived, and describe the day as it stands."""
-        knowledge, now = self._knowledge, boundary + self._scenario.regime.lag
+        knowledge, now = self._knowledge, boundary + self._scenario.settings.lag
         knowledge.learn(boundary)
         under_way = self._under_way()
         types = [*(vehicle.as_type(now) for vehicle in under_way), *self._at_depots(now)]
         self._open = self._servable(types)
         types = [replace(v, count=min(v.count, len(self._open))) for v in types]
         return Situation(
-            regime=self._scenario.regime,
+            settings=self._scenario.settings,
             weights=self._weights,
             now=now,
             until=until,
@@ -78,12 +78,12 @@ class _Day:
         self._left += [vehicle for vehicle in fresh if vehicle.stops]
         self._waiting = [vehicle for vehicle in fresh if not vehicle.stops]
 
-    def outcome(self) -> Outcome:
+    def outcome(self) -> DrivenDay:
         """Return the drives, by type and then by departure."""
         drives = [vehicle.drive() for vehicle in self._left]
         drives.sort(key=lambda drive: (drive.vehicle_type, drive.set_off[0], drive.stops))
         left_out = set(range(len(self._scenario.known_at))) - self._fixed()
-        return Outcome(tuple(drives), tuple(sorted(left_out)))
+        return DrivenDay(tuple(drives), tuple(sorted(left_out)))
 
     def _under_way(self) -> list[Vehicle]:
         return [vehicle for vehicle in self._left if vehicle.set_off_home is None]
@@ -98,7 +98,7 @@ class _Day:
 
     def _at_depots(self, now: float) -> list[VehicleType]:
         gone = Counter(vehicle.kind for vehicle in self._left)
-        earliest = now if self._scenario.regime.is_causal else -math.inf
+        earliest = now if self._scenario.settings.is_causal else -math.inf
         return [
             replace(v, count=v.count - gone[kind], opens=max(v.opens, earliest))
             for kind, v in enumerate(self._scenario.problem.vehicle_types)

@@ -3,8 +3,8 @@
 import time
 from collections.abc import Iterator
 
-from coldroute.model.search import Search
-from coldroute.solvers.budget import Budget
+from coldroute.model.inputs.search import Search
+from coldroute.solvers.core.budget import Budget
 
 
 class SliceBudget(Budget):

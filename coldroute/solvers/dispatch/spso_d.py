@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from coldroute.model.arrays import Floats, Integers
-from coldroute.model.plan import Plan, Route
-from coldroute.solvers.chance import new_dice
+from coldroute.model.problem.plan import Plan, Route
+from coldroute.solvers.core.random_numbers import new_random_state
 from coldroute.solvers.dispatch.interface import Decision, Setup, Situation
 from coldroute.solvers.dispatch.packing import pack_slice, plan_of
 from coldroute.solvers.dispatch.slice_budget import SliceBudget
@@ -25,7 +25,7 @@ class SpsoD:
 
     def __init__(self, setup: Setup) -> None:
         self._without = setup.without
-        self._dice, self._random = new_dice(setup.seed), np.random.default_rng(setup.seed)
+        self._dice, self._random = new_random_state(setup.seed), np.random.default_rng(setup.seed)
         self._regions: Regions | None = None
         self._archives: dict[int, Archive] = {}
 

@@ -4,7 +4,10 @@ import math
 
 from coldroute.jit import kernel, routine
 from coldroute.model.arrays import Flags, Singles
-from coldroute.solvers.chance import Dice, below, uniform
+from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.random_numbers import RandomState, below, uniform
+from coldroute.solvers.core.route_timing import empty
+from coldroute.solvers.core.solution import UNASSIGNED, Solution
 from coldroute.solvers.dispatch.tours import (
     NOWHERE,
     Scratch,
@@ -17,9 +20,6 @@ from coldroute.solvers.dispatch.tours import (
     retime_all,
     tail_length,
 )
-from coldroute.solvers.instance import Instance
-from coldroute.solvers.routes import empty
-from coldroute.solvers.solution import UNASSIGNED, Solution
 
 NEAREST_CHANCE = 0.9  # Pcg
 
@@ -39,17 +39,17 @@ def move(
     scratch: Scratch,
     position: Flags,
     velocity: Singles,
-    dice: Dice,
+    random_state: RandomState,
 ) -> None:
     """Build the routes one after another, starting with the vehicles under way (Figure 5)."""
     left = instance.order_count
     clear(instance, solution, scratch.waiting)
     for route in range(len(instance.vehicles)):
         while left > 0 and not is_spare_twin(instance, solution, route):
-            count = _list_next(instance, solution, scratch, position, velocity, route, dice)
+            count = _list_next(instance, solution, scratch, position, velocity, route, random_state)
             here, choice = last_node(instance, solution, route), 0
-            if uniform(dice) >= NEAREST_CHANCE:  # (25)
-                choice = below(dice, count)
+            if uniform(random_state) >= NEAREST_CHANCE:  # (25)
+                choice = below(random_state, count)
             else:
                 least = math.inf
                 for index in range(count):
@@ -71,11 +71,14 @@ def _list_next(
     position: Flags,
     velocity: Singles,
     route: int,
-    dice: Dice,
+    random_state: RandomState,
 ) -> int:
     """List the nodes that may come next: from the velocity's cut (24), the position, or all."""
     depot, node = instance.order_count, last_node(instance, solution, route)
-    here, cut = _vertex(instance, node, route, len(position) - depot - 1), 1.0 - uniform(dice)
+    here, cut = (
+        _vertex(instance, node, route, len(position) - depot - 1),
+        1.0 - uniform(random_state),
+    )
     may_return = here != depot and route + 1 < len(instance.vehicles)
     count = 0
     for source in range(3):

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from coldroute.model.arrays import Flags, Floats, Integers
-from coldroute.solvers.chance import Dice
+from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.random_numbers import RandomState
+from coldroute.solvers.core.solution import copy, new_solution
 from coldroute.solvers.dispatch.spso_d_moves import mark_arcs, merge_routes, move
 from coldroute.solvers.dispatch.tours import new_scratch, score_of
 from coldroute.solvers.dispatch.two_opt import two_opt
-from coldroute.solvers.instance import Instance
-from coldroute.solvers.solution import copy, new_solution
 
 PARTICLES = 20
 FIRST_INERTIA, LAST_INERTIA = 0.9, 0.4  # omega
@@ -43,11 +43,11 @@ class Swarm:
         instance: Instance,
         names: Integers,
         refines: bool,
-        dice: Dice,
+        random_state: RandomState,
         random: np.random.Generator,
     ) -> None:
         self._instance, self._names, self._refines = instance, names, refines
-        self._dice, self._random = dice, random
+        self._dice, self._random = random_state, random
         self._under_way = len(names) - instance.order_count - 1
         self._scratch, self._solution = new_scratch(instance), new_solution(instance)
         self.best = new_solution(instance)

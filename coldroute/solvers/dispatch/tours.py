@@ -7,11 +7,11 @@ import numpy as np
 
 from coldroute.jit import inline, kernel, routine
 from coldroute.model.arrays import Floats, Integers
-from coldroute.solvers.chance import Dice, below, uniform
-from coldroute.solvers.instance import Instance
-from coldroute.solvers.routes import SLACK, can_carry, empty, is_on_time, retime
-from coldroute.solvers.solution import UNASSIGNED, Solution, link, unlink
-from coldroute.solvers.travel import arrive, length_of, table_of
+from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.random_numbers import RandomState, below, uniform
+from coldroute.solvers.core.route_timing import SLACK, can_carry, empty, is_on_time, retime
+from coldroute.solvers.core.solution import UNASSIGNED, Solution, link, unlink
+from coldroute.solvers.core.travel_times import arrive, length_of, table_of
 
 NOWHERE = -1
 GAIN = 1e-9
@@ -170,15 +170,15 @@ def tail_length(instance: Instance, solution: Solution, head: int, load: float, 
 
 
 @routine
-def draw(appeal: Floats, count: int, exploitation: float, dice: Dice) -> int:
+def draw(appeal: Floats, count: int, exploitation: float, random_state: RandomState) -> int:
     """Apply the ant colony system's rule: take the most appealing, or spin a roulette wheel."""
     best, total = 0, 0.0
     for index in range(count):
         total += appeal[index]
         if appeal[index] > appeal[best]:
             best = index
-    if uniform(dice) >= exploitation:
-        ball = uniform(dice) * total
+    if uniform(random_state) >= exploitation:
+        ball = uniform(random_state) * total
         for index in range(count):
             ball -= appeal[index]
             if ball < 0.0:
@@ -187,10 +187,10 @@ def draw(appeal: Floats, count: int, exploitation: float, dice: Dice) -> int:
 
 
 @routine
-def shuffle_under_way(sequence: Integers, under_way: int, dice: Dice) -> None:
+def shuffle_under_way(sequence: Integers, under_way: int, random_state: RandomState) -> None:
     """Put the vehicles under way in a random order, ahead of the others."""
     for last in range(under_way - 1, 0, -1):
-        other = below(dice, last + 1)
+        other = below(random_state, last + 1)
         sequence[last], sequence[other] = sequence[other], sequence[last]
 
 

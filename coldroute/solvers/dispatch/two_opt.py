@@ -2,10 +2,10 @@
 
 from coldroute.jit import kernel, routine
 from coldroute.model.arrays import Integers
+from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.route_timing import SLACK, retime
+from coldroute.solvers.core.solution import Solution
 from coldroute.solvers.dispatch.tours import GAIN, Scratch, gap, reach
-from coldroute.solvers.instance import Instance
-from coldroute.solvers.routes import SLACK, retime
-from coldroute.solvers.solution import Solution
 
 
 @kernel

@@ -4,16 +4,16 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from coldroute.model.clock import down_to_a_second
-from coldroute.model.dispatch import Drive, Scenario
-from coldroute.model.problem import VehicleType
+from coldroute.model.clock import floor_to_second
+from coldroute.model.problem.definition import VehicleType
+from coldroute.model.problem.dispatch import DrivenRoute, Scenario
 
 
 class Vehicle:
     """Its `stops` are fixed. It is free again at `free_at`, at the last of them."""
 
     def __init__(self, scenario: Scenario, kind: int) -> None:
-        self._regime, self._problem = scenario.regime, scenario.problem
+        self._regime, self._problem = scenario.settings, scenario.problem
         self._type = scenario.problem.vehicle_types[kind]
         self.kind = kind
         self.place, self.free_at = self._type.start, self._type.opens
@@ -46,7 +46,7 @@ class Vehicle:
             if self._regime.is_causal:
                 set_off = max(set_off, not_before.get(stop, set_off))
             if self._problem.free_departure and not self.stops:
-                set_off = down_to_a_second(set_off)  # as it is written in a plan's files
+                set_off = floor_to_second(set_off)  # as it is written in a plan's files
             start = max(self._arrive(order.place, set_off), order.earliest)
             is_due = set_off < until if self._regime.is_causal else start <= until
             if not is_due and self._may_pause(until):
@@ -60,10 +60,10 @@ class Vehicle:
         if self.stops and not self._lingers(now, until):
             self.set_off_home = self._ready(now)
 
-    def drive(self) -> Drive:
+    def drive(self) -> DrivenRoute:
         """Return its day, once that is over."""
         assert self.set_off_home is not None
-        return Drive(self.kind, tuple(self.stops), tuple(self.set_off), self.set_off_home)
+        return DrivenRoute(self.kind, tuple(self.stops), tuple(self.set_off), self.set_off_home)
 
     def _ready(self, now: float) -> float:
         return max(self.free_at, now) if self._regime.is_causal else self.free_at

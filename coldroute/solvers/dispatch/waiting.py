@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from coldroute.model.plan import Plan, Route
-from coldroute.model.problem import Problem
+from coldroute.model.problem.definition import Problem
+from coldroute.model.problem.plan import Plan, Route
 
 
 def earliest_starts(problem: Problem, route: Route) -> list[float]:

@@ -4,17 +4,17 @@ import math
 
 from coldroute.jit import inline, kernel
 from coldroute.model.arrays import Integers
-from coldroute.solvers.archive import Archive, offer, trim
-from coldroute.solvers.chance import below, uniform
+from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.pareto_archive import Archive, offer, trim
+from coldroute.solvers.core.random_numbers import below, uniform
+from coldroute.solvers.core.solution import UNASSIGNED
 from coldroute.solvers.hybrid.recreate import sort_loose
 from coldroute.solvers.hybrid.ruin import remove_strings
 from coldroute.solvers.hybrid.shelf import shelve
-from coldroute.solvers.hybrid.steps import Ruling, merit_of, place, polish, rebuild
+from coldroute.solvers.hybrid.steps import Ruling, place, polish, prize_of, rebuild
 from coldroute.solvers.hybrid.tails import exchange_tails
 from coldroute.solvers.hybrid.tuning import Tuning
 from coldroute.solvers.hybrid.walk import Terms, Walk, cost_change, finish_move
-from coldroute.solvers.instance import Instance
-from coldroute.solvers.solution import UNASSIGNED
 
 _MOST_DRAWN = 10
 """Unassigned orders that one move tries again."""
@@ -42,10 +42,10 @@ def anneal(
         drawn = _draw_from_pool(walk)
         wanted = 0
         for order in walk.loose[:drawn]:
-            wanted += merit_of(ruling, order)
+            wanted += prize_of(ruling, order)
         _ruin(instance, ruling, walk, tuning, terms, drawn)
         sort_loose(instance, walk)
-        if ruling is not None and drawn > 0 and uniform(walk.dice) < _BY_MERIT_CHANCE:
+        if ruling is not None and drawn > 0 and uniform(walk.random_state) < _BY_MERIT_CHANCE:
             _sort_by_merit(ruling, walk)
         if terms.squeeze:
             keep = _recreate_for_room(instance, ruling, walk, tuning, terms, drawn, wanted)
@@ -96,7 +96,7 @@ def _draw_from_pool(walk: Walk) -> int:
     """Make a few unassigned orders loose, moving them to the pool's end. Return how many."""
     tally = walk.tally[0]
     for last in range(tally.pool - 1, max(tally.pool - _MOST_DRAWN, 0) - 1, -1):
-        other = below(walk.dice, last + 1)
+        other = below(walk.random_state, last + 1)
         walk.pool[last], walk.pool[other] = walk.pool[other], walk.pool[last]
         walk.loose[tally.loose] = walk.pool[last]
         tally.loose += 1
@@ -108,7 +108,7 @@ def _sort_by_merit(ruling: Ruling, walk: Walk) -> None:
     """Put the loose orders of higher ranks first, and otherwise keep their order."""
     for count in range(1, walk.tally[0].loose):
         order, rank = walk.loose[count], count
-        while rank > 0 and merit_of(ruling, walk.loose[rank - 1]) < merit_of(ruling, order):
+        while rank > 0 and prize_of(ruling, walk.loose[rank - 1]) < prize_of(ruling, order):
             walk.loose[rank], rank = walk.loose[rank - 1], rank - 1
         walk.loose[rank] = order
 
@@ -119,14 +119,14 @@ def _ruin(
 ) -> None:
     """Change a few routes, bring them up to date, and list the orders that they lost as loose."""
     tally = walk.tally[0]
-    seed = walk.own[below(walk.dice, tally.own)]
-    if drawn > 0 and uniform(walk.dice) < (0.5 if terms.squeeze else 0.1):
+    seed = walk.own[below(walk.random_state, tally.own)]
+    if drawn > 0 and uniform(walk.random_state) < (0.5 if terms.squeeze else 0.1):
         seed = walk.loose[0]
-    may_swap = uniform(walk.dice) < tuning.tail_chance
+    may_swap = uniform(walk.random_state) < tuning.tail_chance
     if ruling is not None:
         may_swap &= not ruling.rules.orders[seed].is_pinned
     swapped = may_swap and exchange_tails(instance, walk, seed)
-    if not swapped or uniform(walk.dice) < tuning.seam_chance:
+    if not swapped or uniform(walk.random_state) < tuning.seam_chance:
         remove_strings(instance, walk, tuning, seed)
     for mark in walk.marks[: tally.touched]:
         rebuild(instance, ruling, walk, mark.touched, terms.weights)
@@ -148,15 +148,15 @@ def _recreate_for_cost(
     `wanted` is the merit of those that were unassigned. Leaving out less than that always wins.
     """
     tally = walk.tally[0]
-    allowance = -terms.heat * tally.setback * math.log(1.0 - uniform(walk.dice))
+    allowance = -terms.heat * tally.setback * math.log(1.0 - uniform(walk.random_state))
     change, left_out = cost_change(instance, walk, terms), 0
     tally.is_close = False
-    alone = uniform(walk.dice) < tuning.opening_chance
+    alone = uniform(walk.random_state) < tuning.opening_chance
     for order in walk.loose[: tally.loose]:
         added = place(instance, ruling, walk, tuning, terms, order, alone)
         alone = False
         if added == math.inf:
-            left_out += merit_of(ruling, order)
+            left_out += prize_of(ruling, order)
         else:
             change += added
         if left_out > wanted:
@@ -193,7 +193,7 @@ def _recreate_for_room(
         absences -= walk.absences[order]
     for order in walk.loose[: tally.loose]:
         if place(instance, ruling, walk, tuning, terms, order, False) == math.inf:
-            left_out += merit_of(ruling, order)
+            left_out += prize_of(ruling, order)
             absences += walk.absences[order]
             walk.absences[order] += 1
     tally.is_close = left_out < wanted or absences <= 0

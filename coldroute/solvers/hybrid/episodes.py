@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from coldroute.model.plan import Objectives
+from coldroute.model.problem.plan import Objectives
+from coldroute.solvers.core.solution import duplicate, objectives_of
 from coldroute.solvers.hybrid import regions
 from coldroute.solvers.hybrid.findings import Findings
 from coldroute.solvers.hybrid.team import Team
 from coldroute.solvers.hybrid.walk import Terms
 from coldroute.solvers.hybrid.worker import Worker
-from coldroute.solvers.solution import duplicate, objectives_of
 
 _RAMP_ENDS_AT = 0.7
 

@@ -9,10 +9,10 @@ The estimate only ranks positions: the route is priced exactly once the order is
 import math
 
 from coldroute.jit import inline, routine
-from coldroute.model.plan import Objectives
-from coldroute.solvers.instance import Instance
-from coldroute.solvers.solution import Solution
-from coldroute.solvers.travel import arrive, leave_by, table_of
+from coldroute.model.problem.plan import Objectives
+from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.solution import Solution
+from coldroute.solvers.core.travel_times import arrive, leave_by, table_of
 
 
 @routine

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from coldroute.model.plan import Objectives
+from coldroute.model.problem.plan import Objectives
+from coldroute.solvers.core.solution import Solution
 from coldroute.solvers.hybrid.worker import Worker
-from coldroute.solvers.solution import Solution
 
 
 class Findings:

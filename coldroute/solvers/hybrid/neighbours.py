@@ -4,9 +4,9 @@ import numpy as np
 
 from coldroute.jit import inline, kernel
 from coldroute.model.arrays import Floats, Integers
+from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.travel_times import arrive
 from coldroute.solvers.hybrid.tuning import Tuning
-from coldroute.solvers.instance import Instance
-from coldroute.solvers.travel import arrive
 
 
 def new_neighbours(instance: Instance, tuning: Tuning) -> Integers:

@@ -7,15 +7,15 @@ import math
 from typing import Any, NamedTuple
 
 from coldroute.jit import inline, routine
-from coldroute.solvers.chance import below, uniform
+from coldroute.solvers.constraints.data import NO_RELOAD, Rules
+from coldroute.solvers.constraints.scratch_route import Draft
+from coldroute.solvers.core.instance import Instance, Table
+from coldroute.solvers.core.random_numbers import below, uniform
+from coldroute.solvers.core.route_timing import SLACK
+from coldroute.solvers.core.solution import Solution
+from coldroute.solvers.core.travel_times import arrive, length_of, table_of
 from coldroute.solvers.hybrid.estimate import added_time_cost
 from coldroute.solvers.hybrid.walk import Terms, Walk, fixed_share
-from coldroute.solvers.instance import Instance, Table
-from coldroute.solvers.routes import SLACK
-from coldroute.solvers.rules.book import NO_DOCK, Rules
-from coldroute.solvers.rules.draft import Draft
-from coldroute.solvers.solution import Solution
-from coldroute.solvers.travel import arrive, length_of, table_of
 
 _Record = Any
 _OTHER_DOCK_CHANCE = 0.2
@@ -51,29 +51,36 @@ def list_options(
 ) -> int:
     """Fill the draft's options for the walk's first positions, and return how many there are."""
     solution, count = walk.now, 0
-    tries_more_trips = is_thorough or uniform(walk.dice) < _MORE_TRIPS_CHANCE
+    tries_more_trips = is_thorough or uniform(walk.random_state) < _MORE_TRIPS_CHANCE
     for after in walk.positions[:positions]:
         route, following = solution.visits[after].route, solution.visits[after].next
         vehicle, state = instance.vehicles[route], solution.routes[route]
         kind = rules.kinds[vehicle.kind]
-        if not rules.may_serve[vehicle.kind, order] or state.size >= kind.most_stops:
+        if not rules.may_serve[vehicle.kind, order] or state.size >= kind.max_stops:
             continue
-        spare = kind.most_reloads - state.reloads + (solution.visits[following].dock != NO_DOCK)
-        dock_in = dock_out = NO_DOCK
+        spare = (
+            kind.max_reloads
+            - state.reloads
+            + (solution.visits[following].reload_depot != NO_RELOAD)
+        )
+        reload_before = reload_after = NO_RELOAD
         if spare >= 1 and (after != vehicle.start or kind.is_under_way):
-            dock_in = _dock_between(instance, rules, walk, route, after, order)
+            reload_before = _dock_between(instance, rules, walk, route, after, order)
         if spare >= 1 and following != vehicle.end:
-            dock_out = _dock_between(instance, rules, walk, route, order, following)
-        had, fits_as_it_is = int(solution.visits[following].dock != NO_DOCK), False
+            reload_after = _dock_between(instance, rules, walk, route, order, following)
+        had, fits_as_it_is = int(solution.visits[following].reload_depot != NO_RELOAD), False
         for reloads_in, reloads_out in ((0, 0), (0, 1), (1, 0), (1, 1)):
             reloads = reloads_in + reloads_out
-            if reloads_in > dock_in or reloads_out > dock_out or reloads > spare:
+            if reloads_in > reload_before or reloads_out > reload_after or reloads > spare:
                 continue
             if reloads > had and fits_as_it_is and not tries_more_trips:
                 continue
             option = draft.options[count]
             option.after = after
-            option.dock_in, option.dock_out = dock_in * reloads_in, dock_out * reloads_out
+            option.reload_before, option.reload_after = (
+                reload_before * reloads_in,
+                reload_after * reloads_out,
+            )
             if _has_goods_and_room(instance, rules, solution, order, option):
                 fits_as_it_is |= reloads <= had
                 option.estimate = _estimate(
@@ -89,15 +96,17 @@ def _dock_between(
 ) -> int:
     """Return the dock that is least out of the way, or now and then another."""
     kind, table = instance.vehicles[route].kind, table_of(instance, route)
-    if len(rules.docks) > 2 and uniform(walk.dice) < _OTHER_DOCK_CHANCE:
-        dock = 1 + below(walk.dice, len(rules.docks) - 1)
-        if rules.may_dock[kind, dock]:
-            return dock
-    nearest, least = NO_DOCK, math.inf
-    for dock in range(1, len(rules.docks)):
-        length = _length(rules, table, instance.nodes[one].place, dock, instance.nodes[two].place)
-        if rules.may_dock[kind, dock] and length < least:
-            nearest, least = dock, length
+    if len(rules.reload_depots) > 2 and uniform(walk.random_state) < _OTHER_DOCK_CHANCE:
+        reload_depot = 1 + below(walk.random_state, len(rules.reload_depots) - 1)
+        if rules.may_reload_at[kind, reload_depot]:
+            return reload_depot
+    nearest, least = NO_RELOAD, math.inf
+    for reload_depot in range(1, len(rules.reload_depots)):
+        length = _length(
+            rules, table, instance.nodes[one].place, reload_depot, instance.nodes[two].place
+        )
+        if rules.may_reload_at[kind, reload_depot] and length < least:
+            nearest, least = reload_depot, length
     return nearest
 
 
@@ -108,15 +117,15 @@ def _has_goods_and_room(
     before = solution.visits[option.after]
     kind, load = instance.vehicles[before.route].kind, instance.nodes[order].demand
     release, is_used = rules.orders[order].release, solution.routes[before.route].size > 0
-    if option.dock_in == NO_DOCK and is_used:
+    if option.reload_before == NO_RELOAD and is_used:
         load += before.load_behind
         if release > before.latest_loading * _ROUGHLY and rules.leeway == 0.0:
             return False
-    if option.dock_in == NO_DOCK and rules.kinds[kind].is_under_way:
+    if option.reload_before == NO_RELOAD and rules.kinds[kind].is_under_way:
         is_first_trip = not is_used or before.latest_loading == -math.inf
         if is_first_trip and not (rules.orders[order].is_aboard or rules.kinds[kind].has_stock):
             return False
-    if option.dock_out == NO_DOCK and before.next < instance.order_count:
+    if option.reload_after == NO_RELOAD and before.next < instance.order_count:
         load += solution.visits[before.next].load_ahead
     return bool(load <= rules.room[kind, 0].capacity * _ROUGHLY)
 
@@ -141,10 +150,10 @@ def _estimate(
     if state.size > 0 or kind.is_under_way:
         origin, destination = instance.nodes[option.after].place, instance.nodes[before.next].place
         detour -= _length(
-            rules, table_of(instance, before.route), origin, following.dock, destination
+            rules, table_of(instance, before.route), origin, following.reload_depot, destination
         )
-    is_too_far = state.length + _PATH_SAVING * detour > kind.most_km + SLACK
-    is_too_long = state.work + stop.service > kind.longest + SLACK and detour >= 0.0
+    is_too_far = state.length + _PATH_SAVING * detour > kind.max_km + SLACK
+    is_too_long = state.work + stop.service > kind.max_duration + SLACK and detour >= 0.0
     if is_too_far or ((late > SLACK or is_too_long) and not may_be_late):
         return math.inf
 
@@ -154,7 +163,7 @@ def _estimate(
     cost += weights.transport_cost * vehicle.cost_per_km * detour
     if not instance.prices_time:
         return float(cost)
-    if state.reloads + option.dock_in + option.dock_out == 0:
+    if state.reloads + option.reload_before + option.reload_after == 0:
         return float(cost + added_time_cost(instance, solution, weights, order, option.after))
     return float(cost + _time_cost_with_reloads(instance, rules, solution, terms, order, option))
 
@@ -170,7 +179,7 @@ def _time_cost_with_reloads(
     there, onward = _ways(instance, rules, solution, order, option, leave)
     start = max(there.arrival, stop.earliest)
     loaded_at = (
-        start - there.last_leg if option.dock_in else before.loaded_at + leave - before.leave
+        start - there.last_leg if option.reload_before else before.loaded_at + leave - before.leave
     )
     if option.after == vehicle.start and not rules.kinds[vehicle.kind].is_under_way:
         leave = loaded_at = start - there.last_leg
@@ -178,7 +187,7 @@ def _time_cost_with_reloads(
     delay = max(next_start - max(leave + before.onward_time, onward_stop.earliest), 0.0)
     loss = stop.worth * stop.decay * (start - loaded_at)
     if before.next != vehicle.end:
-        age = onward.last_leg if option.dock_out else next_start - loaded_at
+        age = onward.last_leg if option.reload_after else next_start - loaded_at
         old_age = following.leave - onward_stop.service - following.loaded_at
         loss += following.spoilage_ahead * (age - old_age)
     driving = there.driving + onward.driving - before.onward_time
@@ -199,10 +208,10 @@ def _ways(
         rules.kinds[instance.vehicles[before.route].kind],
     )
     origin, destination = instance.nodes[option.after].place, instance.nodes[before.next].place
-    loading = max(kind.loading - kind.docked_for, 0.0)
-    there = _way(rules, table, origin, option.dock_in, stop.place, leave, loading)
+    loading = max(kind.reload_time - kind.time_at_depot, 0.0)
+    there = _way(rules, table, origin, option.reload_before, stop.place, leave, loading)
     leave = max(there.arrival, stop.earliest) + stop.service
-    return there, _way(rules, table, stop.place, option.dock_out, destination, leave, loading)
+    return there, _way(rules, table, stop.place, option.reload_after, destination, leave, loading)
 
 
 @inline
@@ -210,22 +219,22 @@ def _way(
     rules: Rules,
     table: Table,
     origin: int,
-    dock: int,
+    reload_depot: int,
     destination: int,
     leave: float,
     loading: float,
 ) -> _Way:
-    length, driving = _length(rules, table, origin, dock, destination), 0.0
-    if dock != NO_DOCK:
-        driving = arrive(table, origin, rules.docks[dock].place, leave) - leave
-        origin, leave = rules.docks[dock].place, leave + driving + loading
+    length, driving = _length(rules, table, origin, reload_depot, destination), 0.0
+    if reload_depot != NO_RELOAD:
+        driving = arrive(table, origin, rules.reload_depots[reload_depot].place, leave) - leave
+        origin, leave = rules.reload_depots[reload_depot].place, leave + driving + loading
     arrival = arrive(table, origin, destination, leave)
     return _Way(length, driving + arrival - leave, arrival, arrival - leave)
 
 
 @inline
-def _length(rules: Rules, table: Table, origin: int, dock: int, destination: int) -> float:
-    if dock == NO_DOCK:
+def _length(rules: Rules, table: Table, origin: int, reload_depot: int, destination: int) -> float:
+    if reload_depot == NO_RELOAD:
         return length_of(table, origin, destination)
-    place = rules.docks[dock].place
+    place = rules.reload_depots[reload_depot].place
     return length_of(table, origin, place) + length_of(table, place, destination)

@@ -12,11 +12,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from coldroute.model.arrays import Floats, Indices, Integers
-from coldroute.model.plan import Objectives, Route
+from coldroute.model.problem.plan import Objectives, Route
+from coldroute.solvers.core.instance import Instance
 from coldroute.solvers.hybrid.cover import OrderSets, cheapest_cover
 from coldroute.solvers.hybrid.relaxation import Program, optimise, slack_basis
 from coldroute.solvers.hybrid.shelf import Shelf
-from coldroute.solvers.instance import Instance
 
 _SCALE = 1e4
 """Costs are scaled so that the plan to beat costs this, whatever the units."""
@@ -37,16 +37,20 @@ class Columns(NamedTuple):
     """[objective, route]"""
     kinds: Integers
     fleet_sizes: Integers
-    docks: Indices
-    first_dock: Integers
-    """Where each route's stops start in `docks`."""
+    reload_depots: Indices
+    first_reload_depot: Integers
+    """Where each route's stops start in `reload_depots`."""
 
     def route(self, column: int) -> Route:
         """Return a route, yet to be timed. Its entries are stored in the order of its stops."""
         span = slice(self.matrix.indptr[column], self.matrix.indptr[column + 1] - 2)
         stops = tuple(self.matrix.indices[span].tolist())
-        docks = self.docks[self.first_dock[column] :][: len(stops)].tolist()
-        reloads = tuple((after, dock - 1) for after, dock in enumerate(docks) if dock)
+        reload_depots = self.reload_depots[self.first_reload_depot[column] :][: len(stops)].tolist()
+        reloads = tuple(
+            (after, reload_depot - 1)
+            for after, reload_depot in enumerate(reload_depots)
+            if reload_depot
+        )
         return Route(int(self.kinds[column]), 0.0, stops, reloads)
 
 
@@ -55,7 +59,9 @@ def gather_columns(instance: Instance, shelves: Sequence[Shelf]) -> Columns:
     entries = np.concatenate([shelf.entries[1 : shelf.filled[0]] for shelf in shelves])
     objectives = np.concatenate([shelf.objectives[1 : shelf.filled[0]] for shelf in shelves])
     stops = np.concatenate([s.stops[: s.entries["size"][: s.filled[0]].sum()] for s in shelves])
-    docks = np.concatenate([s.docks[: s.entries["size"][: s.filled[0]].sum()] for s in shelves])
+    reload_depots = np.concatenate(
+        [s.reload_depots[: s.entries["size"][: s.filled[0]].sum()] for s in shelves]
+    )
     orders, fleet_sizes = instance.order_count, np.bincount(instance.vehicles["kind"])
     ends = np.cumsum(entries["size"])
     vehicle_rows = np.column_stack(
@@ -69,8 +75,10 @@ def gather_columns(instance: Instance, shelves: Sequence[Shelf]) -> Columns:
     distinct = np.sort(np.unique(entries["key"], return_index=True)[1])
     matrix, by_objective = matrix[distinct], objectives[distinct].T.copy()
     sets = OrderSets.of(matrix[:, :orders])
-    kinds, first_dock = entries["kind"][distinct], (ends - entries["size"])[distinct]
-    return Columns(matrix, sets, by_objective, kinds, fleet_sizes, docks, first_dock)
+    kinds, first_reload_depot = entries["kind"][distinct], (ends - entries["size"])[distinct]
+    return Columns(
+        matrix, sets, by_objective, kinds, fleet_sizes, reload_depots, first_reload_depot
+    )
 
 
 class Partitioner:

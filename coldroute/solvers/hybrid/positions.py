@@ -1,9 +1,9 @@
 """Lists where an order might be inserted. A position is the node that it would follow."""
 
 from coldroute.jit import inline
+from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.route_timing import SLACK, can_carry
 from coldroute.solvers.hybrid.walk import Walk, spare_vehicle
-from coldroute.solvers.instance import Instance
-from coldroute.solvers.routes import SLACK, can_carry
 
 
 @inline

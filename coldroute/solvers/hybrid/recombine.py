@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coldroute.model.plan import Objectives
+from coldroute.model.problem.plan import Objectives
+from coldroute.solvers.core.solution import Solution, duplicate
 from coldroute.solvers.hybrid.findings import Findings
 from coldroute.solvers.hybrid.partition import Partitioner, gather_columns
 from coldroute.solvers.hybrid.team import Team
 from coldroute.solvers.hybrid.walk import Terms
 from coldroute.solvers.hybrid.weightings import facets, lopsided
-from coldroute.solvers.solution import Solution, duplicate
 
 _MOVES_PER_ORDER = 5
 """A partitioning counts as this many, so that an iteration limit bounds it, and gets as many."""

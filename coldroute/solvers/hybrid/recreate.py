@@ -3,16 +3,16 @@
 import math
 
 from coldroute.jit import inline, routine
-from coldroute.solvers.chance import below, uniform
+from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.pricing import keep_departure
+from coldroute.solvers.core.random_numbers import below, uniform
+from coldroute.solvers.core.route_timing import can_carry, is_on_time, retime_around
+from coldroute.solvers.core.solution import Solution, link
+from coldroute.solvers.core.travel_times import length_of, table_of
 from coldroute.solvers.hybrid.estimate import added_time_cost, label
 from coldroute.solvers.hybrid.positions import list_all, list_promising
 from coldroute.solvers.hybrid.tuning import Tuning
 from coldroute.solvers.hybrid.walk import Terms, Walk, fixed_share, route_cost, spare_vehicle, touch
-from coldroute.solvers.instance import Instance
-from coldroute.solvers.pricing import keep_departure
-from coldroute.solvers.routes import can_carry, is_on_time, retime_around
-from coldroute.solvers.solution import Solution, link
-from coldroute.solvers.travel import length_of, table_of
 
 _NOWHERE = -1
 
@@ -20,13 +20,13 @@ _NOWHERE = -1
 @routine
 def sort_loose(instance: Instance, walk: Walk) -> None:
     """Order the loose orders by a rule drawn at random, in SISR's proportions."""
-    rule = below(walk.dice, 17 if instance.has_deadlines else 11)
+    rule = below(walk.random_state, 17 if instance.has_deadlines else 11)
     depot = instance.nodes[instance.order_count].place
     for count in range(walk.tally[0].loose):
         order = walk.loose[count]
         stop = instance.nodes[order]
         if rule < 4:
-            key = uniform(walk.dice)
+            key = uniform(walk.random_state)
         elif rule < 8:  # The light ones first serves more orders when not all can be served.
             key = stop.demand if rule < 6 and walk.tally[0].pool > 0 else -stop.demand
         elif rule < 11:
@@ -77,7 +77,7 @@ def insert(
 
 @inline
 def _own_vehicle(instance: Instance, walk: Walk, order: int) -> int:
-    route = spare_vehicle(walk, below(walk.dice, len(walk.fleets)))
+    route = spare_vehicle(walk, below(walk.random_state, len(walk.fleets)))
     if route < 0 or not can_carry(instance, walk.now, route, order):
         return _NOWHERE
     start: int = instance.vehicles[route].start
@@ -95,7 +95,9 @@ def _best_position(instance: Instance, walk: Walk, tuning: Tuning, terms: Terms,
             count = list_promising(instance, walk, order)
         for after in walk.positions[:count]:
             cost = _added_cost(instance, walk.now, terms, order, after, least)
-            if cost < least and (best == _NOWHERE or uniform(walk.dice) >= tuning.blink_chance):
+            if cost < least and (
+                best == _NOWHERE or uniform(walk.random_state) >= tuning.blink_chance
+            ):
                 best, least = after, cost
         if best != _NOWHERE and walk.now.routes[walk.now.visits[best].route].size > 0:
             break

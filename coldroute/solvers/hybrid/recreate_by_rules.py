@@ -4,19 +4,19 @@ import math
 from typing import NamedTuple
 
 from coldroute.jit import inline, routine
-from coldroute.solvers.chance import below, uniform
+from coldroute.solvers.constraints.data import NO_RELOAD, Rules
+from coldroute.solvers.constraints.route_repair import adopt
+from coldroute.solvers.constraints.scheduling import arrange
+from coldroute.solvers.constraints.scratch_route import NOBODY, Draft, add_stop, write_out
+from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.random_numbers import below, uniform
+from coldroute.solvers.core.route_timing import SLACK, can_carry
+from coldroute.solvers.core.solution import Solution, link
 from coldroute.solvers.hybrid.estimate import label
 from coldroute.solvers.hybrid.options import list_options
 from coldroute.solvers.hybrid.positions import list_promising
 from coldroute.solvers.hybrid.tuning import Tuning
 from coldroute.solvers.hybrid.walk import Terms, Walk, fixed_share, route_cost, spare_vehicle, touch
-from coldroute.solvers.instance import Instance
-from coldroute.solvers.routes import SLACK, can_carry
-from coldroute.solvers.rules.arrange import arrange
-from coldroute.solvers.rules.book import NO_DOCK, Rules
-from coldroute.solvers.rules.draft import NOBODY, Draft, add_stop, write_out
-from coldroute.solvers.rules.upkeep import adopt
-from coldroute.solvers.solution import Solution, link
 
 _ALONE, _PROMISING, _EVERYWHERE, _EVEN_IF_LATE = range(4)
 _MOST_PRICED = 3
@@ -27,8 +27,8 @@ _LAST_RESORT = 1e30
 class _Choice(NamedTuple):
     added: float
     after: int
-    dock_in: int
-    dock_out: int
+    reload_before: int
+    reload_after: int
 
 
 @routine
@@ -43,7 +43,7 @@ def insert_by_rules(
     alone: bool,
 ) -> float:
     """Do as `recreate.insert` does, looking further for as long as that seems worth while."""
-    solution, best = walk.now, _Choice(math.inf, NOBODY, NO_DOCK, NO_DOCK)
+    solution, best = walk.now, _Choice(math.inf, NOBODY, NO_RELOAD, NO_RELOAD)
     for stage in range(_ALONE if alone else _PROMISING, _EVEN_IF_LATE + (rules.leeway > 0.0)):
         positions = _list_positions(instance, rules, walk, order, stage)
         count = list_options(
@@ -58,7 +58,7 @@ def insert_by_rules(
             stage == _EVEN_IF_LATE,
         )
         for option in draft.options[:count]:
-            option.estimate += _LAST_RESORT * (uniform(walk.dice) < tuning.blink_chance)
+            option.estimate += _LAST_RESORT * (uniform(walk.random_state) < tuning.blink_chance)
         best = _best_option(instance, rules, draft, solution, terms, order, count, best)
         if best.after != NOBODY and (stage != _PROMISING or not _opens_a_trip(solution, best)):
             break
@@ -83,15 +83,15 @@ def label_for_estimates(instance: Instance, solution: Solution, route: int) -> N
 @inline
 def _opens_a_trip(solution: Solution, choice: _Choice) -> bool:
     before = solution.visits[choice.after]
-    reloads = (choice.dock_in != NO_DOCK) + (choice.dock_out != NO_DOCK)
-    is_new = reloads > (solution.visits[before.next].dock != NO_DOCK)
+    reloads = (choice.reload_before != NO_RELOAD) + (choice.reload_after != NO_RELOAD)
+    is_new = reloads > (solution.visits[before.next].reload_depot != NO_RELOAD)
     return bool(is_new or solution.routes[before.route].size == 0)
 
 
 @inline
 def _list_positions(instance: Instance, rules: Rules, walk: Walk, order: int, stage: int) -> int:
     if stage == _ALONE:
-        route = spare_vehicle(walk, below(walk.dice, len(walk.fleets)))
+        route = spare_vehicle(walk, below(walk.random_state, len(walk.fleets)))
         walk.positions[0] = instance.vehicles[route].start
         return int(route >= 0)
     if stage == _PROMISING:
@@ -139,7 +139,7 @@ def _best_option(
         option = draft.options[least]
         estimate, choice = (
             option.estimate,
-            _Choice(0.0, option.after, option.dock_in, option.dock_out),
+            _Choice(0.0, option.after, option.reload_before, option.reload_after),
         )
         draft.options[least] = draft.options[rank]
         if priced == _MOST_PRICED or estimate >= best.added - 1e-9 * abs(estimate):
@@ -156,7 +156,7 @@ def _best_option(
         added -= route_cost(instance, solution, terms, route)
         priced += 1
         if added < best.added:
-            best = _Choice(added, choice.after, choice.dock_in, choice.dock_out)
+            best = _Choice(added, choice.after, choice.reload_before, choice.reload_after)
     return best
 
 
@@ -172,5 +172,5 @@ def _draft_with(
 ) -> bool:
     """Draft a route with one more order, and return whether it is legal."""
     write_out(instance, rules, solution, solution.visits[choice.after].route, draft)
-    add_stop(draft, choice.after, order, choice.dock_in, choice.dock_out)
+    add_stop(draft, choice.after, order, choice.reload_before, choice.reload_after)
     return arrange(instance, rules, draft, terms.weights, False) == NOBODY

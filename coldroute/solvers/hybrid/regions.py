@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from coldroute.model.arrays import Integers
+from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.solution import Solution, copy
 from coldroute.solvers.hybrid.walk import ELSEWHERE, settle
 from coldroute.solvers.hybrid.worker import Worker
-from coldroute.solvers.instance import Instance
-from coldroute.solvers.solution import Solution, copy
 
 
 def divide(

@@ -9,9 +9,12 @@ from itertools import count, cycle
 
 import numpy as np
 
-from coldroute.model.plan import Objectives, Plan
-from coldroute.model.problem import Problem
-from coldroute.solvers.budget import Budget
+from coldroute.model.problem.definition import Problem
+from coldroute.model.problem.plan import Objectives, Plan
+from coldroute.solvers.constraints.data import pack_rules
+from coldroute.solvers.core.budget import Budget
+from coldroute.solvers.core.instance import pack
+from coldroute.solvers.core.solution import to_plan
 from coldroute.solvers.hybrid.episodes import (
     Cooling,
     cool_apart,
@@ -27,9 +30,6 @@ from coldroute.solvers.hybrid.team import Team
 from coldroute.solvers.hybrid.tuning import Tuning
 from coldroute.solvers.hybrid.weightings import draw_weights, thin
 from coldroute.solvers.hybrid.worker import Worker
-from coldroute.solvers.instance import pack
-from coldroute.solvers.rules.book import pack_rules
-from coldroute.solvers.solution import to_plan
 
 FRONT_SIZE = 300
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from coldroute.jit import inline, routine
 from coldroute.model.arrays import Floats, Indices, Integers, Records
-from coldroute.solvers.instance import Instance
-from coldroute.solvers.solution import Solution
+from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.solution import Solution
 
 _ROUTES = 1 << 17
 _MEAN_STOPS = 16
@@ -20,7 +20,7 @@ class Shelf(NamedTuple):
     entries: Records
     objectives: Floats
     stops: Indices
-    docks: Indices
+    reload_depots: Indices
     """For each stop."""
     slots: Indices
     """A hash table of entry numbers, with 0 for none: entry 0 is an empty route."""
@@ -46,7 +46,7 @@ def _key_of(instance: Instance, solution: Solution, route: int) -> int:
     key = np.uint64(instance.vehicles[route].kind + 1)
     node = solution.visits[instance.vehicles[route].start].next
     while node < instance.order_count:
-        stop = node << 8 | solution.visits[node].dock << 40
+        stop = node << 8 | solution.visits[node].reload_depot << 40
         key = (key ^ (key >> np.uint64(29)) ^ np.uint64(stop)) * np.uint64(0x9E3779B97F4A7C15)
         node = solution.visits[node].next
     return int(np.int64(key >> np.uint64(1)))
@@ -77,5 +77,8 @@ def shelve(instance: Instance, shelf: Shelf, solution: Solution, route: int) -> 
     node = instance.vehicles[route].start
     for position in range(first, first + state.size):
         node = solution.visits[node].next
-        shelf.stops[position], shelf.docks[position] = node, solution.visits[node].dock
+        shelf.stops[position], shelf.reload_depots[position] = (
+            node,
+            solution.visits[node].reload_depot,
+        )
     shelf.filled[0] += 1

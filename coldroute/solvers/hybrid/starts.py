@@ -3,8 +3,9 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from coldroute.model.plan import Objectives, Plan
-from coldroute.solvers.archive import trim
+from coldroute.model.problem.plan import Objectives, Plan
+from coldroute.solvers.core.pareto_archive import trim
+from coldroute.solvers.core.solution import objectives_of
 from coldroute.solvers.hybrid.cover import OrderSets, cheapest_cover
 from coldroute.solvers.hybrid.findings import Findings
 from coldroute.solvers.hybrid.neighbours import find_neighbours
@@ -13,7 +14,6 @@ from coldroute.solvers.hybrid.team import Team
 from coldroute.solvers.hybrid.walk import Terms
 from coldroute.solvers.hybrid.worker import Worker
 from coldroute.solvers.mpmoacs import colony
-from coldroute.solvers.solution import objectives_of
 
 
 class Starts:
@@ -46,8 +46,10 @@ class Starts:
             worker.start_from(first.walk.now, weights)
             worker.report()
         if self._colonies:
-            dice = first.walk.dice
-            colony.lay_first_pheromone(first.instance, self._colonies, first.archive, weights, dice)
+            random_state = first.walk.random_state
+            colony.lay_first_pheromone(
+                first.instance, self._colonies, first.archive, weights, random_state
+            )
             first.report()
 
     def restart(self, worker: Worker, weights: Objectives, afresh: bool) -> None:
@@ -73,7 +75,11 @@ class Starts:
         if self._colonies:
             stakes = np.multiply(objectives_of(worker.walk.now), weights) + 1e-12
             which = int(self._random.choice(3, p=stakes / stakes.sum()))
-            instance, archive, dice = worker.instance, worker.archive, worker.walk.dice
+            instance, archive, random_state = (
+                worker.instance,
+                worker.archive,
+                worker.walk.random_state,
+            )
             colony.reinforce(instance, self._colonies, archive)
-            colony.send_ants(instance, self._colonies, archive, which, count, weights, dice)
+            colony.send_ants(instance, self._colonies, archive, which, count, weights, random_state)
             trim(archive)

@@ -3,20 +3,20 @@
 from typing import NamedTuple
 
 from coldroute.jit import inline, kernel, routine
-from coldroute.model.plan import Objectives
-from coldroute.solvers.chance import uniform
+from coldroute.model.problem.plan import Objectives
+from coldroute.solvers.constraints.data import Rules
+from coldroute.solvers.constraints.route_repair import mend
+from coldroute.solvers.constraints.scratch_route import Draft
+from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.pricing import choose_departure, keep_departure
+from coldroute.solvers.core.random_numbers import uniform
+from coldroute.solvers.core.route_timing import retime
+from coldroute.solvers.core.solution import Solution
 from coldroute.solvers.hybrid.estimate import label
 from coldroute.solvers.hybrid.recreate import insert
 from coldroute.solvers.hybrid.recreate_by_rules import insert_by_rules, label_for_estimates
 from coldroute.solvers.hybrid.tuning import Tuning
 from coldroute.solvers.hybrid.walk import Terms, Walk
-from coldroute.solvers.instance import Instance
-from coldroute.solvers.pricing import choose_departure, keep_departure
-from coldroute.solvers.routes import retime
-from coldroute.solvers.rules.book import Rules
-from coldroute.solvers.rules.draft import Draft
-from coldroute.solvers.rules.upkeep import mend
-from coldroute.solvers.solution import Solution
 
 _MERGE_CHANCE = 0.3
 """That a ruined route loses the reloads that it no longer needs."""
@@ -53,7 +53,7 @@ def rebuild(
     if ruling is None:
         _rebuild(instance, walk.now, route, weights)
     else:
-        may_merge = uniform(walk.dice) < _MERGE_CHANCE
+        may_merge = uniform(walk.random_state) < _MERGE_CHANCE
         mend(instance, ruling.rules, ruling.draft, walk.now, route, weights, False, may_merge)
         label_for_estimates(instance, walk.now, route)
 
@@ -81,11 +81,11 @@ def polish(
 
 
 @inline
-def merit_of(ruling: Ruling | None, order: int) -> int:
+def prize_of(ruling: Ruling | None, order: int) -> int:
     """Return what it is worth to serve an order at all."""
     if ruling is None:
         return 1
-    return int(ruling.rules.orders[order].merit)
+    return int(ruling.rules.orders[order].prize)
 
 
 @kernel

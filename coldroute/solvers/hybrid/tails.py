@@ -1,12 +1,12 @@
 """Tail exchange (2-opt*): two vehicles swap the rest of their day."""
 
 from coldroute.jit import inline, routine
-from coldroute.solvers.chance import below
+from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.random_numbers import below
+from coldroute.solvers.core.route_timing import SLACK
+from coldroute.solvers.core.solution import Solution
+from coldroute.solvers.core.travel_times import arrive, table_of
 from coldroute.solvers.hybrid.walk import Walk, spare_vehicle, touch
-from coldroute.solvers.instance import Instance
-from coldroute.solvers.routes import SLACK
-from coldroute.solvers.solution import Solution
-from coldroute.solvers.travel import arrive, table_of
 
 _TRIES = 8
 
@@ -21,12 +21,14 @@ def exchange_tails(instance: Instance, walk: Walk, seed: int) -> bool:
     if visits[seed].route < 0:
         return False
     head = seed
-    if len(walk.fleets) > 1 and below(walk.dice, 3) == 0:  # A whole route may change its vehicle.
+    if (
+        len(walk.fleets) > 1 and below(walk.random_state, 3) == 0
+    ):  # A whole route may change its vehicle.
         head = instance.vehicles[visits[seed].route].start
     for _ in range(_TRIES):
-        rank = below(walk.dice, below(walk.dice, count + 1) + 1) - 1
+        rank = below(walk.random_state, below(walk.random_state, count + 1) + 1) - 1
         if rank < 0:
-            route = spare_vehicle(walk, below(walk.dice, len(walk.fleets)))
+            route = spare_vehicle(walk, below(walk.random_state, len(walk.fleets)))
             other = instance.vehicles[route].start
         else:
             neighbour = visits[walk.neighbours[seed, rank]]

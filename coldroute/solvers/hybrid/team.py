@@ -7,7 +7,7 @@ from concurrent.futures import Executor
 
 import numpy as np
 
-from coldroute.solvers.budget import Budget
+from coldroute.solvers.core.budget import Budget
 from coldroute.solvers.hybrid.walk import Terms
 from coldroute.solvers.hybrid.worker import Worker
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from coldroute.jit import inline, kernel
 from coldroute.model.arrays import Floats, Integers, Records
-from coldroute.model.plan import Objectives
-from coldroute.solvers.chance import Dice
+from coldroute.model.problem.plan import Objectives
+from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.pricing import weigh
+from coldroute.solvers.core.random_numbers import RandomState
+from coldroute.solvers.core.solution import UNASSIGNED, Solution, copy, copy_route, new_solution
 from coldroute.solvers.hybrid.shelf import Shelf, new_shelf
-from coldroute.solvers.instance import Instance
-from coldroute.solvers.pricing import weigh
-from coldroute.solvers.solution import UNASSIGNED, Solution, copy, copy_route, new_solution
 
 ELSEWHERE = -2
 """The route of an order that belongs to another thread's region."""
@@ -76,10 +76,12 @@ class Walk(NamedTuple):
     """For each vehicle type: its vehicles, and where an unused one was last seen."""
     shelf: Shelf
     tally: Records
-    dice: Dice
+    random_state: RandomState
 
 
-def new_walk(instance: Instance, neighbours: Integers, dice: Dice, *, has_shelf: bool) -> Walk:
+def new_walk(
+    instance: Instance, neighbours: Integers, random_state: RandomState, *, has_shelf: bool
+) -> Walk:
     """Allocate a walk. Fill `now`, then call `settle`."""
     own, pool, loose, absences = (np.zeros(instance.order_count, np.int64) for _ in range(4))
     count = np.bincount(instance.vehicles["kind"])
@@ -94,7 +96,7 @@ def new_walk(instance: Instance, neighbours: Integers, dice: Dice, *, has_shelf:
         fleets=np.array(list(zip(first, count, first, strict=True)), _FLEET),
         shelf=new_shelf(has_shelf),
         tally=np.zeros(1, _TALLY),
-        dice=dice,
+        random_state=random_state,
     )
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from scipy.spatial import ConvexHull, KDTree
 
 from coldroute.model.arrays import Floats, Integers
-from coldroute.model.plan import Objectives
+from coldroute.model.problem.plan import Objectives
 
 _CORNER = 1e-4
 _MIXTURES = np.random.default_rng(0).dirichlet([0.4] * 3, 6000)

@@ -5,18 +5,14 @@ from collections.abc import Iterable
 import numpy as np
 
 from coldroute.model.arrays import Integers
-from coldroute.model.plan import EVEN_WEIGHTS, Objectives, Route
-from coldroute.solvers.archive import new_archive, offer, trim
-from coldroute.solvers.chance import new_dice
-from coldroute.solvers.hybrid.anneal import anneal, construct
-from coldroute.solvers.hybrid.steps import Ruling, reprice
-from coldroute.solvers.hybrid.tuning import Tuning
-from coldroute.solvers.hybrid.walk import Terms, new_walk, settle
-from coldroute.solvers.instance import Instance
-from coldroute.solvers.routes import reset
-from coldroute.solvers.rules.book import Rules
-from coldroute.solvers.rules.draft import new_draft
-from coldroute.solvers.solution import (
+from coldroute.model.problem.plan import EVEN_WEIGHTS, Objectives, Route
+from coldroute.solvers.constraints.data import Rules
+from coldroute.solvers.constraints.scratch_route import new_draft
+from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.pareto_archive import new_archive, offer, trim
+from coldroute.solvers.core.random_numbers import new_random_state
+from coldroute.solvers.core.route_timing import reset
+from coldroute.solvers.core.solution import (
     UNASSIGNED,
     Solution,
     copy,
@@ -26,6 +22,10 @@ from coldroute.solvers.solution import (
     put_routes,
     served_count,
 )
+from coldroute.solvers.hybrid.anneal import anneal, construct
+from coldroute.solvers.hybrid.steps import Ruling, reprice
+from coldroute.solvers.hybrid.tuning import Tuning
+from coldroute.solvers.hybrid.walk import Terms, new_walk, settle
 
 _NEVER = np.zeros(1, np.int64)
 _ARCHIVED_VISITS = 80_000
@@ -46,10 +46,12 @@ class Worker:
     ) -> None:
         self.instance = instance
         self.ruling = rules and Ruling(rules, new_draft(instance))
-        self.whole_merit = int(rules.orders["merit"].sum()) if rules else instance.order_count
+        self.whole_merit = int(rules.orders["prize"].sum()) if rules else instance.order_count
         self.tuning = tuning
         self.is_small = instance.order_count <= tuning.small
-        self.walk = new_walk(instance, neighbours, new_dice(seed, number), has_shelf=self.is_small)
+        self.walk = new_walk(
+            instance, neighbours, new_random_state(seed, number), has_shelf=self.is_small
+        )
         capacity = int(np.clip(_ARCHIVED_VISITS // instance.order_count, *_ARCHIVE_SIZES))
         self.archive = new_archive(instance, capacity, spare=1)
         self.winners: list[Solution] = []
@@ -102,7 +104,7 @@ class Worker:
         """Insert every unassigned order, by rank and otherwise in a random order."""
         random.shuffle(pool := self.walk.pool[: self.unassigned])
         if self.ruling:
-            pool[:] = pool[np.argsort(-self.ruling.rules.orders["merit"][pool], kind="stable")]
+            pool[:] = pool[np.argsort(-self.ruling.rules.orders["prize"][pool], kind="stable")]
         construct(self.instance, self.ruling, self.walk, self.tuning, terms, self.unassigned)
 
     def run(self, terms: Terms, moves: int, halt: Integers = _NEVER) -> None:

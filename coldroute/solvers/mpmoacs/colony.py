@@ -6,14 +6,14 @@ import numpy as np
 
 from coldroute.jit import inline, kernel, routine
 from coldroute.model.arrays import Floats, Integers, Singles
-from coldroute.model.plan import Objectives
-from coldroute.solvers.archive import Archive, offer, size_of, solution_in
-from coldroute.solvers.chance import Dice, shuffle, uniform
-from coldroute.solvers.instance import Instance
+from coldroute.model.problem.plan import Objectives
+from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.pareto_archive import Archive, offer, size_of, solution_in
+from coldroute.solvers.core.random_numbers import RandomState, shuffle, uniform
+from coldroute.solvers.core.route_timing import SLACK, can_carry, is_on_time, refresh, reset
+from coldroute.solvers.core.solution import UNASSIGNED, Solution, link, new_solution, objectives_of
+from coldroute.solvers.core.travel_times import arrive, length_of, table_of
 from coldroute.solvers.mpmoacs.heuristics import NEAREST, Step, desirability
-from coldroute.solvers.routes import SLACK, can_carry, is_on_time, refresh, reset
-from coldroute.solvers.solution import UNASSIGNED, Solution, link, new_solution, objectives_of
-from coldroute.solvers.travel import arrive, length_of, table_of
 
 ANTS_PER_COLONY = 10
 EXPLOITATION = 0.9  # q0
@@ -53,10 +53,14 @@ def new_colonies(instance: Instance, in_hours: bool) -> Colonies:
 
 
 def lay_first_pheromone(
-    instance: Instance, colonies: Colonies, archive: Archive, weights: Objectives, dice: Dice
+    instance: Instance,
+    colonies: Colonies,
+    archive: Archive,
+    weights: Objectives,
+    random_state: RandomState,
 ) -> None:
     """Set the pheromone from the nearest-neighbour solution (27), which is also the first plan."""
-    send_ants(instance, colonies, archive, NEAREST, 1, weights, dice)
+    send_ants(instance, colonies, archive, NEAREST, 1, weights, random_state)
     greedy = np.array(objectives_of(colonies.ant)) + LEAST_COST
     colonies.first_pheromone[:] = 1.0 / ((instance.order_count + 1) * greedy)
     colonies.pheromone[:] = colonies.first_pheromone[:, None, None]
@@ -70,11 +74,11 @@ def send_ants(
     colony: int,
     count: int,
     weights: Objectives,
-    dice: Dice,
+    random_state: RandomState,
 ) -> None:
     """Let ants of one colony build solutions, wear down the arcs that they use (28), and report."""
     for _ in range(count):
-        _build(instance, colonies, colony, weights, dice)
+        _build(instance, colonies, colony, weights, random_state)
         if colony != NEAREST:
             level = colonies.first_pheromone[colony]
             _deposit(instance, colonies.pheromone[colony], colonies.ant, LOCAL_RATE, level)
@@ -104,18 +108,24 @@ def _deposit(
 
 @routine
 def _build(
-    instance: Instance, colonies: Colonies, colony: int, weights: Objectives, dice: Dice
+    instance: Instance,
+    colonies: Colonies,
+    colony: int,
+    weights: Objectives,
+    random_state: RandomState,
 ) -> None:
     """Fill one vehicle after another. Orders that are left when the fleet runs out stay out."""
     ant, waiting, left = colonies.ant, colonies.waiting, instance.order_count
     reset(instance, ant)
     for order in range(left):
         waiting[order] = order
-    shuffle(dice, colonies.vehicle_order)  # The paper has one type; with more, try all orders.
+    shuffle(
+        random_state, colonies.vehicle_order
+    )  # The paper has one type; with more, try all orders.
     for route in colonies.vehicle_order:
         node = instance.vehicles[route].start
         while left > 0:
-            choice = _choose_next(instance, colonies, colony, node, left, dice)
+            choice = _choose_next(instance, colonies, colony, node, left, random_state)
             if choice < 0:
                 break
             order, left = waiting[choice], left - 1
@@ -133,7 +143,12 @@ def _build(
 
 @inline
 def _choose_next(
-    instance: Instance, colonies: Colonies, colony: int, node: int, left: int, dice: Dice
+    instance: Instance,
+    colonies: Colonies,
+    colony: int,
+    node: int,
+    left: int,
+    random_state: RandomState,
 ) -> int:
     """Apply the state transition rule (19, 20). Return an index of `waiting`, or -1."""
     ant, appeal, route = colonies.ant, colonies.appeal, colonies.ant.visits[node].route
@@ -151,9 +166,9 @@ def _choose_next(
             total += appeal[index]
             if best < 0 or appeal[index] > appeal[best]:
                 best = index
-    if best < 0 or colony == NEAREST or uniform(dice) <= EXPLOITATION:
+    if best < 0 or colony == NEAREST or uniform(random_state) <= EXPLOITATION:
         return best
-    ball = uniform(dice) * total
+    ball = uniform(random_state) * total
     for index in range(left):
         ball -= appeal[index]
         if ball < 0.0:

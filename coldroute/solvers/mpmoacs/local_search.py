@@ -6,14 +6,21 @@ import numpy as np
 
 from coldroute.jit import inline, kernel, routine
 from coldroute.model.arrays import Integers
-from coldroute.model.plan import Objectives
-from coldroute.solvers.archive import Archive, costs_in, offer, rank_of, size_of, solution_in, trim
-from coldroute.solvers.chance import Dice, below, shuffle
-from coldroute.solvers.instance import Instance
-from coldroute.solvers.mpmoacs.colony import LEAST_COST
-from coldroute.solvers.pricing import latest_departure, price
-from coldroute.solvers.routes import can_carry, is_on_time, refresh
-from coldroute.solvers.solution import (
+from coldroute.model.problem.plan import Objectives
+from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.pareto_archive import (
+    Archive,
+    costs_in,
+    offer,
+    rank_of,
+    size_of,
+    solution_in,
+    trim,
+)
+from coldroute.solvers.core.pricing import latest_departure, price
+from coldroute.solvers.core.random_numbers import RandomState, below, shuffle
+from coldroute.solvers.core.route_timing import can_carry, is_on_time, refresh
+from coldroute.solvers.core.solution import (
     UNASSIGNED,
     Solution,
     copy,
@@ -23,6 +30,7 @@ from coldroute.solvers.solution import (
     served_count,
     unlink,
 )
+from coldroute.solvers.mpmoacs.colony import LEAST_COST
 
 MOST_FAILURES = 10  # maxCnt
 
@@ -56,17 +64,21 @@ def cross_archive(
     failures: int,
     most_crossings: int,
     weights: Objectives,
-    dice: Dice,
+    random_state: RandomState,
 ) -> int:
     """Go on with Algorithm 2 for a bounded number of crossings. Return the failures so far."""
     for _ in range(most_crossings):
         slots = archive.ranking[0, : size_of(archive)]
         if failures >= MOST_FAILURES or len(slots) < 2:
             return MOST_FAILURES
-        rank = below(dice, len(slots))
-        one, two = slots[rank], slots[(rank + 1 + below(dice, len(slots) - 1)) % len(slots)]
-        first = _cross(instance, archive, one, two, nursery.first, nursery.loose, weights, dice)
-        second = _cross(instance, archive, two, one, nursery.second, nursery.loose, weights, dice)
+        rank = below(random_state, len(slots))
+        one, two = slots[rank], slots[(rank + 1 + below(random_state, len(slots) - 1)) % len(slots)]
+        first = _cross(
+            instance, archive, one, two, nursery.first, nursery.loose, weights, random_state
+        )
+        second = _cross(
+            instance, archive, two, one, nursery.second, nursery.loose, weights, random_state
+        )
         if min(first, second) == 0.0 or max(first, second) <= 1.0 + 1e-9:
             failures += 1
         offer(archive, nursery.first)
@@ -102,7 +114,7 @@ def _cross(
     child: Solution,
     loose: Integers,
     weights: Objectives,
-    dice: Dice,
+    random_state: RandomState,
 ) -> float:
     """Take the orders of one of the mate's routes out of the parent, and put them back well.
 
@@ -110,12 +122,12 @@ def _cross(
     """
     copy(solution_in(archive, parent), child)
     donor = solution_in(archive, mate)
-    _remove_route(instance, child, donor, _random_route(donor, dice), weights)
+    _remove_route(instance, child, donor, _random_route(donor, random_state), weights)
     count = 0
     for order in range(instance.order_count):
         if child.visits[order].route == UNASSIGNED:
             loose[count], count = order, count + 1
-    shuffle(dice, loose[:count])
+    shuffle(random_state, loose[:count])
     yardstick = yardstick_of(archive, parent)
     for order in loose[:count]:
         after = _fittest_position(instance, child, order, yardstick)
@@ -142,9 +154,9 @@ def _remove_route(
 
 
 @inline
-def _random_route(solution: Solution, dice: Dice) -> int:
+def _random_route(solution: Solution, random_state: RandomState) -> int:
     while True:
-        route = below(dice, len(solution.routes))
+        route = below(random_state, len(solution.routes))
         if solution.routes[route].size > 0:
             return route
 

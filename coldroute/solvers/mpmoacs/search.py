@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from coldroute.model.plan import Objectives, Plan
-from coldroute.model.problem import Problem
-from coldroute.solvers.archive import new_archive, plans_of, trim
-from coldroute.solvers.budget import Budget
-from coldroute.solvers.chance import new_dice
-from coldroute.solvers.instance import pack
+from coldroute.model.problem.definition import Problem
+from coldroute.model.problem.plan import Objectives, Plan
+from coldroute.solvers.core.budget import Budget
+from coldroute.solvers.core.instance import pack
+from coldroute.solvers.core.pareto_archive import new_archive, plans_of, trim
+from coldroute.solvers.core.random_numbers import new_random_state
 from coldroute.solvers.mpmoacs.colony import (
     ANTS_PER_COLONY,
     lay_first_pheromone,
@@ -28,7 +28,7 @@ def search(
     problem: Problem, weights: Objectives, budget: Budget, seed: int, *, local_search: bool = True
 ) -> list[Plan]:
     """Return the archive. `weights` only choose departures, where the problem leaves them free."""
-    instance, dice = pack(problem), new_dice(seed)
+    instance, random_state = pack(problem), new_random_state(seed)
     archive = new_archive(instance, ARCHIVE_SIZE, spare=3 * ANTS_PER_COLONY)
     colonies, nursery = new_colonies(instance, problem.in_hours), new_nursery(instance)
     batch = ANTS_PER_COLONY if instance.order_count <= _SMALL else 1
@@ -36,12 +36,14 @@ def search(
     def generation() -> Iterator[None]:
         for colony in range(3):
             for _ in range(ANTS_PER_COLONY // batch):
-                yield send_ants(instance, colonies, archive, colony, batch, weights, dice)
+                yield send_ants(instance, colonies, archive, colony, batch, weights, random_state)
         trim(archive)
         reinforce(instance, colonies, archive)
         failures = 0
         for _ in range(_MOST_CROSSINGS // batch if local_search else 0):
-            failures = cross_archive(instance, archive, nursery, failures, batch, weights, dice)
+            failures = cross_archive(
+                instance, archive, nursery, failures, batch, weights, random_state
+            )
             if failures >= MOST_FAILURES:
                 break
             yield
@@ -50,8 +52,8 @@ def search(
     # On an empty archive these do nothing but compile, before the clock starts.
     trim(archive)
     reinforce(instance, colonies, archive)
-    cross_archive(instance, archive, nursery, 0, 0, weights, dice)
-    lay_first_pheromone(instance, colonies, archive, weights, dice)
+    cross_archive(instance, archive, nursery, 0, 0, weights, random_state)
+    lay_first_pheromone(instance, colonies, archive, weights, random_state)
     with budget.running():
         while not budget.is_spent():
             for _ in generation():

@@ -1,0 +1,136 @@
+"""Reads a batch's TOML file, and spells each of its lists out into jobs."""
+
+import datetime as dt
+import math
+import tomllib
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from coldroute.errors import ErrorCollector, InputError, Source, suggest
+from coldroute.ingest.decoding import read_text
+from coldroute.ingest.fleet.reader import line_of, parse_fleet
+from coldroute.model.inputs.fleet import Fleet
+
+MOST_JOBS = 10_000
+FLEET_SECTIONS = ("vehicles", "depots", "products")
+
+_REQUIRED = ("db", "orders", "fleet", "date")
+_BUDGETS = ("time_limit", "iterations")
+
+Check = Callable[[Any], object]
+"""Raises ValueError for a value of the wrong kind."""
+
+
+@dataclass(frozen=True)
+class Job:
+    """One plan to make."""
+
+    entry: str
+    """The name of its [[jobs]] table."""
+    settings: Mapping[str, Any]
+    """Changes to the fleet file have dotted keys, such as `vehicles.van.count`."""
+    varied: Mapping[str, str]
+    """Those that its table lists several values for, as text."""
+
+    @property
+    def name(self) -> str:
+        """What tells it from the batch's other jobs."""
+        return " ".join([self.entry, *(f"{key}={value}" for key, value in self.varied.items())])
+
+
+def read_jobs(path: Path, keys: Mapping[str, Check]) -> list[Job]:
+    """Return every job, or all of the file's faults. Keys above the first table hold for all."""
+    text, errors = read_text(path), ErrorCollector(path)
+    try:
+        shared = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: {error}. Write it as TOML, with text in quotes.") from None
+    entries = shared.pop("jobs", [{}])
+    if not (entries and isinstance(entries, list) and all(isinstance(e, dict) for e in entries)):
+        raise InputError(f"{path}: write [[jobs]], with double brackets, above each entry.")
+    for key, fault in _faults(shared, keys):
+        errors.add(line_of(text, (key,)), fault)
+
+    choices: dict[str, dict[str, list[Any]]] = {}
+    for index, entry in enumerate(entries):
+        name, line = str(entry.pop("name", f"job-{index + 1}")), line_of(text, ("jobs", index))
+        for key, fault in _faults(entry, keys):
+            errors.add(line_of(text, ("jobs", index, key)), fault)
+        if name in choices:
+            errors.add(line, f"the name '{name}' is used twice. Give each its own.")
+        choices[name] = _choices(shared, entry)
+        if missing := [key for key in _REQUIRED if key not in choices[name]]:
+            errors.add(line, f"'{name}' has no {' or '.join(missing)}. Add it, here or on top.")
+    count = sum(math.prod(map(len, lists.values())) for lists in choices.values())
+    if count > MOST_JOBS:
+        errors.add(None, f"it makes {count:,} jobs, and the limit is {MOST_JOBS:,}. Split it.")
+    errors.raise_if_any()
+    return [job for name, lists in choices.items() for job in _combinations(name, lists)]
+
+
+def vary_fleet(fleet: Fleet, changes: Mapping[str, Any]) -> Fleet:
+    """Make the changes in the fleet file's own text, which is what a run keeps."""
+    document: Any = tomlkit.parse(fleet.text)
+    for dotted, value in changes.items():
+        section, _, rest = dotted.partition(".")
+        name, _, key = rest.rpartition(".")
+        found = document.get(section, {})
+        tables = {str(t["id"]): t for t in found} if isinstance(found, list) else found
+        if name not in tables:
+            raise InputError(
+                f"{dotted}: {fleet.source} has no '{name}' there. {suggest(name, tables)}"
+            )
+        tables[name][key] = value
+    return parse_fleet(tomlkit.dumps(document), Source(f"{fleet.source} with the job's changes"))
+
+
+def _flattened(table: Mapping[str, Any]) -> Iterator[tuple[str, list[Any]]]:
+    for key, value in table.items():
+        if isinstance(value, dict) and key.partition(".")[0] in FLEET_SECTIONS:
+            yield from _flattened({f"{key}.{inner}": each for inner, each in value.items()})
+        else:
+            yield key, value if isinstance(value, list) else [value]
+
+
+def _faults(table: Mapping[str, Any], keys: Mapping[str, Check]) -> Iterator[tuple[str, str]]:
+    for key, values in _flattened(table):
+        section = key.partition(".")[0]
+        if not values:
+            yield section, f"{key} is an empty list. Give it a value."
+        elif len(set(map(_shown, values))) < len(values):
+            yield section, f"{key} lists a value twice. Remove one."
+        elif section in FLEET_SECTIONS:
+            if key.count(".") < 2:
+                yield section, f"{key} names too little. Write it as vehicles.van.count = [8, 10]."
+        elif key not in keys:
+            yield key, f"unknown key '{key}'. {suggest(key, [*keys, *FLEET_SECTIONS])}"
+        else:
+            for value in values:
+                try:
+                    keys[key](value)
+                except ValueError as error:
+                    yield key, f"{key} is {value!r}. {error}"
+
+
+def _choices(shared: Mapping[str, Any], entry: Mapping[str, Any]) -> dict[str, list[Any]]:
+    """Lay an entry over the shared keys. Its own kind of search limit replaces the other kind."""
+    replaced = _BUDGETS if any(key in entry for key in _BUDGETS) else ()
+    inherited = {key: values for key, values in _flattened(shared) if key not in replaced}
+    return inherited | dict(_flattened(entry))
+
+
+def _combinations(name: str, lists: Mapping[str, list[Any]]) -> Iterator[Job]:
+    for values in product(*lists.values()):
+        settings = dict(zip(lists, values, strict=True))
+        yield Job(name, settings, {k: _shown(v) for k, v in settings.items() if len(lists[k]) > 1})
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, dict):
+        return ",".join(f"{key}={each}" for key, each in value.items())
+    return f"{value:%H:%M}" if isinstance(value, dt.time) and not value.second else str(value)

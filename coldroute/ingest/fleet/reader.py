@@ -1,0 +1,179 @@
+"""Reads a fleet file: depots, vehicle types and products, in TOML."""
+
+import math
+import os
+import re
+import tomllib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from coldroute.errors import ErrorCollector, InputError, Source, suggest
+from coldroute.ingest.crs import Crs, read_crs
+from coldroute.ingest.decoding import read_text
+from coldroute.ingest.fleet.from_dict import fleet_text
+from coldroute.ingest.fleet.schema import SECTIONS, FileKeys, ProductKeys
+from coldroute.ingest.fleet.vehicle_types import clashes, to_vehicles
+from coldroute.model.clock import DAY_S
+from coldroute.model.inputs.fleet import Depot, Fleet
+from coldroute.model.problem.definition import Product
+from coldroute.model.results.run import Run
+
+FleetLike = str | os.PathLike[str] | Mapping[str, Any]
+"""A fleet in the public API: a file, its text, or a dict with the same keys."""
+
+_KeyPath = Sequence[str | int]
+
+
+def read_fleet(fleet: FleetLike) -> Fleet:
+    """Read and validate a fleet."""
+    if isinstance(fleet, Mapping):
+        return parse_fleet(*fleet_text(fleet))
+    if isinstance(fleet, str) and "\n" in fleet.strip():
+        return parse_fleet(fleet, Source("fleet"))
+    if not isinstance(fleet, str | os.PathLike):
+        raise InputError(
+            f"fleet: this {type(fleet).__name__} is not a fleet. Give a TOML file's path, or a "
+            "dict with 'depots' and 'vehicles'."
+        )
+    return parse_fleet(read_text(Path(fleet)), Source(str(fleet)))
+
+
+def fleet_of(run: Run) -> Fleet:
+    """Return the fleet that a run was planned with."""
+    return parse_fleet(run.fleet_toml, Source(f"the fleet of run {run.id}"))
+
+
+def parse_fleet(text: str, source: Source) -> Fleet:
+    """Validate a fleet file's text, reporting all of its faults together."""
+    errors = ErrorCollector(source)
+    try:
+        file = FileKeys.model_validate(tomllib.loads(text))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f'{source}: {error}. Write it as TOML, with text and times in quotes: open = "05:00".'
+        ) from None
+    except ValidationError as invalid:
+        for fault in invalid.errors():
+            errors.add(line_of(text, fault["loc"]), _describe(fault))
+    else:
+        crs = read_crs(file.crs, source.at(line_of(text, ("crs",))))
+        for keys, message in [*_convert_depots(file, crs), *_broken_references(file)]:
+            errors.add(line_of(text, keys), message)
+    errors.raise_if_any()
+
+    depots = _depots(file)
+    return Fleet(
+        depots=tuple(
+            replace(depot, line=line_of(text, ("depots", index)))
+            for index, depot in enumerate(depots.values())
+        ),
+        vehicles=tuple(
+            replace(to_vehicles(keys, depots), line=line_of(text, ("vehicles", index)))
+            for index, keys in enumerate(file.vehicles)
+        ),
+        products={name: _product(keys) for name, keys in file.products.items()},
+        text=text,
+        parking_min=file.parking_min,
+        source=source,
+    )
+
+
+def line_of(text: str, keys: _KeyPath) -> int | None:
+    """Find the line of a key such as ("vehicles", 0, "count"), or of the nearest table above it."""
+    lines, found, skip = text.split("\n"), -1, 0
+    for depth, key in enumerate(keys):
+        if isinstance(key, int):
+            continue
+        following = keys[depth + 1] if depth + 1 < len(keys) else None
+        skip = following if isinstance(following, int) else 0
+        pattern = re.compile(rf"""\s*(\[+\s*)?([\w-]+\.)?["']?{re.escape(key)}["']?\s*[=.\]]""")
+        matches = [i for i in range(max(found, 0), len(lines)) if pattern.match(lines[i])]
+        if depth and matches and any(x.lstrip()[:2] == "[[" for x in lines[found + 1 : matches[0]]):
+            break
+        found = matches[min(skip, len(matches) - 1)] if matches else found
+    return found + 1 or None
+
+
+def _depots(file: FileKeys) -> dict[str, Depot]:
+    return {
+        d.id: Depot(
+            id=d.id,
+            lon=d.lon,
+            lat=d.lat,
+            open_s=d.open,
+            close_s=d.close + DAY_S * (d.close <= d.open),
+        )
+        for d in file.depots
+    }
+
+
+def _product(keys: ProductKeys) -> Product:
+    max_aboard = (keys.max_aboard_min or math.inf) / 60
+    return Product(**keys.model_dump(exclude={"max_aboard_min"}), max_aboard=max_aboard)
+
+
+def _place_of(key: str) -> str | None:
+    """Say where a key belongs, if only one part of the file takes it."""
+    places = [
+        "under [products.NAME]" if name == "products" else f"under [[{name}]]"
+        for name, section in SECTIONS.items()
+        if key in section.model_fields
+    ]
+    if key in FileKeys.model_fields and key not in SECTIONS:
+        places.append("to the top of the file, above the first table")
+    return places[0] if len(places) == 1 else None
+
+
+def _describe(fault: Any) -> str:
+    keys = fault["loc"]
+    key = keys[-1] if len(keys) <= 3 else ".".join(map(str, keys[2:]))
+    if fault["type"] == "extra_forbidden":
+        section = SECTIONS[keys[0]] if len(keys) > 1 else FileKeys
+        if place := _place_of(key):
+            return f"'{key}' is in the wrong place. Move it {place}."
+        return f"unknown key '{key}'. {suggest(key, section.model_fields)}"
+    if fault["type"] == "missing":
+        return f"this [[{keys[0]}]] table has no '{key}'. Add it."
+    if fault["type"] == "value_error":
+        return f"{key} {fault['ctx']['error']}"
+    if fault["type"] == "list_type" and len(keys) == 1:
+        return f"write [[{key}]], with double brackets, above each entry."
+    return f"{key} is {fault['input']!r}. {fault['msg'].replace('Input', 'It')}."
+
+
+def _convert_depots(file: FileKeys, crs: Crs) -> list[tuple[_KeyPath, str]]:
+    """Move the depots into WGS 84, and return the faults of those that cannot be."""
+    faults: list[tuple[_KeyPath, str]] = []
+    for index, depot in enumerate(file.depots):
+        try:
+            depot.lon, depot.lat = crs.to_wgs84(depot.lon, depot.lat)
+        except ValueError as error:
+            faults.append((("depots", index, "lon"), f"depot '{depot.id}': {error}"))
+    return faults
+
+
+def _broken_references(file: FileKeys) -> Iterator[tuple[_KeyPath, str]]:
+    depots, vehicles = [d.id for d in file.depots], [v.id for v in file.vehicles]
+    if not depots:
+        yield (), "there is no depot. Add a [[depots]] table with id, lon and lat."
+        return
+    if not any(v.count for v in file.vehicles):
+        message = "there are no vehicles. Add a [[vehicles]] table with a count of 1 or more."
+        yield ("vehicles", 0, "count"), message
+    for section, ids in (("depots", depots), ("vehicles", vehicles)):
+        for index, name in enumerate(ids):
+            if name in ids[:index]:
+                yield (section, index, "id"), f"id '{name}' is used twice. Give each its own."
+    for index, keys in enumerate(file.vehicles):
+        yield from ((("vehicles", index, key), text) for key, text in clashes(keys, _depots(file)))
+    compartments = {name for keys in file.vehicles for name in keys.compartments}
+    for name, product in file.products.items():
+        if product.compartment not in ("", *compartments):
+            fix = f"Give a vehicle type: compartments = {{ {product.compartment} = 300 }}."
+            hint = suggest(product.compartment, compartments, fix)
+            message = f"no vehicle has a compartment '{product.compartment}'. {hint}"
+            yield ("products", name, "compartment"), message

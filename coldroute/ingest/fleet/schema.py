@@ -1,0 +1,104 @@
+"""The keys of a fleet file, with their types and defaults."""
+
+import datetime as dt
+from typing import Annotated
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from coldroute.ingest.tables.cells import read_clock_s
+from coldroute.model.clock import DAY_S
+from coldroute.model.problem.definition import DEMAND, Product, VehicleType
+
+
+def _clock_s(value: object) -> float:
+    return read_clock_s(value.isoformat() if isinstance(value, dt.time) else str(value))
+
+
+_Clock = Annotated[float, BeforeValidator(_clock_s)]
+_Amount = Annotated[float, Field(ge=0)]
+_Limit = Annotated[float, Field(gt=0)]
+_Count = Annotated[int, Field(ge=1)]
+_Name = Annotated[str, Field(min_length=1)]
+_Names = Annotated[tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
+_Room = Annotated[
+    dict[_Name, _Amount], BeforeValidator(lambda v: v if isinstance(v, dict) else {DEMAND: v})
+]
+
+
+class Section(BaseModel):
+    """One table of the file."""
+
+    model_config = ConfigDict(
+        extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, str_strip_whitespace=True
+    )
+
+
+class DepotKeys(Section):
+    """[[depots]]."""
+
+    id: _Name
+    lon: float
+    lat: float
+    open: _Clock = 0.0
+    close: _Clock = DAY_S
+
+
+class VehicleKeys(Section):
+    """[[vehicles]]."""
+
+    id: _Name
+    count: int = Field(default=1, ge=0)
+    depot: str | None = None
+    capacity: _Amount
+    fixed_cost: _Amount = VehicleType.fixed_cost
+    cost_per_hour: _Amount = VehicleType.cost_per_hour
+    cost_per_km: _Amount = VehicleType.cost_per_km
+    cost_per_driving_hour: _Amount = VehicleType.cost_per_driving_hour
+    skills: _Names = ()
+    # The upper bounds catch a figure given in centimetres or kilograms.
+    height_m: float = Field(default=0.0, ge=0, le=6)
+    weight_t: float = Field(default=0.0, ge=0, le=100)
+    length_m: float = Field(default=0.0, ge=0, le=60)
+    end_depot: str | None = None
+    returns_to_depot: bool = True
+    shift_start: _Clock | None = None
+    shift_end: _Clock | None = None
+    capacities: dict[_Name, _Amount] = {}
+    compartments: dict[_Name, _Room] = {}
+    max_duration_min: _Limit | None = None
+    max_stops: _Count | None = None
+    max_km: _Limit | None = None
+    max_trips: _Count | None = None
+    reload_at: _Names = ()
+    reload_min: _Amount = 0.0
+    break_min: _Limit | None = None
+    break_earliest: _Clock | None = None
+    break_latest: _Clock | None = None
+    interchangeable_stock: bool = False
+
+
+class ProductKeys(Section):
+    """[products.NAME]."""
+
+    value: _Amount = Product.value
+    decay_per_hour: _Amount = Product.decay_per_hour
+    decay_per_hour_open: _Amount = Product.decay_per_hour_open
+    max_aboard_min: _Limit | None = None
+    compartment: str = ""
+
+
+class FileKeys(Section):
+    """The whole file."""
+
+    crs: str | None = None
+    parking_min: _Amount = 0.0
+    depots: list[DepotKeys] = []
+    vehicles: list[VehicleKeys] = []
+    products: dict[str, ProductKeys] = {}
+
+
+SECTIONS: dict[object, type[Section]] = {
+    "depots": DepotKeys,
+    "vehicles": VehicleKeys,
+    "products": ProductKeys,
+}

@@ -1,0 +1,184 @@
+"""Reads tables of trips, and finds the rows that are not fit to learn from."""
+
+from dataclasses import dataclass
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from coldroute.errors import ErrorCollector
+from coldroute.ingest.tables.cells import AmbiguousError, read_duration_s, without_unit
+from coldroute.ingest.tables.datetime_columns import read_moments
+from coldroute.ingest.tables.headings import Column, column_argument
+from coldroute.ingest.tables.reader import DEFAULT_OPTIONS, Table, TableOptions, read_table
+from coldroute.ingest.tables.table_input import TableInput
+from coldroute.model.arrays import Flags, Floats, Texts
+from coldroute.model.geometry import distance_m
+from coldroute.model.inputs.trips import Trips
+
+_DURATION_S = (30.0, 4 * 3600.0)
+_STRAIGHT_LINE_KMH = (1.0, 130.0)
+_SHORTEST_M = 100.0
+_DURATION = ("duration", "trip_duration", "travel_time", "trip_time")
+_DISTANCE = ("distance", "trip_distance", "total_distance", "dist", "length", "trip_length")
+_UNIT_S = {"duration_s": 1.0, "duration_min": 60.0}
+
+
+def _end_columns(name: str, *prefixes: str) -> list[Column]:
+    spellings = {"lon": ("lon", "lng", "long", "longitude"), "lat": ("lat", "latitude")}
+    return [
+        Column(f"{name}_{axis}", tuple(p + w for p in (name, *prefixes) for w in words), True)
+        for axis, words in spellings.items()
+    ]
+
+
+def _time_aliases(*prefixes: str) -> tuple[str, ...]:
+    return tuple(prefix + word for prefix in prefixes for word in ("time", "datetime", "at"))
+
+
+_COLUMNS = [
+    Column(
+        "departure",
+        _time_aliases("departure", "pickup", "tpep_pickup", "lpep_pickup", "start", "started"),
+        required=True,
+    ),
+    *_end_columns("origin", "pickup", "start", "from"),
+    *_end_columns("destination", "dropoff", "end", "to", "dest"),
+    Column(
+        "duration_s",
+        ("duration_sec", "duration_seconds", "trip_seconds", "travel_time_s"),
+        unitless=_DURATION,
+    ),
+    Column("duration_min", ("duration_minutes",), unitless=_DURATION),
+    Column(
+        "arrival",
+        _time_aliases("arrival", "dropoff", "tpep_dropoff", "lpep_dropoff", "end", "ended"),
+    ),
+    Column("distance_m", ("distance_meters", "distance_metres"), unitless=_DISTANCE),
+    Column("distance_km", unitless=_DISTANCE),
+    Column("distance_mi", ("distance_miles", "trip_miles"), unitless=_DISTANCE),
+]
+
+
+@dataclass(frozen=True)
+class TripFile:
+    """A table of trips, row for row."""
+
+    table: Table
+    trips: Trips
+    clock_change: Flags
+    """Rows with a local time that occurs twice, and which were read as the first."""
+
+    def unanswerable(self) -> Texts:
+        """Return why each row cannot even be timed, or an empty string."""
+        trips = self.trips
+        widths = np.fromiter(map(len, self.table.rows), np.int64)
+        ends = np.hstack([trips.origin, trips.destination])
+        return _first_cause(
+            stray_cells=widths > len(self.table.headings),
+            bad_time=np.isnan(trips.departure_s),
+            bad_coordinates=~np.all(np.abs(ends) <= [180, 90, 180, 90], axis=1),
+            zero_coordinates=~np.all(np.any(ends.reshape(-1, 2, 2), axis=2), axis=1),
+        )
+
+    def to_dataframe(self, zone: ZoneInfo) -> pd.DataFrame:
+        """Return the rows. Departures and numbers are parsed, and all else stays text."""
+        table, width = self.table, len(self.table.headings)
+        frame = pd.DataFrame([row[:width] for row in table.rows], columns=range(width), dtype=str)
+        for column in table.positions.keys() - {"departure", "arrival"}:
+            frame[table.positions[column]] = _numbers(table, column, ErrorCollector(table.source))
+        departures = pd.to_datetime(self.trips.departure_s, unit="s", utc=True)
+        frame[table.positions["departure"]] = departures.tz_convert(zone)
+        return frame.set_axis(table.headings, axis="columns")
+
+    def dirty(self) -> Texts:
+        """Return why each row is unfit to learn from, whatever the roads, or an empty string."""
+        duration_s = self.trips.duration_s
+        straight_m = distance_m(self.trips.origin, self.trips.destination)
+        speed_kmh = 3.6 * straight_m / np.maximum(duration_s, 1.0)
+        implausible = _first_cause(
+            ambiguous_time=self.clock_change,
+            no_duration=np.isnan(duration_s),
+            duration_not_positive=duration_s <= 0,
+            too_short=(duration_s < _DURATION_S[0]) | (straight_m < _SHORTEST_M),
+            too_long=duration_s > _DURATION_S[1],
+            too_slow=speed_kmh < _STRAIGHT_LINE_KMH[0],
+            too_fast=speed_kmh > _STRAIGHT_LINE_KMH[1],
+        )
+        unreadable = self.unanswerable()
+        return np.where(unreadable != "", unreadable, implausible)
+
+
+def read_trips(
+    data: TableInput, zone: ZoneInfo, options: TableOptions = DEFAULT_OPTIONS, *, timed: bool
+) -> TripFile:
+    """Read every row, with NaN for what is unreadable. `timed` trips must have durations."""
+    table = read_table(data, _COLUMNS, options)
+    errors = ErrorCollector(table.source)
+    if timed and not any(name in table for name in (*_UNIT_S, "arrival")):
+        errors.add(
+            table.header_line,
+            "there is no column 'duration_s' or 'arrival'. Add one, or give "
+            f"{column_argument('duration_s')} (or duration_min, arrival).",
+        )
+
+    def numbers(column: str) -> Floats:
+        return _numbers(table, column, errors)
+
+    times = ["departure", "arrival"] if timed and "arrival" in table else ["departure"]
+    moments = read_moments(table, times, zone, options.day_first, errors)
+    departure_s, latest_s = moments["departure"]
+    clock_change = latest_s > departure_s
+    duration_s = _first_known(*(unit_s * numbers(name) for name, unit_s in _UNIT_S.items()))
+    if "arrival" in moments:
+        arrival_s, latest_s = moments["arrival"]
+        clock_change |= np.isnan(duration_s) & (latest_s > arrival_s)
+        duration_s = _first_known(duration_s, arrival_s - departure_s)
+    trips = Trips(
+        departure_s,
+        np.column_stack([numbers("origin_lon"), numbers("origin_lat")]),
+        np.column_stack([numbers("destination_lon"), numbers("destination_lat")]),
+        duration_s,
+        _first_known(
+            numbers("distance_m"), 1000 * numbers("distance_km"), 1609.344 * numbers("distance_mi")
+        ),
+    )
+    errors.raise_if_any()
+    return TripFile(table, trips, clock_change)
+
+
+def _numbers(table: Table, column: str, errors: ErrorCollector) -> Floats:
+    """Read the plain numbers of a column at once, and the other cells one by one."""
+    if column not in table:
+        return np.full(len(table.rows), np.nan)
+    plain = cells = table.cells(column)
+    if table.decimal_comma:
+        plain = ["" if "." in cell else cell.replace(",", ".") for cell in cells]
+    values = np.array(pd.to_numeric(pd.Series(plain, dtype=object), errors="coerce"), np.float64)
+    for row in np.flatnonzero(np.isnan(values)).tolist():
+        try:
+            values[row] = _number(table, column, cells[row]) if cells[row] else np.nan
+        except AmbiguousError as error:  # Setting these aside would bias the fit.
+            errors.add(table.lines[row], f"{column} {error}")
+        except ValueError:
+            continue
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _number(table: Table, column: str, text: str) -> float:
+    if column in _UNIT_S and (duration_s := read_duration_s(text)) is not None:
+        return duration_s / _UNIT_S[column]
+    if column.endswith(("lon", "lat")):
+        return table.coordinate(text)
+    return table.number(without_unit(text, column))
+
+
+def _first_known(first: Floats, *others: Floats) -> Floats:
+    for other in others:
+        first = np.where(np.isnan(first), other, first)
+    return first
+
+
+def _first_cause(**causes: Flags) -> Texts:
+    first = np.select(list(causes.values()), range(len(causes)), default=-1)
+    return np.take(np.array([*causes, ""], object), first)

@@ -1,0 +1,67 @@
+"""Writes `Delivery` values back as rows, so that they pass the same validation as a table."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, cast
+
+import pandas as pd
+
+from coldroute.errors import Argument
+from coldroute.ingest.orders.row import RULE_COLUMNS, is_free_text
+from coldroute.ingest.tables.headings import Headings
+from coldroute.ingest.tables.table_input import InMemory, TableInput, TableLike, table_input
+from coldroute.model.inputs.deliveries import Delivery
+from coldroute.model.problem.definition import DEMAND
+
+OrdersLike = TableLike | Mapping[str, Delivery] | Iterable[Delivery]
+"""Orders in the public API: a table, a run's `orders`, or some of those."""
+
+_RULE_HEADINGS = Headings(RULE_COLUMNS, {})
+
+
+def orders_input(value: OrdersLike, name: str = "orders") -> TableInput:
+    """Return the table that the argument `name` stands for."""
+    items: Any = value.values() if isinstance(value, Mapping) else value
+    if isinstance(items, Iterable) and not isinstance(items, str | pd.DataFrame):
+        items = list(items)
+        if items and all(isinstance(item, Delivery) for item in items):
+            rows = [row for order in items for row in _rows(order)]
+            return InMemory(Argument(name, "order", [row["id"] for row in rows]), rows)
+    return table_input(cast(TableLike, value) if isinstance(value, Mapping) else items, name)
+
+
+def _rows(order: Delivery) -> Iterator[Mapping[str, Any]]:
+    """Yield a row for each of the order's lines. The first has what is about the whole order."""
+    windows = (f"{_clock(start)}-{_clock(end)}" for start, end in order.more_windows_s)
+    returns = {"returns" if k == DEMAND else f"returns_{k}": v for k, v in order.returns.items()}
+    rules = {
+        "windows": ";".join(windows),
+        "release_time": _clock(order.release_s),
+        "parking_min": order.parking_min,
+        "priority": order.priority or None,
+        "optional": order.optional or None,
+        "pinned_to": order.pinned_to,
+    }
+    whole: dict[str, Any] = {
+        **{h: text for h, text in order.other_columns.items() if _sets_no_rule(h, text)},
+        **{column: value for column, value in rules.items() if value not in (None, "")},
+        **returns,
+        **{name: getattr(order, name) for name in ("name", "lon", "lat", "service_min", "skills")},
+        "window_start": _clock(order.window_start_s),
+        "window_end": _clock(order.window_end_s),
+    }
+    for number, line in enumerate(order.goods, start=1):
+        row = {"id": order.id, "product": line.product, "demand": line.demand, **line.loads}
+        yield (whole if number == 1 else {}) | row | ({"order_line": number} if order.lines else {})
+
+
+def _sets_no_rule(heading: str, text: str) -> bool:
+    """Return whether a cell only passed through. For a rule's cell, the order's field counts."""
+    column = _RULE_HEADINGS.column_of(heading)
+    return column is None or is_free_text(column, text)
+
+
+def _clock(clock_s: float | None) -> str:
+    if clock_s is None:
+        return ""
+    minutes, seconds = divmod(round(clock_s), 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"

@@ -1,0 +1,241 @@
+"""Reads one row of an order file."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from coldroute.errors import ErrorCollector, suggest
+from coldroute.ingest.tables.cells import read_duration_s, read_number, without_unit
+from coldroute.ingest.tables.dates import read_time_on_s
+from coldroute.ingest.tables.headings import Column
+from coldroute.ingest.tables.reader import Table
+from coldroute.model.clock import DAY_S, Day
+from coldroute.model.inputs.deliveries import Delivery, Window
+from coldroute.model.inputs.fleet import Fleet
+from coldroute.model.problem.definition import DEMAND
+
+_Value = TypeVar("_Value")
+
+BASIC_COLUMNS = [
+    Column("id", ("order_id", "order", "order_no", "order_number"), required=True),
+    Column("demand", ("quantity", "qty"), required=True),
+    Column("name", ("customer", "customer_name")),
+    Column("window_start", ("time_window_start", "tw_start", "window_from", "earliest")),
+    Column("window_end", ("time_window_end", "tw_end", "window_to", "latest")),
+    Column(
+        "service_min",
+        ("service_minutes", "service_mins", "service_time_min", "service_time_minutes"),
+        unitless=("service", "service_time", "service_duration", "duration"),
+    ),
+    Column("product"),
+    Column("skills"),
+]
+RULE_COLUMNS = [
+    Column("order_line", ("line", "line_no", "line_number")),
+    Column("windows", ("time_windows",)),
+    Column("release_time", ("release", "released_at")),
+    Column("parking_min", ("parking_minutes",), unitless=("parking_time",)),
+    Column("priority"),
+    Column("optional"),
+    Column("pinned_to", ("pinned_vehicle",)),
+    Column("returns"),
+]
+RESERVED = {"lon", "lat"} | {
+    name.replace("_", "")
+    for column in (*BASIC_COLUMNS, *RULE_COLUMNS)
+    for name in (column.name, *column.aliases)
+}
+
+_LONGEST_OVERNIGHT_S = DAY_S / 2
+"""An end before the start means the next day only up to this length; beyond, it is a slip."""
+_PRIORITIES = {"low": -1, "normal": 0, "medium": 0, "high": 1, "urgent": 2}
+_ANSWERS = dict.fromkeys(("yes", "y", "true", "1", "x"), True)
+_ANSWERS |= dict.fromkeys(("no", "n", "false", "0"), False)
+_WINDOW = re.compile(r"(.+?)\s*(?:[-\N{EN DASH}\N{EM DASH}]|\bto\b)\s*(.+)")
+
+
+def read_priority(text: str) -> int:
+    """Read a whole number or a usual word. The higher one is served first."""
+    if text.casefold() in _PRIORITIES:
+        return _PRIORITIES[text.casefold()]
+    if not re.fullmatch(r"[-+]?\d{1,9}(?:[.,]0+)?", text):
+        raise ValueError(f"'{text}' is not a whole number. Write one, or low, normal or high.")
+    return int(read_number(text, "," in text))
+
+
+def read_answer(text: str) -> bool:
+    """Read yes or no."""
+    if (word := text.casefold().removesuffix(".0")) not in _ANSWERS:
+        raise ValueError(f"'{text}' is neither yes nor no. Write one of them.")
+    return _ANSWERS[word]
+
+
+def is_free_text(column: str, text: str) -> bool:
+    """Return whether a cell is a remark, under a rule's heading that remarks often have too."""
+    readers: dict[str, Callable[[str], object]] = {
+        "priority": read_priority,
+        "optional": read_answer,
+        "returns": lambda cell: read_number(re.sub("[.,;]", "", cell), decimal_comma=False),
+    }
+    try:
+        if text and column in readers:
+            readers[column](text)
+    except ValueError:
+        return True
+    return False
+
+
+class Row:
+    """One row being read. A bad cell is noted and read as absent, so the rest is still checked."""
+
+    def __init__(
+        self, table: Table, line: int, cells: Sequence[str], day: Day | None, errors: ErrorCollector
+    ) -> None:
+        self.texts = {name: cells[position].strip() for name, position in table.positions.items()}
+        self.line = line
+        self._table = table
+        self._day = day
+        self._errors = errors
+
+    @property
+    def place(self) -> str:
+        """Its line or row, as a message names it."""
+        return self._table.source.place(self.line)
+
+    def refuse(self, message: str) -> None:
+        """Note a fault."""
+        self._errors.add(self.line, message)
+
+    def require(self, *columns: str) -> None:
+        """Note the columns that are empty."""
+        for column in columns:
+            if not self.texts.get(column):
+                self.refuse(f"{column} is empty. Fill it in, or remove the row.")
+
+    def order(self, fleet: Fleet, other_columns: dict[str, str]) -> Delivery:
+        """Read the row as an order of one line."""
+        self.require("id", "lon", "lat", "demand")
+        lon, lat = self.position()
+        (window_start_s, window_end_s), *more_windows_s = self._windows()
+        skills = map(str.strip, re.split(r"[;,|]", self.texts.get("skills", "")))
+        returned = {DEMAND: "returns"} | {name: f"returns_{name}" for name in fleet.dimensions}
+        return Delivery(
+            id=self.texts.get("id", ""),
+            lon=lon,
+            lat=lat,
+            demand=self.amount("demand"),
+            line=self.line,
+            name=self.texts.get("name", ""),
+            window_start_s=window_start_s,
+            window_end_s=window_end_s,
+            service_min=self.minutes("service_min") or 0.0,
+            product=self._product(fleet),
+            skills=tuple(sorted(set(skills) - {""})),
+            other_columns=other_columns,
+            loads={name: self.amount(name) for name in fleet.dimensions},
+            returns={name: load for name, cell in returned.items() if (load := self.amount(cell))},
+            more_windows_s=tuple((start or 0.0, end or 0.0) for start, end in more_windows_s),
+            release_s=self.time("release_time"),
+            parking_min=self.minutes("parking_min"),
+            priority=self.cell("priority", read_priority) or 0,
+            optional=self.cell("optional", read_answer) or False,
+            pinned_to=self.vehicle("pinned_to", fleet),
+        )
+
+    def cell(self, column: str, read: Callable[[str], _Value]) -> _Value | None:
+        """Read a cell, unless it is empty."""
+        text = self.texts.get(column, "")
+        try:
+            return read(text) if text else None
+        except ValueError as error:
+            self.refuse(f"{column} {error}")
+            return None
+
+    def time(self, column: str) -> float | None:
+        """Read seconds from 00:00."""
+        return self.cell(column, lambda text: read_time_on_s(text, self._day))
+
+    def minutes(self, column: str) -> float | None:
+        """Read a length of time."""
+        if not self.texts.get(column):
+            return None
+        duration_s = read_duration_s(self.texts[column])
+        return self.amount(column) if duration_s is None else duration_s / 60
+
+    def number(self, column: str) -> float | None:
+        """Read a number, which may have the column's unit after it."""
+        return self.cell(column, lambda text: self._table.number(without_unit(text, column)))
+
+    def amount(self, column: str) -> float:
+        """Read a number that is 0 or more. An empty cell is 0."""
+        amount = self.number(column) or 0.0
+        if amount < 0:
+            self.refuse(f"{column} is {amount:g}. Make it 0 or more.")
+        return amount
+
+    def position(self) -> tuple[float, float]:
+        """Read `lon` and `lat` into WGS 84."""
+        lon, lat = (self.cell(axis, self._table.coordinate) for axis in ("lon", "lat"))
+        if lon is None or lat is None:
+            return 0.0, 0.0
+        try:
+            return self._table.crs.to_wgs84(lon, lat)
+        except ValueError as error:
+            self.refuse(str(error))
+            return lon, lat
+
+    def vehicle(self, column: str, fleet: Fleet) -> str:
+        """Read the name of a vehicle or of a type."""
+        text = self.texts.get(column, "")
+        if not text or fleet.type_of(text):
+            return text
+        names = [name for vehicles in fleet.vehicles for name in (vehicles.id, *vehicles.names)]
+        if alike := [name for name in names if name.casefold() == text.casefold()]:
+            return alike[0]
+        known = ", ".join(
+            f"{v.id}-1" if v.count == 1 else f"{v.id}-1 to {v.id}-{v.count}"
+            for v in fleet.vehicles
+            if v.count
+        )
+        self.refuse(f"{column} '{text}' is not in the fleet, which has {known}. Correct it.")
+        return ""
+
+    def _windows(self) -> list[Window]:
+        first = self._window(self.time("window_start"), self.time("window_end"))
+        more = self.cell("windows", self._listed_windows) or []
+        return [first, *more] if first != (None, None) or not more else more
+
+    def _listed_windows(self, text: str) -> list[Window]:
+        windows = []
+        for part in filter(None, map(str.strip, re.split(r"[;,|\n]", text))):
+            if not (match := _WINDOW.fullmatch(part)):
+                raise ValueError(f"'{part}' is no window. Write 08:00-10:00; 14:00-16:00.")
+            windows.append(self._window(*(read_time_on_s(t, self._day) for t in match.groups())))
+        return windows
+
+    def _window(self, start_s: float | None, end_s: float | None) -> Window:
+        if start_s is None or end_s is None or start_s <= end_s:
+            return start_s, end_s
+        if not 0 < end_s + DAY_S - start_s <= _LONGEST_OVERNIGHT_S and end_s != 0:
+            self.refuse(
+                f"the window ends at {_clock(end_s)}, before it starts at {_clock(start_s)}. "
+                f"Exchange the two, or write {_clock(end_s + DAY_S)} for the next day."
+            )
+        return start_s, end_s + DAY_S
+
+    def _product(self, fleet: Fleet) -> str:
+        text, products = self.texts.get("product", ""), fleet.products
+        if not text or text in products:
+            return text
+        alike = [name for name in products if name.casefold() == text.casefold()]
+        if len(alike) == 1:
+            return alike[0]
+        hint = f" {suggest(text, products)}" if products else ""
+        self.refuse(
+            f"product '{text}' is not in the fleet file. Add [products.{text}] there.{hint}"
+        )
+        return text
+
+
+def _clock(clock_s: float) -> str:
+    return f"{int(clock_s // 3600):02}:{int(clock_s % 3600 // 60):02}"

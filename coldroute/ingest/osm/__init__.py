@@ -1,0 +1,1 @@
+"""Builds a road network from OpenStreetMap files, downloads or GraphML."""

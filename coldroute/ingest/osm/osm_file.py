@@ -1,0 +1,79 @@
+"""Reads ways, barriers and turn restrictions from `.osm.pbf` and `.osm` files."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cache
+from itertools import groupby
+from pathlib import Path
+
+import osmium
+
+from coldroute.errors import InputError
+from coldroute.ingest.osm.network import Extract, Node, Way
+from coldroute.ingest.osm.tags import DEFAULT_KMH, Tags
+from coldroute.ingest.osm.turn_restrictions import Restriction
+
+
+def read_extract(path: Path) -> Extract:
+    """Read a file. A way that names absent nodes is split at each gap."""
+    try:
+        return Extract(list(_ways(path)), _barriers(path), list(_restrictions(path)))
+    except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
+        raise InputError(
+            f"{path}: cannot be read as OpenStreetMap data ({error}). If it is cut short or "
+            "damaged, download it again; its name must end in .osm.pbf, .osm or .graphml."
+        ) from None
+
+
+def _ways(path: Path) -> Iterator[Way]:
+    # Nodes get a pass of their own, because Overpass and editors may put them after the ways.
+    locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
+    locations.ignore_errors()
+    with osmium.io.Reader(path, osmium.osm.NODE) as reader:
+        osmium.apply(reader, locations)
+
+    @cache
+    def drawn_in_an_editor() -> dict[int, Node]:
+        """Read the nodes with negative ids, which osmium's index does not hold."""
+        return {
+            node.id: (node.id, node.lon, node.lat)
+            for node in osmium.FileProcessor(path, osmium.osm.NODE)
+            if isinstance(node, osmium.osm.Node) and node.id < 0 and node.location.valid()
+        }
+
+    def locate(node: osmium.osm.NodeRef) -> Node | None:
+        if node.location.valid():
+            return node.ref, node.lon, node.lat
+        return drawn_in_an_editor().get(node.ref) if node.ref < 0 else None
+
+    drivable = osmium.filter.TagFilter(*(("highway", name) for name in DEFAULT_KMH))
+    reader_of_ways = osmium.FileProcessor(path, osmium.osm.WAY).with_filter(drivable)
+    for way in reader_of_ways.with_filter(locations):
+        assert isinstance(way, osmium.osm.Way)
+        tags = dict(way.tags)
+        for _, run in groupby(map(locate, way.nodes), key=lambda node: node is None):
+            yield Way(way.id, [node for node in run if node], tags)
+
+
+def _barriers(path: Path) -> dict[int, Tags]:
+    nodes = osmium.FileProcessor(path, osmium.osm.NODE)
+    return {
+        node.id: dict(node.tags) for node in nodes.with_filter(osmium.filter.KeyFilter("barrier"))
+    }
+
+
+def _restrictions(path: Path) -> Iterator[Restriction]:
+    for relation in osmium.FileProcessor(path, osmium.osm.RELATION):
+        assert isinstance(relation, osmium.osm.Relation)
+        if not (relation.tags.get("type") or "").startswith("restriction"):
+            continue
+        members = defaultdict(list)
+        for member in relation.members:
+            members[member.role, member.type].append(member.ref)
+        from_ways, nodes, ways, to_ways = (
+            members[key] for key in (("from", "w"), ("via", "n"), ("via", "w"), ("to", "w"))
+        )
+        if from_ways and to_ways and (ways or len(nodes) == 1):
+            yield Restriction(
+                from_ways, None if ways else nodes[0], ways, to_ways, dict(relation.tags)
+            )

@@ -1,0 +1,1 @@
+"""Reads a table in any supported format, and parses its headings and cells."""

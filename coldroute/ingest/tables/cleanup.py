@@ -1,0 +1,77 @@
+"""Takes out of a table what is there for the eye: margins, totals and repeated headers."""
+
+import logging
+import math
+import re
+from collections.abc import Sequence
+
+from coldroute.errors import Source
+from coldroute.ingest.tables.cells import read_number
+
+_log = logging.getLogger(__name__)
+_TOTAL = re.compile(
+    r"(?:grand |sub-? ?)?(?:totals?|totale|totaal|sum|summe|summa|suma|gesamt|yhteensä"
+    r"|合计|总计|小计)(?:\W.*)?",
+    re.IGNORECASE,
+)
+
+
+def square_off(headings: list[str], rows: list[Sequence[str]]) -> None:
+    """Drop empty columns at either side, and give each row the header's width unless it is more."""
+    while not headings[-1] and not any("".join(row[len(headings) - 1 :]).strip() for row in rows):
+        headings.pop()
+    while not headings[0] and not any(row[0].strip() for row in rows):
+        headings[:], rows[:] = headings[1:], [row[1:] for row in rows]
+    width = len(headings)
+    for index, cells in enumerate(rows):
+        if len(cells) != width and not "".join(cells[width:]).strip():
+            rows[index] = [*cells, *[""] * width][:width]
+
+
+def drop_summaries(
+    source: Source,
+    headings: list[str],
+    required: Sequence[int],
+    rows: list[Sequence[str]],
+    lines: list[int],
+) -> None:
+    """Remove the header's repeats, and rows of totals, which are named in a notice."""
+    if not rows or not required:
+        return
+    last = len(rows) - 1
+    key = required[:2][-1]  # The first may hold the word Total; this one is then empty.
+    suspects = (index for index, row in enumerate(rows) if row[key] in ("", headings[key]))
+    for index in sorted({*suspects, last}, reverse=True):
+        cells = [cell.strip().lstrip("\ufeff") for cell in rows[index]]
+        is_total = _is_total(cells, required, rows[:last] if index == last else [])
+        if is_total:
+            _log.info("%s: a row of totals is skipped.", source.at(lines[index]))
+        if is_total or cells == headings:
+            del rows[index], lines[index]
+
+
+def _is_total(cells: list[str], required: Sequence[int], above: list[Sequence[str]]) -> bool:
+    """Judge a row. A customer may be called Total, so the word alone is not enough."""
+    filled = {position: cell for position, cell in enumerate(cells) if cell}
+    if not filled:
+        return False
+    is_incomplete = sum(position not in filled for position in required) >= min(
+        2, len(required) - 1
+    )
+    is_labelled = bool(_TOTAL.fullmatch(filled[min(filled)]))
+    if is_labelled:
+        del filled[min(filled)]
+    if is_labelled and is_incomplete:
+        return not any(character.isalpha() for cell in filled.values() for character in cell)
+    if not (is_labelled or is_incomplete) or len(above) < 2:
+        return False
+    return all(_is_sum(cell, position, above) for position, cell in filled.items())
+
+
+def _is_sum(text: str, position: int, rows: list[Sequence[str]]) -> bool:
+    try:
+        parts = [row[position] for row in rows if row[position].strip()]
+        total, *numbers = (read_number(cell, "," in cell) for cell in (text, *parts))
+    except (ValueError, IndexError):
+        return False
+    return math.isclose(total, sum(numbers), rel_tol=1e-3)

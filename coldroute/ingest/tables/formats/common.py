@@ -1,0 +1,109 @@
+"""What every format is asked for, and what it gives back."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from coldroute.argument_names import argument
+from coldroute.errors import InputError, Source, suggest
+from coldroute.ingest.tables.headings import Headings
+
+MOST_ROWS_ABOVE_HEADER = 50
+
+
+@dataclass(frozen=True)
+class Request:
+    """A table to read, with what the reader and the user know of it."""
+
+    source: Source
+    headings: Headings
+    encoding: str | None
+    sheet: str | None
+    decimal_mark: str
+    """What to write numbers with, so that they read like the file's text."""
+    most_rows: int
+
+    @property
+    def path(self) -> Path:
+        """The file, if the source is one."""
+        return Path(self.source.name)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Rows that are not empty, from the header on, and the line of each."""
+
+    rows: list[Sequence[str]]
+    lines: list[int]
+    is_reprojected: bool = False
+    """Whether its positions were brought into WGS 84 from a system that the file names."""
+
+
+Fields = list[tuple[str, list[Any]]]
+"""Each column's heading and typed values."""
+
+
+def grid_of(request: Request, fields: Fields, *, is_reprojected: bool = False) -> Grid:
+    """Turn columns into rows of text, numbered from 1. The header has no line of its own."""
+    grid = Grid([[heading for heading, _ in fields]], [0], is_reprojected)
+    for line, values in enumerate(zip(*(column for _, column in fields), strict=True), start=1):
+        grid.rows.append([to_text(value, request.decimal_mark) for value in values])
+        grid.lines.append(line)
+    return grid
+
+
+def header_index(request: Request, rows: Sequence[Sequence[str]]) -> int:
+    """Return which of the first rows names the most known columns."""
+    counts = [request.headings.count(row) for row in rows[:MOST_ROWS_ABOVE_HEADER]]
+    return counts.index(max(counts)) if counts else 0
+
+
+def choose_sheet(request: Request, tops: Mapping[str, Sequence[Sequence[str]]], noun: str) -> str:
+    """Pick the sheet or layer that was asked for, or else the only one with the right header."""
+    if request.sheet is not None:
+        if named := [name for name in tops if name.casefold() == request.sheet.casefold()]:
+            return named[0]
+        hint = suggest(request.sheet, tops)
+        raise InputError(f"{request.path}: it has no {noun} '{request.sheet}'. {hint}")
+    if not tops:
+        raise InputError(f"{request.path}: it has no {noun} to read. Save it again.")
+    required = {column.name for column in request.headings.columns if column.required}
+
+    def fit(name: str) -> int:
+        named = (set(map(request.headings.column_of, row)) for row in tops[name])
+        return max((len(required & columns) for columns in named), default=-1)
+
+    best = [name for name in tops if fit(name) == max(map(fit, tops))]
+    if len(best) > 1 and fit(best[0]) == len(required):
+        listed = " and ".join(f"'{name}'" for name in best)
+        fix = argument("sheet", "NAME", flag=f"--{noun}")
+        raise InputError(f"{request.path}: {noun}s {listed} could each be meant. Give {fix}.")
+    return best[0]
+
+
+def to_text(value: object, decimal_mark: str = ".") -> str:
+    """Write a typed cell as a person would have typed it."""
+    match value:
+        case str():
+            return value
+        case _ if value is None or value is pd.NA or value is pd.NaT:
+            return ""
+        case bool() | np.bool_():
+            return str(value).lower()
+        case float():
+            whole = value.is_integer() and abs(value) < 1e16
+            text = str(int(value)) if whole else f"{value:.15g}"
+            return "" if text == "nan" else text.replace(".", decimal_mark)
+        case dt.timedelta():
+            minutes, seconds = divmod(round(value.total_seconds()), 60)
+            return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+        case list() | tuple() | np.ndarray():
+            return ";".join(to_text(item, decimal_mark) for item in value)
+        case set() | frozenset():
+            return to_text(sorted(map(str, value)))
+    return str(value)

@@ -1,0 +1,61 @@
+"""Tells a table's format from its content. The libraries of rarer formats load only when needed."""
+
+import re
+
+from coldroute.errors import InputError
+from coldroute.ingest.decoding import read_text
+from coldroute.ingest.file_limits import require_file, zip_members
+from coldroute.ingest.tables.formats.common import Grid, Request
+from coldroute.ingest.tables.formats.delimited import read_delimited
+from coldroute.ingest.tables.formats.parquet import read_parquet
+from coldroute.ingest.tables.formats.records import read_json_lines
+
+_SHAPEFILE = b"\x00\x00\x27\x0a"
+_GEOJSON = re.compile(r'"type"\s*:\s*"Feature|"(?:features|coordinates)"\s*:')
+
+
+def read_grid(request: Request) -> Grid:
+    """Read a file in whichever format it has."""
+    require_file(request.path)
+    with request.path.open("rb") as file:
+        start = file.read(16)
+    if start.startswith(b"PAR1"):
+        return read_parquet(request)
+    if start.startswith(b"PK\x03\x04"):
+        return _read_zipped(request)
+    if start.startswith(b"\xd0\xcf\x11\xe0"):
+        from coldroute.ingest.tables.formats.workbooks import read_other_workbook
+
+        return read_other_workbook(request)
+    if start.startswith((_SHAPEFILE, b"SQLite format 3")):
+        from coldroute.ingest.tables.formats.point_layers import read_gis_file
+
+        return read_gis_file(request, is_shapefile=start.startswith(_SHAPEFILE))
+    text = read_text(request.path, request.encoding)
+    if re.match(r'\s*\[\s*\{\s*"', text):
+        raise InputError(
+            f"{request.path}: this is a JSON array. Write JSON Lines: one object on each line, "
+            "with no brackets around them and no commas between them."
+        )
+    is_json = re.match(r'\s*\{\s*"', text)
+    if is_json and not _GEOJSON.search(text):
+        return read_json_lines(request, text)
+    if is_json:
+        from coldroute.ingest.tables.formats.point_layers import read_geojson
+
+        return read_geojson(request, text)
+    return read_delimited(request, text)
+
+
+def _read_zipped(request: Request) -> Grid:
+    members = zip_members(request.path)
+    if "content.xml" in members or any(name.startswith("xl/") for name in members):
+        from coldroute.ingest.tables.formats.workbooks import read_other_workbook, read_xlsx
+
+        return (read_xlsx if "xl/workbook.xml" in members else read_other_workbook)(request)
+    shapes = [name for name in members if name.lower().endswith(".shp") and "__MACOSX" not in name]
+    if len(shapes) != 1:
+        raise InputError(f"{request.path}: this is an archive. Unpack it, and give the file in it.")
+    from coldroute.ingest.tables.formats.point_layers import read_gis_file
+
+    return read_gis_file(request, is_shapefile=True, member=shapes[0])

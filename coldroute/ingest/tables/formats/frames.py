@@ -1,0 +1,36 @@
+"""DataFrames and GeoDataFrames. Row `n`, counted from 1, stands for line `n`."""
+
+from typing import Any
+
+import pandas as pd
+
+from coldroute.ingest.tables.formats.common import Grid, Request, grid_of
+
+
+def read_frame(request: Request, frame: pd.DataFrame) -> Grid:
+    """Read the columns, a named index, and a GeoDataFrame's points in any coordinate system."""
+    columns = [
+        (name, frame.index.get_level_values(level).to_series())
+        for level, name in enumerate(frame.index.names)
+        if name is not None and name not in frame.columns
+    ]
+    columns += frame.items()
+    geometries = [name for name, column in columns if column.dtype.name == "geometry"]
+    active = getattr(frame, "active_geometry_name", None) or next(iter(geometries), None)
+    fields = [(_heading(name), _values(column)) for name, column in columns if name != active]
+    if active is None:
+        return grid_of(request, fields)
+    from coldroute.ingest.tables.formats.point_layers import grid_with_points  # loads pyproj
+
+    shapes: Any = frame[active].array
+    return grid_with_points(request, fields, _values(frame[active]), shapes.crs)
+
+
+def _heading(name: object) -> str:
+    return " ".join(map(str, name)) if isinstance(name, tuple) else str(name)
+
+
+def _values(column: "pd.Series[Any]") -> list[Any]:
+    if column.dtype.name.lower() == "float32":  # Widened directly, 0.1 would be 0.100000001.
+        column = column.astype(str).astype(float)
+    return column.astype(object).tolist()

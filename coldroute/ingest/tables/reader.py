@@ -1,0 +1,133 @@
+"""The one reader of tables: it finds the header, and keeps every cell as text with its line."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import compress
+from operator import itemgetter
+
+from coldroute.errors import InputError, Source
+from coldroute.ingest import file_limits
+from coldroute.ingest.crs import WGS84, Crs
+from coldroute.ingest.tables.cells import read_number, uses_decimal_comma
+from coldroute.ingest.tables.cleanup import drop_summaries, square_off
+from coldroute.ingest.tables.formats.common import Grid, Request
+from coldroute.ingest.tables.formats.detection import read_grid
+from coldroute.ingest.tables.formats.frames import read_frame
+from coldroute.ingest.tables.formats.records import read_records
+from coldroute.ingest.tables.headings import Column, Headings
+from coldroute.ingest.tables.table_input import InMemory, TableInput, source_of
+
+
+@dataclass(frozen=True)
+class Table:
+    """The rows under a header. None is shorter than the header; a longer one has a stray cell."""
+
+    source: Source
+    headings: list[str]
+    header_line: int
+    positions: dict[str, int]
+    """Where each known column is."""
+    rows: list[Sequence[str]]
+    lines: list[int]
+    crs: Crs = WGS84
+    """The system that its positions are in."""
+    stated_decimal_comma: bool | None = None
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.positions
+
+    def cells(self, column: str) -> list[str]:
+        """Return a known column's trimmed cells, which are all empty if the file lacks it."""
+        if column not in self:
+            return [""] * len(self.rows)
+        return list(map(str.strip, map(itemgetter(self.positions[column]), self.rows)))
+
+    def heading(self, column: str) -> str:
+        """Return the heading that the file gives a known column."""
+        return self.headings[self.positions[column]]
+
+    def number(self, text: str) -> float:
+        """Read a cell with the file's decimal mark, or raise ValueError."""
+        is_certain = self.stated_decimal_comma is not None
+        return read_number(text, self.decimal_comma, is_certain=is_certain)
+
+    def coordinate(self, text: str) -> float:
+        """Read one half of a position. Degrees have no thousands, so any mark is a decimal one."""
+        return read_number(text, "," in text) if self.crs.in_degrees else self.number(text)
+
+    @cached_property
+    def decimal_comma(self) -> bool:
+        """Whether the decimal mark is a comma: as the user says, or else as the coordinates do."""
+        if self.stated_decimal_comma is not None:
+            return self.stated_decimal_comma
+        east = [position for name, position in self.positions.items() if name.endswith("lon")]
+        return uses_decimal_comma([row[i].strip() for row in self.rows[:1000] for i in east])
+
+    @cached_property
+    def other_positions(self) -> list[int]:
+        """Where the columns that the reader does not know are."""
+        return [i for i in range(len(self.headings)) if i not in self.positions.values()]
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    """What the user says of a table, to settle what the table itself leaves open."""
+
+    columns: Mapping[str, str] | None = None
+    """The heading of a column, by the column's name."""
+    encoding: str | None = None
+    sheet: str | None = None
+    decimal_comma: bool | None = None
+    day_first: bool | None = None
+    crs: Crs = WGS84
+
+
+DEFAULT_OPTIONS = TableOptions()
+
+
+def read_table(
+    data: TableInput,
+    columns: Sequence[Column],
+    options: TableOptions = DEFAULT_OPTIONS,
+    *,
+    bare_headings: Sequence[str] = (),
+    most_rows: int | None = None,
+) -> Table:
+    """Read a value, or a file of delimited text, sheets, Parquet or points, whatever its name.
+
+    `bare_headings` are for a format that may have no header. They apply if the first row starts
+    with a whole number, or if a DataFrame's columns are only numbered.
+    """
+    source, known = source_of(data), Headings(columns, options.columns or {})
+    mark, most_rows = "," if options.decimal_comma else ".", most_rows or file_limits.MOST_ROWS
+    request = Request(source, known, options.encoding, options.sheet, mark, most_rows)
+    grid = _read_value(request, data) if isinstance(data, InMemory) else read_grid(request)
+    rows, lines = grid.rows, grid.lines
+    if not rows or not any(rows[0]):
+        wanted = ", ".join(column.name for column in columns if column.required)
+        what = f"{source}: it" if isinstance(data, InMemory) else f"{source.at(1)}: the file"
+        raise InputError(f"{what} is empty. It needs a header with: {wanted}.")
+    if bare_headings and rows[0][0].strip().lstrip("-").isdecimal():
+        header_line, headings = 0, list(bare_headings)
+        if isinstance(data, InMemory) and rows[0][0] == "0":
+            del rows[0], lines[0]
+    else:
+        header_line, headings = lines.pop(0), [heading.strip() for heading in rows.pop(0)]
+    file_limits.require_rows(source, len(rows), 0, most_rows)
+    square_off(headings, rows)
+    positions = known.locate(source, header_line, headings)
+    required = [positions[column.name] for column in columns if column.required]
+    drop_summaries(source, headings, required, rows, lines)
+    crs = WGS84 if grid.is_reprojected else options.crs
+    return Table(source, headings, header_line, positions, rows, lines, crs, options.decimal_comma)
+
+
+def _read_value(request: Request, value: InMemory) -> Grid:
+    """Read a DataFrame or a list of dicts. Empty rows are skipped, as a file's are."""
+    data = value.data
+    cells = sum(map(len, data)) if isinstance(data, list) else data.size
+    file_limits.require_rows(value.source, len(data), cells, request.most_rows)
+    grid = read_records(request, data) if isinstance(data, list) else read_frame(request, data)
+    keep = [True, *(any(map(str.strip, row)) for row in grid.rows[1:])]
+    return replace(grid, rows=[*compress(grid.rows, keep)], lines=[*compress(grid.lines, keep)])

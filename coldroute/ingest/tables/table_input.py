@@ -1,0 +1,52 @@
+"""The forms in which a caller may pass a table: a path, a DataFrame, or a list of dicts."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from coldroute.errors import Argument, InputError, Source
+
+TableLike = str | os.PathLike[str] | pd.DataFrame | Iterable[Mapping[str, Any]]
+"""A table in the public API."""
+
+
+@dataclass(frozen=True, eq=False)
+class InMemory:
+    """A table that was passed as a value."""
+
+    source: Argument
+    data: pd.DataFrame | list[Mapping[str, Any]]
+
+
+TableInput = Path | InMemory
+
+
+def table_input(value: TableLike, name: str) -> TableInput:
+    """Classify the value of the argument `name`, or refuse it if it is no table."""
+    if isinstance(value, str | os.PathLike):
+        return Path(value)
+    if isinstance(value, pd.DataFrame):
+        return InMemory(Argument(name, "row", value.index), value)
+    is_list = isinstance(value, Iterable) and not isinstance(value, Mapping | bytes)
+    records = list(value) if is_list else []
+    if not is_list or not all(isinstance(record, Mapping) for record in records):
+        raise InputError(
+            f"{name}: this {type(value).__name__} is not a table. "
+            "Give a file's path, a pandas DataFrame, or a list with a dict for each row."
+        )
+    return InMemory(Argument(name, "item", range(len(records))), records)
+
+
+def table_inputs(values: Sequence[TableLike], name: str) -> list[TableInput]:
+    """Classify several tables. Messages tell values apart as trips[0], trips[1] and so on."""
+    names = [f"{name}[{index}]" for index in range(len(values))] if len(values) > 1 else [name]
+    return list(map(table_input, values, names))
+
+
+def source_of(table: TableInput) -> Source:
+    """Return how messages name a table and its rows."""
+    return table.source if isinstance(table, InMemory) else Source(str(table))

@@ -1,0 +1,185 @@
+"""Runs a batch. This process alone reads the files and writes to the databases."""
+
+import logging
+import re
+from collections.abc import Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+
+from coldroute import progress
+from coldroute.argument_names import argument
+from coldroute.errors import ColdrouteError, InputError
+from coldroute.export.files import require_writable
+from coldroute.ingest.batch_file import Job, read_jobs
+from coldroute.ingest.plans import read_run_record
+from coldroute.jit import core_count
+from coldroute.jobs.batch import settings, worker
+from coldroute.jobs.batch.pools import DaskPool, LocalPool, Pool
+from coldroute.jobs.batch.report import BatchReport, JobResult, compare
+from coldroute.jobs.common.arguments import PathLike
+from coldroute.jobs.common.city import load_travel_times
+from coldroute.jobs.common.stored_runs import store_run, write_first_plan
+from coldroute.model.results.run import Run
+from coldroute.planning.travel_times.source import TravelTimeSource
+from coldroute.store import batches, database
+from coldroute.store.runs import load_run
+
+_log = logging.getLogger(__name__)
+_LONGEST_NAME = 60
+
+
+def batch(
+    jobs: PathLike,
+    *,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    out: PathLike | None = None,
+    again: bool = False,
+) -> BatchReport:
+    """Plan every job of a TOML file, and store each run as soon as it is ready.
+
+    Args:
+        jobs: The TOML file.
+        scheduler: The address of a Dask cluster. The default is local processes.
+        workers: How many local processes. The default is as many as the cores allow.
+        out: The folder in which each job's plan gets a folder.
+        again: Also plan the jobs that are done already.
+
+    Returns:
+        Each job's result, and a comparison. A job that fails does not raise: look at `ok`.
+    """
+    if workers is not None and (workers < 1 or scheduler):
+        raise InputError(
+            f"{argument('workers')} counts local processes. "
+            f"Give 1 or more, and no {argument('scheduler')}."
+        )
+    if out is not None:
+        require_writable(Path(out), folder=True)
+    listed = read_jobs(Path(jobs), settings.known_keys())
+    folders = [None] * len(listed) if out is None else _folders(listed, Path(out))
+    tasks = [_Task(job, Path(jobs).parent, to) for job, to in zip(listed, folders, strict=True)]
+    for task in () if again else tasks:
+        task.skip_if_done()
+    if waiting := [task for task in tasks if task.is_waiting]:
+        threads = max(task.settings["threads"] for task in waiting)
+        size = workers or max(core_count() // max(threads, 1), 1)
+        with closing(DaskPool(scheduler) if scheduler else LocalPool(size)) as pool:
+            _work_through(waiting, pool)
+    results = tuple(task.result for task in tasks)
+    return BatchReport(jobs=results, comparison=compare(results))
+
+
+def _work_through(tasks: Sequence["_Task"], pool: Pool) -> None:
+    """Keep the workers fed, but only just: each job in flight holds a copy of its city."""
+    load = lru_cache(maxsize=2)(_load_stamped)
+    queue, running = list(reversed(tasks)), dict[Future[bytes], _Task]()
+    with progress.step("Planning") as report:
+        while queue or running:
+            room = pool.size() + 1
+            while queue and len(running) < room:
+                task = queue.pop()
+                with task.failing_alone():
+                    running[pool.submit(task.pack(*load(task.result.db)))] = task
+            for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
+                task = running.pop(future)
+                with task.failing_alone():
+                    task.keep(worker.unpack(future.result()))
+                done = len(tasks) - len(queue) - len(running)
+                _log.info(
+                    "%d of %d: %s %s.", done, len(tasks), task.result.name, task.result.status
+                )
+                report(done / len(tasks))
+
+
+def _stamp(db: Path) -> str:
+    with database.reading(db, needs="data") as connection:
+        return batches.city_stamp(connection)
+
+
+def _load_stamped(db: Path) -> tuple[str, TravelTimeSource]:
+    """Stamp first: if the city changes in between, the job is done again, never wrongly skipped."""
+    return _stamp(db), load_travel_times(db)
+
+
+class _Task:
+    """A job on its way to a result."""
+
+    def __init__(self, job: Job, folder: Path, out: Path | None) -> None:
+        self.settings = settings.with_paths(job, folder)
+        self.result = JobResult(
+            name=job.name, entry=job.entry, varied=job.varied, status="", db=self.settings["db"]
+        )
+        self._out = out
+        self._digest = ""
+
+    @property
+    def is_waiting(self) -> bool:
+        return not self.result.status
+
+    @contextmanager
+    def failing_alone(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            self.result = replace(self.result, status="failed", error=worker.describe(error))
+
+    def skip_if_done(self) -> None:
+        with self.failing_alone():
+            with database.reading(self.result.db, needs="data") as connection:
+                digest = settings.digest_of(self.settings, batches.city_stamp(connection))
+                run_id = batches.find_run(connection, digest)
+                run = None if run_id is None else load_run(connection, run_id)
+            if run is not None:
+                self._finish(run, "skipped")
+
+    def pack(self, stamp: str, travel_times: TravelTimeSource) -> bytes:
+        self._digest = settings.digest_of(self.settings, stamp)
+        return worker.pack(settings.request_of(self.settings, lambda _: travel_times))
+
+    def keep(self, answer: worker.Answer) -> None:
+        for warning in answer.warnings:
+            _log.warning("%s: %s", self.result.entry, warning)
+        if isinstance(answer.outcome, str):
+            raise ColdrouteError(answer.outcome)
+        with database.writing(self.result.db) as connection:
+            run = store_run(connection, answer.outcome)
+            batches.mark_done(connection, self._digest, run.id)
+        self._finish(run, "planned")
+
+    def _finish(self, run: Run, status: str) -> None:
+        if self._out is not None and not _holds(self._out, run):
+            write_first_plan(run, self.result.db, self._out)
+        plan = run.plan()
+        self.result = replace(
+            self.result,
+            status=status,
+            run=run.id,
+            out=self._out,
+            served=len(run.orders) - len(plan.unassigned),
+            unassigned=len(plan.unassigned),
+            vehicles=len(plan.routes),
+            objectives=plan.objectives,
+            note=run.note,
+        )
+
+
+def _holds(folder: Path, run: Run) -> bool:
+    """Return whether a folder has this run already. A planner may have edited it since."""
+    with suppress(InputError):
+        return read_run_record(folder) == (run.id, run.created_at)
+    return False
+
+
+def _folders(jobs: Sequence[Job], out: Path) -> list[Path]:
+    """Name a folder for each job, in letters that every file system takes."""
+    taken: dict[str, Path] = {}
+    for job in jobs:
+        parts = [job.entry, *(f"{k.rpartition('.')[2]}-{v}" for k, v in job.varied.items())]
+        name = "_".join(re.sub(r"[^\w-]+", "-", part) for part in parts)[:_LONGEST_NAME] or "job"
+        if name.casefold() in taken:
+            name += f".{len(taken) + 1}"
+        taken[name.casefold()] = out / name
+    return list(taken.values())

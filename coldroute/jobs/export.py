@@ -1,0 +1,183 @@
+"""`export`: a stored plan, or a city's speeds, in the format of another tool."""
+
+import datetime as dt
+import logging
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from coldroute.argument_names import argument, command
+from coldroute.errors import InputError, suggest
+from coldroute.export import excel, gdal, gpx_kml, pages, sheets
+from coldroute.export.files import require_writable, to_json, write_bytes
+from coldroute.export.folder import write_plan_folder
+from coldroute.export.geoparquet import write_geoparquet
+from coldroute.export.report import MapPage
+from coldroute.export.speeds import Hour, RoadSpeeds, write_osrm
+from coldroute.ingest.observations.speed_readings import read_when
+from coldroute.jobs.common.arguments import PathLike, RunLike, read_plan_number
+from coldroute.jobs.common.city import load_road_speeds, warn_of_speed_limits
+from coldroute.jobs.info import info
+from coldroute.jobs.runs import load_run
+from coldroute.model.inputs.speed_readings import EVERY
+from coldroute.model.results.layers import Layer, plan_layers
+from coldroute.model.results.run import Run, TimedPlan
+
+SHEETS: dict[str, Callable[[Run, int], bytes]] = {
+    "csv": sheets.to_csv_sheets,
+    "xlsx": excel.to_workbook,
+    "html": sheets.to_printable,
+}
+_log = logging.getLogger(__name__)
+_DRAWINGS = {"gpx": gpx_kml.to_gpx, "kml": gpx_kml.to_kml}
+_LAYER_WRITERS: dict[str, Callable[[Sequence[Layer], Path], None]] = {
+    "gpkg": gdal.write_geopackage,
+    "shapefile": gdal.write_shapefiles,
+    "flatgeobuf": gdal.write_flatgeobuf,
+    "geoparquet": write_geoparquet,
+}
+_INTO_FILES = ("gpkg", *_DRAWINGS, *SHEETS, "report")
+_INTO_FOLDERS = {"geojson": ".geojson", "shapefile": ".shp", "flatgeobuf": ".fgb"}
+_INTO_FOLDERS |= {"geoparquet": ".parquet", "osrm": ".csv"}
+_ALIASES = {"geopackage": "gpkg", "shp": "shapefile", "fgb": "flatgeobuf"}
+_ALIASES |= {"parquet": "geoparquet", "excel": "xlsx", "sheets": "html"}
+_USUAL_HOUR = "8"
+
+
+def export_run(
+    run: RunLike = "latest",
+    *,
+    db: PathLike | None = None,
+    out: PathLike,
+    plan: int | TimedPlan = 1,
+    format: str | None = None,  # noqa: A002
+    hour: int | str | None = None,
+) -> Run:
+    """Write one plan of a run for a GIS, a satnav, a browser or the drivers.
+
+    Args:
+        run: A run, a stored run's id, or "latest".
+        db: The city's DuckDB file. A `Run` can do without, and then has no roads behind its map.
+        out: The file or folder to write.
+        plan: A plan of the front, or its number.
+        format: "geojson", which is the default and writes a plan's folder, or "gpkg", "shapefile",
+            "flatgeobuf", "geoparquet", "gpx", "kml", "report", "csv", "xlsx", "html" or "osrm".
+        hour: The speeds that "gpkg" and "osrm" get: 8 is on the run's date, and "Sat 8" in a
+            typical week.
+
+    Returns:
+        The run.
+    """
+    path = Path(out)
+    kind = _read_format(format, path, db)
+    if hour is not None and kind not in ("gpkg", "osrm"):
+        raise InputError(
+            f"A plan as {kind} has no speeds. "
+            f"Drop {argument('hour')}, or run: {command('export_speeds')}"
+        )
+    loaded = run if isinstance(run, Run) else load_run(run, db=_require_db(db))
+    plan = read_plan_number(plan, loaded)
+    chosen, hours = loaded.plan(plan), read_hours(hour, loaded.date)
+    if kind == "geojson":
+        write_plan_folder(loaded, plan, path, load_road_speeds(db))
+    elif kind == "report":
+        write_bytes(path, MapPage(loaded, load_road_speeds(db)).html(plan).encode())
+    elif kind == "osrm":
+        write_osrm(_require_streets(_require_db(db)), hours, path)
+    elif kind in SHEETS:
+        write_bytes(path, SHEETS[kind](loaded, plan))
+    elif kind in _DRAWINGS:
+        write_bytes(path, _DRAWINGS[kind](plan_layers(loaded, chosen), pages.title(loaded, plan)))
+    else:
+        layers = list(plan_layers(loaded, chosen).values())
+        if kind == "gpkg" and (streets := load_road_speeds(db)):
+            layers.append(streets.layer(read_hour(hour, loaded.date)))
+        _LAYER_WRITERS[kind](layers, path)
+    return loaded
+
+
+def export_speeds(
+    *,
+    db: PathLike,
+    out: PathLike,
+    format: str | None = None,  # noqa: A002
+    hour: int | str | None = None,
+) -> list[Path]:
+    """Write the roads' speeds in a typical week.
+
+    Args:
+        db: The city's DuckDB file.
+        out: The file or folder to write.
+        format: "geojson", which is the default, or "gpkg", "shapefile", "flatgeobuf", "geoparquet"
+            or "osrm".
+        hour: The hour of a layer, such as "Sat 8". The default is "Mon 8". "osrm" makes a file for
+            each hour that matches, or for all.
+
+    Returns:
+        The files that were written.
+    """
+    path = Path(out)
+    kind = _read_format(format, path, db)
+    if kind not in (able := ("geojson", *_LAYER_WRITERS, "osrm")):
+        raise InputError(f"Speeds cannot be written as {kind}. Use one of: {', '.join(able)}.")
+    hours, streets = read_hours(hour, None), _require_streets(db)
+    if kind == "osrm":
+        return write_osrm(streets, hours, path)
+    layer = streets.layer(read_hour(hour, None))
+    if kind == "geojson":
+        write_bytes(path / "speeds.geojson", to_json(layer.feature_collection()))
+    else:
+        _LAYER_WRITERS[kind]([layer], path)
+    return [path / f"speeds{_INTO_FOLDERS[kind]}" if kind in _INTO_FOLDERS else path]
+
+
+def read_hours(text: int | str | None, date: dt.date | None) -> list[Hour]:
+    """List the hours that match: those of the date, unless there is none or a weekday is named."""
+    weekday, of_day = read_when(None if text is None else str(text))
+    hours = range(24) if of_day == EVERY else [of_day]
+    if date and weekday == EVERY:
+        return [Hour.on(date, hour) for hour in hours]
+    return [
+        Hour(day, hour) for day in (range(7) if weekday == EVERY else [weekday]) for hour in hours
+    ]
+
+
+def read_hour(text: int | str | None, date: dt.date | None) -> Hour:
+    """Pick the one hour of a layer: 08:00 unless told, and on Monday if no day is known."""
+    return read_hours(_USUAL_HOUR if text is None else text, date)[0]
+
+
+def _read_format(name: str | None, out: Path, db: PathLike | None) -> str:
+    """Return a format's own name, once `out` is known to suit it."""
+    if name is None:
+        suffix = out.suffix.lower().removeprefix(".")
+        name = "geojson"
+        if suffix in _INTO_FILES and not out.is_dir():
+            _log.warning(
+                "%s will be a folder of GeoJSON. For one file, give %s.",
+                out,
+                argument("format", suffix),
+            )
+    kind, known = _ALIASES.get(name.lower(), name.lower()), [*_INTO_FOLDERS, *_INTO_FILES]
+    if kind not in known:
+        raise InputError(f"There is no {argument('format')} '{name}'. {suggest(kind, known)}")
+    require_writable(out, folder=kind in _INTO_FOLDERS, inputs=[Path(db)] if db else [])
+    return kind
+
+
+def _require_db(db: PathLike | None) -> PathLike:
+    if db is None:
+        raise InputError(
+            f"Give {argument('db')}, which holds the stored runs and the roads' speeds."
+        )
+    return db
+
+
+def _require_streets(db: PathLike) -> RoadSpeeds:
+    if (streets := load_road_speeds(db)) is None:
+        raise InputError(
+            f"{db} has no roads, so no road has a speed. "
+            f"Run: {command('ingest_osm', 'FILE', db=str(db))}"
+        )
+    if streets.fitted_at is None:
+        warn_of_speed_limits(Path(db), has_trips=info(db=db).fit_is_stale)
+    return streets

@@ -1,0 +1,131 @@
+"""`ingest osm`: roads into a city's database."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from coldroute import progress
+from coldroute.argument_names import argument, command
+from coldroute.errors import InputError
+from coldroute.ingest import file_limits
+from coldroute.ingest.osm import osm_file
+from coldroute.ingest.osm.network import Extract, build_network
+from coldroute.jobs.common.arguments import PathLike
+from coldroute.jobs.common.timezone import zone_around, zone_to_keep
+from coldroute.model.network.roads import VAN, Roads
+from coldroute.model.results.short_repr import short_repr
+from coldroute.roadnet.matching.snapping import Snapper, trips_off_the_map
+from coldroute.roadnet.routing.legal_roads import legal_roads
+from coldroute.store import city, database, speeds, trips
+from coldroute.store.roads import save_roads
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RoadsReport:
+    """What `ingest_osm` loaded."""
+
+    roads: int
+    junctions: int
+    road_km: float
+    timezone: str
+    changed: bool
+    """False if the database already held exactly these roads."""
+    turn_bans: int
+    """Sequences of roads that a restriction or a barrier forbids."""
+    cut_off_roads: int
+    unread_maxspeeds: Mapping[str, int]
+    """Ways whose limit gives no speed, by the tag's text. They have their class's default."""
+
+    __repr__ = short_repr
+
+
+def ingest_osm(
+    file: PathLike | None = None,
+    *,
+    db: PathLike,
+    place: str | None = None,
+    bbox: Sequence[float] | None = None,
+    timezone: str | None = None,
+) -> RoadsReport:
+    """Load a city's roads from exactly one of `file`, `place` and `bbox`.
+
+    They replace any that the city had. Trips and runs stay, and speeds must be fitted again.
+
+    Args:
+        file: An `.osm.pbf`, `.osm` or OSMnx `.graphml` file.
+        db: The city's DuckDB file, which is created if need be.
+        place: The name of an area to download, such as "Kallio, Helsinki".
+        bbox: West, south, east and north of an area to download, in degrees.
+        timezone: A name such as "Europe/Helsinki". A new city defaults to the zone of its roads.
+    """
+    if sum(given is not None for given in (file, place, bbox)) != 1:
+        raise InputError(f"Give exactly one of a file, {argument('place')} and {argument('bbox')}.")
+    zone = zone_to_keep(Path(db), timezone)
+    source = str(file or place or bbox)
+    with progress.step("Reading roads"):
+        extract = _read(Path(file)) if file is not None else _download(place, bbox)
+        network = build_network(extract, source)
+    roads = network.roads
+    if not legal_roads(roads, VAN).can_stop.any():
+        raise InputError(f"{source}: a van cannot drive any road out and back. Use a larger area.")
+    if not extract.restrictions:
+        _log.info(
+            "%s has no turn restrictions, so every turn is allowed. GraphML and downloads never "
+            "have them; an .osm.pbf extract does.",
+            source,
+        )
+    zone = zone or zone_around(roads.points)
+
+    with database.writing(Path(db)) as connection:
+        city.save_zone(connection, zone)
+        changed = save_roads(connection, roads, Path(file).name if file else source)
+        if changed:
+            _adapt_to(roads, connection)
+    return RoadsReport(
+        roads=len(roads),
+        junctions=roads.junction_count,
+        road_km=float(roads.length_m.sum() / 1000),
+        timezone=zone.key,
+        changed=changed,
+        turn_bans=len(roads.bans),
+        cut_off_roads=network.cut_off_roads,
+        unread_maxspeeds=network.unread_maxspeeds,
+    )
+
+
+def _read(path: Path) -> Extract:
+    file_limits.require_file(path)
+    if path.suffix.lower() in (".gz", ".bz2"):
+        file_limits.unpacked_bytes(path)
+    if path.name.lower().endswith((".graphml", ".graphml.gz")):
+        from coldroute.ingest.osm import graphml  # OSMnx takes a second to import
+
+        return graphml.read_extract(path)
+    return osm_file.read_extract(path)
+
+
+def _download(place: str | None, bbox: Sequence[float] | None) -> Extract:
+    from coldroute.ingest.osm.download import download_extract  # OSMnx takes a second to import
+
+    if bbox is None:
+        return download_extract(place or "")
+    if not (len(bbox) == 4 and -180 <= bbox[0] < bbox[2] <= 180 and -90 <= bbox[1] < bbox[3] <= 90):
+        raise InputError(
+            f"{argument('bbox')} {list(bbox)} is not a box. Give west,south,east,north in degrees."
+        )
+    return download_extract((bbox[0], bbox[1], bbox[2], bbox[3]))
+
+
+def _adapt_to(roads: Roads, db: database.Connection) -> None:
+    """Bring what depends on the roads into line with new ones."""
+    if speeds.load_summary(db):
+        _log.warning(
+            "The roads changed, so the fitted speeds were dropped. Run: %s", command("fit")
+        )
+        speeds.forget_speeds(db)
+    rows, stored = trips.load_trips(db, off_the_map_too=True)
+    if len(stored):
+        trips.mark_off_the_map(db, rows, trips_off_the_map(Snapper(roads), stored))

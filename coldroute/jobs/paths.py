@@ -1,5 +1,0 @@
-"""The type of a path in the public API."""
-
-import os
-
-PathLike = str | os.PathLike[str]

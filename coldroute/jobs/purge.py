@@ -1,0 +1,63 @@
+"""`purge`: delete captured times, and the speeds that were fitted from them."""
+
+import datetime as dt
+from dataclasses import dataclass
+from pathlib import Path
+
+from coldroute.argument_names import argument
+from coldroute.errors import InputError
+from coldroute.ingest.durations import Span, read_span_s
+from coldroute.ingest.providers import PROVIDERS, find_provider
+from coldroute.jobs.common.arguments import PathLike
+from coldroute.store import captures, database, speeds, spool
+from coldroute.store.table_cache import TableFolder
+
+
+@dataclass(frozen=True, kw_only=True)
+class PurgeReport:
+    """What `purge` deleted or, in a dry run, would delete."""
+
+    dry_run: bool
+    cells: int
+    fit_dropped: bool
+
+
+def purge(
+    *,
+    db: PathLike,
+    provider: str | None = None,
+    older_than: Span | None = None,
+    dry_run: bool = False,
+) -> PurgeReport:
+    """Delete captured travel times, and the fitted speeds if they were fitted to any of those.
+
+    Give `provider`, `older_than` or both. Stored runs stay.
+
+    Args:
+        db: The city's DuckDB file.
+        provider: Delete only this service's captures.
+        older_than: Delete only captures older than a span, such as "30d".
+        dry_run: Count them, and delete nothing.
+    """
+    if provider is None and older_than is None:
+        raise InputError(
+            f"Say what to purge: give {argument('provider')}, {argument('older_than')} or both."
+        )
+    name = None if provider is None else find_provider(provider).name
+    before = None
+    if older_than is not None:
+        age = dt.timedelta(seconds=read_span_s(older_than, argument("older_than")))
+        before = dt.datetime.now(dt.UTC) - age
+    with database.reading(Path(db), needs="nothing") as connection:
+        cells, is_fitted = captures.find_old(connection, name, before)
+    if not dry_run:
+        for each in PROVIDERS:
+            spool.recover(Path(db), each)
+        with database.writing(Path(db)) as connection:
+            cells, is_fitted = captures.find_old(connection, name, before)
+            captures.delete_old(connection, name, before)
+            if is_fitted:
+                speeds.forget_speeds(connection)
+        if is_fitted:
+            TableFolder(Path(db)).clear()
+    return PurgeReport(dry_run=dry_run, cells=cells, fit_dropped=is_fitted)

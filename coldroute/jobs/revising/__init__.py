@@ -1,1 +1,0 @@
-"""`reschedule`: a stored plan, revised for what has happened since."""

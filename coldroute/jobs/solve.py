@@ -1,0 +1,69 @@
+"""`solve`: plans for a benchmark instance."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+
+from coldroute.argument_names import argument
+from coldroute.errors import InputError
+from coldroute.export.files import require_writable, write_files
+from coldroute.jobs.common.arguments import PathLike, Preference, read_weights
+from coldroute.jobs.common.instances import load_problem
+from coldroute.model.checker.evaluation import Evaluation
+from coldroute.model.inputs.search import Search
+from coldroute.model.problem.definition import Problem
+from coldroute.model.results.solved import Solved, SolvedPlan, SolvedRoute
+from coldroute.planning.benchmarks.objectives import measure
+from coldroute.solvers.front import find_front
+
+
+def solve(
+    instance: PathLike,
+    *,
+    objective: str = "pareto",
+    rounding: str = "none",
+    out: PathLike | None = None,
+    prefer: Preference = None,
+    search: Search | None = None,
+) -> Solved:
+    """Solve a benchmark instance.
+
+    Args:
+        instance: A file in Solomon's, VRPLIB's, Dabia's, MAMUT's or the MPMOACS paper's format.
+        objective: "pareto", which gives a front, or "distance", "duration" or "vehicles", which
+            give one plan.
+        rounding: How each length of an instance is rounded: "none", "nearest", or "tenths", which
+            truncates.
+        out: A JSON file to write the plans to.
+        prefer: The weights of the objectives, as in `{"quality_loss": 5}`, a run's `prefer`, or the
+            name of the one that matters most. A weight that is not given is 1.
+        search: The algorithm, its budget and its seed.
+    """
+    if out is not None:
+        require_writable(Path(out), folder=False, inputs=[Path(instance)])
+    problem, is_pareto = load_problem(Path(instance), objective, rounding), objective == "pareto"
+    if prefer is not None and not is_pareto:
+        raise InputError(
+            f"{argument('prefer')} weighs three objectives. "
+            f"Drop it, or use {argument('objective', 'pareto')}."
+        )
+    front = find_front(problem, read_weights(prefer), search or Search(), whole_front=is_pareto)
+    plans = tuple(_numbered(problem, evaluation, objective) for evaluation in front.plans)
+    solved = Solved(plans=plans, effort=front.effort)
+    if out is not None:
+        write_files({Path(out): json.dumps({"plans": asdict(solved)["plans"]}) + "\n"})
+    return solved
+
+
+def _numbered(problem: Problem, evaluation: Evaluation, objective: str) -> SolvedPlan:
+    def numbers(stops: tuple[int, ...]) -> tuple[int, ...]:
+        return tuple(int(problem.orders[stop].id) for stop in stops)
+
+    plan = evaluation.plan
+    return SolvedPlan(
+        objectives=measure(evaluation, objective),
+        routes=tuple(
+            SolvedRoute(departure=r.departure, stops=numbers(r.stops)) for r in plan.routes
+        ),
+        unassigned=numbers(plan.unassigned),
+    )

@@ -1,0 +1,1 @@
+"""The independent checker: times, prices and validates plans in plain Python."""

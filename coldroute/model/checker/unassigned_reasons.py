@@ -1,0 +1,100 @@
+"""Says why an order was left out, by trying it alone on every vehicle type."""
+
+import math
+from collections.abc import Iterator
+
+from coldroute.model.checker.evaluation import hard_violations
+from coldroute.model.checker.rules import RouteViolation, earliest_departure
+from coldroute.model.checker.schedule import schedule_route
+from coldroute.model.problem.definition import DEMAND, TOLERANCE, Order, Problem, VehicleType
+from coldroute.model.problem.plan import Route
+
+_CODES = {"return": "depot_closes", "aboard": "too_long_aboard", "capacity": "too_heavy"}
+_WORST_FIRST = ("goods", "capacity", "window", "return")
+
+
+def unassigned_reason(problem: Problem, stop: int) -> tuple[str, str]:
+    """Return a code for programs and a sentence for people."""
+    order = problem.orders[stop]
+    able = {i: v for i, v in enumerate(problem.vehicle_types) if v.count and v.may_take(order)}
+    if not able:
+        return "no_vehicle", f"{order.pinned_to or 'The fleet'} is out of service."
+    whose = (
+        f"No vehicle that it is pinned to ({order.pinned_to})" if order.pinned_to else "No vehicle"
+    )
+    able = {index: v for index, v in able.items() if order.skills <= v.skills}
+    if not able:
+        return "skills", f"{whose} has all that it needs: {', '.join(sorted(order.skills))}."
+    able = {index: v for index, v in able.items() if order.id not in v.out_of_reach}
+    if not able:
+        return "roads", "The roads to it are closed to vehicles of the fleet's size."
+    if all(vehicle.overloads(order) for vehicle in able.values()):
+        return _why_too_large(order, list(able.values()), whose)
+
+    attempts = [
+        hard_violations(problem, schedule_route(problem, route))
+        for index, vehicle in able.items()
+        if not vehicle.overloads(order)
+        for route in _lone_routes(problem, index, stop)
+    ]
+    if all(attempts):
+        return _why_not_alone(problem, order, max((min(f, key=_rank) for f in attempts), key=_rank))
+    if order.pinned_to and not order.aboard:
+        return "pinned", f"It is pinned to {order.pinned_to}, which the other orders take up."
+    if order.is_optional:
+        return "optional", "It is optional, and the other orders take up the fleet."
+    if any(other.priority > order.priority for other in problem.orders):
+        return "crowded_out", "Orders of the same or a higher priority take up the fleet."
+    return "crowded_out", "It could be served alone, but the other orders take up the fleet."
+
+
+def _why_too_large(order: Order, vehicles: list[VehicleType], whose: str) -> tuple[str, str]:
+    for name in vehicles[0].overloads(order):
+        most = max(vehicle.all_capacities.get(name, math.inf) for vehicle in vehicles)
+        if most == 0 and name in {line.product.compartment for line in order.goods}:
+            return "compartment", f"{whose} has a {name} compartment."
+        if (need := order.most_of(name)) > most + TOLERANCE:
+            verb = "returns of" if need > order.all_loads.get(name, 0.0) else "demand of"
+            what = f"{verb} {need:g}" + ("" if name == DEMAND else f" {name}")
+            return "too_heavy", f"Its {what} is over the largest capacity, {most:g}."
+    return "too_heavy", f"{whose} has room for all of it at once."
+
+
+def _lone_routes(problem: Problem, kind: int, stop: int) -> Iterator[Route]:
+    """Yield the ways to serve one order: at once or just in time, with or without a break."""
+    vehicle, order = problem.vehicle_types[kind], problem.orders[stop]
+    soonest = earliest_departure(problem, kind, (stop,))
+    departures = [soonest]
+    reloads: list[tuple[tuple[int, int], ...]] = [()]
+    if vehicle.under_way:
+        reloads += [
+            ((0, reload_depot),) for reload_depot in vehicle.reload_depots if vehicle.max_reloads
+        ]
+    elif problem.free_departure:
+        row = vehicle.first_row + vehicle.start
+        for opens in (order.earliest, *(gap[1] for gap in order.gaps)):
+            departures.append(problem.table.leave_by(row, order.place, opens - order.parking))
+        departures += [vehicle.driver_break.latest] if vehicle.driver_break else []
+    for departure in departures:
+        for reload in reloads:
+            for break_after in (None, 0, 1) if vehicle.driver_break else (None,):
+                yield Route(kind, max(departure, soonest), (stop,), reload, break_after)
+
+
+def _rank(fault: RouteViolation) -> tuple[int, float]:
+    """Order faults from the most basic to the nearest miss."""
+    is_listed = fault.rule in _WORST_FIRST
+    return _WORST_FIRST.index(fault.rule) if is_listed else len(_WORST_FIRST), -fault.lateness
+
+
+def _why_not_alone(problem: Problem, order: Order, fault: RouteViolation) -> tuple[str, str]:
+    span = problem.describe_span(fault.lateness)
+    if problem.rescheduling and fault.lateness:
+        return "closed", "The roads to it, or back from it, are closed for the rest of the day."
+    if fault.rule == "goods":
+        return "no_vehicle", "No vehicle is left that may fetch its goods from a depot."
+    if fault.rule == "window" and order.release > min(v.opens for v in problem.vehicle_types):
+        return "release", f"A vehicle that leaves once it is released is {span} late."
+    if fault.rule == "window":
+        return "window", f"A vehicle sent straight there arrives {span} after its window ends."
+    return _CODES.get(fault.rule, fault.rule), f"A vehicle sent straight there {fault.what}."

@@ -1,0 +1,1 @@
+"""What users give: orders, fleets, events, observations, plans and search settings."""

@@ -1,0 +1,107 @@
+"""A fleet as the user gave it: depots, vehicle types and products."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from coldroute.errors import Source
+from coldroute.model.network.roads import VehicleSize
+from coldroute.model.problem.definition import DEMAND, Loads, Product
+
+
+@dataclass(frozen=True, kw_only=True)
+class Depot:
+    """Where vehicles load and return."""
+
+    id: str
+    lon: float
+    lat: float
+    open_s: float
+    close_s: float
+    line: int | None = None
+    """Where it stands in the fleet's text."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class FleetEntry:
+    """Some like vehicles at one depot. A limit that is None does not apply."""
+
+    id: str
+    count: int
+    depot: str
+    capacity: float
+    fixed_cost: float
+    cost_per_hour: float
+    cost_per_km: float
+    cost_per_driving_hour: float
+    skills: tuple[str, ...]
+    height_m: float
+    weight_t: float
+    length_m: float
+    end_depot: str
+    """Empty if they end at their last stop."""
+    shift_s: tuple[float, float]
+    """Within their depots' hours."""
+    capacities: Loads
+    compartments: Mapping[str, Loads]
+    max_duration_min: float | None
+    max_stops: int | None
+    max_km: float | None
+    max_trips: float | None
+    """None is one trip in a plan, and a return for new goods in a revision."""
+    reload_at: tuple[str, ...]
+    reload_min: float
+    break_min: float
+    break_s: tuple[float, float] | None
+    """When the break may start."""
+    interchangeable_stock: bool
+    line: int | None = None
+    """Where it stands in the fleet's text."""
+
+    @property
+    def size(self) -> VehicleSize:
+        """What closes roads to them."""
+        return VehicleSize(self.height_m, self.weight_t, self.length_m)
+
+    @property
+    def names(self) -> list[str]:
+        """Each one's name."""
+        return [f"{self.id}-{number}" for number in range(1, self.count + 1)]
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """A fleet file, with its text."""
+
+    depots: tuple[Depot, ...]
+    vehicles: tuple[FleetEntry, ...]
+    products: Mapping[str, Product]
+    text: str
+    parking_min: float = 0.0
+    source: Source = field(default=Source("the fleet"), compare=False)
+
+    def product(self, name: str) -> Product:
+        """Return a product. An order that names none carries `default`, or the paper's goods."""
+        return self.products[name] if name else self.products.get("default", Product())
+
+    def depot(self, name: str) -> Depot:
+        """Return a depot."""
+        return next(depot for depot in self.depots if depot.id == name)
+
+    def type_of(self, name: str) -> FleetEntry | None:
+        """Return the type that has this id, or a vehicle of this name."""
+        by_id = {vehicles.id: vehicles for vehicles in self.vehicles}
+        kind, _, number = name.rpartition("-")
+        is_one = kind in by_id and number.isdecimal() and name in by_id[kind].names
+        return by_id.get(name) or (by_id[kind] if is_one else None)
+
+    @property
+    def dimensions(self) -> list[str]:
+        """The load dimensions besides demand."""
+        limits = (each for v in self.vehicles for each in (v.capacities, *v.compartments.values()))
+        return sorted({name for each in limits for name in each} - {DEMAND})
+
+    @property
+    def hours_s(self) -> tuple[float, float]:
+        """From the first shift's start to the last one's end."""
+        starts, ends = zip(*(v.shift_s for v in self.vehicles if v.count), strict=True)
+        return min(starts), max(ends)

@@ -1,0 +1,1 @@
+"""A city's roads, their hourly speeds, and the variability of travel times."""

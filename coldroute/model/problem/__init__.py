@@ -1,0 +1,1 @@
+"""The routing problem and its plans, in the solvers' units and indices."""

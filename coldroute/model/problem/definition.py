@@ -1,0 +1,226 @@
+"""What a solver is asked: orders, vehicle types and a pair table.
+
+A city's problem and the MPMOACS paper's are in hours and kilometres. Other benchmark instances
+keep the units of their files.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from coldroute.model.problem.pair_table import PairTable
+
+TOLERANCE = 1e-6
+"""Rounding that is forgiven in a time or a load. In a city it is under 4 ms."""
+DEMAND = "demand"
+
+Loads = Mapping[str, float]
+"""Amounts by name: DEMAND, another dimension, a compartment, or a dimension in a compartment."""
+
+
+@dataclass(frozen=True)
+class Product:
+    """What a unit of demand is worth, and how fast it spoils with the doors closed and open."""
+
+    value: float = 1.0
+    decay_per_hour: float = 0.002
+    decay_per_hour_open: float = 0.003
+    max_aboard: float = math.inf
+    compartment: str = ""
+
+
+class ProductLine(NamedTuple):
+    """One product of an order."""
+
+    demand: float
+    product: Product
+
+
+class Ageing(NamedTuple):
+    """When some goods were loaded, and how long the doors have stood open on them since."""
+
+    loaded_at: float
+    doors_open: float = 0.0
+
+
+@dataclass(frozen=True)
+class Order:
+    """One delivery. Its window, `earliest` to `latest`, bounds the start of service."""
+
+    id: str
+    place: int
+    demand: float
+    earliest: float
+    latest: float
+    service: float = 0.0
+    product: Product = field(default_factory=Product)
+    skills: frozenset[str] = frozenset()
+    lines: tuple[ProductLine, ...] = ()
+    """In place of `product`, if there are several. Their demands add up to the order's."""
+    loads: Loads = field(default_factory=dict)
+    """The room that it takes, apart from its demand."""
+    returns: Loads = field(default_factory=dict)
+    gaps: tuple[tuple[float, float], ...] = ()
+    """Spans in which service may not start, ascending. They cut the window into several."""
+    release: float = -math.inf
+    """Its goods cannot leave a depot before this."""
+    parking: float = 0.0
+    priority: int = 0
+    is_optional: bool = False
+    pinned_to: str = ""
+    """A vehicle's name, or a type's id."""
+    aboard: Ageing | None = None
+    """Set if its goods are already on the vehicle that it is pinned to."""
+
+    @property
+    def goods(self) -> tuple[ProductLine, ...]:
+        """Its lines, of which there is at least one."""
+        return self.lines or (ProductLine(self.demand, self.product),)
+
+    @property
+    def all_loads(self) -> Loads:
+        """Its loads, with its demand."""
+        return {DEMAND: self.demand, **self.loads}
+
+    @property
+    def max_aboard(self) -> float:
+        """The tightest of its products' caps."""
+        return min(line.product.max_aboard for line in self.goods)
+
+    def most_of(self, load: str) -> float:
+        """Return the room that it takes of one load, coming or going."""
+        return max(self.all_loads.get(load, 0.0), self.returns.get(load, 0.0))
+
+    def window_at(self, time: float) -> tuple[float, float]:
+        """Return the first window that has not ended by some time, or else the last."""
+        opens = self.earliest
+        for closes, reopens in self.gaps:
+            if time <= closes + TOLERANCE:
+                return opens, closes
+            opens = reopens
+        return opens, self.latest
+
+
+class ReloadDepot(NamedTuple):
+    """A depot where vehicles may reload. They must arrive by `closes`."""
+
+    id: str
+    place: int
+    opens: float
+    closes: float
+
+
+class Break(NamedTuple):
+    """A driver's break, owed on any route that is under way at `latest`, its last start."""
+
+    earliest: float
+    latest: float
+    length: float
+
+
+@dataclass(frozen=True)
+class UnderWay:
+    """What a vehicle brings to its start from the frozen part of its day."""
+
+    stock: Ageing | None = None
+    """Set if any order can be served from what it carries. Otherwise only those aboard can."""
+    delivered: Loads = field(default_factory=dict)
+    collected: Loads = field(default_factory=dict)
+    """Both are since it was last loaded."""
+    is_parked: bool = False
+    """Whether it stands at an order's address."""
+    time_at_depot: float = 0.0
+    """How long it has stood at a depot, which counts towards reloading there."""
+
+
+@dataclass(frozen=True)
+class VehicleType:
+    """Like vehicles, which may leave `start` at `opens` and must reach `end` by `closes`."""
+
+    id: str
+    count: int
+    capacity: float
+    opens: float
+    closes: float
+    start: int = 0
+    end: int = 0
+    fixed_cost: float = 100.0
+    cost_per_hour: float = 1.0
+    cost_per_km: float = 1.0
+    cost_per_driving_hour: float = 1.0
+    skills: frozenset[str] = frozenset()
+    first_row: int = 0
+    """Where its rows of the table start. Types that may use different roads have their own."""
+    out_of_reach: frozenset[str] = frozenset()
+    """The orders that its roads do not lead to."""
+    names: tuple[str, ...] = ()
+    """Its vehicles' names, where they are not simply the id and 1, 2, 3."""
+    capacities: Loads = field(default_factory=dict)
+    """Apart from `capacity`. A load that is not named here has no limit."""
+    max_duration: float = math.inf
+    max_stops: float = math.inf
+    max_km: float = math.inf
+    max_reloads: float = 0
+    reload_depots: tuple[int, ...] = ()
+    """Where it may reload, as indices into the problem's docks."""
+    reload_time: float = 0.0
+    driver_break: Break | None = None
+    under_way: UnderWay | None = None
+    """Set for one vehicle that has left already. It drives on at `opens`."""
+
+    @property
+    def all_capacities(self) -> Loads:
+        """Its capacities, with that for demand."""
+        return {DEMAND: self.capacity, **self.capacities}
+
+    @property
+    def all_names(self) -> tuple[str, ...]:
+        """Each of its vehicles' names."""
+        return self.names or tuple(f"{self.id}-{number}" for number in range(1, self.count + 1))
+
+    def may_take(self, order: Order) -> bool:
+        """Return whether an order is free, or pinned to this type or to its only vehicle."""
+        return order.pinned_to in ("", self.id) or (order.pinned_to,) == self.names
+
+    def could_carry(self, order: Order) -> bool:
+        """Return whether an order may ride on it, and would fit if it were empty."""
+        return self.may_take(order) and not self.overloads(order)
+
+    def overloads(self, order: Order) -> list[str]:
+        """Name the loads of which an order alone is too much."""
+        limits = self.all_capacities.items()
+        return [name for name, most in limits if order.most_of(name) > most + TOLERANCE]
+
+
+@dataclass(frozen=True)
+class ReschedulingTerms:
+    """Turns deadlines soft, and tells a search what to charge for lateness and for changes."""
+
+    leeway: float
+    """How far any one deadline may be missed."""
+    late_cost: float = 0.0
+    change_cost: float = 0.0
+    """Both are in units of crew cost."""
+    places_before: Mapping[str, tuple[int, str]] = field(default_factory=dict)
+    """For each order's id: its vehicle type in the old plan, and the order that it followed."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Everything that a solver or the checker needs."""
+
+    orders: tuple[Order, ...]
+    vehicle_types: tuple[VehicleType, ...]
+    table: PairTable
+    free_departure: bool = False
+    """Whether each route chooses its departure, or leaves as soon as it may."""
+    in_hours: bool = True
+    reload_depots: tuple[ReloadDepot, ...] = ()
+    rescheduling: ReschedulingTerms | None = None
+
+    def describe_span(self, span: float) -> str:
+        """Put a length of time into words for a message."""
+        if not self.in_hours:
+            return f"{span:.6g}"
+        return f"{span * 60:.1f} min" if span * 60 >= 1 else f"{span * 3600:.2g} s"

@@ -1,0 +1,87 @@
+"""What a solver answers: routes, and the three objectives that price them."""
+
+from collections.abc import Container, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+
+class Objectives(NamedTuple):
+    """The three costs of a route or a plan, or the weights given to them."""
+
+    quality_loss: float
+    crew_cost: float
+    transport_cost: float
+
+
+EVEN_WEIGHTS = Objectives(1.0, 1.0, 1.0)
+
+
+@dataclass(frozen=True)
+class Route:
+    """One vehicle's day. The type and the stops are indices into the problem."""
+
+    vehicle_type: int
+    departure: float
+    stops: tuple[int, ...]
+    reloads: tuple[tuple[int, int], ...] = ()
+    """For each, in order: how many stops come before it, and its dock. A stop follows each."""
+    break_after: int | None = None
+    """How many stops come before the driver's break, if there is one."""
+
+    def trips(self) -> list[tuple[int | None, tuple[int, ...]]]:
+        """Return each trip's dock and stops. The first has no dock, and may have no stops."""
+        starts: list[tuple[int, int | None]] = [(0, None), *self.reloads]
+        ends = [*(after for after, _ in self.reloads), len(self.stops)]
+        return [
+            (reload_depot, self.stops[first:end])
+            for (first, reload_depot), end in zip(starts, ends, strict=True)
+        ]
+
+    def renumbered(self, numbers: Mapping[int, int] | Sequence[int]) -> Self:
+        """Give the stops other indices."""
+        return replace(self, stops=tuple(numbers[stop] for stop in self.stops))
+
+    def without(self, unwanted: Container[int]) -> Self:
+        """Leave some stops out, and any reload that no stop then follows."""
+        stops: list[int] = []
+        reloads = []
+        for reload_depot, trip in self.trips():
+            kept = [stop for stop in trip if stop not in unwanted]
+            reloads += [(len(stops), reload_depot)] if kept and reload_depot is not None else []
+            stops += kept
+        break_after = self.break_after and sum(
+            s not in unwanted for s in self.stops[: self.break_after]
+        )
+        return replace(self, stops=tuple(stops), reloads=tuple(reloads), break_after=break_after)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Routes, and the orders that they leave out."""
+
+    routes: tuple[Route, ...]
+    unassigned: tuple[int, ...] = ()
+
+
+def total(parts: Iterable[Objectives]) -> Objectives:
+    """Add up the objectives of several routes."""
+    return Objectives(*map(sum, zip(Objectives(0.0, 0.0, 0.0), *parts, strict=True)))
+
+
+def weighted_sum(objectives: Objectives, weights: Objectives) -> float:
+    """Reduce the three objectives to one figure."""
+    return sum(value * weight for value, weight in zip(objectives, weights, strict=True))
+
+
+def rank_front(points: Sequence[Objectives], weights: Objectives) -> list[int]:
+    """Return the indices of the distinct, undominated points, least weighted sum first."""
+    values = np.array(points).round(9)
+    kept: list[int] = []
+    for i in sorted(
+        range(len(points)), key=lambda i: (weighted_sum(points[i], weights), points[i])
+    ):
+        if not (values[kept] <= values[i]).all(axis=1).any():
+            kept.append(i)
+    return kept

@@ -1,0 +1,23 @@
+"""The prize for serving each order, which ranks orders when not all of them fit."""
+
+from collections import Counter
+
+from coldroute.model.problem.definition import Problem
+
+_MERIT_BITS = 38
+"""Sums of merits must be exact as floats."""
+
+
+def order_prizes(problem: Problem) -> list[int]:
+    """Return what serving each order is worth: more than all the orders of lower ranks together.
+
+    Optional orders rank below all others. Where there are too many ranks for that to be exact,
+    each is worth a fixed multiple of the one below.
+    """
+    ranks = [(not order.is_optional, order.priority) for order in problem.orders]
+    sizes, worth, below, last = Counter(ranks), {}, 0, 0
+    most_growth = 2 ** (_MERIT_BITS / max(len(sizes) - 1, 1))
+    for rank in sorted(sizes):
+        worth[rank] = last = min(below + 1, int(last * most_growth) + 1)
+        below += last * sizes[rank]
+    return [worth[rank] for rank in ranks]

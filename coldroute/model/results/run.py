@@ -1,0 +1,284 @@
+"""A city's day, planned: the inputs, the settings and the whole front, on the local clock."""
+
+import datetime as dt
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from coldroute.errors import InputError
+from coldroute.model.geometry import from_wkb
+from coldroute.model.inputs.deliveries import Delivery
+from coldroute.model.inputs.search import Effort, Search
+from coldroute.model.problem.plan import Objectives, total
+from coldroute.model.results.short_repr import short_repr
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+    from pandas import DataFrame
+
+
+@dataclass(frozen=True, kw_only=True)
+class TimedStop:
+    """One served order."""
+
+    order_id: str
+    loaded_at: dt.datetime
+    arrival: dt.datetime
+    service_start: dt.datetime
+    departure: dt.datetime
+    quality_loss: float
+    arrival_p10: dt.datetime | None = None
+    arrival_p90: dt.datetime | None = None
+    """Eight arrivals in ten fall between the two. These and the chance are None at speed limits."""
+    on_time_probability: float | None = None
+    late_s: float = 0.0
+    """How long after its window the service starts. Only a revision can be late."""
+
+    __repr__ = short_repr
+
+
+@dataclass(frozen=True, kw_only=True)
+class TimedPause:
+    """A "reload" at a depot, the driver's "break", or in a revision a "wait" at a depot."""
+
+    kind: str
+    after: int
+    """How many of the route's stops come before it."""
+    start: dt.datetime
+    end: dt.datetime
+    lon: float
+    lat: float
+    depot: str = ""
+
+    __repr__ = short_repr
+
+
+@dataclass(frozen=True, kw_only=True)
+class TimedRoute:
+    """One vehicle's day."""
+
+    vehicle_type: str
+    depot: str
+    departure: dt.datetime
+    return_time: dt.datetime
+    distance_m: float
+    objectives: Objectives
+    stops: tuple[TimedStop, ...]
+    legs_wkb: tuple[bytes, ...] = field(repr=False)
+    """A WKB LineString for the way to each stop, and one for the way back."""
+    drawn: str = "roads"
+    """How the legs are drawn: along the "roads", or "straight" in a city that has none."""
+    captured_legs: int = 0
+    """How many of the legs are timed by their own captures."""
+    pauses: tuple[TimedPause, ...] = ()
+    """In order of time. The way to a stop that follows a reload passes through the depot."""
+    end_depot: str = ""
+    """Where it ends, or empty if that is at its last stop or at a breakdown."""
+
+    __repr__ = short_repr
+
+    @property
+    def line(self) -> list[tuple[float, float]]:
+        """The whole route as (lon, lat) points. There are always at least two."""
+        points = np.concatenate([from_wkb(leg) for leg in self.legs_wkb]).round(7)
+        moved = np.concatenate([[True], np.diff(points, axis=0).any(axis=1)])
+        moved[-1] |= moved.sum() == 1
+        return [(lon, lat) for lon, lat in points[moved].tolist()]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Unassigned:
+    """An order that a plan leaves out, with a `code` for programs and a `reason` for people."""
+
+    order_id: str
+    code: str
+    reason: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class TimedPlan:
+    """One plan of a front."""
+
+    number: int
+    routes: Mapping[str, TimedRoute]
+    """By vehicle name."""
+    unassigned: tuple[Unassigned, ...]
+    _run: ClassVar["Run | None"] = None
+    """Its run without the front, which `Run` sets on each plan. It is no field, so `asdict` and
+    `==` ignore it."""
+
+    @property
+    def objectives(self) -> Objectives:
+        """The sum over the routes."""
+        return total(route.objectives for route in self.routes.values())
+
+    def to_geodataframe(self, layer: str = "stops") -> "GeoDataFrame":
+        """Return one layer of the plan in WGS 84, with the columns of its GeoJSON file.
+
+        Times are in the city's zone. Further columns of the orders stay text.
+
+        Args:
+            layer: "stops", "routes", "legs" or "unassigned".
+        """
+        from coldroute.model.results.frames import layer_frame
+
+        if self._run is None:
+            raise InputError(
+                "This plan belongs to no run, so its orders are unknown. Put it into one, "
+                "as in: dataclasses.replace(run, front=(plan,)).plan()"
+            )
+        return layer_frame(self._run, self, layer)
+
+    def __repr__(self) -> str:
+        served = sum(len(route.stops) for route in self.routes.values())
+        costs = ", ".join(f"{name}={cost:.1f}" for name, cost in self.objectives._asdict().items())
+        counts = f"vehicles={len(self.routes)}, served={served}, unassigned={len(self.unassigned)}"
+        return f"<TimedPlan {self.number}: {counts}, {costs}>"
+
+    def _repr_html_(self) -> str | None:
+        from coldroute.model.results.notebook import plan_html
+
+        return plan_html(self._run, self) if self._run else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Baseline:
+    """The plan that a search started from, as it would run on the same day."""
+
+    source: str
+    objectives: Objectives
+    vehicles: int
+    served: int
+    violations: int
+    """How many rules it breaks. Its costs are those of driving it regardless."""
+
+    __repr__ = short_repr
+
+
+@dataclass(frozen=True, kw_only=True)
+class Change:
+    """One difference that a revision makes to a driver's day.
+
+    Its `kind` is "added", "removed", "reordered" or "retimed".
+    """
+
+    vehicle: str
+    kind: str
+    message: str
+    order_id: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Revision:
+    """How a run follows from an earlier one."""
+
+    revises: int
+    """The id of the run before it."""
+    number: int
+    """1 for the first revision of a plan."""
+    at: dt.datetime
+    """The time of its latest event. The day before that is frozen."""
+    events: tuple[str, ...]
+    """A sentence for each event that is new in it."""
+    changes: tuple[Change, ...]
+    history: tuple[str, ...] = field(default=(), repr=False)
+    """Every event of the day so far, as JSON."""
+
+    __repr__ = short_repr
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run:
+    """One call of `plan` or `reschedule`. It needs neither roads nor speeds to be exported."""
+
+    id: int
+    created_at: dt.datetime
+    date: dt.date
+    timezone: str
+    orders_file: str
+    orders: Mapping[str, Delivery] = field(repr=False)
+    fleet_toml: str = field(repr=False)
+    prefer: Objectives
+    search: Search
+    effort: Effort
+    fitted_at: dt.datetime | None
+    """When its speeds were fitted, or None if it ran on speed limits or captures alone."""
+    note: str
+    """What every output must say about the data, such as that it is simulated."""
+    front: tuple[TimedPlan, ...] = field(repr=False)
+    """Numbered from 1, by weighted sum. Plan 1 is the one put forward."""
+    on_time: float | None = None
+    """The chance of being on time that every stop was held to. A revision only aims for it."""
+    has_roads: bool = True
+    """False if it was planned from captures alone."""
+    revision: Revision | None = None
+    """None for a day's first plan. A revision's front holds one plan."""
+    baseline: Baseline | None = None
+
+    def __post_init__(self) -> None:
+        if self.front:
+            day, plans = replace(self, front=()), tuple(map(copy, self.front))
+            for plan in plans:
+                object.__setattr__(plan, "_run", day)
+            object.__setattr__(self, "front", plans)
+
+    @property
+    def speeds(self) -> str:
+        """Where its speeds came from: "fitted", "speed limits" or "captured"."""
+        if not self.has_roads:
+            return "captured"
+        return "fitted" if self.fitted_at else "speed limits"
+
+    def plan(self, number: int = 1) -> TimedPlan:
+        """Return a plan of the front.
+
+        Args:
+            number: From 1, which is the plan with the least weighted cost.
+        """
+        if not 1 <= number <= len(self.front):
+            raise InputError(f"Run {self.id} has no plan {number}. Give 1 to {len(self.front)}.")
+        return self.front[number - 1]
+
+    def to_dataframe(self) -> "DataFrame":
+        """Return the front, with a row for each plan and the columns of `front.csv`."""
+        from coldroute.model.results.frames import front_frame
+
+        return front_frame(self)
+
+    def __repr__(self) -> str:
+        revision = f", revision={self.revision.number}" if self.revision else ""
+        counts = f"orders={len(self.orders)}, plans={len(self.front)}"
+        return f"<Run {self.id}: date={self.date}, {counts}{revision}>"
+
+    def _repr_html_(self) -> str:
+        from coldroute.model.results.notebook import run_html
+
+        return run_html(self)
+
+
+def run_of(plan: TimedPlan) -> Run | None:
+    """Return the run that a plan came from, with that plan as its whole front."""
+    return replace(plan._run, front=(plan,)) if plan._run else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunSummary:
+    """One line about a stored run and its first plan."""
+
+    id: int
+    created_at: dt.datetime
+    date: dt.date
+    orders_file: str
+    algorithm: str
+    plans: int
+    orders: int
+    unassigned: int
+    vehicles: int
+    objectives: Objectives
+    note: str
+    revises: int | None = None
+
+    __repr__ = short_repr

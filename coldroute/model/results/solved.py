@@ -1,0 +1,59 @@
+"""The results of `solve` and `simulate` for a benchmark instance, in its own units."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from coldroute.model.inputs.search import Effort
+from coldroute.model.results.short_repr import short_repr
+
+
+@dataclass(frozen=True, kw_only=True)
+class SolvedRoute:
+    """A route in the instance's own units, with customers numbered as in published solutions."""
+
+    departure: float
+    stops: tuple[int, ...]
+
+    __repr__ = short_repr
+
+
+@dataclass(frozen=True, kw_only=True)
+class SolvedPlan:
+    """One plan for an instance."""
+
+    objectives: Mapping[str, float]
+    routes: tuple[SolvedRoute, ...]
+    unassigned: tuple[int, ...]
+
+    __repr__ = short_repr
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solved:
+    """An instance's plans, best first, and the search that found them."""
+
+    plans: tuple[SolvedPlan, ...]
+    effort: Effort
+
+    __repr__ = short_repr
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulatedRoute(SolvedRoute):
+    """A route as it was driven."""
+
+    set_off: tuple[float, ...]
+    """For each stop, when the vehicle left for it."""
+    set_off_home: float
+
+    __repr__ = short_repr
+
+
+@dataclass(frozen=True, kw_only=True)
+class Simulated(Solved):
+    """An instance's day. Its one plan is made of `SimulatedRoute`s."""
+
+    known_at: Mapping[int, float]
+    """When each customer was revealed."""
+
+    __repr__ = short_repr

@@ -1,0 +1,1 @@
+"""Turns benchmark instances into problems and dispatch scenarios."""

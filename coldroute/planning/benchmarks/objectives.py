@@ -1,0 +1,56 @@
+"""The benchmarks' objectives and roundings, each put in terms of the one cost model."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from coldroute.argument_names import argument
+from coldroute.errors import InputError, suggest
+from coldroute.model.checker.evaluation import Evaluation
+from coldroute.model.problem.definition import Problem, Product
+
+OBJECTIVES = ("pareto", "distance", "duration", "vehicles")
+_ROUNDINGS = {
+    "none": lambda length: length,
+    "nearest": lambda length: np.floor(length + 0.5),
+    "tenths": lambda length: np.floor(length * 10 + 1e-9) / 10,
+}
+
+
+def apply_objective(problem: Problem, objective: str = "pareto", rounding: str = "none") -> Problem:
+    """Round an instance's lengths, and set its costs so that their sum is the objective."""
+    for name, word, valid in (
+        ("objective", objective, OBJECTIVES),
+        ("rounding", rounding, _ROUNDINGS),
+    ):
+        if word not in valid:
+            raise InputError(f"There is no {argument(name)} '{word}'. {suggest(word, valid)}")
+    length = _ROUNDINGS[rounding](problem.table.length)
+    problem = replace(problem, table=replace(problem.table, length=length))
+    if objective == "pareto":
+        return problem
+
+    longest_plan = 2 * len(problem.orders) * float(length.max()) + 1
+    costs = {
+        "fixed_cost": longest_plan if objective == "vehicles" else 0.0,
+        "cost_per_hour": float(objective == "duration"),
+        "cost_per_km": float(objective != "duration"),
+        "cost_per_driving_hour": 0.0,
+    }
+    return replace(
+        problem,
+        orders=tuple(replace(order, product=Product(value=0.0)) for order in problem.orders),
+        vehicle_types=tuple(replace(kind, **costs) for kind in problem.vehicle_types),  # type: ignore[arg-type]
+        free_departure=objective == "duration",
+    )
+
+
+def measure(evaluation: Evaluation, objective: str) -> dict[str, float]:
+    """Return a plan's figures under the names that its objective goes by."""
+    if objective == "pareto":
+        return evaluation.objectives._asdict()
+    return {
+        "distance": sum(schedule.length for schedule in evaluation.schedules),
+        "duration": sum(s.return_time - s.route.departure for s in evaluation.schedules),
+        "vehicles": len(evaluation.schedules),
+    }

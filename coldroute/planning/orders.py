@@ -1,0 +1,91 @@
+"""Puts orders and vehicle types into a problem's terms: hours, places and named loads."""
+
+import math
+from collections import Counter
+from dataclasses import replace
+from itertools import pairwise
+
+from coldroute.model.clock import DAY_S, Day, wrap_past_midnight
+from coldroute.model.inputs.deliveries import Delivery, Window
+from coldroute.model.inputs.fleet import Fleet
+from coldroute.model.problem.definition import DEMAND, Loads, Order, ProductLine
+
+Span = tuple[float, float]
+
+
+def wrap_order_times(order: Delivery, fleet: Fleet) -> Delivery:
+    """On a night shift, a time that is over before the shift begins means the next morning."""
+    opens_s, closes_s = fleet.hours_s
+
+    def moved(start_s: float | None, end_s: float | None) -> Window:
+        if end_s is None or end_s >= opens_s or (start_s or 0) + DAY_S >= closes_s:
+            return start_s, end_s
+        return None if start_s is None else start_s + DAY_S, end_s + DAY_S
+
+    (start_s, end_s), *more = (moved(*window) for window in order.windows_s)
+    return replace(
+        order,
+        window_start_s=start_s,
+        window_end_s=end_s,
+        more_windows_s=tuple((start or 0.0, end or 0.0) for start, end in more),
+        release_s=None
+        if order.release_s is None
+        else wrap_past_midnight(order.release_s, fleet.hours_s),
+    )
+
+
+def build_order(delivery: Delivery, fleet: Fleet, day: Day, hours: Span) -> Order:
+    """Return an order, yet to be given its place. A time that the clocks skip is a ValueError."""
+    windows = _windows(delivery, day, *hours)
+    lines = tuple(ProductLine(line.demand, fleet.product(line.product)) for line in delivery.lines)
+    parking_min = fleet.parking_min if delivery.parking_min is None else delivery.parking_min
+    return Order(
+        id=delivery.id,
+        place=-1,
+        demand=delivery.demand,
+        earliest=windows[0][0],
+        latest=windows[-1][1],
+        service=delivery.service_min / 60,
+        product=lines[0].product if lines else fleet.product(delivery.product),
+        skills=frozenset(delivery.skills),
+        lines=lines,
+        loads=loads_of(delivery, fleet),
+        returns=delivery.returns,
+        gaps=tuple((before[1], after[0]) for before, after in pairwise(windows)),
+        release=-math.inf if delivery.release_s is None else day.elapsed(delivery.release_s),
+        parking=parking_min / 60,
+        priority=delivery.priority,
+        is_optional=delivery.optional,
+        pinned_to=delivery.pinned_to,
+    )
+
+
+def _windows(delivery: Delivery, day: Day, opens: float, closes: float) -> list[Span]:
+    """Return an order's windows in order, with those that overlap joined."""
+    spans, joined = [], list[Span]()
+    for start_s, end_s in delivery.windows_s:
+        start = None if start_s is None else day.elapsed(start_s)
+        end = max(closes, start or 0) if end_s is None else day.elapsed(end_s, last=True)
+        spans.append((min(opens, end) if start is None else start, end))
+    for start, end in sorted(spans):
+        if joined and start <= joined[-1][1]:
+            start, end = joined[-1][0], max(joined.pop()[1], end)
+        joined.append((start, end))
+    return joined
+
+
+def loads_of(delivery: Delivery, fleet: Fleet) -> Loads:
+    """Return the room that an order takes besides its demand, in all and in each compartment."""
+    loads = Counter[str](delivery.loads)
+    for line in delivery.goods:
+        if compartment := fleet.product(line.product).compartment:
+            loads.update(within_compartment(compartment, {DEMAND: line.demand, **line.loads}))
+    return dict(loads)
+
+
+def within_compartment(compartment: str, loads: Loads) -> Loads:
+    """Rename loads to the dimensions of one compartment."""
+    return {
+        compartment if name == DEMAND else f"{compartment} {name}": amount
+        for name, amount in loads.items()
+    }

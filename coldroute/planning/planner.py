@@ -1,0 +1,75 @@
+"""Plans one day: builds its problem, searches it, and returns the front as a run."""
+
+import datetime as dt
+from dataclasses import dataclass, replace
+
+from coldroute.model.inputs.named_plan import NamedPlan
+from coldroute.model.inputs.search import Effort, Search
+from coldroute.model.problem.plan import Objectives
+from coldroute.model.results.run import Run, TimedPlan
+from coldroute.planning.chance_constraint import ChanceConstraint, buffered_problem
+from coldroute.planning.initial_solution import initial_solution
+from coldroute.planning.problem_builder import DayInputs, DayProblem, build_problem
+from coldroute.planning.timetable import timed_plans
+from coldroute.planning.travel_times.source import TravelTimeSource
+from coldroute.solvers.departures import DepartureRounder, with_rounding_margin
+from coldroute.solvers.front import find_front
+
+
+@dataclass(frozen=True)
+class PlanRequest:
+    """All that planning a day needs. It can be pickled, and worked out on another machine."""
+
+    travel_times: TravelTimeSource
+    inputs: DayInputs
+    weights: Objectives
+    search: Search
+    on_time: float | None
+    start: NamedPlan | None = None
+
+
+def plan_day(request: PlanRequest) -> Run:
+    """Time the pairs and search. The run that comes back has no id yet."""
+    travel_times, inputs, on_time = request.travel_times, request.inputs, request.on_time
+    weights, search = request.weights, request.search
+    day_problem = build_problem(travel_times, inputs, search.threads)
+
+    problem, promise, start, baseline = day_problem.problem, None, None, None
+    if request.start:
+        start, baseline = initial_solution(day_problem, request.start, weights)
+    stand_in = with_rounding_margin(problem)
+    if on_time and travel_times.spread and day_problem.risk:
+        promise = ChanceConstraint(problem, day_problem.risk, on_time, weights)
+        stand_in = buffered_problem(stand_in, travel_times.spread, on_time)
+    postprocess = promise.keep if promise else DepartureRounder(problem)
+    front = find_front(
+        problem, weights, search, stand_in=stand_in, start=start, postprocess=postprocess
+    )
+    run = build_run(
+        request, day_problem, front.effort, timed_plans(day_problem, front.plans, promise)
+    )
+    return replace(run, baseline=baseline)
+
+
+def build_run(
+    request: PlanRequest, day_problem: DayProblem, effort: Effort, front: tuple[TimedPlan, ...]
+) -> Run:
+    """Put plans together with all that they were made from."""
+    travel_times, inputs = request.travel_times, request.inputs
+    return Run(
+        id=0,
+        created_at=dt.datetime.now(dt.UTC),
+        date=inputs.date,
+        timezone=travel_times.zone.key,
+        orders_file=inputs.orders_source.base_name,
+        orders=day_problem.orders,
+        fleet_toml=inputs.fleet.text,
+        prefer=request.weights,
+        search=request.search,
+        effort=effort,
+        fitted_at=travel_times.fit.fitted_at if travel_times.fit else None,
+        note=travel_times.note,
+        has_roads=travel_times.has_roads,
+        front=front,
+        on_time=request.on_time,
+    )

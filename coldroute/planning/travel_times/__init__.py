@@ -1,0 +1,1 @@
+"""Where a day's travel times come from: roads, map-service captures, or both."""

@@ -1,0 +1,27 @@
+"""The hours that a day's pair table covers."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from coldroute.model.arrays import Integers
+from coldroute.model.clock import Day
+from coldroute.roadnet.matrix.day_paths import Slowdown
+
+
+@dataclass(frozen=True)
+class Horizon:
+    """The hours of one day from `opens` to `closes`."""
+
+    day: Day
+    opens: float
+    closes: float
+    slowdowns: Sequence[Slowdown] = ()
+
+    @property
+    def hours(self) -> Integers:
+        """The whole hours since midnight at which its periods start."""
+        first = math.floor(self.opens)
+        return np.arange(first, max(math.ceil(self.closes), first + 1))

@@ -1,0 +1,205 @@
+"""What a day is planned on: roads, with captured pairs where there are any, or captures alone."""
+
+import datetime as dt
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from coldroute.errors import InputError
+from coldroute.memory import require_memory
+from coldroute.model.arrays import Floats, Integers
+from coldroute.model.clock import HOUR_S
+from coldroute.model.geometry import distance_m
+from coldroute.model.network.roads import VehicleSize
+from coldroute.model.network.travel_time_spread import Spread
+from coldroute.model.problem.pair_table import PairTable
+from coldroute.model.results.city_info import FitSummary
+from coldroute.planning.travel_times.captured_places import SAME_PLACE_M, CapturedPlaces
+from coldroute.planning.travel_times.horizon import Horizon
+from coldroute.planning.travel_times.legs import Legs, Stops, VehicleAccess
+from coldroute.planning.travel_times.road_tables import RoadTables, TableCache
+from coldroute.roadnet.city_model import CityModel
+from coldroute.roadnet.matching.snapping import MAX_SNAP_M, Snapper
+from coldroute.roadnet.matrix import speed_codebook
+
+_log = logging.getLogger(__name__)
+_OFTEN_ENOUGH = 0.5
+"""A pair overrides the roads once it has captures in this share of the shift's hours."""
+_NEXT_DOOR_M = 100.0
+"""Services give no time between places that they put at one point, so such a pair has no drive."""
+_MOST_NAMED = 20
+_BYTES_PER_VALUE, _BYTES_PER_PAIR = 21, 16
+
+
+@dataclass(frozen=True)
+class RoadTravelTimes:
+    """A city with roads. Captures change a pair's times, but never its line or its length."""
+
+    zone: ZoneInfo
+    note: str
+    fit: FitSummary | None
+    spread: Spread | None
+    cache: TableCache | None
+    city: CityModel
+    captured: CapturedPlaces | None
+    observed_until: dt.date | None
+
+    has_roads: ClassVar[bool] = True
+    reach_m: ClassVar[float] = MAX_SNAP_M
+    depot_fix: ClassVar[str] = "Correct lon and lat, or ingest roads that reach it."
+
+    @property
+    def snapper(self) -> Snapper:
+        """The index of places to stop."""
+        return self.city.snapper
+
+    def describe_gap(self, gap_m: float) -> str:
+        """Say why a place is off the map."""
+        return f"It is {gap_m / 1000:.1f} km from the nearest road on the map."
+
+    def legs(
+        self, stops: Stops, shift: Horizon, sizes: Sequence[VehicleSize], threads: int | None
+    ) -> Legs:
+        """Time all the pairs on the roads, then let those captured often enough use their own.
+
+        Captures are a car's times, so they hold only for vehicles that may use all a van's roads,
+        and not for pairs that a slowdown touches.
+        """
+        roads = RoadTables(self.city, stops.positions, stops.depots, sizes, shift)
+        count, tables = roads.place_count, []
+        _require_room(count, len(shift.hours), len(roads.layers))
+        captured = np.zeros((len(roads.layers), count, count), bool)
+        for layer, is_captured in zip(roads.layers, captured, strict=True):
+            table = roads.table(layer, self.cache, threads)
+            if self.captured is not None and layer.is_the_vans:
+                pairs, duration_s = _own_times(self.captured, stops.positions, roads.place, shift)
+                moves = (table.length[pairs] > 0) & ~layer.paths.is_slowed(table, *pairs)
+                pairs = (pairs[0][moves], pairs[1][moves])
+                table, is_captured[pairs] = _retimed(table, pairs, duration_s[moves], shift), True
+            tables.append(table)
+        reaches = [
+            VehicleAccess(n * count, roads.layers[n].out_of_reach) for n in roads.layer_of_size
+        ]
+        table = PairTable.stacked(tables)
+        return Legs(
+            roads.place, table, captured.reshape(-1, count), roads.lines, "roads", reaches, roads
+        )
+
+
+@dataclass(frozen=True)
+class CapturedTravelTimes:
+    """A city without roads. Lengths are the services' own, and lines are straight."""
+
+    zone: ZoneInfo
+    note: str
+    snapper: CapturedPlaces
+    city_name: str
+    """What messages call the city."""
+    observed_until: dt.date | None
+
+    fit: ClassVar[None] = None
+    spread: ClassVar[Spread] = Spread.assumed()
+    has_roads: ClassVar[bool] = False
+    reach_m: ClassVar[float] = SAME_PLACE_M
+    depot_fix: ClassVar[str] = "Capture with this fleet too, or correct lon, lat and crs."
+
+    def describe_gap(self, gap_m: float) -> str:
+        """Say why a place is off the map."""
+        return f"It has no captured times: the nearest place that has is {gap_m:,.0f} m away."
+
+    def legs(
+        self, stops: Stops, shift: Horizon, sizes: Sequence[VehicleSize], threads: int | None
+    ) -> Legs:
+        """Build the table from the pairs' step functions, refusing to guess a missing pair."""
+        chosen, first, place = np.unique(
+            stops.locations["place"], return_index=True, return_inverse=True
+        )
+        points, steps = self.snapper.captures.places[chosen], self.snapper.between(chosen, shift)
+        pairs, size = (steps.origin, steps.destination), (len(chosen),) * 2
+        _require_room(len(chosen), len(shift.hours), 1)
+        length_km, speed_kmh = np.zeros(size), np.ones((*size, len(shift.hours)))
+        length_km[pairs] = steps.distance_m / 1000
+        speed_kmh[pairs] = 3.6 * steps.distance_m[:, None] / steps.duration_s
+        captured = length_km > 0
+        missing = ~captured & (distance_m(points[:, None], points[None]) > _NEXT_DOOR_M)
+        self._refuse(np.argwhere(missing), [stops.names[stop] for stop in first])
+        if not steps.captured.all():
+            _log.warning(
+                "%.0f%% of the pairs' hours in this shift have no capture, and are filled in.",
+                max(100 * (1 - steps.captured.mean()), 1),
+            )
+        table = PairTable.per_pair(length_km, speed_kmh, shift.hours[1:].tolist())
+        reaches = [VehicleAccess(0, np.zeros(len(place), bool))] * len(sizes)
+        return Legs(
+            place,
+            table,
+            captured,
+            lambda legs: [points[list(leg[:2])] for leg in legs],
+            "straight",
+            reaches,
+        )
+
+    def _refuse(self, missing: Integers, names: Sequence[str]) -> None:
+        if len(missing):
+            listed = [f"  from {names[a]} to {names[b]}" for a, b in missing[:_MOST_NAMED]]
+            more = [f"  ... and {len(missing) - _MOST_NAMED:,} more"] * (len(missing) > _MOST_NAMED)
+            fault = (
+                f"{self.city_name} has no roads, and no captured time for {len(missing):,} "
+                "of the pairs:"
+            )
+            fix = "Capture these places together, leave their orders out, or ingest roads."
+            raise InputError("\n".join([fault, *listed, *more, fix]))
+
+
+TravelTimeSource = RoadTravelTimes | CapturedTravelTimes
+
+
+def _require_room(places: int, hours: int, layers: int) -> None:
+    """Refuse tables that will not fit. Each value is held as a time, a speed and twice a length."""
+    values = places**2 * hours
+    if values > speed_codebook.MOST_OWN_VALUES:
+        values = places * speed_codebook.NEAREST * hours
+    joined = 2 if layers > 1 else 1
+    require_memory(
+        joined * layers * (_BYTES_PER_VALUE * values + _BYTES_PER_PAIR * places**2),
+        f"A table of {places:,} places and {hours} hours",
+        "Plan fewer orders at a time, or use a machine with more.",
+    )
+
+
+def _own_times(
+    captured: CapturedPlaces, positions: Floats, place: Integers, shift: Horizon
+) -> tuple[tuple[Integers, Integers], Floats]:
+    """Return the pairs of places that are captured often enough, and their seconds by hour."""
+    matches = captured.snap(positions)
+    near = np.flatnonzero(matches["gap_m"] <= SAME_PLACE_M)
+    if not len(near):
+        return (near, near), np.zeros((0, len(shift.hours)))
+    near = near[np.argsort(matches["gap_m"][near], kind="stable")]
+    places, nearest = np.unique(place[near], return_index=True)
+    chosen, rank = np.unique(matches["place"][near[nearest]], return_inverse=True)
+    steps = captured.between(chosen, shift)
+    often = np.flatnonzero(steps.captured.mean(axis=1) >= _OFTEN_ENOUGH)
+    row = np.full((len(chosen),) * 2, -1)
+    row[steps.origin[often], steps.destination[often]] = often
+    row = row[np.ix_(rank, rank)]
+    origin, destination = np.nonzero(row >= 0)
+    return (places[origin], places[destination]), steps.duration_s[row[origin, destination]]
+
+
+def _retimed(
+    table: PairTable, pairs: tuple[Integers, Integers], duration_s: Floats, shift: Horizon
+) -> PairTable:
+    """Give some pairs the speeds at which their own lengths take these times in each hour."""
+    if not len(duration_s):
+        return table
+    starts = np.array([shift.opens, *table.changes])
+    hour = np.clip(np.searchsorted(shift.hours, starts, side="right") - 1, 0, None)
+    speeds = table.length[pairs][:, None] / (duration_s[:, hour] / HOUR_S)
+    profile = table.profile.copy()
+    profile[pairs] = len(table.speeds) + np.arange(len(speeds))
+    return replace(table, profile=profile, speeds=np.concatenate([table.speeds, speeds]))

@@ -1,0 +1,125 @@
+"""One vehicle's day: its frozen steps, those that are only planned, and what befalls it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from coldroute.model.arrays import Floats
+from coldroute.model.checker.schedule import quality_loss
+from coldroute.model.clock import HOUR_S
+from coldroute.model.problem.definition import Ageing, Order
+from coldroute.rescheduling.activities import BREAK, END, PASS, RELOAD, STOP, Activity, length_km
+
+
+@dataclass
+class VehicleState:
+    """The last step of its `past` may still be going on. With no past, it has not left."""
+
+    name: str
+    past: list[Activity] = field(default_factory=list)
+    future: list[Activity] = field(default_factory=list)
+    ready_at: float = -math.inf
+    is_broken: bool = False
+
+    @property
+    def steps(self) -> list[Activity]:
+        """Its whole day."""
+        return self.past + self.future
+
+    @property
+    def last_loading(self) -> float:
+        """When it last left a depot with goods."""
+        return max((s.end for s in self.past if s.kind == RELOAD), default=self.past[0].set_off)
+
+    def ageing_since(self, loaded_at: float) -> Ageing:
+        """Return the state of goods that were loaded at some time, once the past is over."""
+        served = (s for s in self.past if s.kind == STOP and s.start >= loaded_at)
+        return Ageing(loaded_at, sum(step.end - step.start for step in served))
+
+    def advance(self, time: float) -> None:
+        """Freeze the steps that have begun. What it loads at a depot is open until it leaves."""
+        while self.future and self.future[0].set_off < time:
+            self.past.append(self.future.pop(0))
+        last = self.past[-1] if self.past and not self.is_broken else None
+        if last and (last.kind == END or (last.kind == RELOAD and last.end >= time)):
+            self.past[-1] = last.as_pass()
+            self.future.insert(0, replace(last.standing(last.kind, last.arrival), end=last.end))
+
+    def confirm(self, order: Order, time: float) -> None:
+        """Record that it left a stop at some time. Its earlier stops are taken as done too."""
+        steps = self.steps
+        at = next(n for n, s in enumerate(steps) if s.kind == STOP and s.order_id == order.id)
+        self.past = [step.no_later_than(time) for step in steps[: at + 1]]
+        self.future = [step for step in steps[at + 1 :] if step.kind != PASS]
+        self._serve(order, start=max(time - order.service, self.past[-1].arrival), end=time)
+
+    def delay(self, hours: float, time: float, orders: Mapping[str, Order]) -> None:
+        """Put off what it is doing now."""
+        last = self.past[-1] if self.past else None
+        if last is None:
+            self.ready_at = (
+                max(self.future[0].set_off if self.future else time, self.ready_at, time) + hours
+            )
+        elif time < last.start and last.kind != BREAK:
+            self.arrive_at(max(last.arrival, time) + hours, orders)
+        elif time < last.end:
+            self.past[-1] = replace(last, end=last.end + hours)
+        else:
+            self.ready_at = max(self.ready_at, time) + hours
+
+    def divert(self, line: Floats, arrival: float, orders: Mapping[str, Order]) -> None:
+        """Give the drive that it is on another line."""
+        last = self.past[-1]
+        self.past[-1] = replace(last, line=line, km=length_km(line), is_captured=False)
+        self.arrive_at(max(arrival, last.arrival), orders)
+
+    def arrive_at(self, arrival: float, orders: Mapping[str, Order]) -> None:
+        """Have the drive that it is on end later."""
+        last = self.past[-1]
+        self.past[-1] = replace(last, arrival=arrival)
+        if last.kind != STOP:
+            self.past[-1] = self.past[-1].as_pass()
+            return
+        order = orders[last.order_id]
+        ready = arrival + (order.parking if last.km else 0.0)
+        start = max(ready, order.window_at(ready)[0])
+        self._serve(order, start, start + order.service)
+
+    def give_up(self, order_id: str, time: float) -> bool:
+        """Take an order off its day, unless its service has begun. Return whether it was."""
+        last = self.past[-1] if self.past else None
+        if last and (last.kind, last.order_id) == (STOP, order_id) and time < last.start:
+            self.past[-1] = last.as_pass()
+            return True
+        kept = [s for s in self.future if (s.kind, s.order_id) != (STOP, order_id)]
+        was_planned, self.future = len(kept) < len(self.future), kept
+        return was_planned
+
+    def break_down(self, time: float) -> None:
+        """End its day where it stands. A service that has begun is finished."""
+        self.is_broken, self.future = True, []
+        if not self.past:
+            return
+        last = self.past[-1]
+        if time < last.arrival:
+            behind, _, share = last.split_at(time)
+            self.past[-1] = replace(last, line=behind, km=last.km * share, arrival=time).as_pass()
+        elif time < last.start:
+            self.past[-1] = last.as_pass()
+        end = self.past[-1].standing(END, self.past[-1].end)
+        self.past.append(replace(end, depot=end.depot if time >= last.arrival else ""))
+
+    def _serve(self, order: Order, start: float, end: float) -> None:
+        """Move the service at its last stop, whose chances are then past telling."""
+        last = self.past.pop()
+        assert last.stop is not None
+        doors_open = self.ageing_since(last.loaded_at).doors_open
+        stop = replace(
+            last.stop,
+            quality_loss=quality_loss(order, start - last.loaded_at, doors_open),
+            late_s=float(max(round((start - order.latest) * HOUR_S), 0)),
+            arrival_p10=None,
+            arrival_p90=None,
+            on_time_probability=None,
+        )
+        self.past.append(replace(last, start=start, end=end, stop=stop))

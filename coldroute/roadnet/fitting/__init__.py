@@ -1,0 +1,1 @@
+"""Fits hourly road speeds to observations."""

@@ -1,0 +1,1 @@
+"""Matches coordinates and speed readings to roads."""

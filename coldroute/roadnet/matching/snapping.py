@@ -1,0 +1,114 @@
+"""Finds the nearest point on a road where a vehicle can stop."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from coldroute.model.arrays import Flags, Floats, Records
+from coldroute.model.geometry import to_cartesian
+from coldroute.model.inputs.trips import Trips
+from coldroute.model.network.roads import VAN, Roads, VehicleSize
+from coldroute.roadnet.routing.legal_roads import legal_roads
+
+SNAPPED_LOCATION = np.dtype(
+    [("road", "i8"), ("offset_m", "f8"), ("gap_m", "f8"), ("is_free", "i8")]
+)
+"""A point along a road, and how far it is from the place that was asked for. See `sides`."""
+
+MAX_SNAP_M = 500.0
+"""A place farther than this from every road is off the map."""
+
+_GPS_ERROR_M = 40.0
+_SAMPLE_SPACING_M = 15.0
+_CANDIDATES = 10
+_BATCH = 50_000
+
+
+class Snapper:
+    """A k-d tree of samples along the roads finds candidates; projection picks among them."""
+
+    def __init__(self, roads: Roads, size: VehicleSize = VAN) -> None:
+        self._roads = roads
+        self._points = to_cartesian(roads.points)
+        self._legal = legal_roads(roads, size)
+        can_stop = self._legal.can_stop
+        self._is_two_way = can_stop & (roads.reverse >= 0) & can_stop[roads.reverse]
+        usable = can_stop & ~(self._is_two_way & (roads.reverse > np.arange(len(roads))))
+        starts_segment = usable[roads.road_of_point]
+        starts_segment[roads.first_point[1:] - 1] = False
+        segments = np.flatnonzero(starts_segment)
+
+        length_m = roads.offset_m[segments + 1] - roads.offset_m[segments]
+        samples = (length_m // _SAMPLE_SPACING_M).astype(np.int64) + 1
+        self._segment_of_sample = np.repeat(segments, samples)
+        rank = np.arange(samples.sum()) - np.repeat(np.cumsum(samples) - samples, samples)
+        share = (rank + 0.5) / np.repeat(samples, samples)
+        start, end = (
+            self._points[self._segment_of_sample],
+            self._points[self._segment_of_sample + 1],
+        )
+        self._tree = KDTree(start + share[:, None] * (end - start), balanced_tree=False)
+
+    def snap(self, places: Floats, junction_reach_m: float = 0.5) -> Records:
+        """Return a spot for each (lon, lat), facing so that the place is on the vehicle's right."""
+        locations = np.zeros(len(places), SNAPPED_LOCATION)
+        for first in range(0, len(places), _BATCH):
+            batch = slice(first, first + _BATCH)
+            self._project(to_cartesian(places[batch]), locations[batch])
+        length_m, offset_m = self._roads.length_m[locations["road"]], locations["offset_m"]
+        nearest_end_m = np.where(offset_m <= length_m / 2, 0.0, length_m)
+        close = np.abs(offset_m - nearest_end_m) <= junction_reach_m
+        locations["offset_m"] = np.where(close, nearest_end_m, offset_m)
+        tail, head = self._roads.tail[locations["road"]], self._roads.head[locations["road"]]
+        locations["is_free"] = (
+            close & self._legal.allows_every_turn[np.where(nearest_end_m, head, tail)]
+        )
+        return locations
+
+    def snap_trips(self, trips: Trips) -> Records:
+        """Return [2, trip] origins and destinations.
+
+        A GPS fix near a junction cannot tell which of its streets it is on, and a wrong one-way
+        street would add a drive round the block. So such a fix moves onto the junction.
+        """
+        places = np.concatenate([trips.origin, trips.destination])
+        locations = self.snap(places, _GPS_ERROR_M)
+        locations["is_free"] = True
+        return locations.reshape(2, -1)
+
+    def looks_swapped(self, places: Floats) -> Flags:
+        """Return which places would be on the map if longitude and latitude were exchanged."""
+        return np.asarray(self.snap(places[:, ::-1])["gap_m"] <= MAX_SNAP_M)
+
+    def _project(self, places: Floats, locations: Records) -> None:
+        count = min(_CANDIDATES, len(self._segment_of_sample))
+        samples = np.reshape(self._tree.query(places, k=count)[1], (len(places), count))
+        segments = self._segment_of_sample[samples]
+        along = self._points[segments + 1] - self._points[segments]
+        towards = places[:, None] - self._points[segments]
+        squared = np.maximum((along * along).sum(axis=2), 1e-12)
+        share = np.clip((towards * along).sum(axis=2) / squared, 0.0, 1.0)
+        gap_m = np.linalg.norm(towards - share[..., None] * along, axis=2)
+
+        best = np.arange(len(places)), gap_m.argmin(axis=1)
+        segment, offset_m = segments[best], self._roads.offset_m
+        locations["road"] = self._roads.road_of_point[segment]
+        locations["offset_m"] = offset_m[segment] + share[best] * np.sqrt(squared[best])
+        locations["gap_m"] = gap_m[best]
+        leftward = np.cross(places, along[best])
+        left_m = (leftward * towards[best]).sum(axis=1) / np.linalg.norm(leftward, axis=1).clip(
+            1e-9
+        )
+        across = (left_m > 0.05) & self._is_two_way[locations["road"]]
+        road = locations["road"][across] = self._roads.reverse[locations["road"][across]]
+        locations["offset_m"][across] = (
+            self._roads.length_m[road] - locations["offset_m"][across]
+        ).clip(0)
+
+
+_FARTHEST_END_M = 200.0
+"""A trip that ends farther than this from a road was partly driven on roads that we lack."""
+
+
+def trips_off_the_map(snapper: Snapper, trips: Trips) -> Flags:
+    """Return which trips have an end that the roads do not reach."""
+    return np.asarray((snapper.snap_trips(trips)["gap_m"] > _FARTHEST_END_M).any(axis=0))

@@ -1,0 +1,1 @@
+"""Builds the pair table: times and distances between all the stops of a day."""

@@ -1,0 +1,1 @@
+"""Time-dependent shortest paths on the roads that a vehicle may use."""

@@ -1,0 +1,160 @@
+"""Time-dependent Dijkstra between spots along roads. Under FIFO its arrivals are exact."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from coldroute.jit import inline, routine
+from coldroute.model.arrays import Integers, Records
+from coldroute.roadnet.routing import heap
+from coldroute.roadnet.routing.graph import Graph, Traffic, drive
+from coldroute.roadnet.routing.sides import NO_ROAD, Spot, junction_at, side_count, side_of
+
+PIECE = np.dtype([("road", "i4"), ("turn", "i4"), ("from_m", "f4"), ("to_m", "f4")])
+"""A stretch of one road, and the kind of turn onto it. A path is a run of these."""
+
+_LABEL = np.dtype([("time_s", "f8"), ("parent", "i4"), ("turn", "i4")])
+
+
+class Tree(NamedTuple):
+    """One thread's shortest-path tree, reused from query to query."""
+
+    labels: Records
+    """For each state: when its road is entered, and from which state, or -1 - the origin's side."""
+    heap: Records
+    settled: Integers
+    """States in the order that they were reached, so that parents precede children."""
+
+
+class Approach(NamedTuple):
+    """The last stretch of a path: in `state`, or straight from the origin if that is -1."""
+
+    time_s: float
+    state: int
+    road: int
+    from_m: float
+    to_m: float
+
+
+def new_tree(graph: Graph) -> Tree:
+    """Allocate a tree that holds no labels yet."""
+    labels = np.zeros(len(graph.states), _LABEL)
+    labels["time_s"] = np.inf
+    entries = np.zeros(2 * len(graph.turns) + 2, heap.ENTRY)
+    return Tree(labels, entries, np.zeros(len(labels), np.int64))
+
+
+@inline
+def _turn_off(
+    graph: Graph, traffic: Traffic, tree: Tree, size: int, state: int, parent: int, now_s: float
+) -> int:
+    """Label the states that follow one whose road ends now. Return the size of the heap."""
+    first = graph.states[state].first_turn
+    for turn in graph.turns[first : first + graph.states[state].turn_count]:
+        label, time_s = tree.labels[turn.state], now_s + traffic.turn_s[turn.kind]
+        if time_s < label.time_s:
+            label.time_s, label.parent, label.turn = time_s, parent, turn.kind
+            size = heap.push(tree.heap, size, time_s, turn.state)
+    return size
+
+
+@routine
+def grow(
+    graph: Graph,
+    traffic: Traffic,
+    tree: Tree,
+    origin: Spot,
+    departure_s: float,
+    goal: Spot,
+    whole: bool,
+) -> int:
+    """Settle states until the best way to the goal is among them, or the `whole` graph.
+
+    Returns the number settled. Call `clear` with it before the tree is grown again.
+    """
+    limit_s, goal_junction, goal_road, other_road = math.inf, -1, NO_ROAD, NO_ROAD
+    if not whole:
+        limit_s = approach(graph, traffic, tree, origin, departure_s, goal).time_s
+        goal_junction = junction_at(graph, goal)
+        if goal_junction < 0:
+            goal_road = goal.road
+            other_road = side_of(graph, goal, False, side_count(graph, goal, False) - 1)[0]
+    size = count = 0
+    for side in range(side_count(graph, origin, True)):
+        road, from_m = side_of(graph, origin, True, side)
+        first = graph.roads[road]
+        end_s = drive(traffic, road, first.length_m - from_m, departure_s)
+        for state in range(first.first_state, first.first_state + first.starts):
+            size = _turn_off(graph, traffic, tree, size, state, -1 - side, end_s)
+    while size > 0 and tree.heap[0].time_s < limit_s:
+        now_s, state = tree.heap[0].time_s, tree.heap[0].state
+        size = heap.drop_first(tree.heap, size)
+        if now_s > tree.labels[state].time_s:
+            continue
+        tree.settled[count], road = state, graph.states[state].road
+        count += 1
+        end_s = drive(traffic, road, graph.states[state].length_m, now_s)
+        size = _turn_off(graph, traffic, tree, size, state, state, end_s)
+        if not whole and (
+            road in (goal_road, other_road) or graph.roads[road].head == goal_junction
+        ):
+            limit_s = min(limit_s, end_s + 1e-9)
+    for entry in tree.heap[:size]:  # Labels that are still in the heap are not final: forget them.
+        if tree.labels[entry.state].time_s == entry.time_s:
+            tree.labels[entry.state].time_s = math.inf
+    return count
+
+
+@inline
+def clear(tree: Tree, count: int) -> None:
+    """Forget the last query."""
+    for state in tree.settled[:count]:
+        tree.labels[state].time_s = math.inf
+
+
+@routine
+def approach(
+    graph: Graph, traffic: Traffic, tree: Tree, origin: Spot, departure_s: float, destination: Spot
+) -> Approach:
+    """Find the best way onto the destination from what the tree has settled."""
+    if junction_at(graph, origin) == junction_at(graph, destination) >= 0:
+        return Approach(departure_s, -1, NO_ROAD, 0.0, 0.0)
+    best = Approach(math.inf, -1, NO_ROAD, 0.0, 0.0)
+    for side in range(side_count(graph, destination, False)):
+        road, to_m = side_of(graph, destination, False, side)
+        first, count = graph.roads[road].first_state, graph.roads[road].ends
+        for state in range(first, first + count):
+            if tree.labels[state].time_s < best.time_s:
+                time_s = drive(traffic, road, to_m, tree.labels[state].time_s)
+                best = Approach(time_s, state, road, 0.0, to_m) if time_s < best.time_s else best
+        for own in range(side_count(graph, origin, True) if count > 0 else 0):
+            own_road, from_m = side_of(graph, origin, True, own)
+            if own_road == road and from_m <= to_m:  # further along the same road
+                time_s = drive(traffic, road, to_m - from_m, departure_s)
+                best = Approach(time_s, -1, road, from_m, to_m) if time_s <= best.time_s else best
+    return best
+
+
+@inline
+def stretch_of(graph: Graph, origin: Spot, parent: int) -> tuple[int, float, float]:
+    """Return the road that a label's parent stands for, and from where to where it is driven."""
+    if parent >= 0:
+        return graph.states[parent].road, 0.0, graph.states[parent].length_m
+    road, from_m = side_of(graph, origin, True, -1 - parent)
+    return road, from_m, graph.roads[road].length_m
+
+
+@routine
+def trace(graph: Graph, tree: Tree, origin: Spot, last: Approach, pieces: Records) -> int:
+    """Write the path that ends with `last` into `pieces`, last piece first; return its length."""
+    count, state, road, from_m, to_m = 0, last.state, last.road, last.from_m, last.to_m
+    while road != NO_ROAD:
+        piece = pieces[count]
+        piece.road, piece.turn, piece.from_m, piece.to_m = road, 0, from_m, to_m
+        count += 1
+        if state < 0:
+            break
+        piece.turn, state = tree.labels[state].turn, tree.labels[state].parent
+        road, from_m, to_m = stretch_of(graph, origin, state)
+    return count

@@ -1,0 +1,1 @@
+"""Kernels for routes under fleet rules. A problem without rules never compiles them."""

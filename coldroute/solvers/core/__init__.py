@@ -1,0 +1,1 @@
+"""The data structures and route kernels that every search uses."""

@@ -1,0 +1,148 @@
+"""The Pareto archive: undominated solutions, thinned by crowding distance when there are too many.
+
+Serving orders comes first, so the archive only holds solutions that serve the most seen so far.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from coldroute.jit import inline, kernel, routine
+from coldroute.model.arrays import Floats, Integers, Records
+from coldroute.model.problem.plan import Objectives, Plan
+from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.solution import (
+    Solution,
+    copy,
+    new_solution,
+    objectives_of,
+    served_count,
+    to_plan,
+)
+
+_STATUS = np.dtype([("size", "i8"), ("served", "i8")])
+_SAME = 1.0 + 1e-10
+"""Sums of the same costs in another order differ by less than this factor."""
+
+
+class Archive(NamedTuple):
+    """Solutions live in slots. The first `size` entries of each ranking are the slots in use."""
+
+    slots: Solution
+    objectives: Floats
+    """[slot, objective]"""
+    ranking: Integers
+    """[objective, rank]: slots from best to worst, then the free ones."""
+    crowding: Floats
+    status: Records
+    capacity: int
+
+
+def new_archive(instance: Instance, capacity: int, spare: int) -> Archive:
+    """Allocate an archive that can take `spare` solutions between two calls of `trim`."""
+    count = capacity + spare
+    ranking = np.tile(np.arange(count), (3, 1))
+    slots, status = new_solution(instance, count), np.zeros(1, _STATUS)
+    return Archive(slots, np.zeros((count, 3)), ranking, np.zeros(count), status, capacity)
+
+
+def plans_of(instance: Instance, archive: Archive) -> list[Plan]:
+    """Read the archive out."""
+    visits, routes = archive.slots
+    used = archive.ranking[0, : archive.status["size"][0]]
+    return [to_plan(instance, Solution(visits[slot], routes[slot])) for slot in used]
+
+
+@inline
+def size_of(archive: Archive) -> int:
+    """Return the number of members."""
+    return int(archive.status[0].size)
+
+
+@inline
+def solution_in(archive: Archive, slot: int) -> Solution:
+    """Return a view of one slot."""
+    return Solution(archive.slots.visits[slot], archive.slots.routes[slot])
+
+
+@inline
+def costs_in(archive: Archive, slot: int) -> Objectives:
+    """Return one slot's objectives."""
+    costs = archive.objectives[slot]
+    return Objectives(costs[0], costs[1], costs[2])
+
+
+@inline
+def rank_of(archive: Archive, slot: int, objective: int) -> int:
+    """Return how many members come before a slot in one objective."""
+    rank = 0
+    while archive.ranking[objective, rank] != slot:
+        rank += 1
+    return rank
+
+
+@inline
+def _covers(a: Objectives, b: Objectives) -> bool:
+    return a[0] <= b[0] * _SAME and a[1] <= b[1] * _SAME and a[2] <= b[2] * _SAME
+
+
+@kernel
+def offer(archive: Archive, solution: Solution) -> bool:
+    """Add a solution unless a member is as good in every way, and drop those that it beats."""
+    status, served, costs = archive.status[0], served_count(solution), objectives_of(solution)
+    if served < status.served:
+        return False
+    if served > status.served:
+        status.size, status.served = 0, served
+    for slot in archive.ranking[0, : size_of(archive)]:
+        if _covers(costs_in(archive, slot), costs):
+            return False
+    for rank in range(status.size - 1, -1, -1):
+        if _covers(costs, costs_in(archive, archive.ranking[0, rank])):
+            _discard(archive, archive.ranking[0, rank])
+
+    slot = archive.ranking[0, status.size]
+    copy(solution, solution_in(archive, slot))
+    for objective in range(3):
+        archive.objectives[slot, objective] = costs[objective]
+        ranking, rank = archive.ranking[objective], rank_of(archive, slot, objective)
+        while rank > status.size or (
+            rank > 0 and archive.objectives[ranking[rank - 1], objective] > costs[objective]
+        ):
+            ranking[rank], rank = ranking[rank - 1], rank - 1
+        ranking[rank] = slot
+    status.size += 1
+    return True
+
+
+@routine
+def _discard(archive: Archive, slot: int) -> None:
+    last = size_of(archive) - 1
+    for objective in range(3):
+        ranking = archive.ranking[objective]
+        for rank in range(rank_of(archive, slot, objective), last):
+            ranking[rank] = ranking[rank + 1]
+        ranking[last] = slot
+    archive.status[0].size = last
+
+
+@kernel
+def trim(archive: Archive) -> None:
+    """Drop the most crowded members, by NSGA-II's crowding distance, down to the capacity."""
+    while size_of(archive) > archive.capacity:
+        last = size_of(archive) - 1
+        for slot in archive.ranking[0, : size_of(archive)]:
+            archive.crowding[slot] = 0.0
+        for objective in range(3):
+            ranking, values = archive.ranking[objective], archive.objectives[:, objective]
+            span = max(values[ranking[last]] - values[ranking[0]], 1e-300)
+            archive.crowding[ranking[0]] = archive.crowding[ranking[last]] = math.inf
+            for rank in range(1, last):
+                gap = values[ranking[rank + 1]] - values[ranking[rank - 1]]
+                archive.crowding[ranking[rank]] += gap / span
+        most_crowded = archive.ranking[0, 0]
+        for slot in archive.ranking[0, : size_of(archive)]:
+            if archive.crowding[slot] < archive.crowding[most_crowded]:
+                most_crowded = slot
+        _discard(archive, most_crowded)

@@ -1,0 +1,139 @@
+"""Keeps routes timed and priced, and tests insertions in constant time."""
+
+from coldroute.jit import inline, kernel, routine
+from coldroute.model.problem.plan import Objectives
+from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.pricing import choose_departure
+from coldroute.solvers.core.solution import UNASSIGNED, Solution, unlink
+from coldroute.solvers.core.travel_times import arrive, leave_by, table_of
+
+SLACK = 1e-9
+"""Rounding forgiven in a time or a load: far less than the checker forgives."""
+
+
+@kernel
+def reset(instance: Instance, solution: Solution) -> None:
+    """Empty every route."""
+    for order in range(instance.order_count):
+        solution.visits[order].route = UNASSIGNED
+    for route in range(len(instance.vehicles)):
+        empty(instance, solution, route)
+
+
+@inline
+def empty(instance: Instance, solution: Solution, route: int) -> None:
+    """Join a vehicle's start to its end. An unused vehicle costs nothing."""
+    vehicle, state = instance.vehicles[route], solution.routes[route]
+    start, end = solution.visits[vehicle.start], solution.visits[vehicle.end]
+    start.next, end.previous = vehicle.end, vehicle.start
+    start.route = end.route = route
+    start.earliest_leave = instance.nodes[vehicle.start].earliest
+    end.latest_start = instance.nodes[vehicle.end].latest
+    state.size = state.extra_merit = state.reloads = state.rests_after = 0
+    state.length = state.work = 0.0
+    state.load = state.quality_loss = state.crew_cost = state.transport_cost = 0.0
+
+
+@kernel
+def refresh(instance: Instance, solution: Solution, route: int, weights: Objectives) -> None:
+    """Time and price a route that has changed."""
+    retime(instance, solution, route)
+    if solution.routes[route].size > 0:
+        choose_departure(instance, solution, route, weights)
+
+
+@routine
+def retime(instance: Instance, solution: Solution, route: int) -> None:
+    """Time a route that has changed.
+
+    Without the triangle inequality, taking one order out can make another late. Such orders are
+    taken out too, so a timed route is always feasible.
+    """
+    while solution.routes[route].size > 0:
+        if not instance.has_deadlines:
+            return
+        late = time_forwards(instance, solution, route)
+        if late == UNASSIGNED:
+            time_backwards(instance, solution, route)
+            return
+        unlink(instance, solution, late)
+    empty(instance, solution, route)
+
+
+@inline
+def time_forwards(instance: Instance, solution: Solution, route: int) -> int:
+    """Set each `earliest_leave`. Return an order to blame if the route is late, or UNASSIGNED."""
+    vehicle, table = instance.vehicles[route], table_of(instance, route)
+    node, now = vehicle.start, solution.visits[vehicle.start].earliest_leave
+    while node != vehicle.end:
+        previous, node = node, solution.visits[node].next
+        stop = instance.nodes[node]
+        now = max(arrive(table, instance.nodes[previous].place, stop.place, now), stop.earliest)
+        if now > stop.latest + 10 * SLACK:
+            return int(previous if node == vehicle.end else node)
+        now += stop.service
+        solution.visits[node].earliest_leave = now
+    return UNASSIGNED
+
+
+@inline
+def time_backwards(instance: Instance, solution: Solution, route: int) -> None:
+    """Set each `latest_start`."""
+    vehicle, table = instance.vehicles[route], table_of(instance, route)
+    node, start = vehicle.end, solution.visits[vehicle.end].latest_start
+    while node != vehicle.start:
+        place, node = instance.nodes[node].place, solution.visits[node].previous
+        stop = instance.nodes[node]
+        start = min(stop.latest, leave_by(table, stop.place, place, start) - stop.service)
+        solution.visits[node].latest_start = start
+
+
+@inline
+def retime_around(instance: Instance, solution: Solution, order: int) -> None:
+    """Pass on the times of an order that was inserted on time, as far as they change anything."""
+    node, table = order, table_of(instance, solution.visits[order].route)
+    while True:
+        visit, stop = solution.visits[node], instance.nodes[node]
+        origin, now = (
+            instance.nodes[visit.previous].place,
+            solution.visits[visit.previous].earliest_leave,
+        )
+        leave = max(arrive(table, origin, stop.place, now), stop.earliest) + stop.service
+        settled = node != order and leave == visit.earliest_leave
+        visit.earliest_leave = leave
+        if settled or node >= instance.order_count:
+            break
+        node = visit.next
+    node = order
+    while True:
+        visit, stop = solution.visits[node], instance.nodes[node]
+        onward, by = instance.nodes[visit.next].place, solution.visits[visit.next].latest_start
+        start = min(stop.latest, leave_by(table, stop.place, onward, by) - stop.service)
+        settled = node != order and start == visit.latest_start
+        visit.latest_start = start
+        if settled or node >= instance.order_count:
+            break
+        node = visit.previous
+
+
+@inline
+def can_carry(instance: Instance, solution: Solution, route: int, order: int) -> bool:
+    """Return whether a vehicle has the room and the skills for one more order."""
+    vehicle, stop = instance.vehicles[route], instance.nodes[order]
+    has_room = solution.routes[route].load + stop.demand <= vehicle.capacity + SLACK
+    return bool(has_room and stop.skills & ~vehicle.skills == 0)
+
+
+@inline
+def is_on_time(instance: Instance, solution: Solution, order: int, after: int) -> bool:
+    """Return whether an order fits after a node with nobody late. FIFO makes this test exact."""
+    if not instance.has_deadlines:
+        return True
+    before, stop = solution.visits[after], instance.nodes[order]
+    table = table_of(instance, before.route)
+    arrival = arrive(table, instance.nodes[after].place, stop.place, before.earliest_leave)
+    start = max(arrival, stop.earliest)
+    if start > stop.latest + SLACK:
+        return False
+    onward = arrive(table, stop.place, instance.nodes[before.next].place, start + stop.service)
+    return bool(onward <= solution.visits[before.next].latest_start + SLACK)

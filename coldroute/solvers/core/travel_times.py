@@ -1,0 +1,71 @@
+"""The pair table's two questions, for kernels."""
+
+from coldroute.jit import inline
+from coldroute.solvers.core.instance import Instance, Table
+
+
+@inline
+def table_of(instance: Instance, route: int) -> Table:
+    """Return the table of the roads that one vehicle may use."""
+    t, first_row = instance.table, instance.vehicles[route].first_row
+    return Table(
+        t.length, t.profile, t.speeds, t.bounds, t.periods_per_time, t.only_pace, first_row
+    )
+
+
+@inline
+def length_of(table: Table, origin: int, destination: int) -> float:
+    """Return a pair's length."""
+    return float(table.length[table.first_row + origin, destination])
+
+
+@inline
+def period_at(table: Table, time: float) -> int:
+    """Return the period that holds a time, in one step where the periods are equally long."""
+    last = len(table.bounds) - 2
+    period = int(min(max(1.0 + (time - table.bounds[1]) * table.periods_per_time, 0.0), last))
+    while time < table.bounds[period]:
+        period -= 1
+    while period < last and time >= table.bounds[period + 1]:
+        period += 1
+    return period
+
+
+@inline
+def is_static(table: Table) -> bool:
+    """Return whether there is only one period."""
+    return len(table.bounds) == 2
+
+
+@inline
+def arrive(table: Table, origin: int, destination: int, departure: float) -> float:
+    """Return when a vehicle that leaves at `departure` arrives."""
+    remaining = length_of(table, origin, destination)
+    if table.only_pace > 0.0:
+        return departure + remaining * table.only_pace
+    row = table.profile[table.first_row + origin, destination]
+    period = 0 if is_static(table) else period_at(table, departure)
+    while True:
+        speed: float = table.speeds[row, period]
+        arrival, end = departure + remaining / speed, table.bounds[period + 1]
+        if arrival <= end:
+            return arrival
+        remaining -= speed * (end - departure)
+        departure, period = end, period + 1
+
+
+@inline
+def leave_by(table: Table, origin: int, destination: int, arrival: float) -> float:
+    """Return the latest departure that arrives by `arrival`."""
+    remaining = length_of(table, origin, destination)
+    if table.only_pace > 0.0:
+        return arrival - remaining * table.only_pace
+    row = table.profile[table.first_row + origin, destination]
+    period = 0 if is_static(table) else period_at(table, arrival)
+    while True:
+        speed: float = table.speeds[row, period]
+        departure, start = arrival - remaining / speed, table.bounds[period]
+        if departure >= start:
+            return departure
+        remaining -= speed * (arrival - start)
+        arrival, period = start, period - 1

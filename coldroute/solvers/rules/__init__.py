@@ -1,1 +1,0 @@
-"""Kernels for routes under the rules that `model.rules` names. Other problems never load them."""

@@ -1,0 +1,186 @@
+"""The dispatchers' parts, each against brute force, plain geometry or the plain schedule."""
+
+import math
+from dataclasses import replace
+from itertools import combinations, permutations
+
+import numpy as np
+import pytest
+import shapely
+
+from coldroute import Search
+from coldroute.ingest.instances.common import euclidean
+from coldroute.model.checker.evaluation import Checker
+from coldroute.model.problem.definition import Order, Problem, Product, VehicleType
+from coldroute.model.problem.dispatch import DispatchSettings
+from coldroute.model.problem.pair_table import PairTable
+from coldroute.model.problem.plan import EVEN_WEIGHTS, Plan, Route
+from coldroute.solvers.core.random_numbers import new_random_state
+from coldroute.solvers.dispatch import acs_km_ants, bacs_ants
+from coldroute.solvers.dispatch.acs_km_moves import match_halves, relocate_and_exchange
+from coldroute.solvers.dispatch.bacs import Bacs
+from coldroute.solvers.dispatch.interface import Known, Setup, Situation
+from coldroute.solvers.dispatch.packing import pack_slice, plan_of, solution_of
+from coldroute.solvers.dispatch.raco_diversity import nearest_to_arcs, variations
+from coldroute.solvers.dispatch.room import with_free_vehicles
+from coldroute.solvers.dispatch.slice_budget import SliceBudget
+from coldroute.solvers.dispatch.spso_d import Regions
+from coldroute.solvers.dispatch.spso_d_moves import merge_routes
+from coldroute.solvers.dispatch.tours import new_scratch
+from coldroute.solvers.dispatch.two_opt import two_opt
+from tests.support import random_problem
+
+DAY = DispatchSettings(opens=0.0, cutoff=100.0, last_boundary=100.0, ends=100.0, slices=10)
+
+
+def on_a_plane(points, windows, capacity=99.0):
+    orders = tuple(Order(str(n), n, 1.0, *window) for n, window in enumerate(windows, 1))
+    fleet = VehicleType("van", len(orders), capacity, 0.0, 1000.0, 0, 0, 100.0, 0.0, 1.0, 0.0)
+    return Problem(orders, (fleet,), PairTable.constant(euclidean([(0, 0), *points])))
+
+
+def at_dawn(problem, settings=DAY, now=0.0, known_at=0.0):
+    numbers = tuple(range(len(problem.orders)))
+    return Situation(
+        settings=settings,
+        weights=EVEN_WEIGHTS,
+        now=now,
+        until=now + 10,
+        known=tuple(Known(order, known_at) for order in problem.orders),
+        first_new=0,
+        problem=problem,
+        numbers=numbers,
+        under_way=(),
+        plan=Plan((), numbers),
+    )
+
+
+def improved(problem, routes, improve):
+    instance = pack_slice(problem, 0)
+    solution = solution_of(instance, Plan(tuple(routes)), EVEN_WEIGHTS)
+    improve(instance, solution)
+    return plan_of(instance, solution, EVEN_WEIGHTS)
+
+
+def length(problem, plan):
+    evaluation = Checker(problem).check(plan)
+    return math.inf if evaluation.violations else sum(s.length for s in evaluation.schedules)
+
+
+def inserted(problem):
+    return improved(problem, [], lambda i, s: acs_km_ants.insert_waiting(i, s, 0, len(i.vehicles)))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_matching_finds_the_best_way_to_join_mornings_to_afternoons(seed):
+    points = np.random.default_rng(seed).uniform(-40, 40, (8, 2))
+    problem = on_a_plane(points, [(100.0, 100.0)] * 4 + [(500.0, 500.0)] * 4)
+    plans = [
+        Plan(tuple(Route(0, 0.0, pair) for pair in enumerate(afternoons)))
+        for afternoons in permutations(range(4, 8))
+    ]
+    budget = SliceBudget(Search(iterations=1))
+    matched = improved(problem, plans[0].routes, lambda i, s: match_halves(i, s, 0, budget))
+    assert length(problem, matched) == pytest.approx(min(length(problem, p) for p in plans))
+
+
+def test_matching_saves_a_vehicle_by_giving_one_route_to_the_end_of_another():
+    problem = on_a_plane([(10, 0), (-10, 0)], [(10.0, 20.0), (200.0, 300.0)])
+    routes, budget = [Route(0, 0.0, (0,)), Route(0, 0.0, (1,))], SliceBudget(Search(iterations=1))
+    (route,) = improved(problem, routes, lambda i, s: match_halves(i, s, 0, budget)).routes
+    assert route.stops == (0, 1)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_after_two_opt_no_reversal_is_shorter_and_on_time(seed):
+    problem = random_problem(seed, free_departure=False)
+    orders = tuple(replace(o, demand=o.demand / 3, latest=o.latest + 5) for o in problem.orders)
+    problem = replace(problem, orders=orders)
+    start = inserted(problem)
+    plan = improved(problem, start.routes, lambda i, s: two_opt(i, s, new_scratch(i)))
+    assert length(problem, plan) <= length(problem, start) < math.inf
+    for index, route in enumerate(plan.routes):
+        for i, j in combinations(range(len(route.stops) + 1), 2):
+            stops = route.stops[:i] + route.stops[i:j][::-1] + route.stops[j:]
+            routes = (*plan.routes[:index], replace(route, stops=stops), *plan.routes[index + 1 :])
+            assert length(problem, replace(plan, routes=routes)) >= length(problem, plan) - 1e-6
+
+
+def test_relocation_and_exchange_shorten_plans_and_break_no_rule():
+    gains = []
+    for problem in (random_problem(seed, 20, free_departure=False) for seed in range(8)):
+        start = inserted(problem)
+        plan = improved(problem, start.routes, lambda i, s: relocate_and_exchange(i, s, 0))
+        assert plan.unassigned == start.unassigned
+        gains.append(length(problem, start) - length(problem, plan))
+    assert sum(gains) > 0
+
+
+def test_merging_joins_the_lightest_routes_while_they_fit():
+    problem = on_a_plane([(n, 1) for n in range(7)], [(0.0, 900.0)] * 7, capacity=4.0)
+    routes = [Route(0, 0.0, stops) for stops in ((0, 1, 2), (3,), (4,), (5, 6))]
+    plan = improved(problem, routes, lambda i, s: merge_routes(i, s, 0))
+    assert sorted(sorted(route.stops) for route in plan.routes) == [[0, 1, 2], [3, 4, 5, 6]]
+
+
+def test_regions_are_k_means_and_later_places_go_to_the_nearest_centre():
+    random = np.random.default_rng(0)
+    points = random.uniform(0, 100, (90, 2))
+    regions = Regions(euclidean(points), np.arange(60), 4, random)
+    labels = regions.nearest(euclidean(points), np.arange(90))
+    centres = np.array([points[:60][labels[:60] == k].mean(axis=0) for k in range(4)])
+    assert (np.linalg.norm(points[:, None] - centres, axis=2).argmin(axis=1) == labels).all()
+
+
+def test_the_gap_from_an_arc_to_a_place_is_the_planes():
+    points, ends = np.random.default_rng(0).uniform(0, 100, (25, 2)), np.arange(20).reshape(2, 10)
+    gaps, _ = nearest_to_arcs(euclidean(points), *ends, np.arange(20, 25))
+    arcs = shapely.linestrings(points[ends.T])
+    assert gaps == pytest.approx(shapely.distance(arcs, shapely.multipoints(points[20:])))
+
+
+def test_diversity_weakens_the_strong_arc_that_a_new_order_lies_on_and_no_weak_one():
+    table, pheromone = euclidean([(0, 0), (10, 0), (0, 50), (5, 1)]), np.ones((4, 4))
+    pheromone[0, 1] = 9.0
+    found = variations(table, pheromone, np.arange(3), np.array([3]), 99, np.random.default_rng(0))
+    assert [len(variation.factors) for variation in found] == [0] * (len(found) - 1) + [1]
+    with found[-1].applied_to(pheromone):
+        assert pheromone[0, 1] == pytest.approx(9 * (2 * math.hypot(5, 1) / 10 - 1))
+    assert pheromone[0, 1] == 9
+
+
+def test_bacs_prices_a_slice_as_its_paper_does():
+    problem = on_a_plane(
+        [(30, 0), (30, 40), (0, 9)], [(50.0, 60.0, 10.0), *[(0.0, 900.0)] * 2], 5.0
+    )
+    instance = pack_slice(problem, 0)
+    settings = replace(DAY, rejection_cost=1000.0, leftovers=Product())
+    colony = bacs_ants.new_colony(instance, at_dawn(problem, settings))
+    solution = solution_of(instance, Plan((Route(0, 0.0, (0, 1)),)), EVEN_WEIGHTS)
+    first, last = 1 - math.exp(-0.002 * 50), 1 - math.exp(-0.002 * 90 - 0.003 * 10)
+    expected = 100 + 70 + 1000 + first + last + 3 * last
+    assert bacs_ants.cost_of(instance, colony, solution) == pytest.approx(expected)
+
+    colony.ant.visits[:], colony.ant.routes[:] = solution
+    bacs_ants.cross(instance, colony, solution, new_random_state(0))
+    assert plan_of(instance, colony.ant, EVEN_WEIGHTS).unassigned == ()
+
+
+@pytest.mark.parametrize(("without", "planned"), [((), {0}), (("buffering",), {0, 1})])
+def test_bacs_buffers_what_starts_after_two_slices(without, planned):
+    situation = at_dawn(on_a_plane([(1, 0), (2, 0)], [(19.0, 90.0), (21.0, 90.0)]))
+    decision = Bacs(Setup(without=frozenset(without))).decide(
+        situation, SliceBudget(Search(iterations=1))
+    )
+    assert {stop for route in decision.plan.routes for stop in route.stops} == planned
+
+
+def test_vehicles_are_free_only_while_orders_to_come_will_need_them():
+    problem = on_a_plane([(1, n) for n in range(8)], [(0.0, 900.0)] * 8, capacity=4.0)
+
+    def free(**when):
+        fleet = with_free_vehicles(at_dawn(problem, **when), problem)[0].vehicle_types
+        assert sum(vehicle.count for vehicle in fleet) == 8
+        return sum(vehicle.count for vehicle in fleet if vehicle.fixed_cost == 0)
+
+    assert (free(), free(now=10.0, known_at=5.0), free(now=100.0)) == (3, 4, 0)

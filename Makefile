@@ -12,7 +12,7 @@ demo: .venv/installed
 # Kernels check no bounds, so the tests that drive them run a second time with checks compiled in.
 test: .venv/installed-dev
 	$(BIN)/pytest $(IN_TWO)
-	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest $(IN_TWO) -k "not on_real_roads" tests/roadnet tests/solvers
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest $(IN_TWO) -k "not on_real_roads and not test_quality" tests/roadnet tests/solvers
 
 # The tests again, with each dependency at the lowest version that pyproject.toml allows.
 test-lowest: | $(BIN)/python

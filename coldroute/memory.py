@@ -1,4 +1,4 @@
-"""Refuses work that will not fit in memory, before the system would kill it without a word."""
+"""Refuses work that will not fit in memory, so that the process is not killed with no message."""
 
 import sys
 from contextlib import suppress
@@ -8,13 +8,13 @@ import psutil
 
 from coldroute.errors import ColdrouteError
 
-_WORTH_ASKING_BYTES = 50e6
+_MIN_CHECKED_BYTES = 50e6
 _CGROUP = Path("/sys/fs/cgroup")
 
 
 def require_memory(needed_bytes: float, what: str, fix: str) -> None:
     """Raise if `what` needs more memory than is free."""
-    if needed_bytes > _WORTH_ASKING_BYTES and needed_bytes > (free := free_bytes()):
+    if needed_bytes > _MIN_CHECKED_BYTES and needed_bytes > (free := free_bytes()):
         raise ColdrouteError(
             f"{what} needs about {needed_bytes / 1e9:.2f} GB of memory, and {free / 1e9:.2f} GB "
             f"is free. {fix}"
@@ -26,8 +26,8 @@ def free_bytes() -> int:
     room = [psutil.virtual_memory().available]
     if sys.platform == "linux":
         process = psutil.Process()
-        if (most := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
-            room.append(most - process.memory_info().vms)
+        if (limit := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
+            room.append(limit - process.memory_info().vms)
         with suppress(OSError, ValueError, KeyError):  # There is no container, or it has no limit.
             used = dict(map(str.split, (_CGROUP / "memory.stat").read_text().splitlines()))
             room.append(int((_CGROUP / "memory.max").read_text()) - int(used["anon"]))

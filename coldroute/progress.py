@@ -1,4 +1,4 @@
-"""Progress of long steps. It goes nowhere unless the caller has installed a display."""
+"""Reports the progress of long steps to a display, if the caller has installed one."""
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager

@@ -32,7 +32,7 @@ from coldroute.model.results.solved import Solved
 from coldroute.planning.plan_check import check_named_plan, require_known_orders
 from coldroute.planning.problem_builder import DayInputs
 from coldroute.planning.travel_times.source import TravelTimeSource
-from coldroute.rescheduling.replay import replay_events, timetable
+from coldroute.rescheduling.replay import current_plan, replay_events
 from coldroute.rescheduling.revision_check import check_revision
 
 
@@ -43,11 +43,13 @@ class CheckReport:
     violations: tuple[Violation, ...]
     objectives: Objectives
     served: int
+    """The number of orders on a route."""
     unassigned: int
     vehicles: int
     timed: TimedPlan | None = None
     """A city's plan with all its times."""
     note: str = ""
+    """What the city says about its data, such as that it is simulated."""
 
     __repr__ = short_repr
 
@@ -166,7 +168,7 @@ def _check_revision(plan: plans.PlanInput, run: Run, travel_times: TravelTimeSou
     named = plans.read_plan(plan, state.day_problem.day)
     require_known_orders(named, run.orders)
     violations = check_revision(state, named)
-    timed = replace(run, front=(timetable(state, run.plan()),)).plan()
+    timed = replace(run, front=(current_plan(state, run.plan()),)).plan()
     return _report(timed, violations, len(run.orders) - _count_served(timed), travel_times.note)
 
 

@@ -91,7 +91,7 @@ def demo(*, out: PathLike = "coldroute-demo", search: Search | None = None) -> D
 def _simulate_trips(
     network: Roads, truth: Oracle, count: int, days: range, random: np.random.Generator
 ) -> str:
-    """Drive between random points at the invented speeds, give or take 15%."""
+    """Return a CSV of trips between random points, at the invented speeds with 15% noise."""
     origin, destination = random.choice(network.points, (2, count))
     offset_s = np.sort(random.uniform(days.start * DAY_S, days.stop * DAY_S, count)).round()
     unknown = np.full(count, np.nan)

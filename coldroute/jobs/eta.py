@@ -31,10 +31,13 @@ class EtaReport:
     """A prediction for each row, in order: None for a row that could not be answered."""
 
     predicted_s: tuple[float | None, ...] = field(repr=False)
+    """The seconds for each row."""
     unanswered: Mapping[str, int]
+    """The number of rows with no prediction, by reason."""
     mean_absolute_error_s: float | None
     """Against the file's own durations, where it has them."""
     note: str
+    """What the city says about its data, such as that it is simulated."""
     _rows: ClassVar[pd.DataFrame | None] = None
     """The trips with their answers, which `eta` sets. It is no field, so `asdict` ignores it."""
 

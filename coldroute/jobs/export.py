@@ -28,19 +28,19 @@ SHEETS: dict[str, Callable[[Run, int], bytes]] = {
     "html": sheets.to_printable,
 }
 _log = logging.getLogger(__name__)
-_DRAWINGS = {"gpx": gpx_kml.to_gpx, "kml": gpx_kml.to_kml}
+_TRACK_WRITERS = {"gpx": gpx_kml.to_gpx, "kml": gpx_kml.to_kml}
 _LAYER_WRITERS: dict[str, Callable[[Sequence[Layer], Path], None]] = {
     "gpkg": gdal.write_geopackage,
     "shapefile": gdal.write_shapefiles,
     "flatgeobuf": gdal.write_flatgeobuf,
     "geoparquet": write_geoparquet,
 }
-_INTO_FILES = ("gpkg", *_DRAWINGS, *SHEETS, "report")
-_INTO_FOLDERS = {"geojson": ".geojson", "shapefile": ".shp", "flatgeobuf": ".fgb"}
-_INTO_FOLDERS |= {"geoparquet": ".parquet", "osrm": ".csv"}
+_FILE_FORMATS = ("gpkg", *_TRACK_WRITERS, *SHEETS, "report")
+_FOLDER_FORMATS = {"geojson": ".geojson", "shapefile": ".shp", "flatgeobuf": ".fgb"}
+_FOLDER_FORMATS |= {"geoparquet": ".parquet", "osrm": ".csv"}
 _ALIASES = {"geopackage": "gpkg", "shp": "shapefile", "fgb": "flatgeobuf"}
 _ALIASES |= {"parquet": "geoparquet", "excel": "xlsx", "sheets": "html"}
-_USUAL_HOUR = "8"
+_DEFAULT_HOUR = "8"
 
 
 def export_run(
@@ -68,30 +68,33 @@ def export_run(
         The run.
     """
     path = Path(out)
-    kind = _read_format(format, path, db)
-    if hour is not None and kind not in ("gpkg", "osrm"):
+    format_name = _read_format(format, path, db)
+    if hour is not None and format_name not in ("gpkg", "osrm"):
         raise InputError(
-            f"A plan as {kind} has no speeds. "
+            f"A plan as {format_name} has no speeds. "
             f"Drop {argument('hour')}, or run: {command('export_speeds')}"
         )
     loaded = run if isinstance(run, Run) else load_run(run, db=_require_db(db))
     plan = read_plan_number(plan, loaded)
     chosen, hours = loaded.plan(plan), read_hours(hour, loaded.date)
-    if kind == "geojson":
+    if format_name == "geojson":
         write_plan_folder(loaded, plan, path, load_road_speeds(db))
-    elif kind == "report":
+    elif format_name == "report":
         write_bytes(path, MapPage(loaded, load_road_speeds(db)).html(plan).encode())
-    elif kind == "osrm":
-        write_osrm(_require_streets(_require_db(db)), hours, path)
-    elif kind in SHEETS:
-        write_bytes(path, SHEETS[kind](loaded, plan))
-    elif kind in _DRAWINGS:
-        write_bytes(path, _DRAWINGS[kind](plan_layers(loaded, chosen), pages.title(loaded, plan)))
+    elif format_name == "osrm":
+        write_osrm(_require_road_speeds(_require_db(db)), hours, path)
+    elif format_name in SHEETS:
+        write_bytes(path, SHEETS[format_name](loaded, plan))
+    elif format_name in _TRACK_WRITERS:
+        write_bytes(
+            path,
+            _TRACK_WRITERS[format_name](plan_layers(loaded, chosen), pages.title(loaded, plan)),
+        )
     else:
         layers = list(plan_layers(loaded, chosen).values())
-        if kind == "gpkg" and (streets := load_road_speeds(db)):
-            layers.append(streets.layer(read_hour(hour, loaded.date)))
-        _LAYER_WRITERS[kind](layers, path)
+        if format_name == "gpkg" and (road_speeds := load_road_speeds(db)):
+            layers.append(road_speeds.layer(read_hour(hour, loaded.date)))
+        _LAYER_WRITERS[format_name](layers, path)
     return loaded
 
 
@@ -116,18 +119,22 @@ def export_speeds(
         The files that were written.
     """
     path = Path(out)
-    kind = _read_format(format, path, db)
-    if kind not in (able := ("geojson", *_LAYER_WRITERS, "osrm")):
-        raise InputError(f"Speeds cannot be written as {kind}. Use one of: {', '.join(able)}.")
-    hours, streets = read_hours(hour, None), _require_streets(db)
-    if kind == "osrm":
-        return write_osrm(streets, hours, path)
-    layer = streets.layer(read_hour(hour, None))
-    if kind == "geojson":
+    format_name = _read_format(format, path, db)
+    if format_name not in (supported := ("geojson", *_LAYER_WRITERS, "osrm")):
+        raise InputError(
+            f"Speeds cannot be written as {format_name}. Use one of: {', '.join(supported)}."
+        )
+    hours, road_speeds = read_hours(hour, None), _require_road_speeds(db)
+    if format_name == "osrm":
+        return write_osrm(road_speeds, hours, path)
+    layer = road_speeds.layer(read_hour(hour, None))
+    if format_name == "geojson":
         write_bytes(path / "speeds.geojson", to_json(layer.feature_collection()))
     else:
-        _LAYER_WRITERS[kind]([layer], path)
-    return [path / f"speeds{_INTO_FOLDERS[kind]}" if kind in _INTO_FOLDERS else path]
+        _LAYER_WRITERS[format_name]([layer], path)
+    return [
+        path / f"speeds{_FOLDER_FORMATS[format_name]}" if format_name in _FOLDER_FORMATS else path
+    ]
 
 
 def read_hours(text: int | str | None, date: dt.date | None) -> list[Hour]:
@@ -143,7 +150,7 @@ def read_hours(text: int | str | None, date: dt.date | None) -> list[Hour]:
 
 def read_hour(text: int | str | None, date: dt.date | None) -> Hour:
     """Pick the one hour of a layer: 08:00 unless told, and on Monday if no day is known."""
-    return read_hours(_USUAL_HOUR if text is None else text, date)[0]
+    return read_hours(_DEFAULT_HOUR if text is None else text, date)[0]
 
 
 def _read_format(name: str | None, out: Path, db: PathLike | None) -> str:
@@ -151,17 +158,22 @@ def _read_format(name: str | None, out: Path, db: PathLike | None) -> str:
     if name is None:
         suffix = out.suffix.lower().removeprefix(".")
         name = "geojson"
-        if suffix in _INTO_FILES and not out.is_dir():
+        if suffix in _FILE_FORMATS and not out.is_dir():
             _log.warning(
                 "%s will be a folder of GeoJSON. For one file, give %s.",
                 out,
                 argument("format", suffix),
             )
-    kind, known = _ALIASES.get(name.lower(), name.lower()), [*_INTO_FOLDERS, *_INTO_FILES]
-    if kind not in known:
-        raise InputError(f"There is no {argument('format')} '{name}'. {suggest(kind, known)}")
-    require_writable(out, folder=kind in _INTO_FOLDERS, inputs=[Path(db)] if db else [])
-    return kind
+    format_name, known = (
+        _ALIASES.get(name.lower(), name.lower()),
+        [*_FOLDER_FORMATS, *_FILE_FORMATS],
+    )
+    if format_name not in known:
+        raise InputError(
+            f"There is no {argument('format')} '{name}'. {suggest(format_name, known)}"
+        )
+    require_writable(out, folder=format_name in _FOLDER_FORMATS, inputs=[Path(db)] if db else [])
+    return format_name
 
 
 def _require_db(db: PathLike | None) -> PathLike:
@@ -172,12 +184,12 @@ def _require_db(db: PathLike | None) -> PathLike:
     return db
 
 
-def _require_streets(db: PathLike) -> RoadSpeeds:
-    if (streets := load_road_speeds(db)) is None:
+def _require_road_speeds(db: PathLike) -> RoadSpeeds:
+    if (road_speeds := load_road_speeds(db)) is None:
         raise InputError(
             f"{db} has no roads, so no road has a speed. "
             f"Run: {command('ingest_osm', 'FILE', db=str(db))}"
         )
-    if streets.fitted_at is None:
+    if road_speeds.fitted_at is None:
         warn_of_speed_limits(Path(db), has_trips=info(db=db).fit_is_stale)
-    return streets
+    return road_speeds

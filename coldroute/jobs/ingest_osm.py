@@ -83,7 +83,7 @@ def ingest_osm(
         city.save_zone(connection, zone)
         changed = save_roads(connection, roads, Path(file).name if file else source)
         if changed:
-            _adapt_to(roads, connection)
+            _update_for_new_roads(roads, connection)
     return RoadsReport(
         roads=len(roads),
         junctions=roads.junction_count,
@@ -119,8 +119,8 @@ def _download(place: str | None, bbox: Sequence[float] | None) -> Extract:
     return download_extract((bbox[0], bbox[1], bbox[2], bbox[3]))
 
 
-def _adapt_to(roads: Roads, db: database.Connection) -> None:
-    """Bring what depends on the roads into line with new ones."""
+def _update_for_new_roads(roads: Roads, db: database.Connection) -> None:
+    """Drop the fitted speeds, and work out again which stored trips are off the map."""
     if speeds.load_summary(db):
         _log.warning(
             "The roads changed, so the fitted speeds were dropped. Run: %s", command("fit")

@@ -69,7 +69,7 @@ def ingest_trips(
     with progress.step("Reading trips") as report:
         for table in table_inputs(files, "trips"):
             file = read_trips(table, zone, options, timed=True)
-            batches.append(_sort_out(file, snapper))
+            batches.append(_classify(file, snapper))
             report(len(batches) / len(files))
 
     usable, set_aside = 0, Counter[str]()
@@ -87,7 +87,8 @@ def ingest_trips(
     )
 
 
-def _sort_out(file: TripFile, snapper: Snapper) -> SortedTrips:
+def _classify(file: TripFile, snapper: Snapper) -> SortedTrips:
+    """Find the cause for setting each trip aside, and refuse a table with no readable row."""
     table, trips, causes = file.table, file.trips, file.dirty()
     clean = np.flatnonzero(causes == "")
     causes[clean[trips_off_the_map(snapper, trips[clean])]] = OFF_THE_MAP

@@ -34,7 +34,7 @@ from coldroute.planning.benchmarks.scenarios import MODELS, ScenarioOptions, mea
 from coldroute.planning.dispatch_day import simulate_day
 from coldroute.solvers.dispatch.day import Dispatched, dispatch, dispatcher_of
 
-_MOST_SLICES = 10_000
+_MAX_SLICES = 10_000
 
 
 def simulate(
@@ -110,8 +110,8 @@ def simulate(
             raise InputError(
                 f"With {argument('model')}, `source` is the path of an instance. Give that."
             )
-        wanted = ScenarioOptions(model, rules, slices, rounding, arrivals, draw)
-        return _simulate_instance(load_scenario(paths[0], wanted), run_day, out)
+        scenario_options = ScenarioOptions(model, rules, slices, rounding, arrivals, draw)
+        return _simulate_instance(load_scenario(paths[0], scenario_options), run_day, out)
     if fleet is None or db is None or date is None:
         raise InputError(
             f"Give {argument('model')} ({', '.join(MODELS)}) for a benchmark instance, "
@@ -120,9 +120,9 @@ def simulate(
     _refuse("instances", rules=rules != "causal", rounding=rounding != "none")
     _refuse("instances", arrivals=arrivals != "uniform", draw=draw)
 
-    usual = dict(columns or {})
-    heading = usual.pop(COLUMN, COLUMN)
-    options = TableOptions(usual, encoding, sheet, decimal_comma, crs=read_crs(crs))
+    order_columns = dict(columns or {})
+    heading = order_columns.pop(COLUMN, COLUMN)
+    options = TableOptions(order_columns, encoding, sheet, decimal_comma, crs=read_crs(crs))
     request = read_request(source, fleet=fleet, db=db, date=date, options=options, prefer=prefer)
     inputs = request.inputs
     day = Day(inputs.date, request.travel_times.zone)
@@ -132,8 +132,8 @@ def simulate(
 
 
 def _check_budget(search: Search, slices: int | None, slice_time_s: float | None) -> None:
-    if slices is not None and not 1 <= slices <= _MOST_SLICES:
-        raise InputError(f"{argument('slices')} is {slices}. Give 1 to {_MOST_SLICES:,}.")
+    if slices is not None and not 1 <= slices <= _MAX_SLICES:
+        raise InputError(f"{argument('slices')} is {slices}. Give 1 to {_MAX_SLICES:,}.")
     if slice_time_s is None:
         return
     if not 0 < slice_time_s < math.inf:

@@ -1,4 +1,4 @@
-"""A city's roads for networkx and OSMnx."""
+"""`to_networkx`: a city's roads as a graph for networkx and OSMnx."""
 
 from pathlib import Path
 

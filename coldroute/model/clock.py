@@ -1,4 +1,4 @@
-"""Between a city's wall clock and the elapsed time that planning runs on."""
+"""Converts between a city's local time and the elapsed hours that problems use."""
 
 import datetime as dt
 import math
@@ -68,10 +68,10 @@ def hour_of_week(epoch_s: Floats, zone: ZoneInfo) -> Integers:
 
 
 def floor_to_second(hours: float) -> float:
-    """Round a time in hours down to a whole second, forgiving one that is a hair short of it."""
+    """Round a time in hours down to a whole second, allowing for floating-point error."""
     return math.floor(hours * HOUR_S + 1e-6) / HOUR_S
 
 
 def wrap_past_midnight(clock_s: float, hours_s: tuple[float, float]) -> float:
-    """Move a time of day to the next day, if only then does it fall within some working hours."""
+    """Move a time of day to the next day, if it falls within `hours_s` only then."""
     return clock_s + DAY_S if clock_s < hours_s[0] and clock_s + DAY_S <= hours_s[1] else clock_s

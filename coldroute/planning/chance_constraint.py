@@ -1,9 +1,9 @@
-"""Keeps every stop at a stated chance of being on time.
+"""The chance constraint: every stop must be on time with at least a given probability.
 
 The margin that a run of legs needs grows only with the square root of their variance, so padding
 each leg to its own quantile wastes time. A tangent to that square root is a straight line: a
 little on every leg, and a buffer on every deadline. The search solves that ordinary problem.
-Simulation then moves each route's departure to the cheapest one that really keeps the promise.
+Simulation then moves each route's departure to the cheapest one that meets the constraint.
 """
 
 import math
@@ -28,16 +28,16 @@ from coldroute.model.problem.prizes import order_prizes
 from coldroute.solvers.departures import with_best_timing
 
 _TYPICAL_RUN_S = np.full(20, 240.0)
-"""The legs since the last wait, for which the tangent is exact. Elsewhere it is cautious.
+"""The legs since the last wait, for which the tangent is exact. Elsewhere it overestimates.
 
 A shorter run pads each leg more, and cost more on Manhattan's 200 orders.
 """
-_MOST_STEPS_BACK = 8
+_MAX_STEPS_BACK = 8
 
 
-def buffered_problem(problem: Problem, spread: Spread, chance: float) -> Problem:
-    """Return a problem whose plans keep the promise, or very nearly."""
-    sigmas, own = max(NormalDist().inv_cdf(chance), 0.0), spread.own_factors()
+def buffered_problem(problem: Problem, spread: Spread, probability: float) -> Problem:
+    """Return the problem with padded legs and earlier deadlines, for the search to solve."""
+    sigmas, own = max(NormalDist().inv_cdf(probability), 0.0), spread.own_factors()
     mean, variance = own.mean(axis=1), own.var(axis=1)
     typical_s = math.sqrt((variance[spread.group_of(_TYPICAL_RUN_S)] * _TYPICAL_RUN_S**2).sum()) + 1
 
@@ -70,32 +70,31 @@ def padded(table: PairTable, padded_s: Callable[[Floats], Floats]) -> PairTable:
 
 
 class ChanceConstraint:
-    """Turns plans for the cautious problem into plans for the real one that keep the promise."""
+    """Turns plans for the buffered problem into real plans that meet the constraint."""
 
     def __init__(
-        self, problem: Problem, risk: OnTimeSimulator, chance: float, weights: Objectives
+        self, problem: Problem, simulator: OnTimeSimulator, probability: float, weights: Objectives
     ) -> None:
         self._problem = problem
-        self._risk = risk
-        self._chance = chance
+        self._simulator = simulator
+        self._probability = probability
         self._weights = weights
-        self._merits = order_prizes(problem)
+        self._prizes = order_prizes(problem)
         self._safe: dict[Route, Route | None] = {}
 
-    def keep(self, plan: Plan) -> Plan:
+    def enforce(self, plan: Plan) -> Plan:
         """Choose safe departures. A stop with none gets a spare vehicle, or else is left out."""
-        routes, left = [], list(plan.unassigned)
+        routes, removed = [], list(plan.unassigned)
         for route in plan.routes:
             while route.stops and not (safe := self._safe_route(route)):
-                left.append(route.stops[self._weakest(route)])
-                route = route.without(left[-1:])
+                removed.append(route.stops[self._riskiest_position(route)])
+                route = route.without(removed[-1:])
             routes += [safe] if route.stops and safe else []
         used, unassigned = Counter(route.vehicle_type for route in routes), []
-        for stop in sorted(left, key=lambda stop: (-self._merits[stop], stop)):
+        for stop in sorted(removed, key=lambda stop: (-self._prizes[stop], stop)):
             spare = (k for k, v in enumerate(self._problem.vehicle_types) if used[k] < v.count)
-            if alone := next(
-                filter(None, (self._safe_route(Route(k, 0, (stop,))) for k in spare)), None
-            ):
+            lone_routes = (self._safe_route(Route(k, 0, (stop,))) for k in spare)
+            if alone := next(filter(None, lone_routes), None):
                 routes.append(alone)
                 used[alone.vehicle_type] += 1
             else:
@@ -104,13 +103,15 @@ class ChanceConstraint:
         return Plan(tuple(routes), tuple(unassigned))
 
     def can_serve_alone(self, stop: int) -> bool:
-        """Return whether a vehicle sent straight to an order would keep the promise."""
-        kinds = enumerate(self._problem.vehicle_types)
+        """Return whether a vehicle sent straight to an order would meet the constraint."""
+        vehicle_types = enumerate(self._problem.vehicle_types)
         return any(
-            vehicle.count and self._safe_route(Route(kind, 0, (stop,))) for kind, vehicle in kinds
+            vehicle.count and self._safe_route(Route(index, 0, (stop,)))
+            for index, vehicle in vehicle_types
         )
 
     def _safe_route(self, route: Route) -> Route | None:
+        """Return the route with a departure that meets the constraint, or None if none does."""
         untimed = replace(route, departure=0.0, break_after=None)
         if untimed not in self._safe:
             cheapest = with_best_timing(self._problem, untimed, self._weights)
@@ -120,22 +121,22 @@ class ChanceConstraint:
         return self._safe[untimed]
 
     def _step_back(self, route: Route) -> Route | None:
-        """Go back from a route's departure. Leg times change with it, hence the steps."""
+        """Move a departure earlier until it is safe. Leg times change with it, so this iterates."""
         soonest = earliest_departure(self._problem, route.vehicle_type, route.trips()[0][1])
         departure = route.departure
-        for step in range(_MOST_STEPS_BACK):
+        for step in range(_MAX_STEPS_BACK):
             departure = floor_to_second(max(departure, soonest))
             schedule = self._schedule(replace(route, departure=departure))
-            latest = float(self._risk.latest_departures(schedule, self._chance).min())
+            latest = float(self._simulator.latest_departures(schedule, self._probability).min())
             if latest >= departure:
                 return None if hard_violations(self._problem, schedule) else schedule.route
             departure = latest - step**2 / 600
         return None
 
-    def _weakest(self, route: Route) -> int:
-        return int(
-            np.argmin([outlook.on_time for outlook in self._risk.outlooks(self._schedule(route))])
-        )
+    def _riskiest_position(self, route: Route) -> int:
+        """Return the position of the stop that is least likely to be on time."""
+        forecasts = self._simulator.forecasts(self._schedule(route))
+        return int(np.argmin([forecast.on_time for forecast in forecasts]))
 
     def _schedule(self, route: Route) -> Schedule:
         return schedule_route(self._problem, route)

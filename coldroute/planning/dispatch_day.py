@@ -1,4 +1,4 @@
-"""A city's day on which orders keep arriving, as a scenario and then as a plan."""
+"""Simulates a city's day on which orders keep arriving, and returns it as a run."""
 
 import math
 from bisect import bisect_left
@@ -20,7 +20,7 @@ SLICES_PER_HOUR = 4
 def city_scenario(
     day_problem: DayProblem, known_at: Mapping[str, float], slices: int | None
 ) -> Scenario:
-    """Divide the hours that the depots are open. `known_at` is by order id."""
+    """Return a scenario whose slices divide the fleet's hours. `known_at` is by order id."""
     problem = day_problem.problem
     in_use = [vehicle for vehicle in problem.vehicle_types if vehicle.count]
     opens, closes = min(v.opens for v in in_use), max(v.closes for v in in_use)
@@ -38,31 +38,32 @@ def city_scenario(
 
 
 def timed_day(day_problem: DayProblem, scenario: Scenario, evaluation: Evaluation) -> TimedPlan:
-    """Put the day on the map and the clock, and tell which orders came too late."""
+    """Convert the driven day into a timed plan, and mark the orders that arrived too late."""
     (plan,) = timed_plans(day_problem, [evaluation])
     stop_of = {order.id: stop for stop, order in enumerate(scenario.problem.orders)}
     unassigned = (
-        _if_too_late(day_problem, scenario, stop_of[left.order_id], left)
-        if left.code == "crowded_out"
-        else left
-        for left in plan.unassigned
+        _if_too_late(day_problem, scenario, stop_of[order.order_id], order)
+        if order.code == "crowded_out"
+        else order
+        for order in plan.unassigned
     )
     return replace(plan, unassigned=tuple(unassigned))
 
 
 def _if_too_late(
-    day_problem: DayProblem, scenario: Scenario, stop: int, left: Unassigned
+    day_problem: DayProblem, scenario: Scenario, stop: int, order: Unassigned
 ) -> Unassigned:
+    """Change the reason for an unassigned order if the time of its arrival ruled it out."""
     problem, boundaries = scenario.problem, scenario.settings.boundaries
     index = bisect_left(boundaries, scenario.known_at[stop] - 1e-9)
     if index == len(boundaries):
-        return replace(left, code="known_too_late", reason="It came after the depots had closed.")
+        return replace(order, code="known_too_late", reason="It came after the depots had closed.")
     from_then = (replace(v, opens=max(v.opens, boundaries[index])) for v in problem.vehicle_types)
     code, reason = unassigned_reason(replace(problem, vehicle_types=tuple(from_then)), stop)
-    if code == left.code:
-        return left
+    if code == order.code:
+        return order
     heard = f"It is first heard of at {day_problem.day.moment(boundaries[index]):%H:%M}."
-    return replace(left, code="known_too_late", reason=f"{heard} {reason}")
+    return replace(order, code="known_too_late", reason=f"{heard} {reason}")
 
 
 def simulate_day(

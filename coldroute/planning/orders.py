@@ -1,4 +1,4 @@
-"""Puts orders and vehicle types into a problem's terms: hours, places and named loads."""
+"""Converts deliveries into a problem's orders, with times in hours and loads by compartment."""
 
 import math
 from collections import Counter
@@ -14,7 +14,7 @@ Span = tuple[float, float]
 
 
 def wrap_order_times(order: Delivery, fleet: Fleet) -> Delivery:
-    """On a night shift, a time that is over before the shift begins means the next morning."""
+    """On a night shift, move the times that fall before the shift to the next morning."""
     opens_s, closes_s = fleet.hours_s
 
     def moved(start_s: float | None, end_s: float | None) -> Window:
@@ -35,7 +35,7 @@ def wrap_order_times(order: Delivery, fleet: Fleet) -> Delivery:
 
 
 def build_order(delivery: Delivery, fleet: Fleet, day: Day, hours: Span) -> Order:
-    """Return an order, yet to be given its place. A time that the clocks skip is a ValueError."""
+    """Return an order with no place yet. Raise ValueError for a time that the clocks skip."""
     windows = _windows(delivery, day, *hours)
     lines = tuple(ProductLine(line.demand, fleet.product(line.product)) for line in delivery.lines)
     parking_min = fleet.parking_min if delivery.parking_min is None else delivery.parking_min
@@ -75,7 +75,7 @@ def _windows(delivery: Delivery, day: Day, opens: float, closes: float) -> list[
 
 
 def loads_of(delivery: Delivery, fleet: Fleet) -> Loads:
-    """Return the room that an order takes besides its demand, in all and in each compartment."""
+    """Return an order's loads besides its demand: in total, and in each compartment."""
     loads = Counter[str](delivery.loads)
     for line in delivery.goods:
         if compartment := fleet.product(line.product).compartment:

@@ -18,7 +18,7 @@ from coldroute.solvers.front import find_front
 
 @dataclass(frozen=True)
 class PlanRequest:
-    """All that planning a day needs. It can be pickled, and worked out on another machine."""
+    """Everything that planning a day needs. A batch pickles it and sends it to a worker."""
 
     travel_times: TravelTimeSource
     inputs: DayInputs
@@ -29,32 +29,28 @@ class PlanRequest:
 
 
 def plan_day(request: PlanRequest) -> Run:
-    """Time the pairs and search. The run that comes back has no id yet."""
-    travel_times, inputs, on_time = request.travel_times, request.inputs, request.on_time
-    weights, search = request.weights, request.search
-    day_problem = build_problem(travel_times, inputs, search.threads)
-
-    problem, promise, start, baseline = day_problem.problem, None, None, None
+    """Build the day's problem and search it. The run has no id until it is stored."""
+    weights, search, spread = request.weights, request.search, request.travel_times.spread
+    day_problem = build_problem(request.travel_times, request.inputs, search.threads)
+    problem, initial, baseline, constraint = day_problem.problem, None, None, None
     if request.start:
-        start, baseline = initial_solution(day_problem, request.start, weights)
+        initial, baseline = initial_solution(day_problem, request.start, weights)
     stand_in = with_rounding_margin(problem)
-    if on_time and travel_times.spread and day_problem.risk:
-        promise = ChanceConstraint(problem, day_problem.risk, on_time, weights)
-        stand_in = buffered_problem(stand_in, travel_times.spread, on_time)
-    postprocess = promise.keep if promise else DepartureRounder(problem)
+    if request.on_time and spread and day_problem.simulator:
+        constraint = ChanceConstraint(problem, day_problem.simulator, request.on_time, weights)
+        stand_in = buffered_problem(stand_in, spread, request.on_time)
+    postprocess = constraint.enforce if constraint else DepartureRounder(problem)
     front = find_front(
-        problem, weights, search, stand_in=stand_in, start=start, postprocess=postprocess
+        problem, weights, search, stand_in=stand_in, start=initial, postprocess=postprocess
     )
-    run = build_run(
-        request, day_problem, front.effort, timed_plans(day_problem, front.plans, promise)
-    )
-    return replace(run, baseline=baseline)
+    plans = timed_plans(day_problem, front.plans, constraint)
+    return replace(build_run(request, day_problem, front.effort, plans), baseline=baseline)
 
 
 def build_run(
     request: PlanRequest, day_problem: DayProblem, effort: Effort, front: tuple[TimedPlan, ...]
 ) -> Run:
-    """Put plans together with all that they were made from."""
+    """Return a run that holds a front and the inputs that it was planned from."""
     travel_times, inputs = request.travel_times, request.inputs
     return Run(
         id=0,

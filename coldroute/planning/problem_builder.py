@@ -1,4 +1,4 @@
-"""Turns a city, a date, orders and a fleet into the problem that solvers and the checker see."""
+"""Builds the problem that solvers and the checker see, from travel times, orders and a fleet."""
 
 import datetime as dt
 import logging
@@ -33,7 +33,7 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class DayInputs:
-    """What the user asks for, with the names of its files for messages."""
+    """The orders, fleet and date to plan. `orders_source` names the orders in messages."""
 
     orders: Sequence[Delivery]
     orders_source: Source
@@ -43,17 +43,17 @@ class DayInputs:
 
 @dataclass(frozen=True)
 class DayProblem:
-    """A problem, and the way back from its hours and places to the clock and the map."""
+    """A problem, with what converts its hours and places back to local times and geometry."""
 
     day: Day
     fleet: Fleet
     orders: dict[str, Delivery]
-    """All of them, with each window on the day that it turned out to mean."""
+    """Every order by its id, with night-shift times moved past midnight."""
     off_the_map: tuple[Unassigned, ...]
     problem: Problem
     legs: Legs
-    risk: OnTimeSimulator | None
-    """None at speed limits, where a chance of being on time would mean nothing."""
+    simulator: OnTimeSimulator | None
+    """None at speed limits, where there is no estimate of how travel times vary."""
 
 
 def build_problem(
@@ -64,22 +64,22 @@ def build_problem(
 ) -> DayProblem:
     """Snap everything to the roads or the captured places, and time all the pairs."""
     day, fleet = Day(inputs.date, travel_times.zone), inputs.fleet
-    depot_spots, shifts = _place_depots(travel_times, inputs, day)
+    depot_locations, shifts = _snap_depots(travel_times, inputs, day)
     hours = _working_hours(inputs, day)
     deliveries = [wrap_order_times(order, fleet) for order in inputs.orders]
-    order_spots, orders = _place_orders(
+    order_locations, orders = _snap_orders(
         travel_times, replace(inputs, orders=deliveries), day, hours
     )
 
-    near = order_spots["gap_m"] <= travel_times.reach_m
+    near = order_locations["gap_m"] <= travel_times.max_gap_m
     on_the_map: list[Depot | Delivery] = [*fleet.depots, *compress(deliveries, near)]
     stops = Stops(
-        [f"{'depot' if isinstance(s, Depot) else 'order'} '{s.id}'" for s in on_the_map],
-        np.array([(stop.lon, stop.lat) for stop in on_the_map]),
-        np.concatenate([depot_spots, order_spots[near]]),
-        len(fleet.depots),
+        names=[f"{'depot' if isinstance(s, Depot) else 'order'} '{s.id}'" for s in on_the_map],
+        positions=np.array([(stop.lon, stop.lat) for stop in on_the_map]),
+        locations=np.concatenate([depot_locations, order_locations[near]]),
+        depot_count=len(fleet.depots),
     )
-    sizes = [vehicles.size for vehicles in fleet.vehicles]
+    sizes = [entry.size for entry in fleet.vehicles]
     legs = travel_times.legs(stops, Horizon(day, *hours, slowdowns), sizes, threads)
     _refuse_barred_depots(inputs, legs)
     places = iter(legs.place.tolist())
@@ -88,20 +88,22 @@ def build_problem(
         for d, shift in zip(fleet.depots, shifts, strict=True)
     )
     orders = [replace(order, place=next(places)) for order in compress(orders, near)]
-    is_any_open = any(not vehicles.end_depot for vehicles in fleet.vehicles)
+    has_open_routes = any(not entry.end_depot for entry in fleet.vehicles)
     problem = Problem(
         tuple(orders),
         tuple(_vehicle_types(fleet, day, legs, orders)),
-        legs.table.with_nowhere() if is_any_open else legs.table,
+        legs.table.with_nowhere() if has_open_routes else legs.table,
         free_departure=True,
         reload_depots=reload_depots,
     )
     off_the_map = tuple(
         Unassigned(order_id=order.id, code="off_the_map", reason=travel_times.describe_gap(gap_m))
-        for order, gap_m in compress(zip(deliveries, order_spots["gap_m"], strict=True), ~near)
+        for order, gap_m in compress(zip(deliveries, order_locations["gap_m"], strict=True), ~near)
     )
-    risk = OnTimeSimulator(travel_times.spread) if travel_times.spread else None
-    return DayProblem(day, fleet, {d.id: d for d in deliveries}, off_the_map, problem, legs, risk)
+    simulator = OnTimeSimulator(travel_times.spread) if travel_times.spread else None
+    return DayProblem(
+        day, fleet, {d.id: d for d in deliveries}, off_the_map, problem, legs, simulator
+    )
 
 
 def _vehicle_types(
@@ -110,58 +112,60 @@ def _vehicle_types(
     place_of = {
         depot.id: int(place) for depot, place in zip(fleet.depots, legs.place, strict=False)
     }
-    place_of[""], pins = legs.nowhere, {order.pinned_to for order in orders}
-    for vehicles, reach in zip(fleet.vehicles, legs.reaches, strict=True):
-        barred = frozenset(o.id for o in compress(orders, reach.is_barred[len(fleet.depots) :]))
-        kind = build_vehicle_type(vehicles, fleet, day, place_of)
+    place_of[""], pins = legs.open_end, {order.pinned_to for order in orders}
+    for entry, access in zip(fleet.vehicles, legs.access_by_size, strict=True):
+        barred = frozenset(o.id for o in compress(orders, access.is_barred[len(fleet.depots) :]))
+        vehicle_type = build_vehicle_type(entry, fleet, day, place_of)
         yield from split_off_named_vehicles(
-            replace(kind, first_row=reach.first_row, out_of_reach=barred), pins
+            replace(vehicle_type, first_row=access.first_row, out_of_reach=barred), pins
         )
 
 
 def _working_hours(inputs: DayInputs, day: Day) -> Span:
+    """Return the hours from the first shift's start to the last one's end."""
     errors, shifts = ErrorCollector(inputs.fleet.source), []
-    for vehicles in inputs.fleet.vehicles:
+    for entry in inputs.fleet.vehicles:
         try:
-            break_of(vehicles, day)
-            shifts += [shift_of(vehicles, day)] * bool(vehicles.count)
+            break_of(entry, day)
+            shifts += [shift_of(entry, day)] * bool(entry.count)
         except ValueError as error:
-            errors.add(vehicles.line, f"'{vehicles.id}': {error}")
+            errors.add(entry.line, f"'{entry.id}': {error}")
     errors.raise_if_any()
     return min(opens for opens, _ in shifts), max(closes for _, closes in shifts)
 
 
 def _refuse_barred_depots(inputs: DayInputs, legs: Legs) -> None:
+    """Raise if a vehicle is too large for the roads at a depot that it needs."""
     fleet, errors = inputs.fleet, ErrorCollector(inputs.fleet.source)
-    for v, reach in zip(fleet.vehicles, legs.reaches, strict=True):
-        for depot in compress(fleet.depots, reach.is_barred):
-            if v.count and depot.id in (v.depot, v.end_depot, *v.reload_at):
+    for entry, access in zip(fleet.vehicles, legs.access_by_size, strict=True):
+        for depot in compress(fleet.depots, access.is_barred):
+            if entry.count and depot.id in (entry.depot, entry.end_depot, *entry.reload_at):
                 errors.add(
-                    v.line,
-                    f"the roads at depot '{depot.id}' are closed to a '{v.id}'. "
+                    entry.line,
+                    f"the roads at depot '{depot.id}' are closed to a '{entry.id}'. "
                     "Correct its height, weight and length, or move the depot to its gate.",
                 )
     errors.raise_if_any()
 
 
-def _swapped(lon: float, lat: float) -> str:
+def _describe_swap(lon: float, lat: float) -> str:
     return f"lon {lon} and lat {lat} look swapped: only then is it on the map. Exchange them."
 
 
-def _place_depots(
+def _snap_depots(
     travel_times: TravelTimeSource, inputs: DayInputs, day: Day
 ) -> tuple[Records, list[tuple[float, float]]]:
+    """Return the depots' snapped locations and opening hours, or raise if one is off the map."""
     fleet, errors = inputs.fleet, ErrorCollector(inputs.fleet.source)
     places = np.array([(depot.lon, depot.lat) for depot in fleet.depots])
     locations, shifts = travel_times.snapper.snap(places), []
     for index, depot in enumerate(fleet.depots):
-        if locations[index]["gap_m"] > travel_times.reach_m:
-            fault = (
-                f"{travel_times.describe_gap(locations[index]['gap_m'])} {travel_times.depot_fix}"
-            )
+        if locations[index]["gap_m"] > travel_times.max_gap_m:
+            gap = travel_times.describe_gap(locations[index]["gap_m"])
+            message = f"{gap} {travel_times.depot_fix}"
             if travel_times.snapper.looks_swapped(places)[index]:
-                fault = _swapped(depot.lon, depot.lat)
-            errors.add(depot.line, f"depot '{depot.id}': {fault}")
+                message = _describe_swap(depot.lon, depot.lat)
+            errors.add(depot.line, f"depot '{depot.id}': {message}")
         try:
             shifts.append((day.elapsed(depot.open_s), day.elapsed(depot.close_s, last=True)))
         except ValueError as error:
@@ -170,17 +174,18 @@ def _place_depots(
     return locations, shifts
 
 
-def _place_orders(
+def _snap_orders(
     travel_times: TravelTimeSource, inputs: DayInputs, day: Day, hours: Span
 ) -> tuple[Records, list[Order]]:
+    """Return the orders' snapped locations, and the orders in the problem's units."""
     errors = ErrorCollector(inputs.orders_source)
     places = np.array([(order.lon, order.lat) for order in inputs.orders]).reshape(-1, 2)
     locations, orders = travel_times.snapper.snap(places), []
-    swapped = locations["gap_m"] > travel_times.reach_m
+    swapped = locations["gap_m"] > travel_times.max_gap_m
     swapped[swapped] = travel_times.snapper.looks_swapped(places[swapped])
     for order, is_swapped in zip(inputs.orders, swapped, strict=True):
         if is_swapped:
-            errors.add(order.line, f"order '{order.id}': {_swapped(order.lon, order.lat)}")
+            errors.add(order.line, f"order '{order.id}': {_describe_swap(order.lon, order.lat)}")
         try:
             orders.append(build_order(order, inputs.fleet, day, hours))
         except ValueError as error:

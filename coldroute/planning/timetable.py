@@ -1,4 +1,4 @@
-"""Puts checked plans back on the map and the wall clock."""
+"""Converts evaluated plans into timed plans, with local times, geometry and reasons."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
@@ -18,36 +18,36 @@ from coldroute.model.results.run import TimedPause, TimedPlan, TimedRoute, Timed
 from coldroute.planning.chance_constraint import ChanceConstraint
 from coldroute.planning.problem_builder import DayProblem
 
-_CROWDED = ("crowded_out", "optional", "pinned")
+_FLEET_IS_FULL = ("crowded_out", "optional", "pinned")
 
 
 def timed_plans(
     day_problem: DayProblem,
     evaluations: Sequence[Evaluation],
-    promise: ChanceConstraint | None = None,
+    constraint: ChanceConstraint | None = None,
 ) -> tuple[TimedPlan, ...]:
-    """Convert a front. What its plans share is drawn, timed and explained once."""
+    """Convert a front. A route or an unassigned order that plans share is converted once."""
     problem, geometry = day_problem.problem, GeometryCache(day_problem)
-    schedules = {schedule.route: schedule for v in evaluations for schedule in v.schedules}
+    schedules = {schedule.route: schedule for e in evaluations for schedule in e.schedules}
     geometry.draw(leg for schedule in schedules.values() for leg in schedule.legs)
     routes = {route: timed_route(day_problem, s, geometry) for route, s in schedules.items()}
 
     @cache
     def explained(stop: int) -> Unassigned:
         code, reason = unassigned_reason(problem, stop)
-        if code in _CROWDED and promise and not promise.can_serve_alone(stop):
+        if code in _FLEET_IS_FULL and constraint and not constraint.can_serve_alone(stop):
             code, reason = "on_time", "Even a vehicle sent straight there is late too often."
         return Unassigned(order_id=problem.orders[stop].id, code=code, reason=reason)
 
     plans = []
     for number, plan in enumerate((evaluation.plan for evaluation in evaluations), start=1):
-        left_out = [*day_problem.off_the_map, *map(explained, plan.unassigned)]
+        unassigned = [*day_problem.off_the_map, *map(explained, plan.unassigned)]
         named = zip(vehicle_names(problem, plan), plan.routes, strict=True)
         plans.append(
             TimedPlan(
                 number=number,
                 routes={name: routes[route] for name, route in named},
-                unassigned=tuple(sorted(left_out, key=lambda order: order.order_id)),
+                unassigned=tuple(sorted(unassigned, key=lambda order: order.order_id)),
             )
         )
     return tuple(plans)
@@ -61,51 +61,47 @@ class GeometryCache:
         self._lines: dict[Leg, bytes] = {}
 
     def draw(self, legs: Iterable[Leg]) -> None:
-        """Draw many legs at once, which is quicker."""
-        if new := sorted(set(map(self._on_the_map, legs)) - self._lines.keys()):
+        """Compute the lines of many legs in one batch."""
+        if new := sorted(set(map(self._drawable, legs)) - self._lines.keys()):
             self._lines.update(zip(new, map(to_wkb, self._legs.lines(new)), strict=True))
 
     def line(self, *legs: Leg) -> bytes:
         """Return the line through some legs that are drawn already."""
-        lines = [self._lines[self._on_the_map(leg)] for leg in legs]
+        lines = [self._lines[self._drawable(leg)] for leg in legs]
         return lines[0] if len(lines) == 1 else to_wkb(np.concatenate([*map(from_wkb, lines)]))
 
     def is_captured(self, leg: Leg) -> bool:
         """Return whether a leg is timed by its own captures."""
-        return bool(self._legs.captured[self._on_the_map(leg)[:2]])
+        return bool(self._legs.captured[self._drawable(leg)[:2]])
 
-    def _on_the_map(self, leg: Leg) -> Leg:
-        """End an open route where it stands."""
-        nowhere = self._legs.nowhere
-        return leg if leg.destination < nowhere else Leg(leg.origin, leg.origin % nowhere)
+    def _drawable(self, leg: Leg) -> Leg:
+        """Replace the last leg of an open route, which has no destination, with an empty one."""
+        open_end = self._legs.open_end
+        return leg if leg.destination < open_end else Leg(leg.origin, leg.origin % open_end)
 
 
 def timed_route(day_problem: DayProblem, schedule: Schedule, geometry: GeometryCache) -> TimedRoute:
-    """Put a schedule, whose legs are drawn, on the map and the wall clock."""
-    moment, kind = (
-        day_problem.day.moment,
-        day_problem.problem.vehicle_types[schedule.route.vehicle_type],
-    )
-    vehicles = next(vehicles for vehicles in day_problem.fleet.vehicles if vehicles.id == kind.id)
+    """Convert a schedule. Its legs must have been drawn."""
+    moment = day_problem.day.moment
+    vehicle_type = day_problem.problem.vehicle_types[schedule.route.vehicle_type]
+    entry = day_problem.fleet.entry(vehicle_type.id)
     return TimedRoute(
-        vehicle_type=vehicles.id,
-        depot=vehicles.depot,
-        end_depot=vehicles.end_depot,
+        vehicle_type=entry.id,
+        depot=entry.depot,
+        end_depot=entry.end_depot,
         departure=moment(schedule.route.departure),
         return_time=moment(schedule.return_time),
         distance_m=schedule.length * 1000,
         objectives=schedule.objectives,
         stops=_timed_stops(day_problem, schedule),
-        pauses=tuple(
-            _timed_pause(day_problem, schedule, p, vehicles.depot) for p in schedule.pauses
-        ),
-        legs_wkb=tuple(geometry.line(*legs) for legs in _ways(schedule)),
+        pauses=tuple(_timed_pause(day_problem, schedule, p, entry.depot) for p in schedule.pauses),
+        legs_wkb=tuple(geometry.line(*legs) for legs in _legs_by_stop(schedule)),
         drawn=day_problem.legs.drawn,
         captured_legs=sum(map(geometry.is_captured, schedule.legs)),
     )
 
 
-def _ways(schedule: Schedule) -> Iterator[list[Leg]]:
+def _legs_by_stop(schedule: Schedule) -> Iterator[list[Leg]]:
     """Yield the legs to each stop and to the end: two where there is a reload on the way."""
     legs, reloads = iter(schedule.legs), dict(schedule.route.reloads)
     for position, leg in enumerate(legs):
@@ -114,7 +110,7 @@ def _ways(schedule: Schedule) -> Iterator[list[Leg]]:
 
 def _timed_stops(day_problem: DayProblem, schedule: Schedule) -> tuple[TimedStop, ...]:
     moment = day_problem.day.moment
-    outlooks = day_problem.risk.outlooks(schedule) if day_problem.risk else []
+    forecasts = day_problem.simulator.forecasts(schedule) if day_problem.simulator else []
     return tuple(
         TimedStop(
             order_id=visit.order.id,
@@ -123,30 +119,29 @@ def _timed_stops(day_problem: DayProblem, schedule: Schedule) -> tuple[TimedStop
             service_start=moment(visit.service_start),
             departure=moment(visit.departure),
             quality_loss=visit.quality_loss,
-            arrival_p10=moment(outlook.early) if outlook else None,
-            arrival_p90=moment(outlook.late) if outlook else None,
-            on_time_probability=outlook.on_time if outlook else None,
+            arrival_p10=moment(forecast.early) if forecast else None,
+            arrival_p90=moment(forecast.late) if forecast else None,
+            on_time_probability=forecast.on_time if forecast else None,
             late_s=float(max(round((visit.service_start - visit.order.latest) * HOUR_S), 0)),
         )
-        for visit, outlook in zip_longest(schedule.visits, outlooks)
+        for visit, forecast in zip_longest(schedule.visits, forecasts)
     )
 
 
 def _timed_pause(
     day_problem: DayProblem, schedule: Schedule, pause: Pause, home: str
 ) -> TimedPause:
-    """Time a reload from the arrival at its depot, and put a break where the vehicle stands."""
-    where: Depot | Delivery = day_problem.fleet.depot(
-        pause.reload_depot.id if pause.reload_depot else home
-    )
-    if pause.after and not pause.reload_depot:
+    """Convert a pause. A reload counts from the arrival, and a break is at the last stop."""
+    depot = pause.reload_depot
+    where: Depot | Delivery = day_problem.fleet.depot(depot.id if depot else home)
+    if pause.after and not depot:
         where = day_problem.orders[schedule.visits[pause.after - 1].order.id]
     return TimedPause(
-        kind="reload" if pause.reload_depot else "break",
+        kind="reload" if depot else "break",
         after=pause.after,
-        start=day_problem.day.moment(pause.arrival if pause.reload_depot else pause.start),
+        start=day_problem.day.moment(pause.arrival if depot else pause.start),
         end=day_problem.day.moment(pause.departure),
         lon=where.lon,
         lat=where.lat,
-        depot=pause.reload_depot.id if pause.reload_depot else "",
+        depot=depot.id if depot else "",
     )

@@ -10,54 +10,68 @@ from coldroute.model.problem.definition import DEMAND, Break, VehicleType
 from coldroute.planning.orders import Span, within_compartment
 
 
-def shift_of(vehicles: FleetEntry, day: Day) -> Span:
-    """Return a shift in hours. A time that the clocks skip is a ValueError."""
-    return day.elapsed(vehicles.shift_s[0]), day.elapsed(vehicles.shift_s[1], last=True)
+def shift_of(entry: FleetEntry, day: Day) -> Span:
+    """Return a shift in hours. Raise ValueError for a time that the clocks skip."""
+    return day.elapsed(entry.shift_s[0]), day.elapsed(entry.shift_s[1], last=True)
 
 
-def break_of(vehicles: FleetEntry, day: Day) -> Break | None:
-    """Return the driver's break in hours. A time that the clocks skip is a ValueError."""
-    if vehicles.break_s is None:
+def break_of(entry: FleetEntry, day: Day) -> Break | None:
+    """Return the driver's break in hours. Raise ValueError for a time that the clocks skip."""
+    if entry.break_s is None:
         return None
-    earliest_s, latest_s = vehicles.break_s
-    return Break(day.elapsed(earliest_s), day.elapsed(latest_s, last=True), vehicles.break_min / 60)
+    earliest_s, latest_s = entry.break_s
+    return Break(day.elapsed(earliest_s), day.elapsed(latest_s, last=True), entry.break_min / 60)
 
 
 def build_vehicle_type(
-    vehicles: FleetEntry, fleet: Fleet, day: Day, place_of: Mapping[str, int]
+    entry: FleetEntry, fleet: Fleet, day: Day, place_of: Mapping[str, int]
 ) -> VehicleType:
     """Return a vehicle type. `place_of` has the depots, and "" for the end of an open route."""
     capacities = {p.compartment: 0.0 for p in fleet.products.values() if p.compartment}
-    for compartment, room in vehicles.compartments.items():
-        capacities |= within_compartment(compartment, {DEMAND: vehicles.capacity, **room})
+    for compartment, limits in entry.compartments.items():
+        capacities |= within_compartment(compartment, {DEMAND: entry.capacity, **limits})
+    opens, closes = shift_of(entry, day)
     return VehicleType(
-        *(vehicles.id, vehicles.count, vehicles.capacity, *shift_of(vehicles, day)),
-        start=place_of[vehicles.depot],
-        end=place_of[vehicles.end_depot],
-        fixed_cost=vehicles.fixed_cost,
-        cost_per_hour=vehicles.cost_per_hour,
-        cost_per_km=vehicles.cost_per_km,
-        cost_per_driving_hour=vehicles.cost_per_driving_hour,
-        skills=frozenset(vehicles.skills),
-        capacities=capacities | dict(vehicles.capacities),
-        max_duration=(vehicles.max_duration_min or math.inf) / 60,
-        max_stops=vehicles.max_stops or math.inf,
-        max_km=vehicles.max_km or math.inf,
-        max_reloads=(vehicles.max_trips or 1) - 1,
+        id=entry.id,
+        count=entry.count,
+        capacity=entry.capacity,
+        opens=opens,
+        closes=closes,
+        start=place_of[entry.depot],
+        end=place_of[entry.end_depot],
+        fixed_cost=entry.fixed_cost,
+        cost_per_hour=entry.cost_per_hour,
+        cost_per_km=entry.cost_per_km,
+        cost_per_driving_hour=entry.cost_per_driving_hour,
+        skills=frozenset(entry.skills),
+        capacities=capacities | dict(entry.capacities),
+        max_duration=(entry.max_duration_min or math.inf) / 60,
+        max_stops=entry.max_stops or math.inf,
+        max_km=entry.max_km or math.inf,
+        max_reloads=(entry.max_trips or 1) - 1,
         reload_depots=tuple(
-            n for n, depot in enumerate(fleet.depots) if depot.id in vehicles.reload_at
+            n for n, depot in enumerate(fleet.depots) if depot.id in entry.reload_at
         ),
-        reload_time=vehicles.reload_min / 60,
-        driver_break=break_of(vehicles, day),
+        reload_time=entry.reload_min / 60,
+        driver_break=break_of(entry, day),
     )
 
 
-def split_off_named_vehicles(kind: VehicleType, names: Collection[str]) -> Iterator[VehicleType]:
-    """Give each vehicle of a type that is named a type of its own, after that of the others."""
-    others = tuple(name for name in kind.all_names if name not in names)
-    if len(others) == kind.count:
-        yield kind
+def split_off_named_vehicles(
+    vehicle_type: VehicleType, names: Collection[str]
+) -> Iterator[VehicleType]:
+    """Yield the type without the vehicles in `names`, and then a type for each of those.
+
+    An order can be pinned only to a type, so a vehicle that has pinned orders needs its own.
+    """
+    others = tuple(name for name in vehicle_type.all_names if name not in names)
+    if len(others) == vehicle_type.count:
+        yield vehicle_type
         return
     if others:
-        yield replace(kind, count=len(others), names=others)
-    yield from (replace(kind, count=1, names=(name,)) for name in kind.all_names if name in names)
+        yield replace(vehicle_type, count=len(others), names=others)
+    yield from (
+        replace(vehicle_type, count=1, names=(name,))
+        for name in vehicle_type.all_names
+        if name in names
+    )

@@ -1,4 +1,4 @@
-"""Tells each driver what a revision changes."""
+"""Lists what a revision changes for each driver."""
 
 import datetime as dt
 import math
@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 from coldroute.model.results.run import Change, TimedPlan, TimedRoute, TimedStop
 
-_WORTH_TELLING_S = 60
+_MIN_REPORTED_SHIFT_S = 60
 
 
 def list_changes(old: TimedPlan, new: TimedPlan) -> tuple[Change, ...]:
-    """Compare two timetables of one day."""
+    """Return the differences between two plans of one day, vehicle by vehicle."""
     was_on, is_on = (
         {stop.order_id: name for name, route in plan.routes.items() for stop in route.stops}
         for plan in (old, new)
@@ -46,6 +46,7 @@ def _describe_added(route: TimedRoute, stop: TimedStop, giver: str | None) -> st
 
 
 def _within_a_route(name: str, before: TimedRoute, after: TimedRoute) -> Iterator[Change]:
+    """Yield the changes of sequence and time among the stops that a vehicle keeps."""
     old = {stop.order_id: stop for stop in before.stops}
     kept = [stop.order_id for stop in after.stops if stop.order_id in old]
     moved = [
@@ -71,4 +72,4 @@ def _within_a_route(name: str, before: TimedRoute, after: TimedRoute) -> Iterato
 
 
 def _differ(one: dt.datetime, other: dt.datetime) -> bool:
-    return abs(one.timestamp() - other.timestamp()) >= _WORTH_TELLING_S
+    return abs(one.timestamp() - other.timestamp()) >= _MIN_REPORTED_SHIFT_S

@@ -1,4 +1,4 @@
-"""Plays events over a plan, in the order of their times, changing no driver's sequence."""
+"""The state of a planned day as events are applied to it. No vehicle's sequence changes here."""
 
 import logging
 from collections.abc import Iterator, Mapping, Sequence
@@ -25,7 +25,7 @@ _log = logging.getLogger(__name__)
 
 
 class DayState:
-    """All the vehicles, and the orders that are on none of them."""
+    """Each vehicle's past and future activities, and the orders that are on no vehicle."""
 
     def __init__(
         self,
@@ -33,38 +33,39 @@ class DayState:
         plan: TimedPlan,
         deliveries: Mapping[str, Delivery],
         history: Sequence[Event],
-        streets: RoadIndex | None,
+        roads: RoadIndex | None,
     ) -> None:
-        self.day_problem, self._day, self._streets = day_problem, day_problem.day, streets
-        self._remainders, self._geometry = (
-            ResidualProblemBuilder(day_problem, deliveries),
-            GeometryCache(day_problem),
-        )
+        self.day_problem = day_problem
         self.deliveries = deliveries
-        self._orders, self.history = self._remainders.orders, list(history)
+        self.history = list(history)
+        self._day = day_problem.day
+        self._roads = roads
+        self._residuals = ResidualProblemBuilder(day_problem, deliveries)
+        self._geometry = GeometryCache(day_problem)
+        self._orders = self._residuals.orders
         self.vehicles = {
             n: VehicleState(n, future=activities_of(r, self._day)) for n, r in plan.routes.items()
         }
-        self.left_out = {left.order_id: left for left in plan.unassigned}
-        self.loose: list[str] = []
+        self.unassigned = {order.order_id: order for order in plan.unassigned}
+        self.pending: list[str] = []
         """The orders that need a vehicle, and whose goods are at a depot."""
         self.now = max((self._day.elapsed(event.time_s) for event in history), default=-np.inf)
-        self._are_roads_slower = False
-        """Than the timetables have it. After the last event, the search times them anyway."""
+        self._needs_retiming = False
+        """Whether a road event has outdated the timetables. The next later event retimes them."""
         for event in history:
             if event.kind == "breakdown":
                 vehicle = self._vehicle(event.vehicle)
-                vehicle.past, vehicle.future, vehicle.is_broken = vehicle.steps, [], True
+                vehicle.past, vehicle.future, vehicle.is_broken = vehicle.activities, [], True
             elif event.ready_at is not None:
                 self._vehicle(event.vehicle).ready_at = event.ready_at
         self._advance(self.now)
 
     def apply(self, event: Event) -> None:
-        """Freeze the day up to an event, and let it happen. One reported late happens now."""
+        """Freeze the day up to an event, and apply it. One dated before `now` applies now."""
         time = self._day.elapsed(event.time_s)
-        if self._are_roads_slower and time != self.now:
+        if self._needs_retiming and time != self.now:
             self._retime(list(self.vehicles.values()), self.now)
-            self._are_roads_slower = False
+            self._needs_retiming = False
         if event.kind == "done":
             self._confirm(event, time)
         self._advance(time)
@@ -80,33 +81,34 @@ class DayState:
             self._slow_down(event)
         self.history.append(event)
 
-    def remainder(self) -> ResidualProblem:
-        """Return what is left to decide."""
+    def residual_problem(self) -> ResidualProblem:
+        """Return the problem of planning the rest of the day."""
         working = [vehicle for vehicle in self.vehicles.values() if not vehicle.is_broken]
-        return self._remainders.pose(working, self.now, self.loose, self._idle_types())
+        return self._residuals.build(working, self.now, self.pending, self._idle_types())
 
-    def follow_only(self, problem: Problem, schedules: Mapping[str, Schedule]) -> None:
-        """Give some vehicles a new future, and the others none."""
+    def replace_futures(self, problem: Problem, schedules: Mapping[str, Schedule]) -> None:
+        """Set the future of the vehicles in `schedules`, and clear that of the others."""
         for vehicle in self.vehicles.values():
             vehicle.future = []
-        self._follow(problem, schedules)
+        self._set_futures(problem, schedules)
 
-    def _follow(self, problem: Problem, schedules: Mapping[str, Schedule]) -> None:
+    def _set_futures(self, problem: Problem, schedules: Mapping[str, Schedule]) -> None:
         self._geometry.draw(leg for schedule in schedules.values() for leg in schedule.legs)
-        posed = replace(self.day_problem, problem=problem)
+        day_problem = replace(self.day_problem, problem=problem)
         for name, schedule in schedules.items():
             vehicle = self._vehicle(name)
             last = vehicle.past[-1] if vehicle.past else None
             vehicle.future = []
             if last or schedule.visits:
-                steps = activities_of(timed_route(posed, schedule, self._geometry), self._day, last)
-                vehicle.future = [
-                    s.retimed(partial(max, last.end if last else -np.inf)) for s in steps
-                ]
+                activities = activities_of(
+                    timed_route(day_problem, schedule, self._geometry), self._day, last
+                )
+                not_before = partial(max, last.end if last else -np.inf)
+                vehicle.future = [activity.retimed(not_before) for activity in activities]
 
-    def leave_out(self, order_id: str, code: str, reason: str) -> None:
+    def unassign(self, order_id: str, code: str, reason: str) -> None:
         """Record why an order is not served."""
-        self.left_out[order_id] = Unassigned(order_id=order_id, code=code, reason=reason)
+        self.unassigned[order_id] = Unassigned(order_id=order_id, code=code, reason=reason)
 
     def _vehicle(self, name: str) -> VehicleState:
         return self.vehicles.setdefault(name, VehicleState(name))
@@ -117,88 +119,98 @@ class DayState:
             vehicle.advance(self.now)
 
     def _retime(self, vehicles: Sequence[VehicleState], now: float) -> None:
-        """Drive the vehicles' sequences again, from where they now are."""
+        """Time the vehicles' remaining stops again, from where they are."""
         vehicles = [vehicle for vehicle in vehicles if not vehicle.is_broken]
-        left = self._remainders.pose(vehicles, now)
-        schedules = (schedule_route(left.problem, route) for route in left.unchanged.routes)
-        self._follow(left.problem, {v.name: s for v, s in zip(vehicles, schedules, strict=True)})
+        residual = self._residuals.build(vehicles, now)
+        schedules = (schedule_route(residual.problem, route) for route in residual.unchanged.routes)
+        self._set_futures(
+            residual.problem, {v.name: s for v, s in zip(vehicles, schedules, strict=True)}
+        )
 
     def _idle_types(self) -> Iterator[VehicleType]:
-        for kind in self.day_problem.problem.vehicle_types:
-            if names := tuple(name for name in kind.all_names if name not in self.vehicles):
-                yield replace(kind, count=len(names), names=names, opens=max(kind.opens, self.now))
+        """Yield the types of the vehicles that have no route, which may leave from now on."""
+        for vehicle_type in self.day_problem.problem.vehicle_types:
+            if names := tuple(name for name in vehicle_type.all_names if name not in self.vehicles):
+                yield replace(
+                    vehicle_type,
+                    count=len(names),
+                    names=names,
+                    opens=max(vehicle_type.opens, self.now),
+                )
 
-    def _carrier(self, order_id: str) -> VehicleState | None:
+    def _vehicle_with(self, order_id: str) -> VehicleState | None:
         carriers = (
             vehicle
             for vehicle in self.vehicles.values()
-            if any((step.kind, step.order_id) == (STOP, order_id) for step in vehicle.steps)
+            if any(
+                (activity.kind, activity.order_id) == (STOP, order_id)
+                for activity in vehicle.activities
+            )
         )
         return next(carriers, None)
 
     def _confirm(self, event: Event, time: float) -> None:
-        vehicle, done = (
-            self._carrier(event.order_id),
-            {e.order_id for e in self.history if e.kind == "done"},
-        )
+        vehicle = self._vehicle_with(event.order_id)
+        done = {earlier.order_id for earlier in self.history if earlier.kind == "done"}
         if vehicle is None:
             _log.warning("%s It is on no vehicle's route, so nothing changes.", event.describe())
             return
-        stops = [step.order_id for step in vehicle.steps if step.kind == STOP]
+        stops = [activity.order_id for activity in vehicle.activities if activity.kind == STOP]
         if not vehicle.is_broken and done.isdisjoint(stops[stops.index(event.order_id) + 1 :]):
             vehicle.confirm(self._orders[event.order_id], time)
             self._retime([vehicle], time)
 
     def _add(self, order_id: str) -> None:
-        self.left_out.pop(order_id, None)
-        self.left_out |= {
+        self.unassigned.pop(order_id, None)
+        self.unassigned |= {
             u.order_id: u for u in self.day_problem.off_the_map if u.order_id == order_id
         }
-        if order_id not in self.left_out:
-            self.loose.append(order_id)
+        if order_id not in self.unassigned:
+            self.pending.append(order_id)
 
     def _cancel(self, event: Event) -> None:
-        if vehicle := self._carrier(event.order_id):
-            if not vehicle.give_up(event.order_id, self.now):
+        if vehicle := self._vehicle_with(event.order_id):
+            if not vehicle.drop_order(event.order_id, self.now):
                 _log.warning("%s It has been served, so nothing changes.", event.describe())
                 return
             self._retime([vehicle], self.now)
-        self.loose = [order_id for order_id in self.loose if order_id != event.order_id]
-        self.leave_out(event.order_id, "cancelled", "It was cancelled.")
+        self.pending = [order_id for order_id in self.pending if order_id != event.order_id]
+        self.unassign(event.order_id, "cancelled", "It was cancelled.")
 
     def _break_down(self, vehicle: VehicleState) -> None:
-        """Have its orders loaded afresh at a depot."""
+        """Stop a vehicle. Its unserved orders must be loaded again at a depot."""
         if vehicle.is_broken:
             return
-        planned = [step.order_id for step in vehicle.steps if step.kind == STOP]
+        planned = [activity.order_id for activity in vehicle.activities if activity.kind == STOP]
         vehicle.break_down(self.now)
-        served = {step.order_id for step in vehicle.past if step.kind == STOP}
-        self.loose += [order_id for order_id in planned if order_id not in served]
+        served = {activity.order_id for activity in vehicle.past if activity.kind == STOP}
+        self.pending += [order_id for order_id in planned if order_id not in served]
 
     def _delay(self, event: Event, vehicle: VehicleState) -> Event:
         if vehicle.is_broken:
             return event
         vehicle.delay((event.minutes or 0.0) / 60, self.now, self._orders)
-        self._turn_away_spoilt_goods(vehicle)
+        self._drop_spoilt_order(vehicle)
         self._retime([vehicle], self.now)
         return replace(event, ready_at=vehicle.ready_at if vehicle.ready_at > self.now else None)
 
     def _slow_down(self, event: Event) -> None:
-        assert self._streets is not None
-        slowed = self._streets.roads_of(event)
+        """Divert the vehicles that are driving towards the roads of a slowdown or closure."""
+        assert self._roads is not None
+        slowed = self._roads.roads_of(event)
         for vehicle in self.vehicles.values():
             if vehicle.past and not vehicle.is_broken and self.now < vehicle.past[-1].arrival:
-                behind, ahead, kerbs = self._streets.turning_points(vehicle.past[-1], self.now)
-                if len(kerbs) and (self._streets.along(ahead) & slowed).any():
+                behind, ahead, kerbs = self._roads.turning_points(vehicle.past[-1], self.now)
+                if len(kerbs) and (self._roads.along(ahead) & slowed).any():
                     self._divert(vehicle, behind, ahead, kerbs)
-        self._are_roads_slower = True
+        self._needs_retiming = True
 
     def _divert(self, vehicle: VehicleState, behind: Floats, ahead: Floats, kerbs: Floats) -> None:
-        """Send a vehicle the best way from the first place ahead where it could turn off."""
+        """Reroute a vehicle in mid-drive, from the first point ahead where it could turn off."""
         last, roads = vehicle.past[-1], self.day_problem.legs.roads
         assert roads is not None
-        row = self._remainders.type_of(vehicle.name).first_row
-        found = roads.way_from(kerbs, row, self._remainders.place_of(last), self.now)
+        row = self._residuals.type_of(vehicle.name).first_row
+        found = roads.way_from(kerbs, row, self._residuals.place_of(last), self.now)
         if found is None:
             return
         piece, line, hours = found
@@ -206,18 +218,19 @@ class DayState:
         hours += (last.arrival - self.now) * length_km(lead_in) / length_km(ahead)
         if hours < LEEWAY:
             vehicle.divert(np.vstack([behind, lead_in, line]), self.now + hours, self._orders)
-            self._turn_away_spoilt_goods(vehicle)
-        elif last.kind == STOP and vehicle.give_up(last.order_id, self.now):
-            self.leave_out(
+            self._drop_spoilt_order(vehicle)
+        elif last.kind == STOP and vehicle.drop_order(last.order_id, self.now):
+            self.unassign(
                 last.order_id, "closed", "The roads to it are closed for the rest of the day."
             )
 
-    def _turn_away_spoilt_goods(self, vehicle: VehicleState) -> None:
+    def _drop_spoilt_order(self, vehicle: VehicleState) -> None:
+        """Unassign the order that a vehicle is driving to, if it would be aboard too long."""
         last = vehicle.past[-1] if vehicle.past else None
         if last and last.kind == STOP:
             over = last.start - last.loaded_at - self._orders[last.order_id].max_aboard
-            if over > 1e-3 and vehicle.give_up(last.order_id, self.now):
+            if over > 1e-3 and vehicle.drop_order(last.order_id, self.now):
                 span = self.day_problem.problem.describe_span(over)
-                self.leave_out(
+                self.unassign(
                     last.order_id, "too_long_aboard", f"It would be aboard {span} too long."
                 )

@@ -1,6 +1,5 @@
-"""Checks events against the run that they are about, and finds what they need of the city."""
+"""Validates events against the run and the roads that they refer to."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -14,25 +13,25 @@ from coldroute.rescheduling.road_index import RoadIndex
 
 
 def history_of(run: Run) -> list[Event]:
-    """Return the events that a run has taken in."""
+    """Return the events that have been applied to a run."""
     return [Event.from_json(text) for text in run.revision.history] if run.revision else []
 
 
 def new_events(events: Sequence[Event], run: Run) -> list[Event]:
-    """Leave out the repeats, and the events that the run has taken in."""
+    """Return the distinct events that have not been applied to a run."""
     known = {event.key for event in history_of(run)}
     return [event for key, event in {e.key: e for e in events}.items() if key not in known]
 
 
-def checked(
+def validate_events(
     events: Sequence[Event],
     run: Run,
     plan: TimedPlan,
-    streets: RoadIndex | None,
+    roads: RoadIndex | None,
     day: Day,
     source: Source,
 ) -> list[Event]:
-    """Refuse events that name what is not there. Return them with their legs' paths."""
+    """Refuse events that name unknown orders or roads. Fill in the paths of named legs."""
     errors, known = ErrorCollector(source), {*run.orders, *(e.order_id for e in events if e.order)}
     taken = {stop.order_id for route in plan.routes.values() for stop in route.stops}
     placed = []
@@ -40,7 +39,7 @@ def checked(
         try:
             day.elapsed(event.time_s)
             if event.kind in ON_THE_ROADS:
-                event = _on_the_map(event, plan, streets)
+                event = _validate_road_event(event, plan, roads)
             elif event.kind == "add" and event.order_id in taken:
                 raise ValueError(
                     f"there is an order '{event.order_id}' already. Give the new one its own id."
@@ -57,8 +56,8 @@ def checked(
     return placed
 
 
-def _on_the_map(event: Event, plan: TimedPlan, streets: RoadIndex | None) -> Event:
-    if streets is None:
+def _validate_road_event(event: Event, plan: TimedPlan, roads: RoadIndex | None) -> Event:
+    if roads is None:
         raise ValueError(
             "this city has no roads to slow or close. Report a vehicle as late instead."
         )
@@ -74,11 +73,11 @@ def _on_the_map(event: Event, plan: TimedPlan, streets: RoadIndex | None) -> Eve
             )
         return replace(event, path=tuple(map(tuple, from_wkb(paths[0]).tolist())))
     for way_id in event.way_ids:
-        if not streets.roads_of(replace(event, way_ids=(way_id,))).any():
+        if not roads.roads_of(replace(event, way_ids=(way_id,))).any():
             raise ValueError(
                 f"way {way_id} is not among the city's roads. Correct it, or give an area."
             )
-    if not streets.roads_of(event).any():
+    if not roads.roads_of(event).any():
         raise ValueError("no road lies in this area. Give longitude before latitude, or widen it.")
     return event
 
@@ -87,16 +86,3 @@ def _legs(plan: TimedPlan) -> Iterator[tuple[tuple[str, str], bytes]]:
     for route in plan.routes.values():
         stops = ["", *(stop.order_id for stop in route.stops), ""]
         yield from zip(pairwise(stops), route.legs_wkb, strict=True)
-
-
-def orders_in_play(run: Run, plan: TimedPlan, events: Sequence[Event], day: Day) -> set[str]:
-    """Return the ids of the orders that need a place in the table: few that are served do."""
-    done = {event.order_id for event in events if event.kind == "done"}
-    since = min((day.elapsed(event.time_s) for event in events), default=math.inf)
-    since = min(since, day.hours(run.revision.at)) if run.revision else since
-    wanted = {event.order_id for event in events if event.order}
-    for route in plan.routes.values():
-        is_open = [s.order_id in done or day.hours(s.departure) >= since for s in route.stops]
-        first = max([*is_open, True].index(True) - 1, 0)
-        wanted |= {stop.order_id for stop in route.stops[first:]}
-    return wanted

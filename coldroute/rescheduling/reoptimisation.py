@@ -1,4 +1,4 @@
-"""Revises what is left of a day: least lateness first, then cost, then the fewest changes."""
+"""Searches a residual problem: most orders served, then least lateness, cost and change."""
 
 import time
 from collections.abc import Callable
@@ -23,21 +23,21 @@ LEEWAY = 12.0
 
 _LATE_COST, _CHANGE_COST = 2e4, 1e-6
 """What the search charges for an hour's lateness and for a change, in routes' costs."""
-_SAME = 1e-7
+_TOLERANCE = 1e-7
 
 Margins = Callable[[Problem], Problem]
 
 
 @dataclass(frozen=True)
 class Reoptimised:
-    """The plan that is left to drive. Every vehicle under way has a route, if only its way home."""
+    """The new plan for the residual problem. A vehicle under way has at least its way home."""
 
     evaluation: Evaluation
     effort: Effort
 
 
 def softened(problem: Problem) -> Problem:
-    """Let a problem's deadlines be missed."""
+    """Return the problem with deadlines that may be missed by up to LEEWAY."""
     return replace(problem, rescheduling=ReschedulingTerms(LEEWAY))
 
 
@@ -51,8 +51,8 @@ def reoptimise(
 ) -> Reoptimised:
     """Improve on an old plan for a `softened` problem. `spent` is the cost of the frozen part.
 
-    The search starts from two-opt's plan, and either of those may be what comes back. With
-    `margins`, it searches a more cautious problem, and two-opt counts only against lateness.
+    The search starts from two-opt's plan, and the better of the two comes back. `margins` gives the
+    buffered problem to search. With it, two-opt's plan is used only if it is less late.
     """
     started, checker = time.perf_counter(), Checker(problem)
     unchanged = _completed(problem, [feasible_part(problem, route) for route in old.routes])
@@ -67,13 +67,10 @@ def reoptimise(
         interrupted=False,
     )
     if effort.algorithm == "hybrid" and problem.vehicle_types:
-        if (
-            margins
-            and _lateness(problem, checker.check(reordered))
-            >= _lateness(problem, checker.check(unchanged)) - _SAME
-        ):
-            reordered = unchanged
-        found, effort = _searched(problem, unchanged, reordered, weights, search, margins)
+        if margins:
+            after, before = (_lateness(problem, checker.check(p)) for p in (reordered, unchanged))
+            reordered = reordered if after < before - _TOLERANCE else unchanged
+        found, effort = _search(problem, unchanged, reordered, weights, search, margins)
         plans = [unchanged, reordered, _with_old_routes(problem, found, unchanged), found]
     best, *others = map(checker.check, plans)
     for evaluation in others:
@@ -90,18 +87,17 @@ def is_better(problem: Problem, one: Evaluation, other: Evaluation, weights: Obj
     if lost[0] != lost[1]:
         return lost[0] < lost[1]
     late = [_lateness(problem, evaluation) for evaluation in (one, other)]
-    if abs(late[0] - late[1]) > _SAME:
+    if abs(late[0] - late[1]) > _TOLERANCE:
         return late[0] < late[1]
-    return weighted_sum(one.objectives, weights) < weighted_sum(other.objectives, weights) * (
-        1 - _SAME
-    )
+    cost = [weighted_sum(evaluation.objectives, weights) for evaluation in (one, other)]
+    return cost[0] < cost[1] * (1 - _TOLERANCE)
 
 
 def _lateness(problem: Problem, evaluation: Evaluation) -> float:
     return sum(lateness(problem, schedule) for schedule in evaluation.schedules)
 
 
-def _searched(
+def _search(
     problem: Problem,
     unchanged: Plan,
     start: Plan,
@@ -109,11 +105,15 @@ def _searched(
     search: Search,
     margins: Margins | None,
 ) -> tuple[Plan, Effort]:
+    """Run the main search from `start`, with a price on lateness and on each change."""
     costs = [schedule_route(problem, route).objectives for route in unchanged.routes]
-    dearest = max(vehicle.fixed_cost + vehicle.cost_per_hour for vehicle in problem.vehicle_types)
+    max_vehicle_cost = max(
+        vehicle.fixed_cost + vehicle.cost_per_hour for vehicle in problem.vehicle_types
+    )
     weights = weights._replace(crew_cost=max(weights.crew_cost, 1e-6 * max(weights)))
     route_cost = max(
-        [weighted_sum(cost, weights) / weights.crew_cost for cost in costs] + [dearest, 1.0]
+        [weighted_sum(cost, weights) / weights.crew_cost for cost in costs]
+        + [max_vehicle_cost, 1.0]
     )
     places_before = {
         order_id: (route.vehicle_type, before)
@@ -123,7 +123,7 @@ def _searched(
     charges = ReschedulingTerms(
         LEEWAY, _LATE_COST * route_cost, _CHANGE_COST * route_cost, places_before
     )
-    stand_in = replace(_with_time_to_round(problem), rescheduling=charges)
+    stand_in = replace(_with_rounding_margin(problem), rescheduling=charges)
     stand_in = margins(stand_in) if margins else stand_in
     front = find_front(
         problem,
@@ -137,8 +137,8 @@ def _searched(
     return _completed(problem, list(front.plans[0].plan.routes)), front.effort
 
 
-def _with_time_to_round(problem: Problem) -> Problem:
-    """Leave the goods aboard as they are: only a departure that is still to come is rounded."""
+def _with_rounding_margin(problem: Problem) -> Problem:
+    """Tighten the caps for rounding, except for goods aboard, whose loading time is fixed."""
     tight = with_rounding_margin(problem)
     orders = (
         old if old.aboard else new for old, new in zip(problem.orders, tight.orders, strict=True)
@@ -151,21 +151,21 @@ def _with_old_routes(problem: Problem, plan: Plan, old: Plan) -> Plan:
     before = {(route.vehicle_type, route.stops, route.reloads): route for route in old.routes}
 
     def kept(route: Route) -> Route:
-        twin = before.get((route.vehicle_type, route.stops, route.reloads), route)
-        late = [lateness(problem, schedule_route(problem, each)) for each in (twin, route)]
-        return twin if late[0] <= late[1] + _SAME else route
+        previous = before.get((route.vehicle_type, route.stops, route.reloads), route)
+        late = [lateness(problem, schedule_route(problem, each)) for each in (previous, route)]
+        return previous if late[0] <= late[1] + _TOLERANCE else route
 
     return replace(plan, routes=tuple(map(kept, plan.routes)))
 
 
 def _completed(problem: Problem, routes: list[Route]) -> Plan:
-    """Send home the vehicles under way that have nothing to do, and list the orders left out."""
+    """Return a whole plan: add the way home of each idle vehicle, and the unassigned orders."""
     busy = {route.vehicle_type for route in routes if route.stops}
     ways_home = [
-        Route(kind, vehicle.opens, ())
-        for kind, vehicle in enumerate(problem.vehicle_types)
-        if vehicle.under_way and kind not in busy
+        Route(type_index, vehicle.opens, ())
+        for type_index, vehicle in enumerate(problem.vehicle_types)
+        if vehicle.under_way and type_index not in busy
     ]
     served = {stop for route in routes for stop in route.stops}
-    left_out = tuple(stop for stop in range(len(problem.orders)) if stop not in served)
-    return Plan((*(route for route in routes if route.stops), *ways_home), left_out)
+    unassigned = tuple(stop for stop in range(len(problem.orders)) if stop not in served)
+    return Plan((*(route for route in routes if route.stops), *ways_home), unassigned)

@@ -1,6 +1,8 @@
-"""Takes up a stored day, and puts it back into a timetable."""
+"""Rebuilds a stored day's state by replaying its events, and converts a state into a plan."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from coldroute.errors import InputError, Source
 from coldroute.model.clock import Day
@@ -9,9 +11,9 @@ from coldroute.model.inputs.fleet import Fleet
 from coldroute.model.results.run import Run, TimedPlan, TimedRoute
 from coldroute.planning.problem_builder import DayInputs, DayProblem, build_problem
 from coldroute.planning.travel_times.source import RoadTravelTimes, TravelTimeSource
-from coldroute.rescheduling import event_validation
-from coldroute.rescheduling.activities import timetable_of
+from coldroute.rescheduling.activities import timed_route_of
 from coldroute.rescheduling.day_state import DayState
+from coldroute.rescheduling.event_validation import history_of, validate_events
 from coldroute.rescheduling.road_index import RoadIndex
 
 _ROUNDING_S = 1.0
@@ -26,26 +28,27 @@ def replay_events(
     source: Source | None = None,
     threads: int | None = None,
 ) -> DayState:
-    """Return a plan's day as it stands after its run's events, and then these from `source`."""
-    day, history = Day(run.date, travel_times.zone), event_validation.history_of(run)
+    """Return the state of a plan's day after its run's own events, and then after `events`."""
+    day, history = Day(run.date, travel_times.zone), history_of(run)
     source = source or Source(f"run {run.id}")
-    streets = (
+    roads = (
         RoadIndex(travel_times.city.roads) if isinstance(travel_times, RoadTravelTimes) else None
     )
-    events = event_validation.checked(events, run, plan, streets, day, source)
-    deliveries = {**run.orders, **{e.order_id: e.order for e in events if e.order}}
-    in_play = [
-        deliveries[i] for i in sorted(event_validation.orders_in_play(run, plan, events, day))
-    ]
+    events = validate_events(events, run, plan, roads, day, source)
+    added = {event.order_id: event.order for event in events if event.order}
+    # The lines of the run's own orders are not lines of `source`.
+    deliveries = {name: replace(order, line=0) for name, order in run.orders.items()} | added
+    active = [deliveries[name] for name in sorted(_active_orders(run, plan, events, day))]
     on_roads = [event for event in (*history, *events) if event.kind in ON_THE_ROADS]
-    slowdowns = [streets.slowdown(event, day) for event in on_roads] if streets else []
-    inputs = DayInputs(in_play, source, fleet, run.date)
+    slowdowns = [roads.slowdown(event, day) for event in on_roads] if roads else []
+    inputs = DayInputs(active, source, fleet, run.date)
     day_problem = build_problem(travel_times, inputs, threads, slowdowns)
     _require_the_same_map(day_problem, run)
-    live = DayState(day_problem, plan, deliveries | day_problem.orders, history, streets)
+    orders = {**run.orders, **{name: day_problem.orders[name] for name in added}}
+    state = DayState(day_problem, plan, orders, history, roads)
     for event in events:
-        live.apply(event)
-    return live
+        state.apply(event)
+    return state
 
 
 def _require_the_same_map(day_problem: DayProblem, run: Run) -> None:
@@ -56,22 +59,21 @@ def _require_the_same_map(day_problem: DayProblem, run: Run) -> None:
         )
 
 
-def timetable(live: DayState, old: TimedPlan) -> TimedPlan:
-    """Return the whole day as it is now planned."""
-    day_problem, routes = live.day_problem, {}
-    for vehicles in day_problem.fleet.vehicles:
-        for name in vehicles.names:
-            if name in live.vehicles and (steps := live.vehicles[name].steps):
-                route = timetable_of(steps, vehicles, day_problem.legs.drawn, day_problem.day)
-                routes[name] = (
-                    old.routes[name] if _is_as_before(route, old.routes.get(name)) else route
-                )
-    left_out = tuple(left for _, left in sorted(live.left_out.items()))
-    return TimedPlan(number=1, routes=routes, unassigned=left_out)
+def current_plan(state: DayState, old: TimedPlan) -> TimedPlan:
+    """Return the whole day as a timed plan. A route that has not changed is `old`'s own."""
+    day_problem, routes = state.day_problem, {}
+    for entry in day_problem.fleet.vehicles:
+        for name in entry.names:
+            if name in state.vehicles and (activities := state.vehicles[name].activities):
+                route = timed_route_of(activities, entry, day_problem.legs.drawn, day_problem.day)
+                is_unchanged = _is_as_before(route, old.routes.get(name))
+                routes[name] = old.routes[name] if is_unchanged else route
+    unassigned = tuple(left for _, left in sorted(state.unassigned.items()))
+    return TimedPlan(number=1, routes=routes, unassigned=unassigned)
 
 
 def _is_as_before(route: TimedRoute, old: TimedRoute | None) -> bool:
-    """Return whether two timetables differ only by rounding."""
+    """Return whether two timed routes differ only by rounding."""
 
     def times(each: TimedRoute) -> list[tuple[str, float]]:
         marks = [
@@ -90,3 +92,19 @@ def _is_as_before(route: TimedRoute, old: TimedRoute | None) -> bool:
         return False
     pairs = zip(times(old), times(route), strict=True)
     return all(a == b and abs(one - other) <= _ROUNDING_S for (a, one), (b, other) in pairs)
+
+
+def _active_orders(run: Run, plan: TimedPlan, events: Sequence[Event], day: Day) -> set[str]:
+    """Return the ids of the orders that the pair table needs.
+
+    They are the new ones, and each vehicle's from the last stop that it had left before any event.
+    """
+    done = {event.order_id for event in events if event.kind == "done"}
+    since = min((day.elapsed(event.time_s) for event in events), default=math.inf)
+    since = min(since, day.hours(run.revision.at)) if run.revision else since
+    wanted = {event.order_id for event in events if event.order}
+    for route in plan.routes.values():
+        is_open = [s.order_id in done or day.hours(s.departure) >= since for s in route.stops]
+        first = max([*is_open, True].index(True) - 1, 0)
+        wanted |= {stop.order_id for stop in route.stops[first:]}
+    return wanted

@@ -19,7 +19,7 @@ from coldroute.planning.travel_times.source import TravelTimeSource
 from coldroute.rescheduling.changes import list_changes
 from coldroute.rescheduling.day_state import DayState
 from coldroute.rescheduling.reoptimisation import Margins, reoptimise
-from coldroute.rescheduling.replay import replay_events, timetable
+from coldroute.rescheduling.replay import current_plan, replay_events
 
 
 def revise_run(
@@ -33,17 +33,17 @@ def revise_run(
 ) -> Run:
     """Return the run that follows from new events. It has no id until it is stored."""
     (old,) = run.front
-    live = replay_events(travel_times, run, old, fleet, events, source, search.threads)
+    state = replay_events(travel_times, run, old, fleet, events, source, search.threads)
     margins = None
     if run.on_time and travel_times.spread:
-        margins = partial(buffered_problem, spread=travel_times.spread, chance=run.on_time)
-    effort = _decide(live, old, weights or run.prefer, search, margins)
-    new = timetable(live, old)
+        margins = partial(buffered_problem, spread=travel_times.spread, probability=run.on_time)
+    effort = _replan(state, old, weights or run.prefer, search, margins)
+    new = current_plan(state, old)
     return replace(
         run,
         id=0,
         created_at=dt.datetime.now(dt.UTC),
-        orders=dict(sorted(live.deliveries.items())),
+        orders=dict(sorted(state.deliveries.items())),
         prefer=weights or run.prefer,
         search=search,
         effort=effort,
@@ -53,35 +53,34 @@ def revise_run(
         revision=Revision(
             revises=run.id,
             number=run.revision.number + 1 if run.revision else 1,
-            at=live.day_problem.day.moment(live.now),
+            at=state.day_problem.day.moment(state.now),
             events=tuple(event.describe() for event in events),
             changes=list_changes(old, new),
-            history=tuple(event.to_json() for event in live.history),
+            history=tuple(event.to_json() for event in state.history),
         ),
     )
 
 
-def _decide(
-    live: DayState, old: TimedPlan, weights: Objectives, search: Search, margins: Margins | None
+def _replan(
+    state: DayState, old: TimedPlan, weights: Objectives, search: Search, margins: Margins | None
 ) -> Effort:
-    """Search what is left of the day, and give the vehicles what is found."""
-    left = live.remainder()
-    problem = left.problem
-    ahead = total(schedule_route(problem, route).objectives for route in left.unchanged.routes)
+    """Search the residual problem, and give the vehicles their new routes."""
+    residual = state.residual_problem()
+    problem = residual.problem
+    remaining = total(
+        schedule_route(problem, route).objectives for route in residual.unchanged.routes
+    )
     spent = Objectives(
-        *(max(whole - part, 0.0) for whole, part in zip(old.objectives, ahead, strict=True))
+        *(max(whole - part, 0.0) for whole, part in zip(old.objectives, remaining, strict=True))
     )
-    revised = reoptimise(problem, left.unchanged, weights, search, spent, margins)
-    plan = revised.evaluation.plan
-    live.follow_only(
-        problem, dict(zip(vehicle_names(problem, plan), revised.evaluation.schedules, strict=True))
-    )
+    result = reoptimise(problem, residual.unchanged, weights, search, spent, margins)
+    plan = result.evaluation.plan
+    schedules = zip(vehicle_names(problem, plan), result.evaluation.schedules, strict=True)
+    state.replace_futures(problem, dict(schedules))
     for stop in plan.unassigned:
         code, reason = unassigned_reason(problem, stop)
-        if revised.effort.algorithm == "two-opt" and stop in left.unchanged.unassigned:
-            code, reason = (
-                "two_opt",
-                "two-opt only reorders each vehicle's stops. Use the default search.",
-            )
-        live.leave_out(problem.orders[stop].id, code, reason)
-    return revised.effort
+        if result.effort.algorithm == "two-opt" and stop in residual.unchanged.unassigned:
+            code = "two_opt"
+            reason = "two-opt only reorders each vehicle's stops. Use the default search."
+        state.unassign(problem.orders[stop].id, code, reason)
+    return result.effort

@@ -1,67 +1,68 @@
-"""Checks a revision's folder, with any edits: its past must stand, and the rest is timed again."""
+"""Checks a revised plan: its frozen part must be unchanged, and the rest is timed again."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from coldroute.model.checker.evaluation import Checker, Violation, vehicle_violation
 from coldroute.model.checker.rules import RouteViolation, route_violations
 from coldroute.model.clock import HOUR_S
 from coldroute.model.inputs.named_plan import NamedPlan, NamedRoute
+from coldroute.model.problem.definition import Problem
 from coldroute.model.problem.plan import EVEN_WEIGHTS, Plan
 from coldroute.planning.initial_solution import resolve_routes
-from coldroute.rescheduling.activities import BREAK, RELOAD, STOP
+from coldroute.rescheduling.activities import BREAK, RELOAD, STOP, Activity
 from coldroute.rescheduling.day_state import DayState
 from coldroute.rescheduling.vehicle_state import VehicleState
 
 _ROUNDING = 2 / HOUR_S
 
 
-def check_revision(live: DayState, given: NamedPlan) -> list[Violation]:
-    """List what a plan breaks, lateness included, and have the day follow it."""
-    problem, violations, ahead = live.remainder().problem, [], {}
-    for name in dict.fromkeys([*live.vehicles, *given.routes]):
-        vehicle, route = (
-            live.vehicles.get(name, VehicleState(name)),
-            given.routes.get(name, NamedRoute(name)),
-        )
-        served = [step for step in vehicle.past if step.kind == STOP]
-        listed = [order_id for order_id, _ in route.stops]
-        if listed[: None if vehicle.is_broken else len(served)] != [
-            step.order_id for step in served
-        ]:
-            message = f"{name} has other stops in the part of its day that is frozen"
-            violations.append(Violation(rule="frozen", message=message, vehicle=name))
-        for step in served:
-            if step.stop and step.stop.late_s:
-                what = (
-                    f"is {problem.describe_span(step.stop.late_s / HOUR_S)} late at {step.order_id}"
-                )
-                violations.append(
-                    vehicle_violation(name, RouteViolation("window", what, step.order_id))
-                )
+def check_revision(state: DayState, named: NamedPlan) -> list[Violation]:
+    """Return a plan's violations, lateness included, and set the state's futures to it."""
+    problem, remaining = state.residual_problem().problem, {}
+    violations: list[Violation] = []
+    for name in dict.fromkeys([*state.vehicles, *named.routes]):
+        vehicle = state.vehicles.get(name, VehicleState(name))
+        route = named.routes.get(name, NamedRoute(name))
+        served = [activity for activity in vehicle.past if activity.kind == STOP]
+        violations += _past_violations(problem, vehicle, served, route)
         if not vehicle.is_broken and (vehicle.past or route.stops):
-            ahead[name] = _after_the_past(vehicle, route, len(served))
-
-    routes = resolve_routes(problem, NamedPlan(ahead, []), EVEN_WEIGHTS)
+            remaining[name] = _remaining_route(vehicle, route, len(served))
+    routes = resolve_routes(problem, NamedPlan(remaining, []), EVEN_WEIGHTS)
     for name, timed in routes.items():
-        if (kind := problem.vehicle_types[timed.vehicle_type]).under_way:
-            routes[name] = replace(timed, departure=kind.opens)
-    left_out = tuple(n for n, order in enumerate(problem.orders) if order.id in given.unassigned)
-    evaluation = Checker(problem).check(Plan(tuple(routes.values()), left_out), list(routes))
+        if (vehicle_type := problem.vehicle_types[timed.vehicle_type]).under_way:
+            routes[name] = replace(timed, departure=vehicle_type.opens)
+    unassigned = tuple(n for n, order in enumerate(problem.orders) if order.id in named.unassigned)
+    evaluation = Checker(problem).check(Plan(tuple(routes.values()), unassigned), list(routes))
     schedules = dict(zip(routes, evaluation.schedules, strict=True))
     for name, schedule in schedules.items():
-        faults = route_violations(problem, schedule)
-        violations += (
-            vehicle_violation(name, fault) for fault in faults if fault.lateness > _ROUNDING
-        )
-    live.follow_only(problem, schedules)
+        late = (v for v in route_violations(problem, schedule) if v.lateness > _ROUNDING)
+        violations += (vehicle_violation(name, violation) for violation in late)
+    state.replace_futures(problem, schedules)
     return list(dict.fromkeys([*violations, *evaluation.violations]))
 
 
-def _after_the_past(vehicle: VehicleState, route: NamedRoute, served: int) -> NamedRoute:
-    kinds = [step.kind for step in vehicle.past]
-    has_reloaded = (
-        RELOAD in kinds[max((n for n, kind in enumerate(kinds) if kind == STOP), default=0) :]
-    )
+def _past_violations(
+    problem: Problem, vehicle: VehicleState, served: list[Activity], route: NamedRoute
+) -> Iterator[Violation]:
+    """Yield a violation if the route changes the stops that are served, and each late one."""
+    listed = [order_id for order_id, _ in route.stops]
+    frozen = listed if vehicle.is_broken else listed[: len(served)]
+    if frozen != [activity.order_id for activity in served]:
+        message = f"{vehicle.name} has other stops in the part of its day that is frozen"
+        yield Violation(rule="frozen", message=message, vehicle=vehicle.name)
+    for activity in served:
+        if activity.stop and activity.stop.late_s:
+            span = problem.describe_span(activity.stop.late_s / HOUR_S)
+            what = f"is {span} late at {activity.order_id}"
+            yield vehicle_violation(vehicle.name, RouteViolation("window", what, activity.order_id))
+
+
+def _remaining_route(vehicle: VehicleState, route: NamedRoute, served: int) -> NamedRoute:
+    """Return the part of a named route after its first `served` stops."""
+    kinds = [activity.kind for activity in vehicle.past]
+    last_stop = max((n for n, kind in enumerate(kinds) if kind == STOP), default=0)
+    has_reloaded = RELOAD in kinds[last_stop:]
     reloads = {
         n - served: depot for n, depot in route.reloads.items() if n >= served + has_reloaded
     }

@@ -1,4 +1,4 @@
-"""Finds the roads that an event is about, and a way round them for a vehicle in mid-drive."""
+"""A spatial index that finds the roads which an event names, or which a line runs along."""
 
 import math
 
@@ -27,7 +27,7 @@ class RoadIndex:
         self._ends = roads.points[np.column_stack([self._first, self._first + 1])] * self._scale
 
     def slowdown(self, event: Event, day: Day) -> Slowdown:
-        """Return what an event does to which roads."""
+        """Return a road event as the roads that it slows, its factor and its hours."""
         start = day.elapsed(event.time_s)
         end = math.inf if event.minutes is None else start + event.minutes / 60
         return Slowdown(
@@ -51,27 +51,29 @@ class RoadIndex:
 
     def along(self, line: Floats) -> Flags:
         """Return the roads that a line drives along, in its direction."""
-        steps = np.stack([line[:-1], line[1:]], axis=1) * self._scale
-        steps = steps[np.linalg.norm(steps[:, 1] - steps[:, 0], axis=1) > 3 * _ON_THE_LINE_M]
+        segments = np.stack([line[:-1], line[1:]], axis=1) * self._scale
+        segments = segments[
+            np.linalg.norm(segments[:, 1] - segments[:, 0], axis=1) > 3 * _ON_THE_LINE_M
+        ]
         pieces = self._near(shapely.multipoints(line * self._scale).envelope.buffer(1.0))
-        step, found = shapely.STRtree(shapely.linestrings(self._ends[pieces])).query(
-            shapely.points(steps.mean(axis=1)), "dwithin", _ON_THE_LINE_M
+        segment, found = shapely.STRtree(shapely.linestrings(self._ends[pieces])).query(
+            shapely.points(segments.mean(axis=1)), "dwithin", _ON_THE_LINE_M
         )
         heading, own = (
-            np.diff(ends, axis=1)[:, 0] for ends in (steps[step], self._ends[pieces[found]])
+            np.diff(ends, axis=1)[:, 0] for ends in (segments[segment], self._ends[pieces[found]])
         )
         cosine = (heading * own).sum(axis=1) / (
             np.linalg.norm(heading, axis=1) * np.linalg.norm(own, axis=1) + 1e-9
         )
         return self._flags(pieces[found[cosine > 0.99]])
 
-    def turning_points(self, step: Activity, time: float) -> tuple[Floats, Floats, Floats]:
+    def turning_points(self, activity: Activity, time: float) -> tuple[Floats, Floats, Floats]:
         """Cut a drive at a moment. Return its line up to there, the line ahead, and its kerbs.
 
         A kerb is a point just to the right of the middle of each piece ahead. It snaps onto that
         piece, facing the way that the vehicle is going.
         """
-        behind, ahead, _ = step.split_at(time)
+        behind, ahead, _ = activity.split_at(time)
         ahead = ahead[np.append(True, pieces_m(ahead) > 0.01)]
         heading = np.diff(ahead, axis=0) * self._scale
         right = heading[:, ::-1] * [1, -1] / np.linalg.norm(heading, axis=1, keepdims=True)

@@ -1,4 +1,4 @@
-"""One vehicle's day: its frozen steps, those that are only planned, and what befalls it."""
+"""One vehicle's frozen and planned activities, and how events change them."""
 
 import math
 from collections.abc import Mapping
@@ -13,7 +13,10 @@ from coldroute.rescheduling.activities import BREAK, END, PASS, RELOAD, STOP, Ac
 
 @dataclass
 class VehicleState:
-    """The last step of its `past` may still be going on. With no past, it has not left."""
+    """A vehicle's day. The last activity of `past` may still be going on.
+
+    With no past, the vehicle has not left its depot.
+    """
 
     name: str
     past: list[Activity] = field(default_factory=list)
@@ -22,7 +25,7 @@ class VehicleState:
     is_broken: bool = False
 
     @property
-    def steps(self) -> list[Activity]:
+    def activities(self) -> list[Activity]:
         """Its whole day."""
         return self.past + self.future
 
@@ -34,10 +37,10 @@ class VehicleState:
     def ageing_since(self, loaded_at: float) -> Ageing:
         """Return the state of goods that were loaded at some time, once the past is over."""
         served = (s for s in self.past if s.kind == STOP and s.start >= loaded_at)
-        return Ageing(loaded_at, sum(step.end - step.start for step in served))
+        return Ageing(loaded_at, sum(activity.end - activity.start for activity in served))
 
     def advance(self, time: float) -> None:
-        """Freeze the steps that have begun. What it loads at a depot is open until it leaves."""
+        """Freeze the activities that have begun. A reload stays open until the vehicle leaves."""
         while self.future and self.future[0].set_off < time:
             self.past.append(self.future.pop(0))
         last = self.past[-1] if self.past and not self.is_broken else None
@@ -47,14 +50,14 @@ class VehicleState:
 
     def confirm(self, order: Order, time: float) -> None:
         """Record that it left a stop at some time. Its earlier stops are taken as done too."""
-        steps = self.steps
-        at = next(n for n, s in enumerate(steps) if s.kind == STOP and s.order_id == order.id)
-        self.past = [step.no_later_than(time) for step in steps[: at + 1]]
-        self.future = [step for step in steps[at + 1 :] if step.kind != PASS]
+        activities = self.activities
+        at = next(n for n, s in enumerate(activities) if s.kind == STOP and s.order_id == order.id)
+        self.past = [activity.no_later_than(time) for activity in activities[: at + 1]]
+        self.future = [activity for activity in activities[at + 1 :] if activity.kind != PASS]
         self._serve(order, start=max(time - order.service, self.past[-1].arrival), end=time)
 
     def delay(self, hours: float, time: float, orders: Mapping[str, Order]) -> None:
-        """Put off what it is doing now."""
+        """Make its current activity, or its departure, end some hours later."""
         last = self.past[-1] if self.past else None
         if last is None:
             self.ready_at = (
@@ -68,13 +71,13 @@ class VehicleState:
             self.ready_at = max(self.ready_at, time) + hours
 
     def divert(self, line: Floats, arrival: float, orders: Mapping[str, Order]) -> None:
-        """Give the drive that it is on another line."""
+        """Replace the line and the arrival of its current drive."""
         last = self.past[-1]
         self.past[-1] = replace(last, line=line, km=length_km(line), is_captured=False)
         self.arrive_at(max(arrival, last.arrival), orders)
 
     def arrive_at(self, arrival: float, orders: Mapping[str, Order]) -> None:
-        """Have the drive that it is on end later."""
+        """Move the end of its current drive, and the service there."""
         last = self.past[-1]
         self.past[-1] = replace(last, arrival=arrival)
         if last.kind != STOP:
@@ -85,7 +88,7 @@ class VehicleState:
         start = max(ready, order.window_at(ready)[0])
         self._serve(order, start, start + order.service)
 
-    def give_up(self, order_id: str, time: float) -> bool:
+    def drop_order(self, order_id: str, time: float) -> bool:
         """Take an order off its day, unless its service has begun. Return whether it was."""
         last = self.past[-1] if self.past else None
         if last and (last.kind, last.order_id) == (STOP, order_id) and time < last.start:
@@ -110,7 +113,7 @@ class VehicleState:
         self.past.append(replace(end, depot=end.depot if time >= last.arrival else ""))
 
     def _serve(self, order: Order, start: float, end: float) -> None:
-        """Move the service at its last stop, whose chances are then past telling."""
+        """Set the times of the service at its last stop, and drop that stop's forecast."""
         last = self.past.pop()
         assert last.stop is not None
         doors_open = self.ageing_since(last.loaded_at).doors_open

@@ -106,7 +106,7 @@ def test_chances_need_a_fit_and_reach_the_outputs(town):
         coldroute.eta(trips, db=town.db, quantile=q).predicted_s[0] for q in (None, 0.9)
     )
     assert safe / typical == pytest.approx(1.47, abs=0.01)  # 30% is assumed, with so few trips
-    with pytest.raises(coldroute.InputError, match="--quantile is 90"):
+    with pytest.raises(coldroute.InputError, match="`quantile` is 90"):
         coldroute.eta(trips, db=town.db, quantile=90)
 
     run = town.plan(orders, on_time=0.9)

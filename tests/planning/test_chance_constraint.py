@@ -42,7 +42,7 @@ def chain(*windows):
     orders = tuple(Order(str(i), i, 1, *window) for i, window in enumerate(windows, 1))
     table = PairTable.constant(1 - np.eye(len(orders) + 1))
     problem = Problem(orders, (VehicleType("van", 1, 99, 0, 99),), table)
-    return OnTimeSimulator(SPREAD).outlooks(
+    return OnTimeSimulator(SPREAD).forecasts(
         schedule_route(problem, Route(0, 0, tuple(range(len(orders)))))
     )
 
@@ -62,7 +62,7 @@ def test_delays_add_up_and_waiting_absorbs_them():
 @pytest.mark.parametrize("chance", [0.8, 0.95])
 def test_every_stop_keeps_the_promise_in_a_separate_simulation(chance):
     problem, risk, search = town(50), OnTimeSimulator(SPREAD), Search(iterations=150, threads=1)
-    keep = ChanceConstraint(problem, risk, chance, EVEN_WEIGHTS).keep
+    keep = ChanceConstraint(problem, risk, chance, EVEN_WEIGHTS).enforce
     front = find_front(
         problem,
         EVEN_WEIGHTS,
@@ -74,7 +74,7 @@ def test_every_stop_keeps_the_promise_in_a_separate_simulation(chance):
         assert evaluation.plan.unassigned == ()
         for schedule in evaluation.schedules:
             stated, real = (
-                [o.on_time for o in risk.outlooks(schedule)],
+                [o.on_time for o in risk.forecasts(schedule)],
                 replay(problem, schedule.route),
             )
             assert min(stated) >= chance
@@ -89,7 +89,7 @@ def test_an_order_that_cannot_have_the_chance_is_left_out():
     problem = replace(problem, orders=(Order("1", 1, 1, 5, reach + 0.001), *problem.orders[1:]))
     promise = ChanceConstraint(problem, OnTimeSimulator(SPREAD), 0.9, EVEN_WEIGHTS)
     plan = (
-        find_front(problem, EVEN_WEIGHTS, Search(iterations=5), postprocess=promise.keep)
+        find_front(problem, EVEN_WEIGHTS, Search(iterations=5), postprocess=promise.enforce)
         .plans[0]
         .plan
     )

@@ -19,7 +19,7 @@ _EXAMPLE = "Write it as quality_loss=5,crew_cost=1, or name one objective."
 
 
 def read_weights(prefer: Preference) -> Objectives:
-    """Accept weights by name, which default to 1, or one objective's name, which then rules."""
+    """Parse `prefer`. Weights default to 1, and a name alone puts that objective first."""
     if prefer is None:
         return EVEN_WEIGHTS
     if isinstance(prefer, Objectives):

@@ -1,4 +1,4 @@
-"""Loads a city for the jobs that route on it."""
+"""Loads a city's roads, speeds and captures for the commands that use them."""
 
 import datetime as dt
 import logging
@@ -47,7 +47,7 @@ def load_city(path: Path) -> CityModel:
 
 
 def warn_of_speed_limits(path: Path, *, has_trips: bool) -> None:
-    """Say that there is nothing better to go on than the tags."""
+    """Warn that a city has no fitted speeds, and say how to get them."""
     _log.warning(
         "%s has no fitted speeds, so speed limits are used: times and plans will be optimistic. "
         "Run: %s",
@@ -57,12 +57,12 @@ def warn_of_speed_limits(path: Path, *, has_trips: bool) -> None:
 
 
 def require_spread(
-    spread: Spread | None, fit: FitSummary | None, name: str, chance: float
+    spread: Spread | None, fit: FitSummary | None, name: str, probability: float
 ) -> Spread:
-    """Return the spread for an option that states a chance, and warn if it is only assumed."""
-    if not 0.01 <= chance <= 0.99:
+    """Validate the probability in the argument `name`, and return the spread that it needs."""
+    if not 0.01 <= probability <= 0.99:
         raise InputError(
-            f"{argument(name)} is {chance:g}. Give a chance from 0.01 to 0.99, such as 0.9."
+            f"{argument(name)} is {probability:g}. Give a chance from 0.01 to 0.99, such as 0.9."
         )
     if spread is None:
         raise InputError(
@@ -73,7 +73,7 @@ def require_spread(
     return spread
 
 
-_FRESH_FOR_DAYS = 366
+_MAX_AGE_DAYS = 366
 
 
 def load_travel_times(path: Path) -> TravelTimeSource:
@@ -92,8 +92,8 @@ def load_travel_times(path: Path) -> TravelTimeSource:
 
 
 def warn_if_stale(travel_times: TravelTimeSource, date: dt.date) -> None:
-    """Say so if all that is known of the traffic is from long before the day."""
-    if travel_times.observed_until and (date - travel_times.observed_until).days > _FRESH_FOR_DAYS:
+    """Warn if the newest observation is over a year older than the day to plan."""
+    if travel_times.observed_until and (date - travel_times.observed_until).days > _MAX_AGE_DAYS:
         _log.warning(
             "The newest trip or capture is from %s, over a year before %s, so the speeds may be "
             "stale. Load newer ones, and fit again.",

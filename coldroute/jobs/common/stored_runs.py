@@ -45,7 +45,7 @@ def store_and_write(run: Run, db: PathLike, out: PathLike | None) -> Run:
 
 
 def write_first_plan(run: Run, db: Path, out: Path) -> None:
-    """Write the folder of a run that is stored."""
+    """Write the folder of a stored run's first plan."""
     try:
         write_plan_folder(run, 1, out, load_road_speeds(db))
     except OSError as error:

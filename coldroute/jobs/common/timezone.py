@@ -1,4 +1,4 @@
-"""Settles a city's time zone."""
+"""Chooses a city's time zone: the one that is given, stored, or found from its coordinates."""
 
 from pathlib import Path
 from zoneinfo import ZoneInfo, available_timezones

@@ -1,4 +1,4 @@
-"""Times a driven day again in plain Python, and lists the rules that it broke."""
+"""Checks a day that the dispatch simulator drove, in plain Python."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -18,14 +18,14 @@ from coldroute.model.problem.plan import Objectives
 
 
 def check_day(scenario: Scenario, outcome: DrivenDay) -> Evaluation:
-    """Check a day as a plan, and again with every wait that its vehicles were told to make."""
+    """Check a driven day as a plan, and again with the waits that its vehicles made."""
     problem, plan = replace(scenario.problem, free_departure=True), outcome.plan
     violations = list(Checker(problem).check(plan).violations)
     schedules = tuple(schedule_drive(problem, drive) for drive in outcome.drives)
     names = vehicle_names(problem, plan)
     for name, drive, schedule in zip(names, outcome.drives, schedules, strict=True):
         violations += (
-            vehicle_violation(name, fault) for fault in hard_violations(problem, schedule)
+            vehicle_violation(name, violation) for violation in hard_violations(problem, schedule)
         )
         violations += _set_off_violations(scenario, drive, schedule, name)
     return Evaluation(plan, schedules, tuple(dict.fromkeys(violations)))
@@ -69,7 +69,9 @@ def leftover_loss(scenario: Scenario, schedule: Schedule) -> float:
 def _set_off_violations(
     scenario: Scenario, drive: DrivenRoute, schedule: Schedule, name: str
 ) -> Iterator[Violation]:
-    def fault(rule: str, what: str, order: Order) -> Violation:
+    """Yield each departure that comes before a service ends or before its order is known."""
+
+    def broken(rule: str, what: str, order: Order) -> Violation:
         message = f"{name} {what.format(order.id)}"
         return Violation(rule=rule, message=message, vehicle=name, order_id=order.id)
 
@@ -77,10 +79,10 @@ def _set_off_violations(
     onward = [*drive.set_off[1:], drive.set_off_home]
     for index, (stop, visit) in enumerate(zip(drive.stops, schedule.visits, strict=True)):
         if onward[index] < visit.departure - TOLERANCE:
-            yield fault("service", "leaves {} before it is served", visit.order)
+            yield broken("service", "leaves {} before it is served", visit.order)
         if not scenario.settings.is_causal:
             continue
         if drive.set_off[index] < scenario.known_at[stop] - TOLERANCE:
-            yield fault("known_at", "sets off for {} before it is known", visit.order)
+            yield broken("known_at", "sets off for {} before it is known", visit.order)
         elif not has_stock and drive.set_off[0] < scenario.known_at[stop] - TOLERANCE:
-            yield fault("known_at", "loads {} before it is known", visit.order)
+            yield broken("known_at", "loads {} before it is known", visit.order)

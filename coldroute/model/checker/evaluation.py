@@ -1,4 +1,4 @@
-"""Lists the rules that a plan breaks. Every plan that leaves a solver passes through here."""
+"""Times a plan and lists its violations. Every plan that leaves a solver is checked here."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -12,7 +12,7 @@ from coldroute.model.problem.plan import Objectives, Plan, Route, total
 
 @dataclass(frozen=True, kw_only=True)
 class Violation:
-    """One broken rule."""
+    """One broken rule, with its code in `rule` and a sentence for people in `message`."""
 
     rule: str
     message: str
@@ -22,7 +22,7 @@ class Violation:
 
 @dataclass(frozen=True)
 class Evaluation:
-    """A plan with its timing and its faults."""
+    """A plan with its routes' schedules and its violations."""
 
     plan: Plan
     schedules: tuple[Schedule, ...]
@@ -40,19 +40,21 @@ class Checker:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._schedules: dict[Route, Schedule] = {}
-        self._faults: dict[Route, list[RouteViolation]] = {}
+        self._violations: dict[Route, list[RouteViolation]] = {}
 
     def check(self, plan: Plan, vehicles: Sequence[str] | None = None) -> Evaluation:
-        """Time a plan and list its faults, calling its routes by the given names."""
+        """Time a plan and list its violations. `vehicles` names its routes in the messages."""
         for route in plan.routes:
             if route not in self._schedules:
                 self._schedules[route] = schedule_route(self._problem, route)
-                self._faults[route] = hard_violations(self._problem, self._schedules[route])
+                self._violations[route] = hard_violations(self._problem, self._schedules[route])
         schedules = tuple(self._schedules[route] for route in plan.routes)
         names = vehicle_names(self._problem, plan) if vehicles is None else vehicles
         violations = list(_plan_violations(self._problem, plan))
         for name, route in zip(names, plan.routes, strict=True):
-            violations += (vehicle_violation(name, fault) for fault in self._faults[route])
+            violations += (
+                vehicle_violation(name, violation) for violation in self._violations[route]
+            )
         return Evaluation(plan, schedules, tuple(violations))
 
 
@@ -70,22 +72,27 @@ def vehicle_names(problem: Problem, plan: Plan) -> list[str]:
 
 
 def hard_violations(problem: Problem, schedule: Schedule) -> list[RouteViolation]:
-    """List the faults of a single route, without the lateness that a revision is allowed."""
+    """List a route's violations, except for the lateness that a revision is allowed."""
     if problem.vehicle_types[schedule.route.vehicle_type].under_way and not schedule.visits:
-        return []  # It has to go home, whatever that breaks.
+        return []  # It must return, even if that breaks a rule.
     leeway = problem.rescheduling.leeway if problem.rescheduling else 0.0
     return [
-        fault for fault in route_violations(problem, schedule) if not 0 < fault.lateness <= leeway
+        violation
+        for violation in route_violations(problem, schedule)
+        if not 0 < violation.lateness <= leeway
     ]
 
 
-def vehicle_violation(name: str, fault: RouteViolation) -> Violation:
-    """Lay a fault at a vehicle's door."""
-    message = f"{name} {fault.what}"
-    return Violation(rule=fault.rule, message=message, vehicle=name, order_id=fault.order_id)
+def vehicle_violation(name: str, violation: RouteViolation) -> Violation:
+    """Return a route's violation as the plan's, with the vehicle's name in its message."""
+    message = f"{name} {violation.what}"
+    return Violation(
+        rule=violation.rule, message=message, vehicle=name, order_id=violation.order_id
+    )
 
 
 def _plan_violations(problem: Problem, plan: Plan) -> Iterator[Violation]:
+    """Yield the violations that span routes: too many vehicles, missing or repeated orders."""
     used = Counter(route.vehicle_type for route in plan.routes)
     for index, vehicle in enumerate(problem.vehicle_types):
         if used[index] > vehicle.count:

@@ -1,7 +1,7 @@
-"""A route's chances of being on time, by simulating many days.
+"""Estimates each stop's probability of being on time, by Monte Carlo simulation.
 
-Each simulated day slows or speeds all its legs by one shared factor, and each leg by its own.
-Delays add up along a route, and waiting for a window absorbs them.
+Each simulated day scales all its legs by one shared factor, and each leg by its own. Delays add up
+along a route, and waiting for a window absorbs them.
 """
 
 import math
@@ -16,11 +16,11 @@ from coldroute.model.clock import HOUR_S
 from coldroute.model.network.travel_time_spread import LEVELS, Spread
 from coldroute.model.problem.definition import TOLERANCE
 
-_DAYS = 2000
+_SIMULATED_DAYS = 2000
 
 
 class ArrivalForecast(NamedTuple):
-    """One stop's prospects."""
+    """A stop's range of arrival times, and its probability of being on time."""
 
     early: float
     late: float
@@ -29,29 +29,35 @@ class ArrivalForecast(NamedTuple):
 
 
 class OnTimeSimulator:
-    """Simulates schedules in hours. All meet the same days, so their chances compare fairly."""
+    """Simulates schedules in hours. All share the same random days, so they compare fairly."""
 
     def __init__(self, spread: Spread) -> None:
         self._spread = spread
         self._own = spread.own_factors()
-        shared = [NormalDist().inv_cdf((day + 0.5) / _DAYS) for day in range(_DAYS)]
+        shared = [
+            NormalDist().inv_cdf((day + 0.5) / _SIMULATED_DAYS) for day in range(_SIMULATED_DAYS)
+        ]
         self._shared = np.exp(spread.day_sigma * np.array(shared))
         self._factors: dict[tuple[int, int], Floats] = {}
 
-    def outlooks(self, schedule: Schedule) -> list[ArrivalForecast]:
-        """Return each stop's range of arrivals, and its chance of being on time."""
+    def forecasts(self, schedule: Schedule) -> list[ArrivalForecast]:
+        """Return the forecast for each stop."""
         since_departure, after_waiting = self._simulate(schedule)
         arrivals = np.maximum(schedule.route.departure + since_departure, after_waiting)
         on_time = (arrivals <= _deadlines(schedule)).mean(axis=1)
-        early, late = np.sort(arrivals, axis=1)[:, [_DAYS // 10, -_DAYS // 10]].T
+        early, late = np.sort(arrivals, axis=1)[
+            :, [_SIMULATED_DAYS // 10, -_SIMULATED_DAYS // 10]
+        ].T
         return list(map(ArrivalForecast, early.tolist(), late.tolist(), on_time.tolist()))
 
-    def latest_departures(self, schedule: Schedule, chance: float) -> Floats:
-        """Return the latest departure that gives each stop the chance, at these leg times."""
+    def latest_departures(self, schedule: Schedule, probability: float) -> Floats:
+        """Return, for each stop, the latest departure that is on time with that probability."""
         since_departure, after_waiting = self._simulate(schedule)
         deadlines = _deadlines(schedule)
         latest = np.where(after_waiting <= deadlines, deadlines - since_departure, -np.inf)
-        return np.sort(latest, axis=1)[:, _DAYS - math.ceil(chance * _DAYS - 1e-9)]
+        return np.sort(latest, axis=1)[
+            :, _SIMULATED_DAYS - math.ceil(probability * _SIMULATED_DAYS - 1e-9)
+        ]
 
     def _simulate(self, schedule: Schedule) -> tuple[Floats, Floats]:
         """Return [stop, day] times, of which an arrival is the later.
@@ -59,8 +65,8 @@ class OnTimeSimulator:
         They are the time since the departure if there is no waiting, and the arrival that earlier
         windows force however early the vehicle leaves.
         """
-        since_departure, after_waiting = np.empty((2, len(schedule.visits), _DAYS))
-        work, forced = np.zeros(_DAYS), np.full(_DAYS, -np.inf)
+        since_departure, after_waiting = np.empty((2, len(schedule.visits), _SIMULATED_DAYS))
+        work, forced = np.zeros(_SIMULATED_DAYS), np.full(_SIMULATED_DAYS, -np.inf)
         stop, left = 0, schedule.route.departure
         for number, call in enumerate(schedule.calls()):
             leg = call.arrival - left
@@ -77,7 +83,7 @@ class OnTimeSimulator:
 
     def _factors_of(self, position: int, group: int) -> Floats:
         if (position, group) not in self._factors:
-            levels = np.random.default_rng(position).permutation(_DAYS) % len(LEVELS)
+            levels = np.random.default_rng(position).permutation(_SIMULATED_DAYS) % len(LEVELS)
             self._factors[position, group] = self._shared * self._own[group, levels]
         return self._factors[position, group]
 

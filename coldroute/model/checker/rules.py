@@ -1,4 +1,4 @@
-"""The rules that a single route can break."""
+"""The checker's rules for a single route, with one function for each group of them."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -18,24 +18,25 @@ class RouteViolation(NamedTuple):
 
 
 def route_violations(problem: Problem, schedule: Schedule) -> Iterator[RouteViolation]:
-    """Yield a route's faults, its missed deadlines among them."""
-    for check in (_departure, _loads, _stops, _reloads, _limits, _rest):
+    """Yield a route's violations, including its missed deadlines."""
+    for check in (_departure, _loads, _stops, _reloads, _limits, _driver_break):
         yield from check(problem, schedule)
 
 
 def lateness(problem: Problem, schedule: Schedule) -> float:
     """Add up how far a route misses its deadlines (MPMOACS paper, equation 33)."""
-    return sum(fault.lateness for fault in route_violations(problem, schedule))
+    return sum(violation.lateness for violation in route_violations(problem, schedule))
 
 
-def earliest_departure(problem: Problem, kind: int, first_trip: tuple[int, ...]) -> float:
-    """Return when a vehicle's shift has begun and its first goods are released."""
-    vehicle = problem.vehicle_types[kind]
+def earliest_departure(problem: Problem, type_index: int, first_trip: tuple[int, ...]) -> float:
+    """Return when the shift has begun and the first trip's goods are released."""
+    vehicle = problem.vehicle_types[type_index]
     loaded = () if vehicle.under_way else first_trip
     return max((vehicle.opens, *(problem.orders[stop].release for stop in loaded)))
 
 
 def _departure(problem: Problem, schedule: Schedule) -> Iterator[RouteViolation]:
+    """Check that the route leaves within its shift, and with goods that are released."""
     route, span = schedule.route, problem.describe_span
     vehicle = problem.vehicle_types[route.vehicle_type]
     if (early := vehicle.opens - route.departure) > TOLERANCE:
@@ -56,16 +57,17 @@ def _departure(problem: Problem, schedule: Schedule) -> Iterator[RouteViolation]
 
 
 def _loads(problem: Problem, schedule: Schedule) -> Iterator[RouteViolation]:
+    """Check the peak load of each trip, in each dimension, against the capacity."""
     vehicle = problem.vehicle_types[schedule.route.vehicle_type]
     trips = [[problem.orders[stop] for stop in stops] for _, stops in schedule.route.trips()]
     peaks = dict.fromkeys(vehicle.all_capacities, 0.0)
     for number, trip in enumerate(trips):
-        so_far = (vehicle.under_way if number == 0 else None) or UnderWay()
-        riding_on = [order for later in trips[number + 1 :] for order in later if order.aboard]
+        under_way = (vehicle.under_way if number == 0 else None) or UnderWay()
+        still_aboard = [order for later in trips[number + 1 :] for order in later if order.aboard]
         for name in vehicle.all_capacities:
-            load = sum(order.all_loads.get(name, 0.0) for order in trip + riding_on)
-            peak = load + so_far.delivered.get(name, 0.0) * bool(so_far.stock and trip)
-            load += so_far.collected.get(name, 0.0)
+            load = sum(order.all_loads.get(name, 0.0) for order in trip + still_aboard)
+            peak = load + under_way.delivered.get(name, 0.0) * bool(under_way.stock and trip)
+            load += under_way.collected.get(name, 0.0)
             for order in trip:
                 load += order.returns.get(name, 0.0) - order.all_loads.get(name, 0.0)
                 peak = max(peak, load)
@@ -79,6 +81,7 @@ def _loads(problem: Problem, schedule: Schedule) -> Iterator[RouteViolation]:
 
 
 def _stops(problem: Problem, schedule: Schedule) -> Iterator[RouteViolation]:
+    """Check each stop's window, time aboard, road access, skills and pin."""
     vehicle, span = problem.vehicle_types[schedule.route.vehicle_type], problem.describe_span
     for visit in schedule.visits:
         order = visit.order
@@ -99,6 +102,7 @@ def _stops(problem: Problem, schedule: Schedule) -> Iterator[RouteViolation]:
 
 
 def _reloads(problem: Problem, schedule: Schedule) -> Iterator[RouteViolation]:
+    """Check the number of trips, and where and when the vehicle reloads."""
     route = schedule.route
     vehicle = problem.vehicle_types[route.vehicle_type]
     if len(route.reloads) > vehicle.max_reloads:
@@ -116,6 +120,7 @@ def _reloads(problem: Problem, schedule: Schedule) -> Iterator[RouteViolation]:
 
 
 def _limits(problem: Problem, schedule: Schedule) -> Iterator[RouteViolation]:
+    """Check the return time, and the caps on duration, stops and distance."""
     vehicle, span = problem.vehicle_types[schedule.route.vehicle_type], problem.describe_span
     if (late := schedule.return_time - vehicle.closes) > TOLERANCE:
         what = f"returns {span(late)} after its depot closes or its shift ends"
@@ -132,7 +137,8 @@ def _limits(problem: Problem, schedule: Schedule) -> Iterator[RouteViolation]:
         )
 
 
-def _rest(problem: Problem, schedule: Schedule) -> Iterator[RouteViolation]:
+def _driver_break(problem: Problem, schedule: Schedule) -> Iterator[RouteViolation]:
+    """Check that a break that is owed is taken, and in time."""
     vehicle = problem.vehicle_types[schedule.route.vehicle_type]
     if vehicle.driver_break is None:
         return

@@ -23,7 +23,7 @@ class Visit:
 
 @dataclass(frozen=True)
 class Pause:
-    """A reload at a dock, or with no dock the driver's break. `after` stops come before it."""
+    """A reload, or with no `reload_depot` the driver's break. `after` stops come before it."""
 
     after: int
     arrival: float
@@ -34,7 +34,7 @@ class Pause:
 
 @dataclass(frozen=True)
 class Schedule:
-    """A route as it is driven."""
+    """A route with its times, its legs and its cost."""
 
     route: Route
     visits: tuple[Visit, ...]
@@ -42,7 +42,7 @@ class Schedule:
     length: float
     objectives: Objectives
     legs: tuple[Leg, ...]
-    """One to each stop and each dock, and one to the end."""
+    """One to each stop and each reload depot, and one to the end."""
     pauses: tuple[Pause, ...] = ()
 
     def calls(self) -> list[Visit | Pause]:
@@ -54,26 +54,25 @@ class Schedule:
 
 
 def schedule_route(problem: Problem, route: Route) -> Schedule:
-    """Drive a route from its departure, waiting wherever a window is not yet open."""
-    vehicle, driver = problem.vehicle_types[route.vehicle_type], _Driver(problem, route)
+    """Time and price a route from its departure, waiting wherever a window is not yet open."""
+    vehicle, timer = problem.vehicle_types[route.vehicle_type], _RouteTimer(problem, route)
     for reload_depot, stops in route.trips():
         orders = [problem.orders[stop] for stop in stops]
         if reload_depot is not None:
-            driver.reload(problem.reload_depots[reload_depot], orders)
+            timer.reload(problem.reload_depots[reload_depot], orders)
         for order in orders:
-            driver.serve(order)
-    driver.drive_to(vehicle.end)
+            timer.serve(order)
+    timer.drive_to(vehicle.end)
 
     fixed_cost = vehicle.fixed_cost if route.stops or not vehicle.under_way else 0.0
-    length = sum(map(problem.table.length_of, driver.legs))
+    length = sum(map(problem.table.length_of, timer.legs))
     objectives = Objectives(
-        quality_loss=sum(visit.quality_loss for visit in driver.visits),
-        crew_cost=fixed_cost + vehicle.cost_per_hour * (driver.now - route.departure),
-        transport_cost=vehicle.cost_per_km * length
-        + vehicle.cost_per_driving_hour * driver.driving,
+        quality_loss=sum(visit.quality_loss for visit in timer.visits),
+        crew_cost=fixed_cost + vehicle.cost_per_hour * (timer.now - route.departure),
+        transport_cost=vehicle.cost_per_km * length + vehicle.cost_per_driving_hour * timer.driving,
     )
-    visits, legs, pauses = tuple(driver.visits), tuple(driver.legs), tuple(driver.pauses)
-    return Schedule(route, visits, driver.now, length, objectives, legs, pauses)
+    visits, legs, pauses = tuple(timer.visits), tuple(timer.legs), tuple(timer.pauses)
+    return Schedule(route, visits, timer.now, length, objectives, legs, pauses)
 
 
 def quality_loss(order: Order, aboard: float, doors_open: float) -> float:
@@ -86,22 +85,22 @@ def quality_loss(order: Order, aboard: float, doors_open: float) -> float:
     return loss
 
 
-class _Driver:
-    """One vehicle, part of the way along its route."""
+class _RouteTimer:
+    """The time, place and load of one vehicle, part of the way along its route."""
 
     def __init__(self, problem: Problem, route: Route) -> None:
         self._table = problem.table
         self._vehicle = vehicle = problem.vehicle_types[route.vehicle_type]
-        self._rest_after = route.break_after
-        self._so_far = so_far = vehicle.under_way or UnderWay()
-        self._place, self._is_parked = vehicle.start, so_far.is_parked
-        self._load = so_far.stock or Ageing(route.departure)
+        self._break_after = route.break_after
+        self._under_way = under_way = vehicle.under_way or UnderWay()
+        self._place, self._is_parked = vehicle.start, under_way.is_parked
+        self._load = under_way.stock or Ageing(route.departure)
         self._doors_open = self._open_at_loading = 0.0
         self.now, self.driving = route.departure, 0.0
         self.visits: list[Visit] = []
         self.pauses: list[Pause] = []
         self.legs: list[Leg] = []
-        self._rest_if_due(vehicle.driver_break)
+        self._take_break_if_due(vehicle.driver_break)
 
     def drive_to(self, place: int) -> None:
         row = self._vehicle.first_row + self._place
@@ -122,13 +121,13 @@ class _Driver:
         self.visits.append(Visit(order, self.now, start, end, loss, loaded_at, parking))
         self._doors_open += order.service
         self.now, self._is_parked = end, True
-        self._rest_if_due(self._vehicle.driver_break)
+        self._take_break_if_due(self._vehicle.driver_break)
 
     def reload(self, reload_depot: ReloadDepot, orders: list[Order]) -> None:
         """Load a trip's goods, as late as will still reach its first stop when that opens."""
         loading = self._vehicle.reload_time
         if not self.legs and reload_depot.place == self._place:
-            loading = max(loading - self._so_far.time_at_depot, 0.0)
+            loading = max(loading - self._under_way.time_at_depot, 0.0)
         self.drive_to(reload_depot.place)
         releases = (order.release for order in orders if not order.aboard)
         leave = max((max(self.now, reload_depot.opens) + loading, *releases))
@@ -140,8 +139,10 @@ class _Driver:
         self._load, self._open_at_loading = Ageing(leave), self._doors_open
         self.now, self._is_parked = leave, False
 
-    def _rest_if_due(self, rest: Break | None) -> None:
-        if rest and self._rest_after == len(self.visits):
-            start = max(self.now, rest.earliest)
-            self.pauses.append(Pause(len(self.visits), self.now, start, start + rest.length))
-            self.now = start + rest.length
+    def _take_break_if_due(self, driver_break: Break | None) -> None:
+        if driver_break and self._break_after == len(self.visits):
+            start = max(self.now, driver_break.earliest)
+            self.pauses.append(
+                Pause(len(self.visits), self.now, start, start + driver_break.length)
+            )
+            self.now = start + driver_break.length

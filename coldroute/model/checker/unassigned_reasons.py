@@ -1,4 +1,4 @@
-"""Says why an order was left out, by trying it alone on every vehicle type."""
+"""Explains why an order is unassigned, by trying it alone on every vehicle type."""
 
 import math
 from collections.abc import Iterator
@@ -10,35 +10,37 @@ from coldroute.model.problem.definition import DEMAND, TOLERANCE, Order, Problem
 from coldroute.model.problem.plan import Route
 
 _CODES = {"return": "depot_closes", "aboard": "too_long_aboard", "capacity": "too_heavy"}
-_WORST_FIRST = ("goods", "capacity", "window", "return")
+_MOST_BASIC_FIRST = ("goods", "capacity", "window", "return")
 
 
 def unassigned_reason(problem: Problem, stop: int) -> tuple[str, str]:
     """Return a code for programs and a sentence for people."""
     order = problem.orders[stop]
-    able = {i: v for i, v in enumerate(problem.vehicle_types) if v.count and v.may_take(order)}
-    if not able:
+    eligible = {i: v for i, v in enumerate(problem.vehicle_types) if v.count and v.may_take(order)}
+    if not eligible:
         return "no_vehicle", f"{order.pinned_to or 'The fleet'} is out of service."
     whose = (
         f"No vehicle that it is pinned to ({order.pinned_to})" if order.pinned_to else "No vehicle"
     )
-    able = {index: v for index, v in able.items() if order.skills <= v.skills}
-    if not able:
+    eligible = {index: v for index, v in eligible.items() if order.skills <= v.skills}
+    if not eligible:
         return "skills", f"{whose} has all that it needs: {', '.join(sorted(order.skills))}."
-    able = {index: v for index, v in able.items() if order.id not in v.out_of_reach}
-    if not able:
+    eligible = {index: v for index, v in eligible.items() if order.id not in v.out_of_reach}
+    if not eligible:
         return "roads", "The roads to it are closed to vehicles of the fleet's size."
-    if all(vehicle.overloads(order) for vehicle in able.values()):
-        return _why_too_large(order, list(able.values()), whose)
+    if all(vehicle.overloads(order) for vehicle in eligible.values()):
+        return _why_too_large(order, list(eligible.values()), whose)
 
     attempts = [
         hard_violations(problem, schedule_route(problem, route))
-        for index, vehicle in able.items()
+        for index, vehicle in eligible.items()
         if not vehicle.overloads(order)
         for route in _lone_routes(problem, index, stop)
     ]
     if all(attempts):
-        return _why_not_alone(problem, order, max((min(f, key=_rank) for f in attempts), key=_rank))
+        return _why_not_alone(
+            problem, order, max((min(f, key=_severity) for f in attempts), key=_severity)
+        )
     if order.pinned_to and not order.aboard:
         return "pinned", f"It is pinned to {order.pinned_to}, which the other orders take up."
     if order.is_optional:
@@ -49,6 +51,7 @@ def unassigned_reason(problem: Problem, stop: int) -> tuple[str, str]:
 
 
 def _why_too_large(order: Order, vehicles: list[VehicleType], whose: str) -> tuple[str, str]:
+    """Explain an order that exceeds some capacity of every eligible vehicle."""
     for name in vehicles[0].overloads(order):
         most = max(vehicle.all_capacities.get(name, math.inf) for vehicle in vehicles)
         if most == 0 and name in {line.product.compartment for line in order.goods}:
@@ -60,10 +63,10 @@ def _why_too_large(order: Order, vehicles: list[VehicleType], whose: str) -> tup
     return "too_heavy", f"{whose} has room for all of it at once."
 
 
-def _lone_routes(problem: Problem, kind: int, stop: int) -> Iterator[Route]:
+def _lone_routes(problem: Problem, type_index: int, stop: int) -> Iterator[Route]:
     """Yield the ways to serve one order: at once or just in time, with or without a break."""
-    vehicle, order = problem.vehicle_types[kind], problem.orders[stop]
-    soonest = earliest_departure(problem, kind, (stop,))
+    vehicle, order = problem.vehicle_types[type_index], problem.orders[stop]
+    soonest = earliest_departure(problem, type_index, (stop,))
     departures = [soonest]
     reloads: list[tuple[tuple[int, int], ...]] = [()]
     if vehicle.under_way:
@@ -78,23 +81,28 @@ def _lone_routes(problem: Problem, kind: int, stop: int) -> Iterator[Route]:
     for departure in departures:
         for reload in reloads:
             for break_after in (None, 0, 1) if vehicle.driver_break else (None,):
-                yield Route(kind, max(departure, soonest), (stop,), reload, break_after)
+                yield Route(type_index, max(departure, soonest), (stop,), reload, break_after)
 
 
-def _rank(fault: RouteViolation) -> tuple[int, float]:
-    """Order faults from the most basic to the nearest miss."""
-    is_listed = fault.rule in _WORST_FIRST
-    return _WORST_FIRST.index(fault.rule) if is_listed else len(_WORST_FIRST), -fault.lateness
+def _severity(violation: RouteViolation) -> tuple[int, float]:
+    """Return a key that sorts violations from the most basic to the nearest miss."""
+    is_listed = violation.rule in _MOST_BASIC_FIRST
+    return _MOST_BASIC_FIRST.index(violation.rule) if is_listed else len(
+        _MOST_BASIC_FIRST
+    ), -violation.lateness
 
 
-def _why_not_alone(problem: Problem, order: Order, fault: RouteViolation) -> tuple[str, str]:
-    span = problem.describe_span(fault.lateness)
-    if problem.rescheduling and fault.lateness:
+def _why_not_alone(problem: Problem, order: Order, violation: RouteViolation) -> tuple[str, str]:
+    """Explain an order by the violation that it causes even on a route of its own."""
+    span = problem.describe_span(violation.lateness)
+    if problem.rescheduling and violation.lateness:
         return "closed", "The roads to it, or back from it, are closed for the rest of the day."
-    if fault.rule == "goods":
+    if violation.rule == "goods":
         return "no_vehicle", "No vehicle is left that may fetch its goods from a depot."
-    if fault.rule == "window" and order.release > min(v.opens for v in problem.vehicle_types):
+    if violation.rule == "window" and order.release > min(v.opens for v in problem.vehicle_types):
         return "release", f"A vehicle that leaves once it is released is {span} late."
-    if fault.rule == "window":
+    if violation.rule == "window":
         return "window", f"A vehicle sent straight there arrives {span} after its window ends."
-    return _CODES.get(fault.rule, fault.rule), f"A vehicle sent straight there {fault.what}."
+    return _CODES.get(
+        violation.rule, violation.rule
+    ), f"A vehicle sent straight there {violation.what}."

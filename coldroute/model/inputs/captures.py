@@ -25,7 +25,7 @@ class Cell(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Reply:
-    """What one request brought."""
+    """The cells that a map service returned for one request."""
 
     id: str
     """Unique, so that storing it twice adds nothing."""

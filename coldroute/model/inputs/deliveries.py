@@ -1,4 +1,4 @@
-"""A city's orders and fleet as the user gave them: on the map and on the wall clock."""
+"""Orders as the user gave them, with coordinates and local times."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -18,35 +18,53 @@ class OrderLine:
 
 @dataclass(frozen=True, kw_only=True)
 class Delivery:
-    """One order of a file. Times are seconds from 00:00, and go past a day for the next."""
+    """One order. Times are seconds from 00:00, and exceed 24 hours for the next day."""
 
     id: str
     lon: float
     lat: float
     demand: float
+    """In the unit of the vehicles' `capacity`."""
     line: int = 0
+    """Its line in its file, or its position from 1 in a table that was passed as a value."""
     name: str = ""
     window_start_s: float | None = None
+    """The earliest start of service, or None for no limit."""
     window_end_s: float | None = None
+    """The latest start of service, or None for no limit."""
     service_min: float = 0.0
     product: str = ""
+    """One of the fleet's products, or empty for the default."""
     skills: tuple[str, ...] = ()
+    """What its vehicle must have."""
     other_columns: Mapping[str, str] = field(default_factory=dict)
+    """The cells that pass through to the outputs, by heading."""
     lines: tuple[OrderLine, ...] = ()
     """Its products, if it has several. `demand` and `loads` are then their sums."""
     loads: Mapping[str, float] = field(default_factory=dict)
+    """Its amounts in the fleet's further dimensions, such as pallets."""
     returns: Mapping[str, float] = field(default_factory=dict)
     """What is collected, by dimension. The first dimension is called "demand"."""
     more_windows_s: tuple[tuple[float, float], ...] = ()
+    """Its windows after the first."""
     release_s: float | None = None
+    """Its goods cannot leave a depot before this."""
     parking_min: float | None = None
+    """None means the fleet's default."""
     priority: int = 0
+    """A higher one is served first if not all orders fit."""
     optional: bool = False
+    """Whether it ranks below all the orders that are not."""
     pinned_to: str = ""
+    """The vehicle or the type that must serve it, or empty."""
 
     @classmethod
     def from_json(cls, record: Mapping[str, Any]) -> Self:
-        """Undo `asdict` and a trip through JSON. An older record lacks some fields."""
+        """Rebuild a delivery from the JSON of its `asdict`. An older record lacks some fields.
+
+        Args:
+            record: The parsed JSON.
+        """
         tuples = {
             "skills": tuple(record["skills"]),
             "lines": tuple(OrderLine(**line) for line in record.get("lines", ())),

@@ -1,4 +1,4 @@
-"""What can happen during a day. Times are seconds from 00:00 on the wall clock."""
+"""The events that revise a planned day. Times are local, in seconds from 00:00."""
 
 import json
 from dataclasses import asdict, dataclass, field, replace
@@ -45,7 +45,7 @@ class Event:
         return replace(self, line=0, path=(), ready_at=None).to_json()
 
     def to_json(self) -> str:
-        """Write it for a revision's history."""
+        """Serialise it for a revision's history."""
         order = self.order and replace(
             self.order,
             line=0,
@@ -55,14 +55,14 @@ class Event:
 
     @classmethod
     def from_json(cls, text: str) -> Self:
-        """Undo `to_json`."""
+        """Parse what `to_json` wrote."""
         record = json.loads(text)
         record |= {name: tuple(record[name]) for name in ("way_ids", "box", "circle", "leg")}
         record["path"] = tuple(map(tuple, record["path"]))
         return cls(**record | {"order": record["order"] and Delivery.from_json(record["order"])})
 
     def describe(self) -> str:
-        """Put it into a sentence."""
+        """Return a sentence that describes it."""
         span = "for the rest of the day" if self.minutes is None else f"for {self.minutes:g} min"
         what = {
             "done": f"{self.order_id} is done",

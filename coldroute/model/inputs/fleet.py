@@ -23,7 +23,7 @@ class Depot:
 
 @dataclass(frozen=True, kw_only=True)
 class FleetEntry:
-    """Some like vehicles at one depot. A limit that is None does not apply."""
+    """One [[vehicles]] table: identical vehicles at a depot. A limit of None does not apply."""
 
     id: str
     count: int
@@ -47,7 +47,7 @@ class FleetEntry:
     max_stops: int | None
     max_km: float | None
     max_trips: float | None
-    """None is one trip in a plan, and a return for new goods in a revision."""
+    """None allows one trip in a plan, and a return for new goods in a revision."""
     reload_at: tuple[str, ...]
     reload_min: float
     break_min: float
@@ -59,18 +59,18 @@ class FleetEntry:
 
     @property
     def size(self) -> VehicleSize:
-        """What closes roads to them."""
+        """Their height, weight and length."""
         return VehicleSize(self.height_m, self.weight_t, self.length_m)
 
     @property
     def names(self) -> list[str]:
-        """Each one's name."""
+        """The vehicles' names, such as van-1."""
         return [f"{self.id}-{number}" for number in range(1, self.count + 1)]
 
 
 @dataclass(frozen=True)
 class Fleet:
-    """A fleet file, with its text."""
+    """A validated fleet, with the TOML text that a run stores."""
 
     depots: tuple[Depot, ...]
     vehicles: tuple[FleetEntry, ...]
@@ -87,12 +87,16 @@ class Fleet:
         """Return a depot."""
         return next(depot for depot in self.depots if depot.id == name)
 
+    def entry(self, type_id: str) -> FleetEntry:
+        """Return the entry of a vehicle type."""
+        return next(entry for entry in self.vehicles if entry.id == type_id)
+
     def type_of(self, name: str) -> FleetEntry | None:
-        """Return the type that has this id, or a vehicle of this name."""
+        """Return the entry for a type's id or a vehicle's name, or None if it is neither."""
         by_id = {vehicles.id: vehicles for vehicles in self.vehicles}
-        kind, _, number = name.rpartition("-")
-        is_one = kind in by_id and number.isdecimal() and name in by_id[kind].names
-        return by_id.get(name) or (by_id[kind] if is_one else None)
+        type_id, _, number = name.rpartition("-")
+        is_one = type_id in by_id and number.isdecimal() and name in by_id[type_id].names
+        return by_id.get(name) or (by_id[type_id] if is_one else None)
 
     @property
     def dimensions(self) -> list[str]:

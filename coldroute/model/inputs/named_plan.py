@@ -8,7 +8,7 @@ from coldroute.model.results.run import TimedPlan
 
 @dataclass
 class NamedRoute:
-    """A route by names. `where` and each stop's second half say where it stands in its file."""
+    """A route of order ids. `where`, and the text beside each id, locate them in the input."""
 
     where: str
     departure: float | None = None

@@ -1,4 +1,4 @@
-"""How long, and in what way, to search."""
+"""The settings of a search, and the record of what it did."""
 
 import math
 from dataclasses import dataclass
@@ -16,6 +16,7 @@ class Search:
     time_limit_s: float | None = None
     """Wall-clock search time, without compilation. With no limit of either kind it is 10 s."""
     iterations: int | None = None
+    """Stop after this many iterations instead of by the clock, so that runs repeat."""
     threads: int | None = None
     """None means all cores."""
     seed: int = 0
@@ -37,7 +38,7 @@ class Search:
 
 @dataclass(frozen=True, kw_only=True)
 class Effort:
-    """What a search really did."""
+    """The algorithm, threads, iterations and seconds that a search used."""
 
     algorithm: str
     seed: int

@@ -23,7 +23,7 @@ class Access(IntEnum):
 
 
 class VehicleSize(NamedTuple):
-    """What closes roads to a vehicle. The default is a van that fits everywhere."""
+    """A vehicle's height, weight and length. The default is a van that fits everywhere."""
 
     height_m: float = 0.0
     weight_t: float = 0.0
@@ -113,7 +113,7 @@ class Roads:
         return np.where((limits + 1e-9 >= size).all(axis=1), access, Access.CLOSED)
 
     def successions(self) -> tuple[Integers, Integers]:
-        """Return every road paired with each that leaves its end, sorted by the first."""
+        """Return every pair of roads of which the second starts where the first ends, sorted."""
         first_out = np.searchsorted(self.tail, np.arange(self.junction_count + 1))
         exits = np.diff(first_out)[self.head]
         before = np.repeat(np.arange(len(self)), exits)

@@ -61,12 +61,12 @@ class Speeds:
 
     @classmethod
     def from_limits(cls, roads: Roads) -> Self:
-        """Drive every road at its limit all week."""
+        """Return speeds that equal each road's limit in every hour."""
         usual = np.log(3.6 / roads.limit_kmh)[:, None]
         return cls(usual, np.ones((WEEK_HOURS, 1)), np.zeros(WEEK_HOURS))
 
     def pace_s_per_m(self) -> Singles:
-        """Spell the step functions out, as [hour, road], for a date with no drift."""
+        """Return the pace of each [hour, road], for a date with no drift."""
         pace = self.mix.astype(np.float32) @ self.patterns.astype(np.float32).T
         pace += self.level.astype(np.float32)[:, None]
         np.exp(pace, out=pace)

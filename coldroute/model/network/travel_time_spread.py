@@ -1,4 +1,4 @@
-"""How far real trips stray from their predicted times."""
+"""The distribution of real travel times around their predictions."""
 
 from dataclasses import dataclass
 from statistics import NormalDist
@@ -24,7 +24,7 @@ class Spread:
 
     @classmethod
     def assumed(cls) -> Self:
-        """Stand in where there are too few trips to measure: 30% a trip, and 5% a day."""
+        """Return the default for too few trips: a deviation of 30% a trip, and 5% a day."""
         normal = np.array([[NormalDist(sigma=0.3).inv_cdf(level) for level in LEVELS]])
         return cls(np.array([600.0]), normal, 0.05)
 

@@ -1,7 +1,7 @@
-"""What a solver is asked: orders, vehicle types and a pair table.
+"""The routing problem: orders, vehicle types and a pair table.
 
-A city's problem and the MPMOACS paper's are in hours and kilometres. Other benchmark instances
-keep the units of their files.
+A city's problem and the MPMOACS paper's are in hours and kilometres. Other benchmark instances keep
+the units of their files.
 """
 
 import math
@@ -12,7 +12,7 @@ from typing import NamedTuple
 from coldroute.model.problem.pair_table import PairTable
 
 TOLERANCE = 1e-6
-"""Rounding that is forgiven in a time or a load. In a city it is under 4 ms."""
+"""The rounding error that is allowed in a time or a load. In a city it is under 4 ms."""
 DEMAND = "demand"
 
 Loads = Mapping[str, float]
@@ -59,7 +59,7 @@ class Order:
     lines: tuple[ProductLine, ...] = ()
     """In place of `product`, if there are several. Their demands add up to the order's."""
     loads: Loads = field(default_factory=dict)
-    """The room that it takes, apart from its demand."""
+    """Its amounts in each dimension and compartment, apart from its demand."""
     returns: Loads = field(default_factory=dict)
     gaps: tuple[tuple[float, float], ...] = ()
     """Spans in which service may not start, ascending. They cut the window into several."""
@@ -85,11 +85,11 @@ class Order:
 
     @property
     def max_aboard(self) -> float:
-        """The tightest of its products' caps."""
+        """The shortest of its products' caps on time aboard."""
         return min(line.product.max_aboard for line in self.goods)
 
     def most_of(self, load: str) -> float:
-        """Return the room that it takes of one load, coming or going."""
+        """Return the larger of what it delivers and what it returns, in one dimension."""
         return max(self.all_loads.get(load, 0.0), self.returns.get(load, 0.0))
 
     def window_at(self, time: float) -> tuple[float, float]:
@@ -121,7 +121,7 @@ class Break(NamedTuple):
 
 @dataclass(frozen=True)
 class UnderWay:
-    """What a vehicle brings to its start from the frozen part of its day."""
+    """The state in which the frozen part of its day leaves a vehicle, for rescheduling."""
 
     stock: Ageing | None = None
     """Set if any order can be served from what it carries. Otherwise only those aboard can."""
@@ -136,7 +136,7 @@ class UnderWay:
 
 @dataclass(frozen=True)
 class VehicleType:
-    """Like vehicles, which may leave `start` at `opens` and must reach `end` by `closes`."""
+    """Identical vehicles, which may leave `start` at `opens` and must reach `end` by `closes`."""
 
     id: str
     count: int
@@ -163,7 +163,7 @@ class VehicleType:
     max_km: float = math.inf
     max_reloads: float = 0
     reload_depots: tuple[int, ...] = ()
-    """Where it may reload, as indices into the problem's docks."""
+    """Where it may reload, as indices into the problem's `reload_depots`."""
     reload_time: float = 0.0
     driver_break: Break | None = None
     under_way: UnderWay | None = None
@@ -188,14 +188,14 @@ class VehicleType:
         return self.may_take(order) and not self.overloads(order)
 
     def overloads(self, order: Order) -> list[str]:
-        """Name the loads of which an order alone is too much."""
+        """Name the dimensions in which an order alone exceeds its capacity."""
         limits = self.all_capacities.items()
         return [name for name, most in limits if order.most_of(name) > most + TOLERANCE]
 
 
 @dataclass(frozen=True)
 class ReschedulingTerms:
-    """Turns deadlines soft, and tells a search what to charge for lateness and for changes."""
+    """Makes deadlines soft, and sets a search's prices for lateness and for changes."""
 
     leeway: float
     """How far any one deadline may be missed."""
@@ -220,7 +220,7 @@ class Problem:
     rescheduling: ReschedulingTerms | None = None
 
     def describe_span(self, span: float) -> str:
-        """Put a length of time into words for a message."""
+        """Format a length of time for a message."""
         if not self.in_hours:
             return f"{span:.6g}"
         return f"{span * 60:.1f} min" if span * 60 >= 1 else f"{span * 3600:.2g} s"

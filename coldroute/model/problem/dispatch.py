@@ -1,4 +1,4 @@
-"""A day on which orders keep arriving, and what its vehicles did."""
+"""The dynamic problem: a day on which orders keep arriving, and how it was driven."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from coldroute.model.problem.plan import Plan, Route
 
 @dataclass(frozen=True, kw_only=True)
 class DispatchSettings:
-    """How a day is run. Everybody knows this in advance."""
+    """The time slices and conventions of a day, which a dispatcher knows in advance."""
 
     opens: float
     cutoff: float
@@ -25,7 +25,7 @@ class DispatchSettings:
     """The vehicle types that keep the orders that they leave with. The others carry stock."""
     rejection_cost: float = 0.0
     leftovers: Product | None = None
-    """What vehicles leave full of, if the part that they bring back spoils too."""
+    """The product that vehicles are filled with, if what they bring back spoils too."""
 
     def carries_stock(self, vehicle: VehicleType) -> bool:
         """Return whether a vehicle can serve any order once it is under way."""
@@ -43,11 +43,11 @@ class DispatchSettings:
 
 @dataclass(frozen=True)
 class Scenario:
-    """A whole day, with the future that no dispatcher may see."""
+    """A whole day, including the orders that a dispatcher does not know of yet."""
 
     problem: Problem
     known_at: tuple[float, ...]
-    """For each order."""
+    """When each order becomes known."""
     settings: DispatchSettings
 
 

@@ -13,7 +13,7 @@ from coldroute.model.arrays import Floats, Indices, Records, Singles
 
 
 class Measurements(NamedTuple):
-    """The paths between some spots on the roads, from which a table is made."""
+    """The paths between some snapped locations, from which a pair table is made."""
 
     locations: Records
     length_m: Singles
@@ -94,7 +94,7 @@ class PairTable:
         )
 
     def with_nowhere(self) -> Self:
-        """Add a last destination that is no way from anywhere, for routes that do not return."""
+        """Add a last destination at distance 0 from every place, for routes that do not return."""
         rows = np.arange(len(self.length))
         standing_still = self.profile[rows, rows % self.length.shape[1]]
         length = np.column_stack([self.length, np.zeros(len(rows))])

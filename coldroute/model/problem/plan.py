@@ -1,4 +1,4 @@
-"""What a solver answers: routes, and the three objectives that price them."""
+"""Routes and plans, and the three objectives that price them."""
 
 from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -26,12 +26,12 @@ class Route:
     departure: float
     stops: tuple[int, ...]
     reloads: tuple[tuple[int, int], ...] = ()
-    """For each, in order: how many stops come before it, and its dock. A stop follows each."""
+    """For each, in order: how many stops come before it, and its depot. A stop follows each."""
     break_after: int | None = None
     """How many stops come before the driver's break, if there is one."""
 
     def trips(self) -> list[tuple[int | None, tuple[int, ...]]]:
-        """Return each trip's dock and stops. The first has no dock, and may have no stops."""
+        """Return each trip's reload depot and stops. The first has no depot, and may be empty."""
         starts: list[tuple[int, int | None]] = [(0, None), *self.reloads]
         ends = [*(after for after, _ in self.reloads), len(self.stops)]
         return [
@@ -40,7 +40,7 @@ class Route:
         ]
 
     def renumbered(self, numbers: Mapping[int, int] | Sequence[int]) -> Self:
-        """Give the stops other indices."""
+        """Return it with each stop's index mapped through `numbers`."""
         return replace(self, stops=tuple(numbers[stop] for stop in self.stops))
 
     def without(self, unwanted: Container[int]) -> Self:
@@ -71,7 +71,7 @@ def total(parts: Iterable[Objectives]) -> Objectives:
 
 
 def weighted_sum(objectives: Objectives, weights: Objectives) -> float:
-    """Reduce the three objectives to one figure."""
+    """Return the weighted sum of the three objectives."""
     return sum(value * weight for value, weight in zip(objectives, weights, strict=True))
 
 

@@ -4,8 +4,8 @@ from collections import Counter
 
 from coldroute.model.problem.definition import Problem
 
-_MERIT_BITS = 38
-"""Sums of merits must be exact as floats."""
+_PRIZE_BITS = 38
+"""Sums of prizes must be exact as floats."""
 
 
 def order_prizes(problem: Problem) -> list[int]:
@@ -15,9 +15,9 @@ def order_prizes(problem: Problem) -> list[int]:
     each is worth a fixed multiple of the one below.
     """
     ranks = [(not order.is_optional, order.priority) for order in problem.orders]
-    sizes, worth, below, last = Counter(ranks), {}, 0, 0
-    most_growth = 2 ** (_MERIT_BITS / max(len(sizes) - 1, 1))
+    sizes, prize, below, last = Counter(ranks), {}, 0, 0
+    max_growth = 2 ** (_PRIZE_BITS / max(len(sizes) - 1, 1))
     for rank in sorted(sizes):
-        worth[rank] = last = min(below + 1, int(last * most_growth) + 1)
+        prize[rank] = last = min(below + 1, int(last * max_growth) + 1)
         below += last * sizes[rank]
-    return [worth[rank] for rank in ranks]
+    return [prize[rank] for rank in ranks]

@@ -1,4 +1,4 @@
-"""What a city's database says about itself."""
+"""Summaries of a city's database and of its fitted speeds."""
 
 import datetime as dt
 from collections.abc import Mapping
@@ -14,6 +14,7 @@ class Validation:
     first_day: dt.date
     trips: int
     error_s: Mapping[str, float]
+    """By model: the fit, and each baseline."""
     error_s_by_hour: Mapping[int, Mapping[str, float]]
 
     __repr__ = short_repr
@@ -28,6 +29,7 @@ class FitSummary:
     road_share: float
     """The share of the roads that have a reading or lie on some trip's path."""
     trip_overhead_s: float
+    """What every trip takes beyond its driving."""
     readings: int = 0
     validation: Validation | None = None
     """None if there were too few trips, or days, to hold some back."""
@@ -50,6 +52,7 @@ class CityInfo:
     """The rows that each file added."""
     usable_trips: int
     set_aside: Mapping[str, int]
+    """The trips that are not used, by cause."""
     captures: Mapping[str, int]
     """The captured times, by provider."""
     failed_captures: Mapping[str, int]

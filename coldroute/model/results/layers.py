@@ -33,7 +33,7 @@ _OFTEN_EMPTY = {
     "break_after": Kind.INTEGER,
     "on_time_probability": Kind.REAL,
 }
-_BARE = {
+_EMPTY_LAYERS = {
     "routes": ("LineString", ["vehicle"]),
     "legs": ("LineString", ["vehicle"]),
     "speeds": ("LineString", ["way_id"]),
@@ -57,7 +57,7 @@ class Layer:
     def from_geojson(cls, collection: Json) -> Self:
         """Take a feature collection apart."""
         features = collection["features"]
-        geometry_type, names = _BARE.get(collection["name"], ("Point", ["name"]))
+        geometry_type, names = _EMPTY_LAYERS.get(collection["name"], ("Point", ["name"]))
         if features:
             geometry_type = features[0]["geometry"]["type"]
             names = list(dict.fromkeys(name for f in features for name in f["properties"]))

@@ -1,4 +1,4 @@
-"""A plan as RFC 7946 layers: one geometry type each, flat properties, local times with offset."""
+"""A plan's GeoJSON features, with flat properties and local times that carry their offset."""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -28,7 +28,7 @@ def feature_collection(run: Run, plan: TimedPlan, name: str) -> Json:
 
 def _routes(run: Run, plan: TimedPlan) -> Iterator[_Feature]:
     for vehicle, route in plan.routes.items():
-        rest = next((pause for pause in route.pauses if pause.kind == "break"), None)
+        taken = next((pause for pause in route.pauses if pause.kind == "break"), None)
         properties = {
             "vehicle": vehicle,
             "vehicle_type": route.vehicle_type,
@@ -43,9 +43,9 @@ def _routes(run: Run, plan: TimedPlan) -> Iterator[_Feature]:
             **{name: round(value, 6) for name, value in route.objectives._asdict().items()},
             "end_depot": route.end_depot,
             "trips": 1 + sum(pause.kind == "reload" for pause in route.pauses),
-            "break_after": rest and rest.after,
-            "break_start": rest and rest.start.isoformat(),
-            "break_end": rest and rest.end.isoformat(),
+            "break_after": taken and taken.after,
+            "break_start": taken and taken.start.isoformat(),
+            "break_end": taken and taken.end.isoformat(),
         }
         yield {"type": "LineString", "coordinates": route.line}, properties
 
@@ -94,9 +94,9 @@ def _stops(run: Run, plan: TimedPlan) -> Iterator[_Feature]:
 
 
 def _unassigned(run: Run, plan: TimedPlan) -> Iterator[_Feature]:
-    for left in plan.unassigned:
-        properties = {"reason": left.reason, "reason_code": left.code}
-        yield _order_feature(run, run.orders[left.order_id], properties)
+    for order in plan.unassigned:
+        properties = {"reason": order.reason, "reason_code": order.code}
+        yield _order_feature(run, run.orders[order.order_id], properties)
 
 
 def _order_feature(run: Run, order: Delivery, outcome: Json) -> _Feature:

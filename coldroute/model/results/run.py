@@ -1,4 +1,4 @@
-"""A city's day, planned: the inputs, the settings and the whole front, on the local clock."""
+"""The result of planning a city's day: its inputs, its settings and its front, in local time."""
 
 import datetime as dt
 from collections.abc import Mapping
@@ -26,14 +26,18 @@ class TimedStop:
 
     order_id: str
     loaded_at: dt.datetime
+    """When its goods left a depot, and began to age."""
     arrival: dt.datetime
     service_start: dt.datetime
     departure: dt.datetime
     quality_loss: float
+    """The value that its goods lose on the way."""
     arrival_p10: dt.datetime | None = None
+    """One arrival in ten is earlier. It is None at speed limits, as are the next two."""
     arrival_p90: dt.datetime | None = None
-    """Eight arrivals in ten fall between the two. These and the chance are None at speed limits."""
+    """One arrival in ten is later."""
     on_time_probability: float | None = None
+    """The probability that its service starts within its window."""
     late_s: float = 0.0
     """How long after its window the service starts. Only a revision can be late."""
 
@@ -52,6 +56,7 @@ class TimedPause:
     lon: float
     lat: float
     depot: str = ""
+    """Where it happens, or empty for a break."""
 
     __repr__ = short_repr
 
@@ -62,8 +67,10 @@ class TimedRoute:
 
     vehicle_type: str
     depot: str
+    """Where it starts."""
     departure: dt.datetime
     return_time: dt.datetime
+    """When it ends, at its end depot or its last stop."""
     distance_m: float
     objectives: Objectives
     stops: tuple[TimedStop, ...]
@@ -103,6 +110,7 @@ class TimedPlan:
     """One plan of a front."""
 
     number: int
+    """Its place in the front, from 1."""
     routes: Mapping[str, TimedRoute]
     """By vehicle name."""
     unassigned: tuple[Unassigned, ...]
@@ -149,6 +157,7 @@ class Baseline:
     """The plan that a search started from, as it would run on the same day."""
 
     source: str
+    """The run, folder or table that it came from."""
     objectives: Objectives
     vehicles: int
     served: int
@@ -184,6 +193,7 @@ class Revision:
     events: tuple[str, ...]
     """A sentence for each event that is new in it."""
     changes: tuple[Change, ...]
+    """What differs from the plan before it, for each driver."""
     history: tuple[str, ...] = field(default=(), repr=False)
     """Every event of the day so far, as JSON."""
 
@@ -192,24 +202,32 @@ class Revision:
 
 @dataclass(frozen=True, kw_only=True)
 class Run:
-    """One call of `plan` or `reschedule`. It needs neither roads nor speeds to be exported."""
+    """The result of one call of `plan` or `reschedule`. It holds all that its exports need."""
 
     id: int
+    """Its number in the database, or 0 if it is not stored."""
     created_at: dt.datetime
     date: dt.date
+    """The day that it plans."""
     timezone: str
     orders_file: str
+    """The name of the orders' file, or "orders" if they were passed as a value."""
     orders: Mapping[str, Delivery] = field(repr=False)
+    """Every order, served or not, by its id."""
     fleet_toml: str = field(repr=False)
+    """The fleet, as the text of a fleet file."""
     prefer: Objectives
+    """The weights that rank its front."""
     search: Search
+    """The search settings that were asked for."""
     effort: Effort
+    """What the search did."""
     fitted_at: dt.datetime | None
     """When its speeds were fitted, or None if it ran on speed limits or captures alone."""
     note: str
     """What every output must say about the data, such as that it is simulated."""
     front: tuple[TimedPlan, ...] = field(repr=False)
-    """Numbered from 1, by weighted sum. Plan 1 is the one put forward."""
+    """Numbered from 1, by weighted sum. Plan 1 is the recommended one."""
     on_time: float | None = None
     """The chance of being on time that every stop was held to. A revision only aims for it."""
     has_roads: bool = True
@@ -217,6 +235,7 @@ class Run:
     revision: Revision | None = None
     """None for a day's first plan. A revision's front holds one plan."""
     baseline: Baseline | None = None
+    """The plan that the search started from, if it was given one."""
 
     def __post_init__(self) -> None:
         if self.front:
@@ -274,11 +293,13 @@ class RunSummary:
     orders_file: str
     algorithm: str
     plans: int
+    """The size of its front."""
     orders: int
     unassigned: int
     vehicles: int
     objectives: Objectives
     note: str
     revises: int | None = None
+    """The id of the run that it revises, if it is a revision."""
 
     __repr__ = short_repr

@@ -22,8 +22,10 @@ class SolvedPlan:
     """One plan for an instance."""
 
     objectives: Mapping[str, float]
+    """Its figures, named as is usual for the objective."""
     routes: tuple[SolvedRoute, ...]
     unassigned: tuple[int, ...]
+    """The numbers of the customers that it leaves out."""
 
     __repr__ = short_repr
 

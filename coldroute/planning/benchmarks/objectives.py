@@ -1,4 +1,4 @@
-"""The benchmarks' objectives and roundings, each put in terms of the one cost model."""
+"""Expresses each benchmark objective and rounding in the three-objective cost model."""
 
 from dataclasses import replace
 
@@ -40,13 +40,13 @@ def apply_objective(problem: Problem, objective: str = "pareto", rounding: str =
     return replace(
         problem,
         orders=tuple(replace(order, product=Product(value=0.0)) for order in problem.orders),
-        vehicle_types=tuple(replace(kind, **costs) for kind in problem.vehicle_types),  # type: ignore[arg-type]
+        vehicle_types=tuple(replace(v, **costs) for v in problem.vehicle_types),  # type: ignore[arg-type]
         free_departure=objective == "duration",
     )
 
 
 def measure(evaluation: Evaluation, objective: str) -> dict[str, float]:
-    """Return a plan's figures under the names that its objective goes by."""
+    """Return a plan's figures, named as is usual for its objective."""
     if objective == "pareto":
         return evaluation.objectives._asdict()
     return {

@@ -34,7 +34,7 @@ _LI_DAYS = {
 
 @dataclass(frozen=True)
 class ScenarioOptions:
-    """Which day to make of an instance."""
+    """The benchmark model that turns an instance into a dispatch scenario, and its options."""
 
     name: str
     rules: str = "causal"
@@ -67,9 +67,9 @@ class ScenarioOptions:
 
 
 def build_scenario(
-    instance: Problem, given: tuple[float, ...] | None, model: ScenarioOptions, name: str
+    instance: Problem, reveal_times: tuple[float, ...] | None, model: ScenarioOptions, name: str
 ) -> Scenario:
-    """Turn an instance into a day of one model. `given` are its file's reveal times, if any."""
+    """Turn an instance into a scenario. `reveal_times` are those of its file, if it has any."""
     problem = apply_objective(instance, "distance", model.rounding)
     (fleet,) = problem.vehicle_types
     has_windows = any((o.earliest, o.latest) != (fleet.opens, fleet.closes) for o in problem.orders)
@@ -83,16 +83,16 @@ def build_scenario(
         )
     random = np.random.default_rng(model.draw)
     if model.name == "dccl":
-        scenario = _dccl(problem, given, random)
+        scenario = _dccl(problem, reveal_times, random)
     elif model.name == "dcvrp":
         scenario = _dcvrp(problem, model.arrivals, random)
-    elif given is None:
+    elif reveal_times is None:
         raise InputError(
             f"{name}: dvrptw needs Solomon's format with an eighth column of reveal times. "
             f"Add it, or use {argument('model', 'dccl')}, which draws them."
         )
     else:
-        scenario = _dvrptw(problem, given, model.rules == "causal")
+        scenario = _dvrptw(problem, reveal_times, model.rules == "causal")
     slices = model.slices or scenario.settings.slices
     return replace(scenario, settings=replace(scenario.settings, slices=slices))
 
@@ -123,6 +123,7 @@ def _whole_day(opens: float, ends: float, slices: int) -> DispatchSettings:
 
 
 def _dvrptw(problem: Problem, known_at: tuple[float, ...], is_causal: bool) -> Scenario:
+    """Follow the ACS-KM paper: an unlimited fleet, fewest vehicles first, then least distance."""
     (fleet,) = problem.vehicle_types
     a_days_drive = (fleet.closes - fleet.opens) * float(problem.table.speeds.max())
     count = max(len(problem.orders), 1)
@@ -132,18 +133,17 @@ def _dvrptw(problem: Problem, known_at: tuple[float, ...], is_causal: bool) -> S
 
 
 def _dccl(
-    problem: Problem, given: tuple[float, ...] | None, random: np.random.Generator
+    problem: Problem, reveal_times: tuple[float, ...] | None, random: np.random.Generator
 ) -> Scenario:
     """Follow the BACS paper's sections II and IV-A."""
     (fleet,), count = problem.vehicle_types, len(problem.orders)
     opening = np.array([max(order.earliest, fleet.opens) for order in problem.orders])
     drawn = np.minimum(random.uniform(fleet.opens, opening, count), fleet.closes)
     drawn[: count // 2] = fleet.opens
+    lag = next(time for limit, time in _SCHEDULING_TIMES.items() if count <= limit)
     settings = replace(
         _whole_day(fleet.opens, fleet.closes, 5),
-        lag=0.0
-        if problem.in_hours
-        else next(t for n, t in _SCHEDULING_TIMES.items() if count <= n),
+        lag=0.0 if problem.in_hours else lag,
         rejection_cost=1000.0,
         leftovers=Product(),
     )
@@ -152,7 +152,7 @@ def _dccl(
         orders=tuple(replace(order, product=Product()) for order in problem.orders),
         vehicle_types=(replace(fleet, fixed_cost=100.0, closes=math.inf),),
     )
-    return Scenario(problem, given or tuple(drawn.tolist()), settings)
+    return Scenario(problem, reveal_times or tuple(drawn.tolist()), settings)
 
 
 def _dcvrp(problem: Problem, arrivals: str, random: np.random.Generator) -> Scenario:
@@ -166,7 +166,7 @@ def _dcvrp(problem: Problem, arrivals: str, random: np.random.Generator) -> Scen
         settings, service = replace(_whole_day(0.0, 100.0, 10), ends=200.0), 0
         speed = _longest_greedy_route(problem) / settings.ends or 1.0
         is_dynamic = random.permutation(count) < count // 2
-    known_at = is_dynamic * _shares_of_the_horizon(arrivals, count, random) * settings.cutoff
+    known_at = is_dynamic * _draw_arrival_shares(arrivals, count, random) * settings.cutoff
     always = {"earliest": 0.0, "latest": math.inf, "service": float(service)}
     problem = replace(
         problem,
@@ -177,7 +177,8 @@ def _dcvrp(problem: Problem, arrivals: str, random: np.random.Generator) -> Scen
     return Scenario(problem, tuple(known_at.tolist()), settings)
 
 
-def _shares_of_the_horizon(arrivals: str, count: int, random: np.random.Generator) -> Floats:
+def _draw_arrival_shares(arrivals: str, count: int, random: np.random.Generator) -> Floats:
+    """Draw when each order arrives, as a share of the time up to the cutoff."""
     if arrivals == "uniform":
         return random.random(count)
     if arrivals == "normal":
@@ -193,8 +194,8 @@ def _longest_greedy_route(problem: Problem) -> float:
     is_waiting, longest = demands <= fleet.capacity, 0.0
     while is_waiting.any():
         here, room, driven = fleet.start, fleet.capacity, 0.0
-        while (may := is_waiting & (demands <= room)).any():
-            nearest = np.where(may, length[here, places], np.inf).argmin()
+        while (fits := is_waiting & (demands <= room)).any():
+            nearest = np.where(fits, length[here, places], np.inf).argmin()
             driven += length[here, places[nearest]]
             here, room, is_waiting[nearest] = places[nearest], room - demands[nearest], False
         longest = max(longest, driven + length[here, fleet.end])

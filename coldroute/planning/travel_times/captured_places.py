@@ -1,4 +1,4 @@
-"""Finds a run's places among the captured ones, and gives their pairs' step functions."""
+"""Matches a run's stops to the places that have captured travel times."""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -17,7 +17,7 @@ _MATCH = np.dtype([("place", "i8"), ("gap_m", "f8")])
 
 
 class CapturedPlaces:
-    """An index of the places that have captured times. It stands in for a city's snapper."""
+    """A spatial index of captured places, with the same `snap` as the roads' snapper."""
 
     def __init__(self, captures: HourlyCaptures) -> None:
         self.captures = captures
@@ -34,7 +34,7 @@ class CapturedPlaces:
         """Return which places would be captured ones if longitude and latitude were exchanged."""
         return np.asarray(self.snap(places[:, ::-1])["gap_m"] <= SAME_PLACE_M)
 
-    def between(self, chosen: Integers, shift: Horizon) -> StepFunctions:
+    def between(self, chosen: Integers, horizon: Horizon) -> StepFunctions:
         """Return the pairs among some distinct captured places, numbered by their rank there.
 
         Captures at a position next to a chosen one count for it, so correcting an address by a
@@ -42,5 +42,5 @@ class CapturedPlaces:
         """
         gap_m, nearest = KDTree(self._points[chosen]).query(self._points)
         label = np.where(gap_m <= SAME_PLACE_M, nearest, -1)
-        hours = hour_of_week(shift.day.midnight_s + HOUR_S * shift.hours, shift.day.zone)
+        hours = hour_of_week(horizon.day.midnight_s + HOUR_S * horizon.hours, horizon.day.zone)
         return step_functions(self.captures, label, hours)

@@ -16,23 +16,23 @@ class Stops:
     names: Sequence[str]
     positions: Floats
     locations: Records
-    """Where the ground's snapper put each."""
-    depots: int
-    """How many of them, from the first on, are depots."""
+    """Where the travel-time source snapped each."""
+    depot_count: int
+    """The depots come first."""
 
 
 class VehicleAccess(NamedTuple):
     """Where one size of vehicle can go."""
 
     first_row: int
-    """Of its part of the table."""
+    """The first row of its part of the pair table."""
     is_barred: Flags
-    """For each stop."""
+    """For each stop, whether the vehicle cannot reach it."""
 
 
 @dataclass(frozen=True)
 class Legs:
-    """The ways between a run's places."""
+    """The pair table between a run's places, and the means to draw its legs."""
 
     place: Integers
     """Each stop's place in the table. One address is one place."""
@@ -41,11 +41,12 @@ class Legs:
     """[origin, destination]: whether the pair's times are its own captures."""
     lines: Callable[[Sequence[Leg]], list[Floats]]
     drawn: str
-    reaches: Sequence[VehicleAccess]
-    """For each size that was asked for."""
+    """Either "roads" or "straight"."""
+    access_by_size: Sequence[VehicleAccess]
+    """For each vehicle size that was asked for, in that order."""
     roads: RoadTables | None = None
 
     @property
-    def nowhere(self) -> int:
+    def open_end(self) -> int:
         """The place at which an open route ends, past the last real one."""
         return int(self.table.length.shape[1])

@@ -17,10 +17,10 @@ from coldroute.roadnet.matrix.day_paths import DayPaths
 from coldroute.roadnet.routing.legal_roads import legal_roads
 from coldroute.roadnet.routing.oracle import Oracle
 
-LONGEST_CARRY_M = 100.0
+MAX_CARRY_M = 100.0
 """A large vehicle cannot serve a place if it has to stop this much farther away than a van."""
-_LEAST_WORTH_STORING = 150
-_AT_THE_KERB_M = 0.75
+_MIN_PLACES_TO_CACHE = 150
+_MAX_KERB_GAP_M = 0.75
 
 
 class TableCache(Protocol):
@@ -35,64 +35,67 @@ class TableCache(Protocol):
 
 @dataclass(frozen=True)
 class RoutingProfile:
-    """One set of legal roads."""
+    """The paths over one set of legal roads, which several vehicle sizes may share."""
 
     paths: DayPaths
     out_of_reach: Flags
-    """For each stop."""
-    is_the_vans: bool
+    """For each stop, whether these roads pass too far from it."""
+    is_van_profile: bool
     snapper: Snapper
 
 
 class RoadTables:
-    """The layers of one run. Stops share a place if they share a spot in every layer.
+    """The routing profiles of one run, and their pair tables.
 
-    The first `depots` of the positions are depots.
+    Stops share a place if they snap to the same location in every profile. The first `depot_count`
+    of the positions are depots.
     """
 
     def __init__(
         self,
         city: CityModel,
         positions: Floats,
-        depots: int,
+        depot_count: int,
         sizes: Sequence[VehicleSize],
-        shift: Horizon,
+        horizon: Horizon,
     ) -> None:
         networks = [legal_roads(city.roads, size) for size in sizes]
         distinct = list(dict.fromkeys(networks))
-        self.layer_of_size = [distinct.index(network) for network in networks]
+        self.profile_of_size = [distinct.index(network) for network in networks]
         examples = [sizes[networks.index(network)] for network in distinct]
         for size, network in zip(examples, distinct, strict=True):
             if not network.can_stop.any():
                 raise InputError(f"No roads are open to a {size}. Correct the fleet file.")
 
-        vans, van_spots = legal_roads(city.roads, VAN), city.snapper.snap(positions)
+        vans, van_locations = legal_roads(city.roads, VAN), city.snapper.snap(positions)
         snappers = [
             city.snapper if network is vans else Snapper(city.roads, size)
             for size, network in zip(examples, distinct, strict=True)
         ]
-        locations = [van_spots.copy() if s is city.snapper else s.snap(positions) for s in snappers]
+        locations = [
+            van_locations.copy() if s is city.snapper else s.snap(positions) for s in snappers
+        ]
         keys = np.column_stack([each[name] for each in locations for name in ("road", "offset_m")])
         _, first, place = np.unique(keys, axis=0, return_index=True, return_inverse=True)
         self.place: Integers = place.ravel()
         self.place_count = len(first)
-        self.layers = []
+        self.profiles = []
         for size, snapper, own in zip(examples, snappers, locations, strict=True):
-            too_far = own["gap_m"] > van_spots["gap_m"] + LONGEST_CARRY_M
+            too_far = own["gap_m"] > van_locations["gap_m"] + MAX_CARRY_M
             own["gap_m"] = 0.0
-            own["is_free"] |= np.isin(self.place, self.place[:depots])
+            own["is_free"] |= np.isin(self.place, self.place[:depot_count])
             oracle = Oracle(city.roads, city.speeds, city.zone, size)
             paths = DayPaths(
-                oracle, own[first], shift.day, shift.opens, shift.closes, shift.slowdowns
+                oracle, own[first], horizon.day, horizon.opens, horizon.closes, horizon.slowdowns
             )
-            self.layers.append(RoutingProfile(paths, too_far, snapper is city.snapper, snapper))
+            self.profiles.append(RoutingProfile(paths, too_far, snapper is city.snapper, snapper))
 
     def table(
-        self, layer: RoutingProfile, cache: TableCache | None, threads: int | None
+        self, profile: RoutingProfile, cache: TableCache | None, threads: int | None
     ) -> PairTable:
-        """Return a layer's table, reusing and extending a stored one."""
-        paths = layer.paths
-        if cache is None or paths.is_large or self.place_count < _LEAST_WORTH_STORING:
+        """Return a profile's pair table, reusing and extending a cached one."""
+        paths = profile.paths
+        if cache is None or paths.is_large or self.place_count < _MIN_PLACES_TO_CACHE:
             return paths.table(threads)
         known = cache.load(paths.digest())
         if not paths.are_among(known):
@@ -107,18 +110,18 @@ class RoadTables:
 
         Returns which point that is, the line from it, and the hours that the drive takes.
         """
-        layer = self.layers[first_row // self.place_count]
-        locations = layer.snapper.snap(kerbs)
-        for index in np.flatnonzero(locations["gap_m"] <= _AT_THE_KERB_M)[:1].tolist():
+        profile = self.profiles[first_row // self.place_count]
+        locations = profile.snapper.snap(kerbs)
+        for index in np.flatnonzero(locations["gap_m"] <= _MAX_KERB_GAP_M)[:1].tolist():
             locations["is_free"] = False
-            return index, *layer.paths.way_from(locations[index : index + 1], place, time)
+            return index, *profile.paths.way_from(locations[index : index + 1], place, time)
         return None
 
     def lines(self, legs: Sequence[Leg]) -> list[Floats]:
         """Draw legs of the stacked table."""
         drawn: dict[Leg, Floats] = {}
-        for number, layer in enumerate(self.layers):
+        for number, profile in enumerate(self.profiles):
             own = [leg for leg in legs if leg.origin // self.place_count == number]
             pairs = [leg._replace(origin=leg.origin % self.place_count) for leg in own]
-            drawn.update(zip(own, layer.paths.lines(pairs), strict=True))
+            drawn.update(zip(own, profile.paths.lines(pairs), strict=True))
         return [drawn[leg] for leg in legs]

@@ -1,4 +1,4 @@
-"""What a day is planned on: roads, with captured pairs where there are any, or captures alone."""
+"""The two travel-time sources: roads with any captured pairs laid over them, or captures alone."""
 
 import datetime as dt
 import logging
@@ -27,11 +27,11 @@ from coldroute.roadnet.matching.snapping import MAX_SNAP_M, Snapper
 from coldroute.roadnet.matrix import speed_codebook
 
 _log = logging.getLogger(__name__)
-_OFTEN_ENOUGH = 0.5
-"""A pair overrides the roads once it has captures in this share of the shift's hours."""
-_NEXT_DOOR_M = 100.0
-"""Services give no time between places that they put at one point, so such a pair has no drive."""
-_MOST_NAMED = 20
+_MIN_CAPTURED_SHARE = 0.5
+"""A pair overrides the roads once it has captures in this share of the horizon's hours."""
+_ADJACENT_M = 100.0
+"""A pair this close may lack captures: services give no time within what is one point to them."""
+_MAX_PAIRS_LISTED = 20
 _BYTES_PER_VALUE, _BYTES_PER_PAIR = 21, 16
 
 
@@ -49,7 +49,7 @@ class RoadTravelTimes:
     observed_until: dt.date | None
 
     has_roads: ClassVar[bool] = True
-    reach_m: ClassVar[float] = MAX_SNAP_M
+    max_gap_m: ClassVar[float] = MAX_SNAP_M
     depot_fix: ClassVar[str] = "Correct lon and lat, or ingest roads that reach it."
 
     @property
@@ -62,31 +62,42 @@ class RoadTravelTimes:
         return f"It is {gap_m / 1000:.1f} km from the nearest road on the map."
 
     def legs(
-        self, stops: Stops, shift: Horizon, sizes: Sequence[VehicleSize], threads: int | None
+        self, stops: Stops, horizon: Horizon, sizes: Sequence[VehicleSize], threads: int | None
     ) -> Legs:
         """Time all the pairs on the roads, then let those captured often enough use their own.
 
         Captures are a car's times, so they hold only for vehicles that may use all a van's roads,
         and not for pairs that a slowdown touches.
         """
-        roads = RoadTables(self.city, stops.positions, stops.depots, sizes, shift)
+        roads = RoadTables(self.city, stops.positions, stops.depot_count, sizes, horizon)
         count, tables = roads.place_count, []
-        _require_room(count, len(shift.hours), len(roads.layers))
-        captured = np.zeros((len(roads.layers), count, count), bool)
-        for layer, is_captured in zip(roads.layers, captured, strict=True):
-            table = roads.table(layer, self.cache, threads)
-            if self.captured is not None and layer.is_the_vans:
-                pairs, duration_s = _own_times(self.captured, stops.positions, roads.place, shift)
-                moves = (table.length[pairs] > 0) & ~layer.paths.is_slowed(table, *pairs)
+        _require_table_memory(count, len(horizon.hours), len(roads.profiles))
+        captured = np.zeros((len(roads.profiles), count, count), bool)
+        for profile, is_captured in zip(roads.profiles, captured, strict=True):
+            table = roads.table(profile, self.cache, threads)
+            if self.captured is not None and profile.is_van_profile:
+                pairs, duration_s = _captured_times(
+                    self.captured, stops.positions, roads.place, horizon
+                )
+                moves = (table.length[pairs] > 0) & ~profile.paths.is_slowed(table, *pairs)
                 pairs = (pairs[0][moves], pairs[1][moves])
-                table, is_captured[pairs] = _retimed(table, pairs, duration_s[moves], shift), True
+                table, is_captured[pairs] = (
+                    _with_durations(table, pairs, duration_s[moves], horizon),
+                    True,
+                )
             tables.append(table)
-        reaches = [
-            VehicleAccess(n * count, roads.layers[n].out_of_reach) for n in roads.layer_of_size
+        access_by_size = [
+            VehicleAccess(n * count, roads.profiles[n].out_of_reach) for n in roads.profile_of_size
         ]
         table = PairTable.stacked(tables)
         return Legs(
-            roads.place, table, captured.reshape(-1, count), roads.lines, "roads", reaches, roads
+            place=roads.place,
+            table=table,
+            captured=captured.reshape(-1, count),
+            lines=roads.lines,
+            drawn="roads",
+            access_by_size=access_by_size,
+            roads=roads,
         )
 
 
@@ -104,7 +115,7 @@ class CapturedTravelTimes:
     fit: ClassVar[None] = None
     spread: ClassVar[Spread] = Spread.assumed()
     has_roads: ClassVar[bool] = False
-    reach_m: ClassVar[float] = SAME_PLACE_M
+    max_gap_m: ClassVar[float] = SAME_PLACE_M
     depot_fix: ClassVar[str] = "Capture with this fleet too, or correct lon, lat and crs."
 
     def describe_gap(self, gap_m: float) -> str:
@@ -112,78 +123,80 @@ class CapturedTravelTimes:
         return f"It has no captured times: the nearest place that has is {gap_m:,.0f} m away."
 
     def legs(
-        self, stops: Stops, shift: Horizon, sizes: Sequence[VehicleSize], threads: int | None
+        self, stops: Stops, horizon: Horizon, sizes: Sequence[VehicleSize], threads: int | None
     ) -> Legs:
         """Build the table from the pairs' step functions, refusing to guess a missing pair."""
         chosen, first, place = np.unique(
             stops.locations["place"], return_index=True, return_inverse=True
         )
-        points, steps = self.snapper.captures.places[chosen], self.snapper.between(chosen, shift)
+        points, steps = self.snapper.captures.places[chosen], self.snapper.between(chosen, horizon)
         pairs, size = (steps.origin, steps.destination), (len(chosen),) * 2
-        _require_room(len(chosen), len(shift.hours), 1)
-        length_km, speed_kmh = np.zeros(size), np.ones((*size, len(shift.hours)))
+        _require_table_memory(len(chosen), len(horizon.hours), 1)
+        length_km, speed_kmh = np.zeros(size), np.ones((*size, len(horizon.hours)))
         length_km[pairs] = steps.distance_m / 1000
         speed_kmh[pairs] = 3.6 * steps.distance_m[:, None] / steps.duration_s
         captured = length_km > 0
-        missing = ~captured & (distance_m(points[:, None], points[None]) > _NEXT_DOOR_M)
-        self._refuse(np.argwhere(missing), [stops.names[stop] for stop in first])
+        missing = ~captured & (distance_m(points[:, None], points[None]) > _ADJACENT_M)
+        self._refuse_missing_pairs(np.argwhere(missing), [stops.names[stop] for stop in first])
         if not steps.captured.all():
             _log.warning(
                 "%.0f%% of the pairs' hours in this shift have no capture, and are filled in.",
                 max(100 * (1 - steps.captured.mean()), 1),
             )
-        table = PairTable.per_pair(length_km, speed_kmh, shift.hours[1:].tolist())
-        reaches = [VehicleAccess(0, np.zeros(len(place), bool))] * len(sizes)
+        table = PairTable.per_pair(length_km, speed_kmh, horizon.hours[1:].tolist())
+        access_by_size = [VehicleAccess(0, np.zeros(len(place), bool))] * len(sizes)
         return Legs(
-            place,
-            table,
-            captured,
-            lambda legs: [points[list(leg[:2])] for leg in legs],
-            "straight",
-            reaches,
+            place=place,
+            table=table,
+            captured=captured,
+            lines=lambda legs: [points[list(leg[:2])] for leg in legs],
+            drawn="straight",
+            access_by_size=access_by_size,
         )
 
-    def _refuse(self, missing: Integers, names: Sequence[str]) -> None:
+    def _refuse_missing_pairs(self, missing: Integers, names: Sequence[str]) -> None:
         if len(missing):
-            listed = [f"  from {names[a]} to {names[b]}" for a, b in missing[:_MOST_NAMED]]
-            more = [f"  ... and {len(missing) - _MOST_NAMED:,} more"] * (len(missing) > _MOST_NAMED)
-            fault = (
+            listed = [f"  from {names[a]} to {names[b]}" for a, b in missing[:_MAX_PAIRS_LISTED]]
+            more = [f"  ... and {len(missing) - _MAX_PAIRS_LISTED:,} more"] * (
+                len(missing) > _MAX_PAIRS_LISTED
+            )
+            summary = (
                 f"{self.city_name} has no roads, and no captured time for {len(missing):,} "
                 "of the pairs:"
             )
             fix = "Capture these places together, leave their orders out, or ingest roads."
-            raise InputError("\n".join([fault, *listed, *more, fix]))
+            raise InputError("\n".join([summary, *listed, *more, fix]))
 
 
 TravelTimeSource = RoadTravelTimes | CapturedTravelTimes
 
 
-def _require_room(places: int, hours: int, layers: int) -> None:
+def _require_table_memory(places: int, hours: int, profiles: int) -> None:
     """Refuse tables that will not fit. Each value is held as a time, a speed and twice a length."""
     values = places**2 * hours
     if values > speed_codebook.MOST_OWN_VALUES:
         values = places * speed_codebook.NEAREST * hours
-    joined = 2 if layers > 1 else 1
+    joined = 2 if profiles > 1 else 1
     require_memory(
-        joined * layers * (_BYTES_PER_VALUE * values + _BYTES_PER_PAIR * places**2),
+        joined * profiles * (_BYTES_PER_VALUE * values + _BYTES_PER_PAIR * places**2),
         f"A table of {places:,} places and {hours} hours",
         "Plan fewer orders at a time, or use a machine with more.",
     )
 
 
-def _own_times(
-    captured: CapturedPlaces, positions: Floats, place: Integers, shift: Horizon
+def _captured_times(
+    captured: CapturedPlaces, positions: Floats, place: Integers, horizon: Horizon
 ) -> tuple[tuple[Integers, Integers], Floats]:
     """Return the pairs of places that are captured often enough, and their seconds by hour."""
     matches = captured.snap(positions)
     near = np.flatnonzero(matches["gap_m"] <= SAME_PLACE_M)
     if not len(near):
-        return (near, near), np.zeros((0, len(shift.hours)))
+        return (near, near), np.zeros((0, len(horizon.hours)))
     near = near[np.argsort(matches["gap_m"][near], kind="stable")]
     places, nearest = np.unique(place[near], return_index=True)
     chosen, rank = np.unique(matches["place"][near[nearest]], return_inverse=True)
-    steps = captured.between(chosen, shift)
-    often = np.flatnonzero(steps.captured.mean(axis=1) >= _OFTEN_ENOUGH)
+    steps = captured.between(chosen, horizon)
+    often = np.flatnonzero(steps.captured.mean(axis=1) >= _MIN_CAPTURED_SHARE)
     row = np.full((len(chosen),) * 2, -1)
     row[steps.origin[often], steps.destination[often]] = often
     row = row[np.ix_(rank, rank)]
@@ -191,14 +204,14 @@ def _own_times(
     return (places[origin], places[destination]), steps.duration_s[row[origin, destination]]
 
 
-def _retimed(
-    table: PairTable, pairs: tuple[Integers, Integers], duration_s: Floats, shift: Horizon
+def _with_durations(
+    table: PairTable, pairs: tuple[Integers, Integers], duration_s: Floats, horizon: Horizon
 ) -> PairTable:
     """Give some pairs the speeds at which their own lengths take these times in each hour."""
     if not len(duration_s):
         return table
-    starts = np.array([shift.opens, *table.changes])
-    hour = np.clip(np.searchsorted(shift.hours, starts, side="right") - 1, 0, None)
+    starts = np.array([horizon.opens, *table.changes])
+    hour = np.clip(np.searchsorted(horizon.hours, starts, side="right") - 1, 0, None)
     speeds = table.length[pairs][:, None] / (duration_s[:, hour] / HOUR_S)
     profile = table.profile.copy()
     profile[pairs] = len(table.speeds) + np.arange(len(speeds))

@@ -44,7 +44,7 @@ def test_a_larger_front_passes_the_checker_and_repeats(seed, orders):
 @pytest.mark.parametrize("seed", range(1, 20, 2))
 def test_the_promise_to_be_on_time_holds_under_rules(seed):
     problem, spread = ruled_problem(seed), Spread.assumed()
-    keep = ChanceConstraint(problem, OnTimeSimulator(spread), 0.9, EVEN_WEIGHTS).keep
+    keep = ChanceConstraint(problem, OnTimeSimulator(spread), 0.9, EVEN_WEIGHTS).enforce
     front = find_front(
         problem,
         EVEN_WEIGHTS,

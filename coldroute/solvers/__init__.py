@@ -1,1 +1,1 @@
-"""Route kernels and the searches built on them. A solver sees a problem, never a road."""
+"""Route kernels and the searches built on them. Solvers use pair tables, not the road network."""

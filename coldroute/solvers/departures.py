@@ -1,4 +1,4 @@
-"""Chooses the departure and the break of a route that came from outside a search."""
+"""Chooses the departure and the break of a route that was made outside a search."""
 
 from dataclasses import replace
 from functools import cache
@@ -11,18 +11,18 @@ from coldroute.model.clock import HOUR_S, floor_to_second
 from coldroute.model.problem.definition import Problem, Product, ProductLine
 from coldroute.model.problem.plan import EVEN_WEIGHTS, Objectives, Plan, Route
 from coldroute.model.problem.rules import rules_in
-from coldroute.solvers.constraints.data import Rules, pack_rules
-from coldroute.solvers.constraints.route_repair import mend
-from coldroute.solvers.constraints.scratch_route import Draft, new_draft
+from coldroute.solvers.constraints.data import ConstraintData, pack_constraints
+from coldroute.solvers.constraints.route_repair import repair_route
+from coldroute.solvers.constraints.scratch_route import ScratchRoute, new_scratch_route
 from coldroute.solvers.core.instance import Instance, pack
 from coldroute.solvers.core.route_timing import refresh, reset
 from coldroute.solvers.core.solution import Solution, new_solution, put_routes, to_plan
 
-_ROUNDING = 2 / HOUR_S
+_ROUNDING_MARGIN_H = 2 / HOUR_S
 
 
 def with_best_timing(problem: Problem, route: Route, weights: Objectives = EVEN_WEIGHTS) -> Route:
-    """Return a route with its cheapest legal timing, or leaving at once if it has none."""
+    """Return a route with its cheapest feasible timing, or else with its earliest departure."""
     soonest = earliest_departure(problem, route.vehicle_type, route.trips()[0][1])
     route = replace(route, departure=soonest)
     if not route.stops:
@@ -30,12 +30,12 @@ def with_best_timing(problem: Problem, route: Route, weights: Objectives = EVEN_
     vehicle = replace(problem.vehicle_types[route.vehicle_type], count=1)
     orders = tuple(problem.orders[stop] for stop in route.stops)
     alone = replace(problem, orders=orders, vehicle_types=(vehicle,))
-    instance, rules = pack(alone), pack_rules(alone)
+    instance, rules = pack(alone), pack_constraints(alone)
     solution = new_solution(instance)
     reset(instance, solution)
     put_routes(instance, solution, [Route(0, soonest, tuple(range(len(orders))), route.reloads)])
     if rules:
-        _time_by_rules(instance, rules, new_draft(instance), solution, weights)
+        _schedule_with_constraints(instance, rules, new_scratch_route(instance), solution, weights)
     else:
         refresh(instance, solution, 0, weights)
     timed = to_plan(instance, solution)
@@ -47,14 +47,18 @@ def with_best_timing(problem: Problem, route: Route, weights: Objectives = EVEN_
 
 
 @kernel
-def _time_by_rules(
-    instance: Instance, rules: Rules, draft: Draft, solution: Solution, weights: Objectives
+def _schedule_with_constraints(
+    instance: Instance,
+    rules: ConstraintData,
+    draft: ScratchRoute,
+    solution: Solution,
+    weights: Objectives,
 ) -> None:
-    mend(instance, rules, draft, solution, 0, weights, True, False)
+    repair_route(instance, rules, draft, solution, 0, weights, True, False)
 
 
 def with_best_break(problem: Problem, route: Route) -> Route:
-    """Put a route's break where it makes the least late, keeping its departure."""
+    """Return a route with its break where that causes the least lateness. The departure stays."""
     if problem.vehicle_types[route.vehicle_type].driver_break is None:
         return route
     places = (route.break_after, None, *range(len(route.stops), -1, -1))
@@ -63,7 +67,7 @@ def with_best_break(problem: Problem, route: Route) -> Route:
 
 
 def feasible_part(problem: Problem, route: Route) -> Route:
-    """Take orders from a route until it breaks no rule: those at fault, or else its last ones."""
+    """Remove orders until a route breaks no rule: those that a violation names, else the last."""
     schedule = schedule_route(problem, route)
     if any(fault.rule == "break" for fault in route_violations(problem, schedule)):
         route = with_best_break(problem, route)
@@ -74,10 +78,10 @@ def feasible_part(problem: Problem, route: Route) -> Route:
 
 
 def with_rounding_margin(problem: Problem) -> Problem:
-    """Tighten each cap on a length of time, so that a departure can be rounded within it."""
+    """Return a problem with tighter duration limits, so that rounding a departure breaks none."""
 
     def tighter(product: Product) -> Product:
-        return replace(product, max_aboard=product.max_aboard - _ROUNDING)
+        return replace(product, max_aboard=product.max_aboard - _ROUNDING_MARGIN_H)
 
     orders = (
         replace(
@@ -87,14 +91,16 @@ def with_rounding_margin(problem: Problem) -> Problem:
         )
         for o in problem.orders
     )
-    vehicles = (replace(v, max_duration=v.max_duration - _ROUNDING) for v in problem.vehicle_types)
+    vehicles = (
+        replace(v, max_duration=v.max_duration - _ROUNDING_MARGIN_H) for v in problem.vehicle_types
+    )
     return replace(problem, orders=tuple(orders), vehicle_types=tuple(vehicles))
 
 
 class DepartureRounder:
     """Rounds departures in hours, so that a plan read back from its files is the same plan.
 
-    Under FIFO an earlier departure makes nobody late, but it can break a cap on a length of time.
+    Under FIFO an earlier departure makes nobody late, but it can break a limit on a duration.
     """
 
     def __init__(self, problem: Problem) -> None:

@@ -1,4 +1,4 @@
-"""The way in to the solvers: run a search by name, and let only checked plans out."""
+"""The solvers' entry point: runs a search by name, and returns only plans that pass the checker."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -15,14 +15,14 @@ from coldroute.model.problem.rules import refuse_rules
 from coldroute.solvers.core.budget import Budget
 from coldroute.solvers.hybrid import search as hybrid
 from coldroute.solvers.mpmoacs import search as mpmoacs
-from coldroute.solvers.screening import Screen
+from coldroute.solvers.screening import OrderScreen
 
 ALGORITHMS = ("hybrid", "mpmoacs")
 
 
 @dataclass(frozen=True)
 class Front:
-    """Undominated plans that all serve equally much, least weighted sum first."""
+    """Non-dominated plans with the same total prize, in ascending order of weighted sum."""
 
     plans: tuple[Evaluation, ...]
     effort: Effort
@@ -46,7 +46,12 @@ def find_front(
     start: Plan | None = None,
     postprocess: Callable[[Plan], Plan] = lambda plan: plan,
 ) -> Front:
-    """Search the problem or a stand-in for it, `postprocess` each plan, and check and rank them."""
+    """Run a search, and return its plans checked and ranked.
+
+    If `stand_in` is given, it is searched in place of `problem`, against which the plans are still
+    checked. `start` is an initial solution, and `postprocess` is applied to each plan before the
+    check. Without `whole_front`, only the best plan for `weights` is returned.
+    """
     algorithm, budget = algorithm_of(search), Budget(search)
     threads = (search.threads or core_count()) if algorithm == "hybrid" else 1
     if algorithm == "mpmoacs":
@@ -56,7 +61,7 @@ def find_front(
                 f"{argument('algorithm', 'mpmoacs')} cannot start from a plan. "
                 "Use the default search."
             )
-    screen = Screen(stand_in or problem)
+    screen = OrderScreen(stand_in or problem)
     if not screen.problem.orders:
         plans = [Plan(())]
     elif algorithm == "hybrid":
@@ -68,12 +73,13 @@ def find_front(
         plans = mpmoacs.search(screen.problem, weights, budget, search.seed)
     checker = Checker(problem)
     evaluations = [checker.check(postprocess(screen.restore(plan))) for plan in plans]
-    if broken := [fault for evaluation in evaluations for fault in evaluation.violations]:
-        raise ColdrouteError(f"A bug in {algorithm} made a broken plan: {broken[0].message}.")
+    violations = [violation for each in evaluations for violation in each.violations]
+    if violations:
+        raise ColdrouteError(f"A bug in {algorithm} made a broken plan: {violations[0].message}.")
     prize = order_prizes(problem)
-    lost = [sum(prize[order] for order in evaluation.plan.unassigned) for evaluation in evaluations]
+    forgone = [sum(prize[order] for order in each.plan.unassigned) for each in evaluations]
     evaluations = [
-        evaluation for evaluation, own in zip(evaluations, lost, strict=True) if own == min(lost)
+        each for each, lost in zip(evaluations, forgone, strict=True) if lost == min(forgone)
     ]
     ranks = rank_front([evaluation.objectives for evaluation in evaluations], weights)
     effort = Effort(

@@ -8,13 +8,13 @@ from coldroute.jit import inline, kernel
 from coldroute.model.arrays import Flags
 from coldroute.model.problem.definition import Problem
 from coldroute.model.problem.plan import Plan
-from coldroute.solvers.core.instance import Instance, Table, pack
-from coldroute.solvers.core.route_timing import SLACK
+from coldroute.solvers.core.instance import Instance, PackedTable, pack
+from coldroute.solvers.core.route_timing import TOLERANCE
 from coldroute.solvers.core.travel_times import arrive, table_of
 
 
-class Screen:
-    """A problem without its hopeless orders, and the way back."""
+class OrderScreen:
+    """Holds `problem` without its unservable orders, and converts plans between the two."""
 
     def __init__(self, problem: Problem) -> None:
         servable = np.zeros(len(problem.orders), bool)
@@ -26,19 +26,19 @@ class Screen:
             [any(v.could_carry(o) for v in one_of_each) for o in problem.orders], bool
         )
         self._kept: list[int] = np.flatnonzero(servable).tolist()
-        self._hopeless: list[int] = np.flatnonzero(~servable).tolist()
+        self._unservable: list[int] = np.flatnonzero(~servable).tolist()
         self.problem = replace(problem, orders=tuple(problem.orders[i] for i in self._kept))
 
     def reduce(self, plan: Plan) -> Plan:
         """Turn routes for the whole problem into routes for the screened one."""
         rank = {order: rank for rank, order in enumerate(self._kept)}
-        routes = (route.without(self._hopeless).renumbered(rank) for route in plan.routes)
+        routes = (route.without(self._unservable).renumbered(rank) for route in plan.routes)
         return Plan(tuple(route for route in routes if route.stops))
 
     def restore(self, plan: Plan) -> Plan:
         """Turn a plan for the screened problem into one for the whole."""
         routes = (route.renumbered(self._kept) for route in plan.routes)
-        unassigned = [*self._hopeless, *(self._kept[i] for i in plan.unassigned)]
+        unassigned = [*self._unservable, *(self._kept[i] for i in plan.unassigned)]
         return Plan(tuple(routes), tuple(sorted(unassigned)))
 
 
@@ -48,23 +48,25 @@ def _mark_servable(instance: Instance, servable: Flags) -> None:
         stop = instance.nodes[order]
         for route in range(len(instance.vehicles)):
             vehicle, table = instance.vehicles[route], table_of(instance, route)
-            if stop.demand > vehicle.capacity + SLACK or stop.skills & ~vehicle.skills:
+            if stop.demand > vehicle.capacity + TOLERANCE or stop.skills & ~vehicle.skills:
                 continue
             for detours in (0, instance.order_count):
                 opens = instance.nodes[vehicle.start].earliest
-                start = _soonest(instance, table, vehicle.start, order, opens, detours)
-                back = _soonest(instance, table, order, vehicle.end, start + stop.service, detours)
+                start = _earliest_start(instance, table, vehicle.start, order, opens, detours)
+                back = _earliest_start(
+                    instance, table, order, vehicle.end, start + stop.service, detours
+                )
                 if (
-                    start <= stop.latest + SLACK
-                    and back <= instance.nodes[vehicle.end].latest + SLACK
+                    start <= stop.latest + TOLERANCE
+                    and back <= instance.nodes[vehicle.end].latest + TOLERANCE
                 ):
                     servable[order] = True
                     break
 
 
 @inline
-def _soonest(
-    instance: Instance, table: Table, first: int, last: int, leave: float, detours: int
+def _earliest_start(
+    instance: Instance, table: PackedTable, first: int, last: int, leave: float, detours: int
 ) -> float:
     """Return the earliest start at a node, straight or by way of one of the first few orders.
 
@@ -74,6 +76,6 @@ def _soonest(
     soonest = arrive(table, origin, goal.place, leave)
     for via in instance.nodes[:detours]:
         start = max(arrive(table, origin, via.place, leave), via.earliest)
-        if start <= via.latest + SLACK:
+        if start <= via.latest + TOLERANCE:
             soonest = min(soonest, arrive(table, via.place, goal.place, start + via.service))
     return float(max(soonest, goal.earliest))

@@ -63,7 +63,7 @@ def ruled_problem(seed, orders=None):
         )
 
     def vehicle(name, start, capacity):
-        rest = random.uniform(2, 5)
+        earliest = random.uniform(2, 5)
         return VehicleType(
             *(name, int(random.integers(1, 3)), capacity),
             *(maybe("shift", 1.5, 0.0), maybe("shift", 8.0, DAY)),
@@ -71,13 +71,15 @@ def ruled_problem(seed, orders=None):
             *random.uniform([10, 5, 0.2, 0], [120, 30, 1.5, 8]).tolist(),
             skills=frozenset({"lift"} if name == "truck" else ()),
             capacities={"pallets": random.integers(3, 8), "frozen": random.choice([0, 30, 50])},
-            max_duration=maybe("longest", random.uniform(2.5, 6), math.inf),
+            max_duration=maybe("duration", random.uniform(2.5, 6), math.inf),
             max_stops=maybe("stops", int(random.integers(2, 5)), math.inf),
             max_km=maybe("km", random.uniform(35, 80), math.inf),
             max_reloads=maybe("reload", int(random.integers(1, 3)), 0, 0.9),
-            reload_depots=maybe("docks", (0, 1), (start,)),
+            reload_depots=maybe("reload_depots", (0, 1), (start,)),
             reload_time=random.uniform(0, 0.5),
-            driver_break=maybe("rest", Break(rest, rest + random.uniform(0.5, 2), 0.5), None, 0.9),
+            driver_break=maybe(
+                "break", Break(earliest, earliest + random.uniform(0.5, 2), 0.5), None, 0.9
+            ),
         )
 
     points = random.uniform(0, 20, (count + 2, 2))
@@ -111,7 +113,7 @@ def opening(order, times):
     return starts
 
 
-class Router:
+class RouteEnumerator:
     """All the routes of one vehicle type. A partial route is one row of a record array."""
 
     def __init__(self, problem, vehicle):
@@ -123,40 +125,50 @@ class Router:
         """Return the least cost, and its departure, for each set of the wanted orders."""
         rows, best = self.set_out(departures), {}
         for _ in range(int(min(len(wanted), self.vehicle.max_stops))):
-            rows = np.concatenate([rows, self.rest(rows)])
+            rows = np.concatenate([rows, self.take_break(rows)])
             rows = np.concatenate([rows, *self.reloads(rows)])
             rows = np.concatenate([self.serve(rows, number) for number in wanted])
-            ended = self.end(np.concatenate([rows, self.rest(rows)]))
+            ended = self.end(np.concatenate([rows, self.take_break(rows)]))
             ended = ended[np.argsort(ended["cost"])]
             for row in ended[np.unique(ended["served"], return_index=True)[1]]:
                 best[int(row["served"])] = (float(row["cost"]), float(row["departure"]))
         return best
 
     def set_out(self, departures):
-        whole = [
-            (name, int) for name in ("served", "place", "reloads", "rested", "parked", "docked")
+        loads = len(self.limits)
+        dtype = [
+            ("served", int),  # a bit for each order
+            ("place", int),
+            ("reloads", int),
+            ("took_break", int),
+            ("parked", int),
+            ("is_reloading", int),
+            ("departure", float),
+            ("now", float),
+            ("cost", float),
+            ("km", float),
+            ("loaded", float),  # when the trip's goods were loaded
+            ("doors", float),  # how long they have been open since then
+            ("waited_for", float),  # the release time that the trip waited for
+            ("released", float),  # the latest release time of its orders so far
+            ("peak", float, loads),
+            ("collected", float, loads),
         ]
-        real = "departure now cost km loaded doors waited_for released"
-        loads = [(name, float, len(self.limits)) for name in ("peak", "collected")]
         parts = []
         for release in self.releases:
             soonest = max(self.vehicle.opens, release)
             times = np.append(soonest, departures[departures > soonest])
-            rows = np.zeros(len(times), [*whole, *((name, float) for name in real.split()), *loads])
+            rows = np.zeros(len(times), dtype)
             rows["departure"] = rows["now"] = rows["loaded"] = times
-            rows["place"], rows["waited_for"], rows["released"] = (
-                self.vehicle.start,
-                release,
-                -math.inf,
-            )
+            rows["place"] = self.vehicle.start
+            rows["waited_for"] = release
+            rows["released"] = -math.inf
             parts.append(rows)
         return np.concatenate(parts)
 
     def drive(self, rows, place):
-        arrival, km = (
-            travel(self.table, rows["place"], place, rows["now"]),
-            self.table.length[rows["place"], place],
-        )
+        arrival = travel(self.table, rows["place"], place, rows["now"])
+        km = self.table.length[rows["place"], place]
         rows["cost"] += self.vehicle.cost_per_km * km + self.vehicle.cost_per_driving_hour * (
             arrival - rows["now"]
         )
@@ -164,11 +176,12 @@ class Router:
         rows["parked"] &= rows["place"] == place
         rows["place"], rows["now"] = place, arrival
 
-    def rest(self, rows):
-        if not (rest := self.vehicle.driver_break):
+    def take_break(self, rows):
+        if not (driver_break := self.vehicle.driver_break):
             return rows[:0]
-        rows = rows[(rows["rested"] == 0) & (rows["now"] <= rest.latest + TINY)]
-        rows["now"], rows["rested"] = np.maximum(rows["now"], rest.earliest) + rest.length, 1
+        rows = rows[(rows["took_break"] == 0) & (rows["now"] <= driver_break.latest + TINY)]
+        rows["now"] = np.maximum(rows["now"], driver_break.earliest) + driver_break.length
+        rows["took_break"] = 1
         return rows
 
     def reloads(self, rows):
@@ -181,7 +194,7 @@ class Router:
             self.drive(there := rows.copy(), reload_depot.place)
             there = there[there["now"] <= reload_depot.closes + TINY]
             there["reloads"] += 1
-            there["docked"], there["released"] = 1, -math.inf
+            there["is_reloading"], there["released"] = 1, -math.inf
             there["parked"] = there["doors"] = there["peak"] = there["collected"] = 0
             for release in self.releases:
                 loaded = there.copy()
@@ -195,12 +208,18 @@ class Router:
             return rows[:0]
         may = (rows["served"] >> number & 1 == 0) & (rows["now"] <= order.latest + TINY)
         rows = rows[may & (rows["waited_for"] >= order.release)]
-        docked = rows[rows["docked"] == 1]
-        soonest = travel(self.table, docked["place"], order.place, docked["now"]) + order.parking
-        leave = travel(
-            self.table, docked["place"], order.place, opening(order, soonest) - order.parking, True
+        reloading = rows[rows["is_reloading"] == 1]
+        soonest = (
+            travel(self.table, reloading["place"], order.place, reloading["now"]) + order.parking
         )
-        rows["now"][rows["docked"] == 1] = rows["loaded"][rows["docked"] == 1] = leave
+        leave = travel(
+            self.table,
+            reloading["place"],
+            order.place,
+            opening(order, soonest) - order.parking,
+            True,
+        )
+        rows["now"][rows["is_reloading"] == 1] = rows["loaded"][rows["is_reloading"] == 1] = leave
         self.drive(rows, order.place)
         start = opening(order, rows["now"] + order.parking * (1 - rows["parked"]))
         age, fits = start - rows["loaded"], start <= order.latest + TINY
@@ -216,7 +235,7 @@ class Router:
             order.loads.get(name, order.demand * (name == "demand")) for name in self.limits
         ]
         rows["peak"] = np.maximum(rows["peak"], rows["collected"])
-        rows["now"], rows["parked"], rows["docked"] = start + order.service, 1, 0
+        rows["now"], rows["parked"], rows["is_reloading"] = start + order.service, 1, 0
         rows["doors"] += order.service
         rows["served"] |= 1 << number
         rows["released"] = np.maximum(rows["released"], order.release)
@@ -229,11 +248,11 @@ class Router:
     def is_within_limits(self, rows):
         due = np.minimum(self.vehicle.closes, rows["departure"] + self.vehicle.max_duration)
         fine = (rows["now"] <= due + TINY) & (rows["km"] <= self.vehicle.max_km)
-        if rest := self.vehicle.driver_break:
+        if driver_break := self.vehicle.driver_break:
             fine &= (
-                (rows["rested"] == 1)
-                | (rows["departure"] >= rest.latest)
-                | (rows["now"] <= rest.latest)
+                (rows["took_break"] == 1)
+                | (rows["departure"] >= driver_break.latest)
+                | (rows["now"] <= driver_break.latest)
             )
         return fine
 
@@ -245,40 +264,45 @@ class Router:
         return rows[self.is_within_limits(rows) & (rows["released"] == rows["waited_for"])]
 
 
-def standing(problem, served):
+def served_by_rank(problem, served):
     """Count the served orders of each rank, the highest first."""
     ranks = [(not order.is_optional, order.priority) for order in problem.orders]
     return tuple(sum(ranks[n] == rank for n in served) for rank in sorted(set(ranks), reverse=True))
 
 
 def optimum(problem):
-    """Return the best standing and its least cost. The best routes' departures are then refined."""
+    """Return the best `served_by_rank` and its least cost, with the departures then refined."""
     everything, plans = range(len(problem.orders)), {0: (0.0, ())}
     grid = np.arange(0, DAY, COARSE)[: None if problem.free_departure else 0]
     for vehicle in problem.vehicle_types:
-        routes = (router := Router(problem, vehicle)).cheapest(grid, everything)
+        routes = (enumerator := RouteEnumerator(problem, vehicle)).cheapest(grid, everything)
         for _ in range(vehicle.count):
             for done, (cost, used) in list(plans.items()):
                 for more, (price, departure) in routes.items():
                     if not done & more and cost + price < plans.get(done | more, (math.inf,))[0]:
-                        plans[done | more] = cost + price, (*used, (router, more, price, departure))
+                        plans[done | more] = (
+                            cost + price,
+                            (*used, (enumerator, more, price, departure)),
+                        )
 
     def members(served):
         return [number for number in everything if served >> number & 1]
 
-    best = max(plans, key=lambda served: (standing(problem, members(served)), -plans[served][0]))
+    best = max(
+        plans, key=lambda served: (served_by_rank(problem, members(served)), -plans[served][0])
+    )
     total, around = 0.0, np.arange(-COARSE, COARSE, FINE)[: len(grid) and None]
-    for router, served, price, departure in plans[best][1]:
+    for enumerator, served, price, departure in plans[best][1]:
         total += min(
-            price, router.cheapest(departure + around, members(served)).get(served, (price,))[0]
+            price, enumerator.cheapest(departure + around, members(served)).get(served, (price,))[0]
         )
-    return standing(problem, members(best)), total
+    return served_by_rank(problem, members(best)), total
 
 
 def matches_optimum(problem, search):
     """Return whether the default search does as well. Its plan has passed the checker."""
     best = find_front(problem, EVEN_WEIGHTS, search, whole_front=False).plans[0]
-    ours = standing(problem, [stop for route in best.plan.routes for stop in route.stops])
+    ours = served_by_rank(problem, [stop for route in best.plan.routes for stop in route.stops])
     theirs, cost = optimum(problem)
     if not problem.free_departure:  # Then there is no grid, and nothing can beat the optimum.
         assert (ours, -sum(best.objectives)) <= (theirs, -cost * (1 - 1e-6))

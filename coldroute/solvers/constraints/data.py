@@ -24,46 +24,76 @@ from coldroute.model.problem.prizes import order_prizes
 from coldroute.model.problem.rules import rules_in
 
 NO_RELOAD = 0
-"""Kernels number the docks from 1."""
+"""Kernels number the reload depots from 1."""
 FIRST_STOP = -1
+"""The predecessor of the first order of a route."""
 
 
-def _fields(whole: str, real: str) -> np.dtype[np.void]:
-    return np.dtype([*((n, "i8") for n in whole.split()), *((n, "f8") for n in real.split())])
-
-
-_ORDER = _fields(
-    "prize is_pinned is_aboard first_line end_line first_gap end_gap was_on was_after",
-    "release parking max_aboard loaded_at doors_open",
+_ORDER = np.dtype(
+    [
+        ("prize", "i8"),
+        ("is_pinned", "i8"),
+        ("is_aboard", "i8"),
+        ("first_line", "i8"),  # its range of `lines`
+        ("end_line", "i8"),
+        ("first_gap", "i8"),  # its range of `gaps`
+        ("end_gap", "i8"),
+        ("old_vehicle_type", "i8"),  # in the plan that is being revised, or -1
+        ("old_predecessor", "i8"),  # likewise, or FIRST_STOP
+        ("release", "f8"),
+        ("parking", "f8"),
+        ("max_aboard", "f8"),
+        ("loaded_at", "f8"),  # if it is aboard
+        ("doors_open", "f8"),  # since then
+    ]
 )
-_KIND = _fields(
-    "is_under_way has_stock is_parked has_rest",
-    "max_duration max_stops max_km max_reloads reload_time time_at_depot loaded_at doors_open "
-    "rest_earliest rest_latest rest_length idle_crew idle_transport idle_lateness",
+_VEHICLE_TYPE = np.dtype(
+    [
+        ("is_under_way", "i8"),
+        ("has_stock", "i8"),
+        ("is_parked", "i8"),
+        ("has_break", "i8"),
+        ("max_duration", "f8"),
+        ("max_stops", "f8"),
+        ("max_km", "f8"),
+        ("max_reloads", "f8"),
+        ("reload_time", "f8"),
+        ("time_at_depot", "f8"),
+        ("loaded_at", "f8"),  # of its stock
+        ("doors_open", "f8"),  # since then
+        ("break_earliest", "f8"),
+        ("break_latest", "f8"),
+        ("break_length", "f8"),
+        # The costs of a vehicle under way that only drives home.
+        ("idle_crew", "f8"),
+        ("idle_transport", "f8"),
+        ("idle_lateness", "f8"),
+    ]
 )
-_LINE = _fields("", "worth decay decay_open")
-_RELOAD_DEPOT = _fields("place", "opens closes")
-_AMOUNT = _fields("", "delivered collected")
-_ROOM = _fields("", "capacity delivered collected")
+_LINE = np.dtype([("worth", "f8"), ("decay", "f8"), ("decay_open", "f8")])
+_RELOAD_DEPOT = np.dtype([("place", "i8"), ("opens", "f8"), ("closes", "f8")])
+_AMOUNT = np.dtype([("delivered", "f8"), ("collected", "f8")])
+_LOAD_LIMIT = np.dtype([("capacity", "f8"), ("delivered", "f8"), ("collected", "f8")])
 
 
-class Rules(NamedTuple):
-    """What never changes during a search. Threads share one."""
+class ConstraintData(NamedTuple):
+    """The constant data of a problem's rules. All threads share one copy."""
 
     orders: Records
-    kinds: Records
-    """For each vehicle type. The `idle` costs are those of one under way that only goes home."""
+    vehicle_types: Records
     lines: Records
+    """The product lines of all orders."""
     gaps: Floats
+    """[gap, 2]: the times between which an order with several windows is closed."""
     reload_depots: Records
     amounts: Records
     """[order, load]. The first load is the demand."""
-    room: Records
+    load_limits: Records
     """[vehicle type, load]"""
     may_serve: Flags
     """[vehicle type, order]"""
     may_reload_at: Flags
-    """[vehicle type, dock]"""
+    """[vehicle type, reload depot]"""
     driven: Singles
     free_departure: bool
     leeway: float
@@ -71,16 +101,16 @@ class Rules(NamedTuple):
     change_cost: float
 
 
-def pack_rules(problem: Problem) -> Rules | None:
-    """Return a problem's rules, or None if it has none.
+def pack_constraints(problem: Problem) -> ConstraintData | None:
+    """Return a problem's constraint data, or None if it has no rules.
 
-    numba compiles a kernel apart for None, so such a problem runs as if rules did not exist.
+    numba compiles a separate kernel for None, so such a problem spends no time on rules.
     """
-    return pack_all(problem) if rules_in(problem) else None
+    return pack_all_constraints(problem) if rules_in(problem) else None
 
 
-def pack_all(problem: Problem) -> Rules:
-    """Pack the rules, whether or not any binds."""
+def pack_all_constraints(problem: Problem) -> ConstraintData:
+    """Return a problem's constraint data, even if it has no rules."""
     orders, kinds = problem.orders, problem.vehicle_types
     rescheduling = problem.rescheduling or ReschedulingTerms(0.0)
     names = [DEMAND, *sorted({name for kind in kinds for name in kind.capacities})]
@@ -99,9 +129,11 @@ def pack_all(problem: Problem) -> Rules:
         for demand, product in order.goods
     ]
     reload_depots = range(-1, len(problem.reload_depots))
-    return Rules(
+    return ConstraintData(
         orders=np.array(list(_order_rows(problem, rescheduling)), _ORDER),
-        kinds=np.array([_kind_row(problem, kind) for kind in range(len(kinds))], _KIND),
+        vehicle_types=np.array(
+            [_vehicle_type_row(problem, kind) for kind in range(len(kinds))], _VEHICLE_TYPE
+        ),
         lines=np.array(lines, _LINE),
         gaps=np.array([gap for order in orders for gap in order.gaps], float).reshape(-1, 2),
         reload_depots=np.array(
@@ -109,7 +141,7 @@ def pack_all(problem: Problem) -> Rules:
             _RELOAD_DEPOT,
         ),
         amounts=np.array([by_load((o.all_loads, 0), (o.returns, 0)) for o in orders], _AMOUNT),
-        room=np.array(room, _ROOM),
+        load_limits=np.array(room, _LOAD_LIMIT),
         may_serve=np.array([[kind.may_take(order) for order in orders] for kind in kinds], bool),
         may_reload_at=np.array(
             [
@@ -147,7 +179,7 @@ def _order_rows(problem: Problem, rescheduling: ReschedulingTerms) -> Iterable[t
         )
 
 
-def _kind_row(problem: Problem, number: int) -> tuple[float, ...]:
+def _vehicle_type_row(problem: Problem, number: int) -> tuple[float, ...]:
     kind = problem.vehicle_types[number]
     so_far, idle = kind.under_way or UnderWay(), (0.0, 0.0, 0.0)
     if kind.under_way:

@@ -1,166 +1,189 @@
-"""Chooses a draft's departure and its driver's break."""
+"""Chooses the departure and the driver's break of a scratch route."""
 
 import math
 
 from coldroute.jit import inline, routine
 from coldroute.model.problem.plan import Objectives
-from coldroute.solvers.constraints.data import Rules
-from coldroute.solvers.constraints.route_evaluation import drive, release_of
-from coldroute.solvers.constraints.scratch_route import NO_REST, NOBODY, Draft, misfit
+from coldroute.solvers.constraints.data import ConstraintData
+from coldroute.solvers.constraints.route_evaluation import evaluate_route, trip_release_time
+from coldroute.solvers.constraints.scratch_route import (
+    NO_BREAK,
+    NO_VIOLATION,
+    ScratchRoute,
+    untimed_violation,
+)
 from coldroute.solvers.core.instance import Instance
-from coldroute.solvers.core.pricing import weigh
+from coldroute.solvers.core.pricing import weighted_cost
 
-_NUDGE = 1e-7
-_SHORT = 8
+_TIME_EPSILON = 1e-7
+_MAX_EXACT_STOPS = 8
 """Up to this many stops, every breakpoint is tried. A longer route is tried at even steps."""
 _STEPS_PER_SHIFT = 24
-_NUDGES, _FALL_BACK_AFTER = 6, 2
+_MAX_ATTEMPTS, _FALL_BACK_AFTER = 6, 2
 
 
 @routine
-def arrange(
-    instance: Instance, rules: Rules, draft: Draft, weights: Objectives, thorough: bool
+def choose_schedule(
+    instance: Instance,
+    rules: ConstraintData,
+    draft: ScratchRoute,
+    weights: Objectives,
+    thorough: bool,
 ) -> int:
-    """Leave the cheapest legal drive on the draft's second clock, or return a stop to blame.
+    """Store the cheapest feasible schedule in `evaluations[1]` of the scratch route.
 
-    Unless it is `thorough`, it stays near the timing that the route had, and takes the first break
-    that works.
+    Returns NO_VIOLATION, or the position of a violating stop if there is no feasible schedule.
+    Unless `thorough` is set, it stays near the route's old timing and takes the first feasible
+    break.
     """
-    head, best = draft.head[0], draft.clocks[1]
-    best.cost, best.blame = math.inf, misfit(instance, rules, draft)
-    if best.blame != NOBODY:
-        return int(best.blame)
+    head, best = draft.header[0], draft.evaluations[1]
+    best.cost, best.violating_stop = math.inf, untimed_violation(instance, rules, draft)
+    if best.violating_stop != NO_VIOLATION:
+        return int(best.violating_stop)
     kind, soonest = (
-        rules.kinds[instance.vehicles[head.route].kind],
+        rules.vehicle_types[instance.vehicles[head.route].vehicle_type],
         soonest_departure(instance, rules, draft),
     )
-    known = head.break_after if kind.has_rest else NO_REST
-    _time(instance, rules, draft, weights, soonest, known, thorough)
-    if kind.has_rest and (thorough or best.cost == math.inf or best.lateness > 0.0):
-        _place_the_break(instance, rules, draft, weights, soonest, thorough)
-    return int(best.blame)
+    known = head.break_after if kind.has_break else NO_BREAK
+    _try_departures(instance, rules, draft, weights, soonest, known, thorough)
+    if kind.has_break and (thorough or best.cost == math.inf or best.lateness > 0.0):
+        _try_breaks(instance, rules, draft, weights, soonest, thorough)
+    return int(best.violating_stop)
 
 
 @inline
-def soonest_departure(instance: Instance, rules: Rules, draft: Draft) -> float:
+def soonest_departure(instance: Instance, rules: ConstraintData, draft: ScratchRoute) -> float:
     """Return when the shift has begun and the first trip's goods are released."""
-    vehicle = instance.vehicles[draft.head[0].route]
+    vehicle = instance.vehicles[draft.header[0].route]
     opens: float = instance.nodes[vehicle.start].earliest
     return (
-        opens if rules.kinds[vehicle.kind].is_under_way else max(opens, release_of(rules, draft, 0))
+        opens
+        if rules.vehicle_types[vehicle.vehicle_type].is_under_way
+        else max(opens, trip_release_time(rules, draft, 0))
     )
 
 
 @inline
-def _is_free(instance: Instance, rules: Rules, draft: Draft) -> bool:
-    kind = rules.kinds[instance.vehicles[draft.head[0].route].kind]
+def _has_free_departure(instance: Instance, rules: ConstraintData, draft: ScratchRoute) -> bool:
+    kind = rules.vehicle_types[instance.vehicles[draft.header[0].route].vehicle_type]
     return rules.free_departure and not kind.is_under_way
 
 
 @inline
-def _place_the_break(
+def _try_breaks(
     instance: Instance,
-    rules: Rules,
-    draft: Draft,
+    rules: ConstraintData,
+    draft: ScratchRoute,
     weights: Objectives,
     soonest: float,
     thorough: bool,
 ) -> None:
-    """Try to be back before it is owed, to leave after that, and then each place for it."""
-    head, best = draft.head[0], draft.clocks[1]
-    kind = rules.kinds[instance.vehicles[head.route].kind]
-    drive(instance, rules, draft, soonest, NO_REST, 0.0)
+    """Try returning before the break is due, leaving after that, and each position for it."""
+    head, best = draft.header[0], draft.evaluations[1]
+    kind = rules.vehicle_types[instance.vehicles[head.route].vehicle_type]
+    evaluate_route(instance, rules, draft, soonest, NO_BREAK, 0.0)
     last = head.size
-    while last > 0 and draft.stops[last - 1].leave > kind.rest_latest + _NUDGE:
+    while last > 0 and draft.stops[last - 1].leave > kind.break_latest + _TIME_EPSILON:
         last -= 1
     for choice in range(last + 3):
         break_after, start = last + 2 - choice, soonest
         if choice < 2:
-            break_after, start = NO_REST, (soonest, kind.rest_latest)[choice]
-            if choice == 1 and (soonest >= start or not _is_free(instance, rules, draft)):
+            break_after, start = NO_BREAK, (soonest, kind.break_latest)[choice]
+            if choice == 1 and (
+                soonest >= start or not _has_free_departure(instance, rules, draft)
+            ):
                 continue
         elif break_after < head.size:
             due = instance.nodes[draft.stops[break_after].order].latest
-            if choice > 2 and due + _NUDGE < kind.rest_earliest + kind.rest_length:
+            if choice > 2 and due + _TIME_EPSILON < kind.break_earliest + kind.break_length:
                 return
-        _time(instance, rules, draft, weights, start, break_after, thorough)
+        _try_departures(instance, rules, draft, weights, start, break_after, thorough)
         if not thorough and best.cost < math.inf and best.lateness == 0.0:
             return
 
 
 @routine
-def _time(
+def _try_departures(
     instance: Instance,
-    rules: Rules,
-    draft: Draft,
+    rules: ConstraintData,
+    draft: ScratchRoute,
     weights: Objectives,
     soonest: float,
     break_after: int,
     thorough: bool,
 ) -> None:
-    """Start from the known departure. Leave earlier if that is late, and later if it waits."""
-    clock, is_free = draft.clocks[0], _is_free(instance, rules, draft)
-    departure = max(draft.head[0].departure, soonest) if is_free else soonest
-    for attempt in range(_NUDGES if is_free else 1):
-        _try(instance, rules, draft, weights, departure, break_after, 0.0)
+    """Try the old departure, then earlier ones if the route is late, or later ones if it waits."""
+    clock, is_free = draft.evaluations[0], _has_free_departure(instance, rules, draft)
+    departure = max(draft.header[0].departure, soonest) if is_free else soonest
+    for attempt in range(_MAX_ATTEMPTS if is_free else 1):
+        _try_schedule(instance, rules, draft, weights, departure, break_after, 0.0)
         delay = min(clock.slack, clock.waited)
         if clock.overdue > 0.0 and departure > soonest:
-            departure = max(departure - 1.1 * clock.overdue - _NUDGE, soonest)
+            departure = max(departure - 1.1 * clock.overdue - _TIME_EPSILON, soonest)
             departure = soonest if attempt == _FALL_BACK_AFTER else departure
         elif clock.overdue > 0.0 and rules.leeway == 0.0:
             return
-        elif clock.overdue == 0.0 and delay > _NUDGE and (instance.prices_time or clock.blame >= 0):
+        elif (
+            clock.overdue == 0.0
+            and delay > _TIME_EPSILON
+            and (instance.prices_time or clock.violating_stop >= 0)
+        ):
             departure += delay
         else:
             break
-    is_stuck = draft.clocks[1].cost == math.inf and draft.head[0].size <= _SHORT
+    is_stuck = draft.evaluations[1].cost == math.inf and draft.header[0].size <= _MAX_EXACT_STOPS
     if is_free and (is_stuck or (thorough and instance.prices_time)):
-        _sweep(instance, rules, draft, weights, soonest, break_after)
+        _sweep_breakpoints(instance, rules, draft, weights, soonest, break_after)
 
 
 @inline
-def _sweep(
+def _sweep_breakpoints(
     instance: Instance,
-    rules: Rules,
-    draft: Draft,
+    rules: ConstraintData,
+    draft: ScratchRoute,
     weights: Objectives,
     soonest: float,
     break_after: int,
 ) -> None:
     """Try both sides of each breakpoint: between two, the cost is concave and no rule changes."""
     clock, closes = (
-        draft.clocks[0],
-        instance.nodes[instance.vehicles[draft.head[0].route].end].latest,
+        draft.evaluations[0],
+        instance.nodes[instance.vehicles[draft.header[0].route].end].latest,
     )
-    stride = 0.0 if draft.head[0].size <= _SHORT else (closes - soonest) / _STEPS_PER_SHIFT
+    stride = (
+        0.0 if draft.header[0].size <= _MAX_EXACT_STOPS else (closes - soonest) / _STEPS_PER_SHIFT
+    )
     departure, unavoidable = soonest, math.inf if rules.leeway > 0.0 else 0.0
     while departure <= closes:
-        _try(instance, rules, draft, weights, departure, break_after, 1.0)
-        unavoidable, step = min(unavoidable, clock.overdue), max(clock.smooth_for, stride)
+        _try_schedule(instance, rules, draft, weights, departure, break_after, 1.0)
+        unavoidable, step = min(unavoidable, clock.overdue), max(clock.until_breakpoint, stride)
         if clock.overdue > unavoidable or step == math.inf:
             return
-        nudge = _NUDGE * (1.0 + abs(departure) * 1e-3)
+        nudge = _TIME_EPSILON * (1.0 + abs(departure) * 1e-3)
         if stride == 0.0 and step > 2 * nudge:
-            _try(instance, rules, draft, weights, departure + step - nudge, break_after, 0.0)
+            _try_schedule(
+                instance, rules, draft, weights, departure + step - nudge, break_after, 0.0
+            )
         departure += step + nudge
 
 
 @inline
-def _try(
+def _try_schedule(
     instance: Instance,
-    rules: Rules,
-    draft: Draft,
+    rules: ConstraintData,
+    draft: ScratchRoute,
     weights: Objectives,
     departure: float,
     break_after: int,
     slope: float,
 ) -> None:
-    drive(instance, rules, draft, departure, break_after, slope)
-    clock, best = draft.clocks[0], draft.clocks[1]
-    clock.cost = weigh(
+    """Evaluate one departure and break, and keep the result if it is the cheapest feasible one."""
+    evaluate_route(instance, rules, draft, departure, break_after, slope)
+    clock, best = draft.evaluations[0], draft.evaluations[1]
+    clock.cost = weighted_cost(
         Objectives(clock.quality_loss, clock.crew_cost, clock.transport_cost), weights
     )
-    if clock.blame == NOBODY and clock.cost + 1e-12 * abs(clock.cost) < best.cost:
-        draft.clocks[1] = clock
+    if clock.violating_stop == NO_VIOLATION and clock.cost + 1e-12 * abs(clock.cost) < best.cost:
+        draft.evaluations[1] = clock
     elif best.cost == math.inf:
-        best.blame = clock.blame
+        best.violating_stop = clock.violating_stop

@@ -1,4 +1,4 @@
-"""A route written out as a list, so that changes to it can be tried without touching a solution."""
+"""A route copied into an array, so that changes can be tried without altering the solution."""
 
 from typing import Any, NamedTuple
 
@@ -6,36 +6,39 @@ import numpy as np
 
 from coldroute.jit import inline, routine
 from coldroute.model.arrays import Records
-from coldroute.solvers.constraints.data import NO_RELOAD, Rules
+from coldroute.solvers.constraints.data import NO_RELOAD, ConstraintData
 from coldroute.solvers.core.instance import Instance
-from coldroute.solvers.core.route_timing import SLACK
+from coldroute.solvers.core.route_timing import TOLERANCE
 from coldroute.solvers.core.solution import Solution
 
-NOBODY = -1
-NO_REST = -1
+NO_VIOLATION = -1
+NO_BREAK = -1
 
-Clock = Any
-"""One record of `_CLOCK`."""
+RouteEvaluation = Any
+"""One record of `_EVALUATION`: the running state of an evaluation, and then its result."""
 
-_HEAD = np.dtype([("route", "i8"), ("size", "i8"), ("break_after", "i8"), ("departure", "f8")])
+_HEADER = np.dtype([("route", "i8"), ("size", "i8"), ("break_after", "i8"), ("departure", "f8")])
 _STOP = np.dtype(
     [
         ("order", "i8"),
         ("reload_depot", "i8"),  # where the vehicle reloads before it
-        *((name, "f8") for name in ("arrival", "leave", "loaded_at")),  # on the last drive
+        *((name, "f8") for name in ("arrival", "leave", "loaded_at")),  # last evaluated
     ]
 )
-_CLOCK = np.dtype(
+_EVALUATION = np.dtype(
     [
         *((name, "i8") for name in ("place", "is_parked", "break_after", "changes")),
-        ("blame", "i8"),  # the first stop at which a rule is broken, or NOBODY
+        ("violating_stop", "i8"),  # the first stop at which a rule is broken, or NO_VIOLATION
         *((name, "f8") for name in ("departure", "now", "length", "driving", "waited")),
         *((name, "f8") for name in ("loaded_at", "doors_open", "open_at_loading", "lateness")),
-        ("overdue", "f8"),  # the worst miss of a deadline that leaving later cannot mend
+        ("overdue", "f8"),  # the worst miss of a deadline that leaving later cannot remove
         ("slack", "f8"),  # about how much later it could leave without missing one
         ("slope", "f8"),  # how fast `now` moves with the departure
         ("loading_slope", "f8"),  # and `loaded_at`
-        ("smooth_for", "f8"),  # how much later it could leave before a slope or a rule changes
+        (
+            "until_breakpoint",
+            "f8",
+        ),  # how much later it could leave before a slope or a rule changes
         *((name, "f8") for name in ("quality_loss", "crew_cost", "transport_cost", "cost")),
     ]
 )
@@ -44,48 +47,52 @@ _OPTION = np.dtype(
 )
 
 
-class Draft(NamedTuple):
-    """One thread's scratch route. Its head's departure and break are those to try first."""
+class ScratchRoute(NamedTuple):
+    """One thread's scratch route. The departure and break in its header are tried first."""
 
-    head: Records
+    header: Records
     stops: Records
-    clocks: Records
-    """That of the drive in hand, and that of the best so far."""
+    evaluations: Records
+    """The latest evaluation, and the best so far."""
     options: Records
     """The ways in which an order might be inserted."""
 
 
-def new_draft(instance: Instance) -> Draft:
-    """Allocate a draft with room for every order."""
+def new_scratch_route(instance: Instance) -> ScratchRoute:
+    """Allocate a scratch route with room for every order."""
     stops, options = np.zeros(instance.order_count + 1, _STOP), 4 * len(instance.nodes)
-    return Draft(np.zeros(1, _HEAD), stops, np.zeros(2, _CLOCK), np.zeros(options, _OPTION))
+    return ScratchRoute(
+        np.zeros(1, _HEADER), stops, np.zeros(2, _EVALUATION), np.zeros(options, _OPTION)
+    )
 
 
 @routine
-def write_out(
-    instance: Instance, rules: Rules, solution: Solution, route: int, draft: Draft
+def copy_to_scratch(
+    instance: Instance, rules: ConstraintData, solution: Solution, route: int, draft: ScratchRoute
 ) -> None:
-    """Copy a route into the draft, without the reloads that its vehicle has no use for."""
-    head, vehicle, state = draft.head[0], instance.vehicles[route], solution.routes[route]
+    """Copy a route into the scratch route, without the reloads that its vehicle cannot use."""
+    head, vehicle, state = draft.header[0], instance.vehicles[route], solution.routes[route]
     head.route, head.size, head.departure = route, 0, state.departure
-    head.break_after = 0 if state.rests_after == vehicle.start + 1 else NO_REST
+    head.break_after = 0 if state.break_after_node == vehicle.start + 1 else NO_BREAK
     node = solution.visits[vehicle.start].next
     while node != vehicle.end:
         visit, stop = solution.visits[node], draft.stops[head.size]
-        is_loaded = head.size == 0 and not rules.kinds[vehicle.kind].is_under_way
+        is_loaded = head.size == 0 and not rules.vehicle_types[vehicle.vehicle_type].is_under_way
         stop.order, stop.reload_depot = node, visit.reload_depot
-        if is_loaded or not rules.may_reload_at[vehicle.kind, visit.reload_depot]:
+        if is_loaded or not rules.may_reload_at[vehicle.vehicle_type, visit.reload_depot]:
             stop.reload_depot = NO_RELOAD
         head.size += 1
-        if state.rests_after == node + 1:
+        if state.break_after_node == node + 1:
             head.break_after = head.size
         node = visit.next
 
 
 @inline
-def add_stop(draft: Draft, after: int, order: int, reload_before: int, reload_after: int) -> None:
+def add_stop(
+    draft: ScratchRoute, after: int, order: int, reload_before: int, reload_after: int
+) -> None:
     """Put an order after a node, and set the reloads on either side of it."""
-    head = draft.head[0]
+    head = draft.header[0]
     position = head.size
     while position > 0 and draft.stops[position - 1].order != after:
         draft.stops[position] = draft.stops[position - 1]
@@ -98,10 +105,10 @@ def add_stop(draft: Draft, after: int, order: int, reload_before: int, reload_af
 
 
 @routine
-def misfit(instance: Instance, rules: Rules, draft: Draft) -> int:
-    """Return a stop that breaks a rule whatever the timing, or NOBODY."""
-    size, vehicle = draft.head[0].size, instance.vehicles[draft.head[0].route]
-    kind, reloads = rules.kinds[vehicle.kind], 0
+def untimed_violation(instance: Instance, rules: ConstraintData, draft: ScratchRoute) -> int:
+    """Return the position of a stop that breaks a rule whatever the timing, or NO_VIOLATION."""
+    size, vehicle = draft.header[0].size, instance.vehicles[draft.header[0].route]
+    kind, reloads = rules.vehicle_types[vehicle.vehicle_type], 0
     for position in range(size):
         stop = draft.stops[position]
         reloads += stop.reload_depot != NO_RELOAD
@@ -109,33 +116,38 @@ def misfit(instance: Instance, rules: Rules, draft: Draft) -> int:
         if (
             position >= kind.max_stops
             or reloads > kind.max_reloads
-            or not rules.may_serve[vehicle.kind, stop.order]
+            or not rules.may_serve[vehicle.vehicle_type, stop.order]
             or instance.nodes[stop.order].skills & ~vehicle.skills
             or (kind.is_under_way and not has_goods)
         ):
             return position
-    for load in range(rules.room.shape[1]):
-        blame = _overload(rules, draft, vehicle.kind, load)
-        if blame != NOBODY:
+    for load in range(rules.load_limits.shape[1]):
+        blame = _overload(rules, draft, vehicle.vehicle_type, load)
+        if blame != NO_VIOLATION:
             return blame
-    return NOBODY
+    return NO_VIOLATION
 
 
 @inline
-def _overload(rules: Rules, draft: Draft, kind: int, load: int) -> int:
-    """Go back from the last stop, keeping the most that is aboard from there to its trip's end."""
-    room = rules.room[kind, load]
+def _overload(rules: ConstraintData, draft: ScratchRoute, kind: int, load: int) -> int:
+    """Return the position of a stop where one load exceeds the capacity, or NO_VIOLATION.
+
+    It goes back from the last stop, tracking the peak load from each stop to the end of its trip.
+    """
+    room = rules.load_limits[kind, load]
     riding_on = ahead = peak = 0.0
-    for position in range(draft.head[0].size - 1, -1, -1):
+    for position in range(draft.header[0].size - 1, -1, -1):
         stop = draft.stops[position]
         amount = rules.amounts[stop.order, load]
         peak = max(peak + amount.collected, ahead + amount.delivered)
         ahead += amount.delivered
         riding_on += amount.delivered * rules.orders[stop.order].is_aboard
         if position == 0 and stop.reload_depot == NO_RELOAD:
-            peak = max(peak + room.collected, ahead + room.delivered * rules.kinds[kind].has_stock)
-        if peak > room.capacity + SLACK:
+            peak = max(
+                peak + room.collected, ahead + room.delivered * rules.vehicle_types[kind].has_stock
+            )
+        if peak > room.capacity + TOLERANCE:
             return position
         if stop.reload_depot != NO_RELOAD:
             ahead = peak = riding_on
-    return NOBODY
+    return NO_VIOLATION

@@ -13,7 +13,7 @@ DEFAULT_TIME_LIMIT_S = 10.0
 
 
 class Budget:
-    """A search counts its iterations here, and asks between batches whether to go on."""
+    """Counts a search's time and iterations. The search checks `is_spent` between batches."""
 
     def __init__(self, search: Search) -> None:
         self.iterations = 0.0
@@ -26,7 +26,7 @@ class Budget:
 
     @contextmanager
     def running(self) -> Iterator[None]:
-        """Run the clock. Inside, the first Ctrl-C only spends the budget, so no plan is lost."""
+        """Time a block. Inside it, the first Ctrl-C only ends the budget, so no plan is lost."""
         with progress.step("Searching") as self._report, self._catching_ctrl_c():
             self._started = time.perf_counter()
             yield
@@ -48,18 +48,18 @@ class Budget:
 
     @contextmanager
     def _catching_ctrl_c(self) -> Iterator[None]:
-        theirs = signal.getsignal(signal.SIGINT)
+        old_handler = signal.getsignal(signal.SIGINT)
         in_main = threading.current_thread() is threading.main_thread()
-        if not in_main or theirs is not signal.default_int_handler:
+        if not in_main or old_handler is not signal.default_int_handler:
             yield
             return
 
         def interrupt(*_: object) -> None:
             self.interrupted = True
-            signal.signal(signal.SIGINT, theirs)
+            signal.signal(signal.SIGINT, old_handler)
 
         signal.signal(signal.SIGINT, interrupt)
         try:
             yield
         finally:
-            signal.signal(signal.SIGINT, theirs)
+            signal.signal(signal.SIGINT, old_handler)

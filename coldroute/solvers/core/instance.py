@@ -3,7 +3,7 @@
 Everything that a route passes through is a node with a place and a window. The orders come first,
 in the problem's order; then each vehicle has a start node and an end node of its own, whose
 window is its shift. So the kernels treat depots, shifts and vehicle types as data. Further
-rules are packed apart, by `rules.book`; what is packed here is then only a relaxation of them.
+rules are packed apart, by `constraints.data`; this module then packs only a relaxation of them.
 """
 
 from typing import NamedTuple
@@ -29,7 +29,7 @@ _NODE = np.dtype(
 )
 _VEHICLE = np.dtype(
     [
-        ("kind", "i8"),  # its vehicle type
+        ("vehicle_type", "i8"),
         ("start", "i8"),
         ("end", "i8"),
         ("capacity", "f8"),
@@ -41,11 +41,11 @@ _VEHICLE = np.dtype(
         ("cost_per_driving_hour", "f8"),
     ]
 )
-_MOST_SKILLS = 63
+_MAX_SKILLS = 63
 
 
-class Table(NamedTuple):
-    """The pair table. Period `p` runs from `bounds[p]` to `bounds[p + 1]`."""
+class PackedTable(NamedTuple):
+    """The pair table as arrays. Period `p` runs from `bounds[p]` to `bounds[p + 1]`."""
 
     length: Floats
     profile: Indices
@@ -53,24 +53,24 @@ class Table(NamedTuple):
     bounds: Floats
     periods_per_time: float
     """The inverse of the mean period's length, which gives a first guess at a time's period."""
-    only_pace: float
+    constant_pace: float
     """Time per length where that is the same for all pairs at all times, and otherwise 0."""
     first_row: int
-    """Added to every origin: see `travel.table_of`."""
+    """Added to every origin: see `travel_times.table_of`."""
 
 
 class Instance(NamedTuple):
-    """What never changes during a search. Threads share one."""
+    """The constant data of a search. All threads share one instance."""
 
     nodes: Records
     vehicles: Records
-    """One for each vehicle, with like ones side by side."""
-    table: Table
+    """One for each vehicle, grouped by vehicle type."""
+    table: PackedTable
     order_count: int
     free_departure: bool
     has_deadlines: bool
     prices_time: bool
-    """Whether any cost depends on time. A problem pays for neither of these unless it has them."""
+    """Whether any cost depends on time. Kernels skip the work for either flag if it is false."""
 
 
 def pack(problem: Problem) -> Instance:
@@ -78,48 +78,80 @@ def pack(problem: Problem) -> Instance:
     # To the kernels, reaching the orders that some vehicle type cannot is one more skill.
     reaches = list(dict.fromkeys(v.out_of_reach for v in problem.vehicle_types if v.out_of_reach))
     skills = [*sorted({skill for order in problem.orders for skill in order.skills}), *reaches]
-    if len(skills) > _MOST_SKILLS:
-        raise InputError(f"The orders need {len(skills)} skills. Merge them into {_MOST_SKILLS}.")
+    if len(skills) > _MAX_SKILLS:
+        raise InputError(f"The orders need {len(skills)} skills. Merge them into {_MAX_SKILLS}.")
 
     def bits(held: frozenset[object]) -> int:
         return sum(1 << bit for bit, skill in enumerate(skills) if skill in held)
 
-    nodes = [
-        (
-            *(o.place, o.earliest, o.latest, o.service, o.demand, *_spoilage(o)),
-            bits(o.skills | {reach for reach in reaches if o.id in reach}),
+    nodes = []
+    for order in problem.orders:
+        worth, decay, decay_open = _spoilage(order)
+        node = _row(
+            _NODE,
+            place=order.place,
+            earliest=order.earliest,
+            latest=order.latest,
+            service=order.service,
+            demand=order.demand,
+            worth=worth,
+            decay=decay,
+            decay_open=decay_open,
+            skills=bits(order.skills | {reach for reach in reaches if order.id in reach}),
         )
-        for o in problem.orders
-    ]
+        nodes.append(node)
     vehicles = []
-    for kind, v in enumerate(problem.vehicle_types):
-        costs = (v.fixed_cost, v.cost_per_hour, v.cost_per_km, v.cost_per_driving_hour)
+    for vehicle_type, v in enumerate(problem.vehicle_types):
         abilities = bits(v.skills | {reach for reach in reaches if reach != v.out_of_reach})
-        capacity = v.capacity * (1 + min(v.max_reloads, len(problem.orders)))
         last_departure = v.opens if v.under_way else v.closes
+        start = _row(_NODE, place=v.start, earliest=v.opens, latest=last_departure)
+        end = _row(_NODE, place=v.end, earliest=v.opens, latest=v.closes)
         for _ in range(min(v.count, len(problem.orders))):
-            vehicles.append(
-                (kind, len(nodes), len(nodes) + 1, capacity, abilities, v.first_row, *costs)
+            vehicle = _row(
+                _VEHICLE,
+                vehicle_type=vehicle_type,
+                start=len(nodes),
+                end=len(nodes) + 1,
+                capacity=v.capacity * (1 + min(v.max_reloads, len(problem.orders))),
+                skills=abilities,
+                first_row=v.first_row,
+                fixed_cost=v.fixed_cost,
+                cost_per_hour=v.cost_per_hour,
+                cost_per_km=v.cost_per_km,
+                cost_per_driving_hour=v.cost_per_driving_hour,
             )
-            nodes.append((v.start, v.opens, last_departure, 0, 0, 0, 0, 0, 0))
-            nodes.append((v.end, v.opens, v.closes, 0, 0, 0, 0, 0, 0))
+            vehicles.append(vehicle)
+            nodes += [start, end]
 
     table, changes = problem.table, problem.table.changes
     density = (len(changes) - 1) / (changes[-1] - changes[0]) if len(changes) > 1 else 0.0
     bounds = np.array([-np.inf, *changes, np.inf])
-    only_pace = 1.0 / float(table.speeds[0, 0]) if table.speeds.size == 1 else 0.0
+    constant_pace = 1.0 / float(table.speeds[0, 0]) if table.speeds.size == 1 else 0.0
     packed, fleet = np.array(nodes, _NODE), np.array(vehicles, _VEHICLE)
     rates = (packed["worth"], fleet["cost_per_hour"], fleet["cost_per_driving_hour"])
     prices_time = any(rate.any() for rate in rates) or problem.rescheduling is not None
     return Instance(
         nodes=packed,
         vehicles=fleet,
-        table=Table(table.length, table.profile, table.speeds, bounds, density, only_pace, 0),
+        table=PackedTable(
+            length=table.length,
+            profile=table.profile,
+            speeds=table.speeds,
+            bounds=bounds,
+            periods_per_time=density,
+            constant_pace=constant_pace,
+            first_row=0,
+        ),
         order_count=len(problem.orders),
         free_departure=problem.free_departure and prices_time,
         has_deadlines=prices_time or bool(np.isfinite(packed["latest"]).any()),
         prices_time=prices_time,
     )
+
+
+def _row(dtype: np.dtype[np.void], **fields: float) -> tuple[float, ...]:
+    """Return named values in the order of a dtype's fields, with 0 for those left out."""
+    return tuple([fields.get(name, 0) for name in dtype.names or ()])
 
 
 def _spoilage(order: Order) -> tuple[float, float, float]:

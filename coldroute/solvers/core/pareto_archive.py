@@ -1,6 +1,6 @@
-"""The Pareto archive: undominated solutions, thinned by crowding distance when there are too many.
+"""The Pareto archive: non-dominated solutions, thinned by crowding distance when it is full.
 
-Serving orders comes first, so the archive only holds solutions that serve the most seen so far.
+Serving orders comes first, so it holds only solutions with the highest total prize seen so far.
 """
 
 import math
@@ -17,17 +17,17 @@ from coldroute.solvers.core.solution import (
     copy,
     new_solution,
     objectives_of,
-    served_count,
+    served_prize,
     to_plan,
 )
 
-_STATUS = np.dtype([("size", "i8"), ("served", "i8")])
-_SAME = 1.0 + 1e-10
+_STATUS = np.dtype([("size", "i8"), ("prize", "i8")])
+_SAME_COST_FACTOR = 1.0 + 1e-10
 """Sums of the same costs in another order differ by less than this factor."""
 
 
-class Archive(NamedTuple):
-    """Solutions live in slots. The first `size` entries of each ranking are the slots in use."""
+class ParetoArchive(NamedTuple):
+    """Solutions stored in slots. The first `size` entries of each ranking are the slots in use."""
 
     slots: Solution
     objectives: Floats
@@ -39,42 +39,48 @@ class Archive(NamedTuple):
     capacity: int
 
 
-def new_archive(instance: Instance, capacity: int, spare: int) -> Archive:
+def new_archive(instance: Instance, capacity: int, spare: int) -> ParetoArchive:
     """Allocate an archive that can take `spare` solutions between two calls of `trim`."""
     count = capacity + spare
     ranking = np.tile(np.arange(count), (3, 1))
-    slots, status = new_solution(instance, count), np.zeros(1, _STATUS)
-    return Archive(slots, np.zeros((count, 3)), ranking, np.zeros(count), status, capacity)
+    return ParetoArchive(
+        slots=new_solution(instance, count),
+        objectives=np.zeros((count, 3)),
+        ranking=ranking,
+        crowding=np.zeros(count),
+        status=np.zeros(1, _STATUS),
+        capacity=capacity,
+    )
 
 
-def plans_of(instance: Instance, archive: Archive) -> list[Plan]:
-    """Read the archive out."""
+def plans_of(instance: Instance, archive: ParetoArchive) -> list[Plan]:
+    """Return the archive's solutions as plans."""
     visits, routes = archive.slots
     used = archive.ranking[0, : archive.status["size"][0]]
     return [to_plan(instance, Solution(visits[slot], routes[slot])) for slot in used]
 
 
 @inline
-def size_of(archive: Archive) -> int:
+def size_of(archive: ParetoArchive) -> int:
     """Return the number of members."""
     return int(archive.status[0].size)
 
 
 @inline
-def solution_in(archive: Archive, slot: int) -> Solution:
+def solution_in(archive: ParetoArchive, slot: int) -> Solution:
     """Return a view of one slot."""
     return Solution(archive.slots.visits[slot], archive.slots.routes[slot])
 
 
 @inline
-def costs_in(archive: Archive, slot: int) -> Objectives:
+def costs_in(archive: ParetoArchive, slot: int) -> Objectives:
     """Return one slot's objectives."""
     costs = archive.objectives[slot]
     return Objectives(costs[0], costs[1], costs[2])
 
 
 @inline
-def rank_of(archive: Archive, slot: int, objective: int) -> int:
+def rank_of(archive: ParetoArchive, slot: int, objective: int) -> int:
     """Return how many members come before a slot in one objective."""
     rank = 0
     while archive.ranking[objective, rank] != slot:
@@ -83,23 +89,27 @@ def rank_of(archive: Archive, slot: int, objective: int) -> int:
 
 
 @inline
-def _covers(a: Objectives, b: Objectives) -> bool:
-    return a[0] <= b[0] * _SAME and a[1] <= b[1] * _SAME and a[2] <= b[2] * _SAME
+def _weakly_dominates(a: Objectives, b: Objectives) -> bool:
+    return (
+        a[0] <= b[0] * _SAME_COST_FACTOR
+        and a[1] <= b[1] * _SAME_COST_FACTOR
+        and a[2] <= b[2] * _SAME_COST_FACTOR
+    )
 
 
 @kernel
-def offer(archive: Archive, solution: Solution) -> bool:
-    """Add a solution unless a member is as good in every way, and drop those that it beats."""
-    status, served, costs = archive.status[0], served_count(solution), objectives_of(solution)
-    if served < status.served:
+def offer(archive: ParetoArchive, solution: Solution) -> bool:
+    """Add a solution unless it is weakly dominated, and return whether it was added."""
+    status, prize, costs = archive.status[0], served_prize(solution), objectives_of(solution)
+    if prize < status.prize:
         return False
-    if served > status.served:
-        status.size, status.served = 0, served
+    if prize > status.prize:
+        status.size, status.prize = 0, prize
     for slot in archive.ranking[0, : size_of(archive)]:
-        if _covers(costs_in(archive, slot), costs):
+        if _weakly_dominates(costs_in(archive, slot), costs):
             return False
     for rank in range(status.size - 1, -1, -1):
-        if _covers(costs, costs_in(archive, archive.ranking[0, rank])):
+        if _weakly_dominates(costs, costs_in(archive, archive.ranking[0, rank])):
             _discard(archive, archive.ranking[0, rank])
 
     slot = archive.ranking[0, status.size]
@@ -117,7 +127,7 @@ def offer(archive: Archive, solution: Solution) -> bool:
 
 
 @routine
-def _discard(archive: Archive, slot: int) -> None:
+def _discard(archive: ParetoArchive, slot: int) -> None:
     last = size_of(archive) - 1
     for objective in range(3):
         ranking = archive.ranking[objective]
@@ -128,7 +138,7 @@ def _discard(archive: Archive, slot: int) -> None:
 
 
 @kernel
-def trim(archive: Archive) -> None:
+def trim(archive: ParetoArchive) -> None:
     """Drop the most crowded members, by NSGA-II's crowding distance, down to the capacity."""
     while size_of(archive) > archive.capacity:
         last = size_of(archive) - 1

@@ -1,4 +1,4 @@
-"""What a route costs, and when it should leave. The one cost evaluator of every search."""
+"""Computes the costs and the cheapest departure of a route, for problems without rules."""
 
 import math
 
@@ -15,24 +15,24 @@ from coldroute.solvers.core.travel_times import (
     table_of,
 )
 
-_NUDGE = 1e-9
+_TIME_EPSILON = 1e-9
 """Steps a departure past a breakpoint, whatever the rounding."""
 
 
 @inline
-def weigh(costs: Objectives, weights: Objectives) -> float:
-    """Reduce the three objectives to one figure."""
+def weighted_cost(costs: Objectives, weights: Objectives) -> float:
+    """Return the weighted sum of the three objectives."""
     return costs[0] * weights[0] + costs[1] * weights[1] + costs[2] * weights[2]
 
 
 @routine
-def price(
+def price_route(
     instance: Instance, solution: Solution, route: int, departure: float
 ) -> tuple[Objectives, float]:
-    """Drive a route and return its objectives (MPMOACS equations 2 to 5).
+    """Return a route's objectives for a given departure (MPMOACS equations 2 to 5).
 
-    Also returns how much later it could leave before any of its times changes pace: a leg meets
-    another period, or a wait ends. `slope` is how fast the clock moves with the departure.
+    Also returns how much later it could leave before the next breakpoint, where a leg enters
+    another period or a wait ends. `slope` is the derivative of the current time by the departure.
     """
     vehicle, table = instance.vehicles[route], table_of(instance, route)
     node, now, slope, smooth_for = vehicle.start, departure, 1.0, math.inf
@@ -88,7 +88,7 @@ def latest_departure(instance: Instance, solution: Solution, node: int, start: f
 
 
 @inline
-def _sensible_departures(
+def _departure_range(
     instance: Instance, solution: Solution, route: int, weights: Objectives
 ) -> tuple[float, float]:
     """Return the first and last departure worth trying.
@@ -108,14 +108,14 @@ def _sensible_departures(
 
 @routine
 def keep_departure(instance: Instance, solution: Solution, route: int, weights: Objectives) -> None:
-    """Price a timed route at the sensible departure that is nearest to the one it had."""
+    """Price a timed route at its old departure, clamped to the range that is worth trying."""
     if not instance.prices_time:
         _price_by_length(instance, solution, route)
         return
     state = solution.routes[route]
-    first, last = _sensible_departures(instance, solution, route, weights)
+    first, last = _departure_range(instance, solution, route, weights)
     state.departure = min(max(state.departure, first), last)
-    costs, _ = price(instance, solution, route, state.departure)
+    costs, _ = price_route(instance, solution, route, state.departure)
     state.quality_loss, state.crew_cost, state.transport_cost = costs
 
 
@@ -129,14 +129,16 @@ def choose_departure(
     tried.
     """
     state = solution.routes[route]
-    departure, last = _sensible_departures(instance, solution, route, weights)
+    departure, last = _departure_range(instance, solution, route, weights)
     least = math.inf
     while True:
-        costs, smooth_for = price(instance, solution, route, departure)
-        if weigh(costs, weights) < least:
-            least = weigh(costs, weights) * (1.0 - 1e-12)
+        costs, smooth_for = price_route(instance, solution, route, departure)
+        if weighted_cost(costs, weights) < least:
+            least = weighted_cost(costs, weights) * (1.0 - 1e-12)
             state.departure = departure
             state.quality_loss, state.crew_cost, state.transport_cost = costs
         if departure >= last or smooth_for == math.inf:
             return
-        departure = min(last, departure + smooth_for + _NUDGE * (1.0 + abs(departure) * 1e-3))
+        departure = min(
+            last, departure + smooth_for + _TIME_EPSILON * (1.0 + abs(departure) * 1e-3)
+        )

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coldroute.jit import inline
-from coldroute.model.arrays import Integers
+from coldroute.model.arrays import Floats, Integers
 
 RandomState = NDArray[np.uint64]
 
@@ -25,14 +25,28 @@ def uniform(random_state: RandomState) -> float:
 
 
 @inline
-def below(random_state: RandomState, count: int) -> int:
+def random_below(random_state: RandomState, count: int) -> int:
     """Draw a whole number from 0 up to, but not including, `count`."""
     return int(uniform(random_state) * count)
+
+
+@inline
+def roulette_wheel(random_state: RandomState, weights: Floats, total: float, default: int) -> int:
+    """Draw an index in proportion to its weight, or `default` if none is drawn.
+
+    `total` is the sum of the weights. None is drawn if that is 0, or by rounding.
+    """
+    remaining = uniform(random_state) * total
+    for index in range(len(weights)):
+        remaining -= weights[index]
+        if remaining < 0.0:
+            return index
+    return default
 
 
 @inline
 def shuffle(random_state: RandomState, values: Integers) -> None:
     """Put values in a random order."""
     for last in range(len(values) - 1, 0, -1):
-        other = below(random_state, last + 1)
+        other = random_below(random_state, last + 1)
         values[last], values[other] = values[other], values[last]

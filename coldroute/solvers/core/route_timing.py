@@ -7,8 +7,8 @@ from coldroute.solvers.core.pricing import choose_departure
 from coldroute.solvers.core.solution import UNASSIGNED, Solution, unlink
 from coldroute.solvers.core.travel_times import arrive, leave_by, table_of
 
-SLACK = 1e-9
-"""Rounding forgiven in a time or a load: far less than the checker forgives."""
+TOLERANCE = 1e-9
+"""The rounding error allowed in a time or a load: far less than the checker allows."""
 
 
 @kernel
@@ -17,21 +17,21 @@ def reset(instance: Instance, solution: Solution) -> None:
     for order in range(instance.order_count):
         solution.visits[order].route = UNASSIGNED
     for route in range(len(instance.vehicles)):
-        empty(instance, solution, route)
+        empty_route(instance, solution, route)
 
 
 @inline
-def empty(instance: Instance, solution: Solution, route: int) -> None:
+def empty_route(instance: Instance, solution: Solution, route: int) -> None:
     """Join a vehicle's start to its end. An unused vehicle costs nothing."""
-    vehicle, state = instance.vehicles[route], solution.routes[route]
+    vehicle, summary = instance.vehicles[route], solution.routes[route]
     start, end = solution.visits[vehicle.start], solution.visits[vehicle.end]
     start.next, end.previous = vehicle.end, vehicle.start
     start.route = end.route = route
     start.earliest_leave = instance.nodes[vehicle.start].earliest
     end.latest_start = instance.nodes[vehicle.end].latest
-    state.size = state.extra_merit = state.reloads = state.rests_after = 0
-    state.length = state.work = 0.0
-    state.load = state.quality_loss = state.crew_cost = state.transport_cost = 0.0
+    summary.size = summary.extra_prize = summary.reloads = summary.break_after_node = 0
+    summary.length = summary.work = 0.0
+    summary.load = summary.quality_loss = summary.crew_cost = summary.transport_cost = 0.0
 
 
 @kernel
@@ -57,19 +57,19 @@ def retime(instance: Instance, solution: Solution, route: int) -> None:
             time_backwards(instance, solution, route)
             return
         unlink(instance, solution, late)
-    empty(instance, solution, route)
+    empty_route(instance, solution, route)
 
 
 @inline
 def time_forwards(instance: Instance, solution: Solution, route: int) -> int:
-    """Set each `earliest_leave`. Return an order to blame if the route is late, or UNASSIGNED."""
+    """Set each `earliest_leave`. Return the order to remove if the route is late, or UNASSIGNED."""
     vehicle, table = instance.vehicles[route], table_of(instance, route)
     node, now = vehicle.start, solution.visits[vehicle.start].earliest_leave
     while node != vehicle.end:
         previous, node = node, solution.visits[node].next
         stop = instance.nodes[node]
         now = max(arrive(table, instance.nodes[previous].place, stop.place, now), stop.earliest)
-        if now > stop.latest + 10 * SLACK:
+        if now > stop.latest + 10 * TOLERANCE:
             return int(previous if node == vehicle.end else node)
         now += stop.service
         solution.visits[node].earliest_leave = now
@@ -90,14 +90,12 @@ def time_backwards(instance: Instance, solution: Solution, route: int) -> None:
 
 @inline
 def retime_around(instance: Instance, solution: Solution, order: int) -> None:
-    """Pass on the times of an order that was inserted on time, as far as they change anything."""
+    """Propagate the times from an order that was inserted on time, until they stop changing."""
     node, table = order, table_of(instance, solution.visits[order].route)
     while True:
         visit, stop = solution.visits[node], instance.nodes[node]
-        origin, now = (
-            instance.nodes[visit.previous].place,
-            solution.visits[visit.previous].earliest_leave,
-        )
+        origin = instance.nodes[visit.previous].place
+        now = solution.visits[visit.previous].earliest_leave
         leave = max(arrive(table, origin, stop.place, now), stop.earliest) + stop.service
         settled = node != order and leave == visit.earliest_leave
         visit.earliest_leave = leave
@@ -120,7 +118,7 @@ def retime_around(instance: Instance, solution: Solution, order: int) -> None:
 def can_carry(instance: Instance, solution: Solution, route: int, order: int) -> bool:
     """Return whether a vehicle has the room and the skills for one more order."""
     vehicle, stop = instance.vehicles[route], instance.nodes[order]
-    has_room = solution.routes[route].load + stop.demand <= vehicle.capacity + SLACK
+    has_room = solution.routes[route].load + stop.demand <= vehicle.capacity + TOLERANCE
     return bool(has_room and stop.skills & ~vehicle.skills == 0)
 
 
@@ -133,7 +131,7 @@ def is_on_time(instance: Instance, solution: Solution, order: int, after: int) -
     table = table_of(instance, before.route)
     arrival = arrive(table, instance.nodes[after].place, stop.place, before.earliest_leave)
     start = max(arrival, stop.earliest)
-    if start > stop.latest + SLACK:
+    if start > stop.latest + TOLERANCE:
         return False
     onward = arrive(table, stop.place, instance.nodes[before.next].place, start + stop.service)
-    return bool(onward <= solution.visits[before.next].latest_start + SLACK)
+    return bool(onward <= solution.visits[before.next].latest_start + TOLERANCE)

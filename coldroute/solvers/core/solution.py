@@ -19,7 +19,7 @@ _VISIT = np.dtype(
         ("route", "i8"),
         ("earliest_leave", "f8"),  # if the vehicle sets out as early as it may
         ("latest_start", "f8"),  # of service here, that keeps the rest of the route on time
-        # The rest describes the schedule from the chosen departure. See `hybrid.estimate`.
+        # The rest describes the schedule from the chosen departure. See `insertion_cost`.
         ("leave", "f8"),
         ("onward_time", "f8"),  # driving, to the next node
         ("work", "f8"),  # driving and serving, up to leaving here
@@ -46,9 +46,9 @@ _ROUTE = np.dtype(
         ("crew_cost", "f8"),
         ("transport_cost", "f8"),
         # The rest is kept only under rules.
-        ("extra_merit", "i8"),  # beyond 1 for each order
+        ("extra_prize", "i8"),  # the sum of the orders' prizes, less 1 for each
         ("reloads", "i4"),
-        ("rests_after", "i4"),  # 1 + the node that the break follows, or 0
+        ("break_after_node", "i4"),  # 1 + the node that the break follows, or 0
         ("length", "f8"),
         ("work", "f8"),  # its duration, less its waits
     ]
@@ -63,7 +63,7 @@ class Solution(NamedTuple):
 
 
 def new_solution(instance: Instance, *copies: int) -> Solution:
-    """Allocate a solution, or a stack of them. Call `routes.reset` before using one."""
+    """Allocate a solution, or a stack of them. Call `route_timing.reset` before using one."""
     return Solution(
         np.zeros((*copies, len(instance.nodes)), _VISIT),
         np.zeros((*copies, len(instance.vehicles)), _ROUTE),
@@ -78,39 +78,43 @@ def duplicate(solution: Solution) -> Solution:
 def put_routes(instance: Instance, solution: Solution, routes: Iterable[Route]) -> None:
     """Put routes on unused vehicles, while any are left. Their times and costs are then stale."""
     for route in routes:
-        unused = (instance.vehicles["kind"] == route.vehicle_type) & (solution.routes["size"] == 0)
+        unused = (instance.vehicles["vehicle_type"] == route.vehicle_type) & (
+            solution.routes["size"] == 0
+        )
         if unused.any():
             index, stops = int(unused.argmax()), np.array(route.stops, np.int64)
             fill_route(instance, solution, index, stops)
-            solution.routes["departure"][index], solution.visits["reload_depot"][stops] = (
-                route.departure,
-                0,
-            )
+            solution.routes["departure"][index] = route.departure
+            solution.visits["reload_depot"][stops] = 0
             for after, reload_depot in route.reloads:
                 solution.visits["reload_depot"][stops[after]] = reload_depot + 1
 
 
 def to_plan(instance: Instance, solution: Solution) -> Plan:
-    """Read a solution out, with its routes in a fixed order."""
-    following, reload_depots, routes = (
-        solution.visits["next"].tolist(),
-        solution.visits["reload_depot"].tolist(),
-        [],
-    )
+    """Return a solution as a plan, with its routes in a fixed order."""
+    following = solution.visits["next"].tolist()
+    reload_depots = solution.visits["reload_depot"].tolist()
+    routes = []
     for index in np.flatnonzero(solution.routes["size"]):
         vehicle, stops = instance.vehicles[index], []
         node = following[vehicle["start"]]
         while node < instance.order_count:
             stops.append(node)
             node = following[node]
-        departure, rests_after = solution.routes[index][["departure", "rests_after"]].tolist()
+        departure, break_after_node = solution.routes[index][
+            ["departure", "break_after_node"]
+        ].tolist()
         reloads = tuple(
             (after, reload_depots[stop] - 1)
             for after, stop in enumerate(stops)
             if reload_depots[stop]
         )
-        break_after = [vehicle["start"], *stops].index(rests_after - 1) if rests_after else None
-        routes.append(Route(int(vehicle["kind"]), departure, tuple(stops), reloads, break_after))
+        break_after = (
+            [vehicle["start"], *stops].index(break_after_node - 1) if break_after_node else None
+        )
+        routes.append(
+            Route(int(vehicle["vehicle_type"]), departure, tuple(stops), reloads, break_after)
+        )
     routes.sort(key=lambda route: (route.vehicle_type, route.departure, route.stops))
     left_out = solution.visits["route"][: instance.order_count] == UNASSIGNED
     return Plan(tuple(routes), tuple(np.flatnonzero(left_out).tolist()))
@@ -145,12 +149,9 @@ def unlink(instance: Instance, solution: Solution, order: int) -> None:
     solution.routes[visit.route].size -= 1
     solution.routes[visit.route].load -= instance.nodes[order].demand
     visit.route = UNASSIGNED
-    if (
-        visit.reload_depot and visit.next < instance.order_count
-    ):  # The rest of its trip keeps the reload.
-        solution.visits[visit.next].reload_depot = (
-            solution.visits[visit.next].reload_depot or visit.reload_depot
-        )
+    if visit.reload_depot and visit.next < instance.order_count:
+        following = solution.visits[visit.next]  # The rest of its trip keeps the reload.
+        following.reload_depot = following.reload_depot or visit.reload_depot
 
 
 @kernel
@@ -185,9 +186,9 @@ def objectives_of(solution: Solution) -> Objectives:
 
 
 @kernel
-def served_count(solution: Solution) -> int:
-    """Count the orders that are on a route, each by its merit."""
+def served_prize(solution: Solution) -> int:
+    """Return the total prize of the orders on routes. Without rules, each order's prize is 1."""
     count = 0
     for route in solution.routes:
-        count += route.size + route.extra_merit
+        count += route.size + route.extra_prize
     return count

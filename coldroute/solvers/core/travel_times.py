@@ -1,26 +1,26 @@
-"""The pair table's two questions, for kernels."""
+"""Time-dependent arrival and departure times from the packed pair table, for kernels."""
 
 from coldroute.jit import inline
-from coldroute.solvers.core.instance import Instance, Table
+from coldroute.solvers.core.instance import Instance, PackedTable
 
 
 @inline
-def table_of(instance: Instance, route: int) -> Table:
+def table_of(instance: Instance, route: int) -> PackedTable:
     """Return the table of the roads that one vehicle may use."""
     t, first_row = instance.table, instance.vehicles[route].first_row
-    return Table(
-        t.length, t.profile, t.speeds, t.bounds, t.periods_per_time, t.only_pace, first_row
+    return PackedTable(
+        t.length, t.profile, t.speeds, t.bounds, t.periods_per_time, t.constant_pace, first_row
     )
 
 
 @inline
-def length_of(table: Table, origin: int, destination: int) -> float:
+def length_of(table: PackedTable, origin: int, destination: int) -> float:
     """Return a pair's length."""
     return float(table.length[table.first_row + origin, destination])
 
 
 @inline
-def period_at(table: Table, time: float) -> int:
+def period_at(table: PackedTable, time: float) -> int:
     """Return the period that holds a time, in one step where the periods are equally long."""
     last = len(table.bounds) - 2
     period = int(min(max(1.0 + (time - table.bounds[1]) * table.periods_per_time, 0.0), last))
@@ -32,17 +32,17 @@ def period_at(table: Table, time: float) -> int:
 
 
 @inline
-def is_static(table: Table) -> bool:
+def is_static(table: PackedTable) -> bool:
     """Return whether there is only one period."""
     return len(table.bounds) == 2
 
 
 @inline
-def arrive(table: Table, origin: int, destination: int, departure: float) -> float:
+def arrive(table: PackedTable, origin: int, destination: int, departure: float) -> float:
     """Return when a vehicle that leaves at `departure` arrives."""
     remaining = length_of(table, origin, destination)
-    if table.only_pace > 0.0:
-        return departure + remaining * table.only_pace
+    if table.constant_pace > 0.0:
+        return departure + remaining * table.constant_pace
     row = table.profile[table.first_row + origin, destination]
     period = 0 if is_static(table) else period_at(table, departure)
     while True:
@@ -55,11 +55,11 @@ def arrive(table: Table, origin: int, destination: int, departure: float) -> flo
 
 
 @inline
-def leave_by(table: Table, origin: int, destination: int, arrival: float) -> float:
+def leave_by(table: PackedTable, origin: int, destination: int, arrival: float) -> float:
     """Return the latest departure that arrives by `arrival`."""
     remaining = length_of(table, origin, destination)
-    if table.only_pace > 0.0:
-        return arrival - remaining * table.only_pace
+    if table.constant_pace > 0.0:
+        return arrival - remaining * table.constant_pace
     row = table.profile[table.first_row + origin, destination]
     period = 0 if is_static(table) else period_at(table, arrival)
     while True:

@@ -1,1 +1,1 @@
-"""Orders that arrive during the day: one simulator, and the dispatchers that it asks."""
+"""Orders that arrive during the day: the simulator, and a folder for each dispatching method."""

@@ -1,4 +1,4 @@
-"""The way in to the dispatchers: run a day with one by name, and let only a checked day out."""
+"""The dispatchers' entry point: simulates a day with one by name, and checks the result."""
 
 import time
 from collections.abc import Callable, Collection
@@ -18,17 +18,17 @@ from coldroute.model.problem.pair_table import PairTable
 from coldroute.model.problem.plan import EVEN_WEIGHTS, Objectives
 from coldroute.model.problem.rules import refuse_rules
 from coldroute.solvers.core.budget import DEFAULT_TIME_LIMIT_S
-from coldroute.solvers.dispatch.acs_km import AcsKm
-from coldroute.solvers.dispatch.bacs import PERIOD, Bacs
-from coldroute.solvers.dispatch.hybrid import Hybrid
-from coldroute.solvers.dispatch.interface import Dispatcher, Setup
-from coldroute.solvers.dispatch.raco import Raco
+from coldroute.solvers.dispatch.acs_km.dispatcher import AcsKm
+from coldroute.solvers.dispatch.bacs.dispatcher import LEARNING_PERIOD, Bacs
+from coldroute.solvers.dispatch.hybrid.dispatcher import HybridDispatcher
+from coldroute.solvers.dispatch.interface import Dispatcher, DispatcherSetup
+from coldroute.solvers.dispatch.raco.dispatcher import Raco
 from coldroute.solvers.dispatch.simulator import run_day
 from coldroute.solvers.dispatch.slice_budget import SliceBudget
-from coldroute.solvers.dispatch.spso_d import SpsoD
+from coldroute.solvers.dispatch.spso_d.dispatcher import SpsoD
 
-DISPATCHERS: dict[str, type[Hybrid | Bacs | AcsKm | SpsoD | Raco]] = {
-    "hybrid": Hybrid,
+DISPATCHERS: dict[str, type[HybridDispatcher | Bacs | AcsKm | SpsoD | Raco]] = {
+    "hybrid": HybridDispatcher,
     "bacs": Bacs,
     "acs-km": AcsKm,
     "spso-d": SpsoD,
@@ -38,7 +38,7 @@ DISPATCHERS: dict[str, type[Hybrid | Bacs | AcsKm | SpsoD | Raco]] = {
 
 @dataclass(frozen=True)
 class Dispatched:
-    """A day that passed the check."""
+    """A simulated day that passed the checker."""
 
     outcome: DrivenDay
     evaluation: Evaluation
@@ -46,7 +46,7 @@ class Dispatched:
 
 
 def dispatcher_of(search: Search, without: Collection[str] = ()) -> str:
-    """Return the name of the dispatcher to run, if it has the parts that are to be left out."""
+    """Return the name of the dispatcher to run. Raise InputError for an unknown name or part."""
     name = search.algorithm or "hybrid"
     if name not in DISPATCHERS:
         raise InputError(
@@ -67,22 +67,23 @@ def dispatch(
     slice_time_s: float | None = None,
     weights: Objectives = EVEN_WEIGHTS,
     without: Collection[str] = (),
-    make: Callable[[Setup], Dispatcher] | None = None,
+    make: Callable[[DispatcherSetup], Dispatcher] | None = None,
 ) -> Dispatched:
-    """Run a day. Its time limit is shared out evenly; iterations are for each decision.
+    """Simulate a day. A time limit is split evenly over the decisions; iterations are for each.
 
-    `make` stands in for the dispatcher that `search` names.
+    If `make` is given, it builds the dispatcher in place of the one that `search` names.
     """
     refuse_unsupported(scenario.problem)
     name = dispatcher_of(search, without)
     threads = (search.threads or core_count()) if name == "hybrid" else 1
-    make, setup = make or DISPATCHERS[name], Setup(search.seed, threads, frozenset(without))
+    make = make or DISPATCHERS[name]
+    setup = DispatcherSetup(search.seed, threads, frozenset(without))
     if search.iterations is None:
         whole_s = search.time_limit_s or DEFAULT_TIME_LIMIT_S
         search = replace(
             search, time_limit_s=slice_time_s or whole_s / (scenario.settings.slices + 1)
         )
-    _rehearse(make(setup), scenario)
+    _compile_kernels(make(setup), scenario)
     budget, started = SliceBudget(search), time.perf_counter()
     with budget.running():
         outcome = run_day(scenario, make(setup), budget, weights)
@@ -107,8 +108,8 @@ def refuse_unsupported(problem: Problem) -> None:
         raise InputError("There are no vehicles. Give some vehicle type a count of 1 or more.")
 
 
-def _rehearse(dispatcher: Dispatcher, like: Scenario) -> None:
-    """Run a toy day that calls the kernels that a real one will, so none compiles on the clock."""
+def _compile_kernels(dispatcher: Dispatcher, like: Scenario) -> None:
+    """Simulate a tiny day with the same kernels, so that compiling takes none of the budget."""
     line, products = np.arange(9.0), (order.product for order in like.problem.orders)
     product = max(products, key=lambda product: product.value, default=Product())
     orders = tuple(Order(str(place), place, 1.0, 0.0, 9.0, 0.5, product) for place in range(1, 9))
@@ -119,4 +120,4 @@ def _rehearse(dispatcher: Dispatcher, like: Scenario) -> None:
         like.settings, opens=0.0, cutoff=5.0, last_boundary=5.0, ends=9.0, slices=2, lag=0.0
     )
     scenario = Scenario(problem, (0.0,) * 7 + (1.0,), settings)
-    run_day(scenario, dispatcher, SliceBudget(Search(iterations=PERIOD)), EVEN_WEIGHTS)
+    run_day(scenario, dispatcher, SliceBudget(Search(iterations=LEARNING_PERIOD)), EVEN_WEIGHTS)

@@ -1,4 +1,4 @@
-"""What a dispatcher is told at each decision, and what it answers."""
+"""The input and the output of a dispatcher at each decision."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -10,15 +10,15 @@ from coldroute.model.problem.plan import Objectives, Plan
 from coldroute.solvers.dispatch.slice_budget import SliceBudget
 
 
-class Known(NamedTuple):
+class KnownOrder(NamedTuple):
     """An order that has arrived, served or not."""
 
     order: Order
     known_at: float
 
 
-class Past(NamedTuple):
-    """The past of a vehicle that has left its depot and can still take orders."""
+class VehicleHistory(NamedTuple):
+    """The history of a vehicle that has left its depot and can still take orders."""
 
     departure: float
     doors_open: float
@@ -39,7 +39,7 @@ class Situation:
     now: float
     until: float
     """The next decision, or infinity."""
-    known: tuple[Known, ...]
+    known: tuple[KnownOrder, ...]
     first_new: int
     """From this index on, `known` has arrived since the dispatcher was last asked."""
     problem: Problem
@@ -47,7 +47,7 @@ class Situation:
     depots' types. It drives home even if it gets no orders, so its fixed cost takes that back."""
     numbers: tuple[int, ...]
     """The index in `known` of each open order."""
-    under_way: tuple[Past, ...]
+    under_way: tuple[VehicleHistory, ...]
     plan: Plan
     """What is left of the last decision. New orders are among its unassigned ones."""
 
@@ -62,15 +62,15 @@ class Decision:
 
 
 class Dispatcher(Protocol):
-    """Lives for one day, and may remember what it has been told."""
+    """A dispatching method. One object serves one day, and may keep state between decisions."""
 
     def decide(self, situation: Situation, budget: SliceBudget) -> Decision:
         """Plan the open orders, of which there is at least one."""
 
 
 @dataclass(frozen=True)
-class Setup:
-    """What every dispatcher is made from."""
+class DispatcherSetup:
+    """The argument of every dispatcher's constructor."""
 
     seed: int = 0
     threads: int = 1

@@ -8,7 +8,7 @@ from coldroute.solvers.core.budget import Budget
 
 
 class SliceBudget(Budget):
-    """Its limit is for one decision. After Ctrl-C, each gets only its first plan."""
+    """A budget whose limit is for one decision. After Ctrl-C, each gets its initial solution."""
 
     def __init__(self, search: Search) -> None:
         super().__init__(search)

@@ -1,1 +1,1 @@
-"""The default search: annealed ruin and recreate, under many weightings, into one archive."""
+"""The default search: ruin and recreate with simulated annealing, under many objective weights."""

@@ -1,4 +1,4 @@
-"""The ways in which a team spends a stretch of its budget walking."""
+"""Runs annealing episodes and fleet minimisation on all workers, up to a share of the budget."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -7,79 +7,87 @@ import numpy as np
 
 from coldroute.model.problem.plan import Objectives
 from coldroute.solvers.core.solution import duplicate, objectives_of
-from coldroute.solvers.hybrid import regions
-from coldroute.solvers.hybrid.findings import Findings
-from coldroute.solvers.hybrid.team import Team
-from coldroute.solvers.hybrid.walk import Terms
+from coldroute.solvers.hybrid import region_decomposition
+from coldroute.solvers.hybrid.elite_solutions import EliteSolutions
+from coldroute.solvers.hybrid.search_state import AnnealingParameters
 from coldroute.solvers.hybrid.worker import Worker
+from coldroute.solvers.hybrid.worker_group import WorkerGroup
 
 _RAMP_ENDS_AT = 0.7
 
 
-def is_fleet_first(worker: Worker, weights: Objectives) -> bool:
+def fixed_cost_dominates(worker: Worker, weights: Objectives) -> bool:
     """Return whether one vehicle costs more than all the rest of the worker's plan."""
     fixed = weights.crew_cost * worker.instance.vehicles["fixed_cost"]
-    in_use = worker.walk.now.routes["size"] > 0
-    return bool(fixed.min() > np.dot(objectives_of(worker.walk.now), weights) - fixed[in_use].sum())
+    in_use = worker.state.current.routes["size"] > 0
+    cost = np.dot(objectives_of(worker.state.current), weights)
+    return bool(fixed.min() > cost - fixed[in_use].sum())
 
 
-class Cooling:
-    """The terms of one episode, as it goes from hot to cold."""
+class CoolingSchedule:
+    """The annealing parameters through one episode. The temperature falls geometrically."""
 
     def __init__(
-        self, worker: Worker, weights: Objectives, first_heat: float, ramped: bool
+        self, worker: Worker, weights: Objectives, initial_temperature: float, ramped: bool
     ) -> None:
         self.weights = weights
         self._tuning = tuning = worker.tuning
-        self._first_heat = first_heat
+        self._initial_temperature = initial_temperature
         self._collect = worker.is_small
         mean_size = worker.instance.order_count / max(worker.vehicles, 1)
         self._first_ramp = tuning.ramp * mean_size * ramped
 
-    def at(self, done: float) -> Terms:
-        """Return the terms when a share of the episode is done."""
-        heat = self._first_heat * (self._tuning.last_heat / self._first_heat) ** done
+    def at(self, done: float) -> AnnealingParameters:
+        """Return the parameters when a share of the episode is done."""
+        ratio = self._tuning.final_temperature / self._initial_temperature
+        temperature = self._initial_temperature * ratio**done
         ramp = max(self._first_ramp * (1.0 - done / _RAMP_ENDS_AT), 1.0)
-        return Terms(self.weights, heat, ramp, squeeze=False, collect=self._collect)
+        return AnnealingParameters(self.weights, temperature, ramp, collect=self._collect)
 
 
-def cool_apart(team: Team, coolings: Sequence[Cooling], until: float) -> None:
-    """Have each worker run an episode of its own."""
-    for done in team.rounds(until):
-        team.run_round([cooling.at(done) for cooling in coolings])
-        for worker in team.workers:
-            worker.report()
-    for worker, cooling in zip(team.workers, coolings, strict=True):
-        own = Findings([worker])
-        worker.crown(own.solution(own.best(cooling.weights)))
+def anneal_separately(
+    group: WorkerGroup, coolings: Sequence[CoolingSchedule], until: float
+) -> None:
+    """Run a separate episode on each worker, and keep each one's best solution as an elite."""
+    for done in group.rounds(until):
+        group.run_round([cooling.at(done) for cooling in coolings])
+        for worker in group.workers:
+            worker.offer_to_archive()
+    for worker, cooling in zip(group.workers, coolings, strict=True):
+        found = EliteSolutions([worker])
+        worker.keep_elite(found.solution(found.best(cooling.weights)))
 
 
-def cool_together(team: Team, cooling: Cooling, until: float, random: np.random.Generator) -> None:
+def anneal_by_regions(
+    group: WorkerGroup, cooling: CoolingSchedule, until: float, random: np.random.Generator
+) -> None:
     """Run one episode from the first worker's solution, divided anew by regions in each round."""
-    first = team.workers[0]
-    whole = duplicate(first.walk.now)
-    for done in team.rounds(until):
-        parts = regions.divide(first.instance, whole, len(team.workers), random)
-        hand_out = partial(regions.hand_out, team.workers, whole, parts)
-        team.run_round([cooling.at(done)] * len(team.workers), prepare=hand_out)
-        regions.gather(team.workers, whole, parts)
-        first.report(whole)
-    for worker in team.workers:
+    first = group.workers[0]
+    whole = duplicate(first.state.current)
+    for done in group.rounds(until):
+        parts = region_decomposition.divide(first.instance, whole, len(group.workers), random)
+        assign_region = partial(region_decomposition.assign_region, group.workers, whole, parts)
+        group.run_round([cooling.at(done)] * len(group.workers), prepare=assign_region)
+        region_decomposition.gather(group.workers, whole, parts)
+        first.offer_to_archive(whole)
+    for worker in group.workers:
         worker.start_from(whole, cooling.weights)
 
 
-def squeeze(team: Team, weights: Objectives, until: float, fewest_vehicles: float) -> None:
-    """Fit the unassigned orders in, again and again with one vehicle less, down to the fewest."""
-    collect = team.workers[0].is_small
-    terms = [Terms(weights, 0.0, 1.0, squeeze=True, collect=collect)] * len(team.workers)
-    for _ in team.rounds(until):
-        if any(worker.unassigned == 0 for worker in team.workers):
-            found = Findings(team.workers)
-            if found.vehicles(found.best(weights)) <= fewest_vehicles:
+def minimise_fleet(
+    group: WorkerGroup, weights: Objectives, until: float, min_vehicles: float
+) -> None:
+    """Insert the unassigned orders. Then remove a route and repeat, down to `min_vehicles`."""
+    collect = group.workers[0].is_small
+    parameters = AnnealingParameters(weights, minimises_fleet=True, collect=collect)
+    for _ in group.rounds(until):
+        if any(worker.unassigned == 0 for worker in group.workers):
+            found = EliteSolutions(group.workers)
+            if found.vehicles(found.best(weights)) <= min_vehicles:
                 return
-            for worker in team.workers:
+            for worker in group.workers:
                 worker.start_from(found.solution(found.best(weights)), weights)
-                worker.give_up_a_vehicle(weights)
-        team.run_round(terms)
-        for worker in team.workers:
-            worker.report()
+                worker.remove_smallest_route(weights)
+        group.run_round([parameters] * len(group.workers))
+        for worker in group.workers:
+            worker.offer_to_archive()

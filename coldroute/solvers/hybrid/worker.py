@@ -1,13 +1,13 @@
-"""One thread's share of the search: a walk, with the archive and the shelf that it fills."""
+"""One thread's part of the search: its search state, Pareto archive and elite solutions."""
 
 from collections.abc import Iterable
 
 import numpy as np
 
-from coldroute.model.arrays import Integers
+from coldroute.model.arrays import Flags, Integers
 from coldroute.model.problem.plan import EVEN_WEIGHTS, Objectives, Route
-from coldroute.solvers.constraints.data import Rules
-from coldroute.solvers.constraints.scratch_route import new_draft
+from coldroute.solvers.constraints.data import ConstraintData
+from coldroute.solvers.constraints.scratch_route import new_scratch_route
 from coldroute.solvers.core.instance import Instance
 from coldroute.solvers.core.pareto_archive import new_archive, offer, trim
 from coldroute.solvers.core.random_numbers import new_random_state
@@ -20,20 +20,24 @@ from coldroute.solvers.core.solution import (
     fill_route,
     objectives_of,
     put_routes,
-    served_count,
+    served_prize,
 )
-from coldroute.solvers.hybrid.anneal import anneal, construct
-from coldroute.solvers.hybrid.steps import Ruling, reprice
+from coldroute.solvers.hybrid.operators.move_steps import ConstraintContext, reprice
+from coldroute.solvers.hybrid.search_state import (
+    AnnealingParameters,
+    initialise_state,
+    new_search_state,
+)
+from coldroute.solvers.hybrid.simulated_annealing import anneal, construct
 from coldroute.solvers.hybrid.tuning import Tuning
-from coldroute.solvers.hybrid.walk import Terms, new_walk, settle
 
-_NEVER = np.zeros(1, np.int64)
+_NO_HALT = np.zeros(1, np.int64)
 _ARCHIVED_VISITS = 80_000
 _ARCHIVE_SIZES = (20, 2000)
 
 
 class Worker:
-    """Drives a walk from Python, in batches of moves."""
+    """Calls the annealing kernels from Python, in batches of moves."""
 
     def __init__(
         self,
@@ -42,92 +46,112 @@ class Worker:
         neighbours: Integers,
         seed: int,
         number: int,
-        rules: Rules | None = None,
+        rules: ConstraintData | None = None,
     ) -> None:
         self.instance = instance
-        self.ruling = rules and Ruling(rules, new_draft(instance))
-        self.whole_merit = int(rules.orders["prize"].sum()) if rules else instance.order_count
+        self.constraints = rules and ConstraintContext(rules, new_scratch_route(instance))
+        self.total_prize = int(rules.orders["prize"].sum()) if rules else instance.order_count
         self.tuning = tuning
-        self.is_small = instance.order_count <= tuning.small
-        self.walk = new_walk(
-            instance, neighbours, new_random_state(seed, number), has_shelf=self.is_small
+        self.is_small = instance.order_count <= tuning.max_small_orders
+        self.state = new_search_state(
+            instance, neighbours, new_random_state(seed, number), has_route_pool=self.is_small
         )
         capacity = int(np.clip(_ARCHIVED_VISITS // instance.order_count, *_ARCHIVE_SIZES))
         self.archive = new_archive(instance, capacity, spare=1)
-        self.winners: list[Solution] = []
+        self.elites: list[Solution] = []
         """Solutions that were the best for some weights, and that crowding must not lose."""
-        self.winner_rows: list[tuple[float, ...]] = []
-        """Their objectives, and how many orders they serve."""
-        reset(instance, self.walk.now)
+        self.elite_rows: list[tuple[float, ...]] = []
+        """Their objectives and total prizes."""
+        reset(instance, self.state.current)
 
     @property
     def moves(self) -> int:
         """How many moves it has made."""
-        return int(self.walk.tally["moves"][0])
+        return int(self.state.counters["moves"][0])
 
     @property
     def unassigned(self) -> int:
         """How many of its orders are on no route."""
-        return int(self.walk.tally["pool"][0])
+        return int(self.state.counters["unassigned"][0])
 
     @property
     def vehicles(self) -> int:
         """How many vehicles it uses."""
-        return int(np.count_nonzero(self.walk.now.routes["size"]))
+        return int(np.count_nonzero(self.state.current.routes["size"]))
 
     def compile(self) -> None:
-        """Call each kernel on nothing, so that none compiles on the clock."""
-        terms = Terms(EVEN_WEIGHTS, 0.0, 1.0, False, False)
-        construct(self.instance, self.ruling, self.walk, self.tuning, terms, 0)
-        fill_route(self.instance, self.walk.now, 0, np.zeros(0, np.int64))
-        self.start_from(self.walk.now, EVEN_WEIGHTS)
-        self.run(terms, 0)
-        self.report()
+        """Call each kernel with no work to do, so that compiling takes none of the budget."""
+        parameters = AnnealingParameters(EVEN_WEIGHTS)
+        construct(self.instance, self.constraints, self.state, self.tuning, parameters, 0)
+        fill_route(self.instance, self.state.current, 0, np.zeros(0, np.int64))
+        self.start_from(self.state.current, EVEN_WEIGHTS)
+        self.run(parameters, 0)
+        self.offer_to_archive()
 
     def start_from(self, solution: Solution, weights: Objectives) -> None:
-        """Stand on a solution, with its departures chosen for these weights."""
-        copy(solution, self.walk.now)
-        self.walk.marks["is_locked"] = False
-        reprice(self.instance, self.ruling, self.walk.now, weights)
-        settle(self.instance, self.walk)
-        # A first idea of the scale of costs, which the walk then measures as it goes.
-        cost = np.dot(objectives_of(self.walk.now), weights)
-        self.walk.tally["setback"] = 0.1 * abs(cost) / self.instance.order_count + 1e-12
+        """Make a solution the current one, with its departures chosen for these weights."""
+        copy(solution, self.state.current)
+        self.state.route_marks["is_locked"] = False
+        reprice(self.instance, self.constraints, self.state.current, weights)
+        initialise_state(self.instance, self.state)
+        # A first estimate of the typical worsening, which the moves then adjust.
+        cost = np.dot(objectives_of(self.state.current), weights)
+        self.state.counters["typical_worsening"] = (
+            0.1 * abs(cost) / self.instance.order_count + 1e-12
+        )
 
     def start_from_routes(self, routes: Iterable[Route], weights: Objectives) -> None:
-        """Stand on the solution made of some routes."""
-        reset(self.instance, self.walk.now)
-        put_routes(self.instance, self.walk.now, routes)
-        self.start_from(self.walk.now, weights)
+        """Make the current solution out of some routes."""
+        reset(self.instance, self.state.current)
+        put_routes(self.instance, self.state.current, routes)
+        self.start_from(self.state.current, weights)
 
-    def build(self, terms: Terms, random: np.random.Generator) -> None:
-        """Insert every unassigned order, by rank and otherwise in a random order."""
-        random.shuffle(pool := self.walk.pool[: self.unassigned])
-        if self.ruling:
-            pool[:] = pool[np.argsort(-self.ruling.rules.orders["prize"][pool], kind="stable")]
-        construct(self.instance, self.ruling, self.walk, self.tuning, terms, self.unassigned)
+    def insert_unassigned(
+        self, parameters: AnnealingParameters, random: np.random.Generator
+    ) -> None:
+        """Insert every unassigned order, by prize and otherwise in a random order."""
+        orders = self.state.unassigned[: self.unassigned]
+        random.shuffle(orders)
+        if self.constraints:
+            prizes = self.constraints.rules.orders["prize"][orders]
+            orders[:] = orders[np.argsort(-prizes, kind="stable")]
+        construct(
+            self.instance, self.constraints, self.state, self.tuning, parameters, self.unassigned
+        )
 
-    def run(self, terms: Terms, moves: int, halt: Integers = _NEVER) -> None:
+    def run(self, parameters: AnnealingParameters, moves: int, halt: Integers = _NO_HALT) -> None:
         """Make some moves."""
-        anneal(self.instance, self.ruling, self.walk, self.archive, self.tuning, terms, moves, halt)
+        anneal(
+            self.instance,
+            self.constraints,
+            self.state,
+            self.archive,
+            self.tuning,
+            parameters,
+            moves,
+            halt,
+        )
 
-    def report(self, solution: Solution | None = None) -> None:
+    def offer_to_archive(self, solution: Solution | None = None) -> None:
         """Offer a solution to the archive: the present one, unless another is given."""
-        offer(self.archive, solution or self.walk.now)
+        offer(self.archive, solution or self.state.current)
         trim(self.archive)
 
-    def crown(self, solution: Solution) -> None:
-        """Keep a solution for good."""
-        self.winners.append(duplicate(solution))
-        self.winner_rows.append((*objectives_of(solution), served_count(solution)))
+    def keep_elite(self, solution: Solution) -> None:
+        """Keep a copy of a solution as an elite, which is never dropped."""
+        self.elites.append(duplicate(solution))
+        self.elite_rows.append((*objectives_of(solution), served_prize(solution)))
 
-    def give_up_a_vehicle(self, weights: Objectives) -> None:
-        """Unassign the smallest route's orders, and lock every unused vehicle."""
-        sizes = self.walk.now.routes["size"]
-        route = np.where(sizes > 0, sizes, np.inf).argmin()
-        routes_of = self.walk.now.visits["route"][: self.instance.order_count]
+    def remove_smallest_route(self, weights: Objectives, among: Flags | bool = True) -> None:
+        """Unassign the smallest route's orders, and lock the unused vehicles.
+
+        Both apply only to the vehicles that `among` selects, which by default is all of them.
+        """
+        sizes = self.state.current.routes["size"]
+        route = np.where(among & (sizes > 0), sizes, np.inf).argmin()
+        routes_of = self.state.current.visits["route"][: self.instance.order_count]
         routes_of[routes_of == route] = UNASSIGNED
         sizes[route] = 0
-        self.walk.marks["is_locked"] = sizes == 0
-        reprice(self.instance, self.ruling, self.walk.now, weights)
-        settle(self.instance, self.walk)
+        self.state.route_marks["is_locked"] = among & (sizes == 0)
+        reprice(self.instance, self.constraints, self.state.current, weights)
+        initialise_state(self.instance, self.state)

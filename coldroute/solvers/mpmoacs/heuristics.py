@@ -1,4 +1,4 @@
-"""How much each colony likes a next stop (equations 21 to 26), in hours and kilometres."""
+"""Each colony's heuristic value of a next stop (equations 21 to 26), in hours and kilometres."""
 
 import math
 from typing import NamedTuple
@@ -11,13 +11,13 @@ NEAREST = 3
 """The greedy rule that sets the first pheromone."""
 
 # The equations divide by zero for stops at one address, no slack and a full vehicle, and give a
-# demand of zero no chance. These floors are too small to matter anywhere else.
-_LEAST_HOURS = _LEAST_KM = _LEAST_SHARE = 1e-3
-_MOST_HOURS = 48.0
+# demand of zero a probability of zero. These floors are too small to matter anywhere else.
+_MIN_HOURS = _MIN_KM = _MIN_SHARE = 1e-3
+_MAX_HOURS = 48.0
 
 
-class Step(NamedTuple):
-    """A feasible next stop, as the heuristics see it."""
+class NextStop(NamedTuple):
+    """The figures of a feasible next stop that the heuristics use."""
 
     km: float
     driving_h: float
@@ -31,15 +31,15 @@ class Step(NamedTuple):
 
 
 @inline
-def desirability(colony: int, step: Step) -> float:
-    """Return eta."""
-    promptness = 1.0 / max(step.until_service_h, _LEAST_HOURS)  # (24)
+def desirability(colony: int, step: NextStop) -> float:
+    """Return the heuristic value, eta, of a next stop in one colony."""
+    promptness = 1.0 / max(step.until_service_h, _MIN_HOURS)  # (24)
     if colony == QUALITY:
-        freshness = math.exp(-min(step.since_opening_h, _MOST_HOURS))  # (22)
+        freshness = math.exp(-min(step.since_opening_h, _MAX_HOURS))  # (22)
         share = step.demand / step.room if step.room > 0.0 else 1.0  # (23)
-        return freshness * max(share, _LEAST_SHARE) * promptness  # (21)
+        return freshness * max(share, _MIN_SHARE) * promptness  # (21)
     if colony == PERSONNEL:
-        return promptness / min(max(step.until_closing_h, _LEAST_HOURS), _MOST_HOURS)  # (25)
+        return promptness / min(max(step.until_closing_h, _MIN_HOURS), _MAX_HOURS)  # (25)
     if colony == TRANSPORT:
-        return 1.0 / max(step.driving_h, _LEAST_HOURS) + 1.0 / max(step.km, _LEAST_KM)  # (26)
-    return 1.0 / max(step.km, _LEAST_KM)
+        return 1.0 / max(step.driving_h, _MIN_HOURS) + 1.0 / max(step.km, _MIN_KM)  # (26)
+    return 1.0 / max(step.km, _MIN_KM)

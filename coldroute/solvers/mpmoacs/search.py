@@ -10,18 +10,18 @@ from coldroute.solvers.core.pareto_archive import new_archive, plans_of, trim
 from coldroute.solvers.core.random_numbers import new_random_state
 from coldroute.solvers.mpmoacs.colony import (
     ANTS_PER_COLONY,
-    lay_first_pheromone,
+    global_update,
+    initialise_pheromone,
     new_colonies,
-    reinforce,
-    send_ants,
+    run_ants,
 )
-from coldroute.solvers.mpmoacs.local_search import MOST_FAILURES, cross_archive, new_nursery
+from coldroute.solvers.mpmoacs.local_search import MAX_FAILURES, cross_archive, new_offspring
 
 ARCHIVE_SIZE = 300
-_MOST_CROSSINGS = 2000
+_MAX_CROSSOVERS = 2000
 """Algorithm 2 never ends if two members always breed a "better" child that is already archived."""
-_SMALL = 200
-"""Up to this many orders a whole colony is quick enough to run between looks at the clock."""
+_MAX_BATCHED_ORDERS = 200
+"""Up to this many orders a whole colony is quick enough to run between checks of the budget."""
 
 
 def search(
@@ -30,30 +30,30 @@ def search(
     """Return the archive. `weights` only choose departures, where the problem leaves them free."""
     instance, random_state = pack(problem), new_random_state(seed)
     archive = new_archive(instance, ARCHIVE_SIZE, spare=3 * ANTS_PER_COLONY)
-    colonies, nursery = new_colonies(instance, problem.in_hours), new_nursery(instance)
-    batch = ANTS_PER_COLONY if instance.order_count <= _SMALL else 1
+    colonies, offspring = new_colonies(instance, problem.in_hours), new_offspring(instance)
+    batch = ANTS_PER_COLONY if instance.order_count <= _MAX_BATCHED_ORDERS else 1
 
     def generation() -> Iterator[None]:
         for colony in range(3):
             for _ in range(ANTS_PER_COLONY // batch):
-                yield send_ants(instance, colonies, archive, colony, batch, weights, random_state)
+                yield run_ants(instance, colonies, archive, colony, batch, weights, random_state)
         trim(archive)
-        reinforce(instance, colonies, archive)
+        global_update(instance, colonies, archive)
         failures = 0
-        for _ in range(_MOST_CROSSINGS // batch if local_search else 0):
+        for _ in range(_MAX_CROSSOVERS // batch if local_search else 0):
             failures = cross_archive(
-                instance, archive, nursery, failures, batch, weights, random_state
+                instance, archive, offspring, failures, batch, weights, random_state
             )
-            if failures >= MOST_FAILURES:
+            if failures >= MAX_FAILURES:
                 break
             yield
         budget.iterations += 1
 
     # On an empty archive these do nothing but compile, before the clock starts.
     trim(archive)
-    reinforce(instance, colonies, archive)
-    cross_archive(instance, archive, nursery, 0, 0, weights, random_state)
-    lay_first_pheromone(instance, colonies, archive, weights, random_state)
+    global_update(instance, colonies, archive)
+    cross_archive(instance, archive, offspring, 0, 0, weights, random_state)
+    initialise_pheromone(instance, colonies, archive, weights, random_state)
     with budget.running():
         while not budget.is_spent():
             for _ in generation():

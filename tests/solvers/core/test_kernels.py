@@ -30,7 +30,7 @@ link, unlink, can_carry, is_on_time, arrive, leave_by = map(
 )
 
 
-def faults(problem, route):
+def violations(problem, route):
     return hard_violations(problem, schedule_route(problem, route))
 
 
@@ -49,8 +49,10 @@ def random_solution(problem, seed):
         tried = [*stops[route][:position], order, *stops[route][position:]]
         fits = can_carry(instance, solution, route, order)
         fits &= is_on_time(instance, solution, order, after)
-        opens = problem.vehicle_types[vehicle["kind"]].opens
-        assert fits == (not faults(problem, Route(vehicle["kind"], opens, tuple(tried))))
+        opens = problem.vehicle_types[vehicle["vehicle_type"]].opens
+        assert fits == (
+            not violations(problem, Route(vehicle["vehicle_type"], opens, tuple(tried)))
+        )
         if fits:
             stops[route] = tried
             link(instance, solution, order, after)
@@ -83,7 +85,7 @@ def test_no_departure_on_a_fine_grid_is_cheaper_than_the_chosen_one(seed):
     for route in to_plan(*random_solution(problem, seed)).routes:
         others = (replace(route, departure=time) for time in np.linspace(0, 13, 521))
         costs = [
-            sum(schedule_route(problem, r).objectives) for r in others if not faults(problem, r)
+            sum(schedule_route(problem, r).objectives) for r in others if not violations(problem, r)
         ]
         assert sum(schedule_route(problem, route).objectives) <= min(costs) + 1e-6
 

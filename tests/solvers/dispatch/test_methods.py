@@ -16,18 +16,19 @@ from coldroute.model.problem.dispatch import DispatchSettings
 from coldroute.model.problem.pair_table import PairTable
 from coldroute.model.problem.plan import EVEN_WEIGHTS, Plan, Route
 from coldroute.solvers.core.random_numbers import new_random_state
-from coldroute.solvers.dispatch import acs_km_ants, bacs_ants
-from coldroute.solvers.dispatch.acs_km_moves import match_halves, relocate_and_exchange
-from coldroute.solvers.dispatch.bacs import Bacs
-from coldroute.solvers.dispatch.interface import Known, Setup, Situation
-from coldroute.solvers.dispatch.packing import pack_slice, plan_of, solution_of
-from coldroute.solvers.dispatch.raco_diversity import nearest_to_arcs, variations
-from coldroute.solvers.dispatch.room import with_free_vehicles
+from coldroute.solvers.dispatch.acs_km import construction as acs_km
+from coldroute.solvers.dispatch.acs_km.local_search import match_halves, relocate_and_exchange
+from coldroute.solvers.dispatch.bacs import construction as bacs
+from coldroute.solvers.dispatch.bacs.dispatcher import Bacs
+from coldroute.solvers.dispatch.hybrid.vehicle_reserve import with_free_vehicles
+from coldroute.solvers.dispatch.interface import DispatcherSetup, KnownOrder, Situation
+from coldroute.solvers.dispatch.kernels.packing import pack_slice, plan_of, solution_of
+from coldroute.solvers.dispatch.kernels.route_operations import new_work_arrays
+from coldroute.solvers.dispatch.kernels.two_opt import two_opt
+from coldroute.solvers.dispatch.raco.pheromone_diversity import nearest_to_arcs, variations
 from coldroute.solvers.dispatch.slice_budget import SliceBudget
-from coldroute.solvers.dispatch.spso_d import Regions
-from coldroute.solvers.dispatch.spso_d_moves import merge_routes
-from coldroute.solvers.dispatch.tours import new_scratch
-from coldroute.solvers.dispatch.two_opt import two_opt
+from coldroute.solvers.dispatch.spso_d.dispatcher import KMeansRegions
+from coldroute.solvers.dispatch.spso_d.position_update import merge_routes
 from tests.support import random_problem
 
 DAY = DispatchSettings(opens=0.0, cutoff=100.0, last_boundary=100.0, ends=100.0, slices=10)
@@ -39,14 +40,14 @@ def on_a_plane(points, windows, capacity=99.0):
     return Problem(orders, (fleet,), PairTable.constant(euclidean([(0, 0), *points])))
 
 
-def at_dawn(problem, settings=DAY, now=0.0, known_at=0.0):
+def first_situation(problem, settings=DAY, now=0.0, known_at=0.0):
     numbers = tuple(range(len(problem.orders)))
     return Situation(
         settings=settings,
         weights=EVEN_WEIGHTS,
         now=now,
         until=now + 10,
-        known=tuple(Known(order, known_at) for order in problem.orders),
+        known=tuple(KnownOrder(order, known_at) for order in problem.orders),
         first_new=0,
         problem=problem,
         numbers=numbers,
@@ -68,7 +69,7 @@ def length(problem, plan):
 
 
 def inserted(problem):
-    return improved(problem, [], lambda i, s: acs_km_ants.insert_waiting(i, s, 0, len(i.vehicles)))
+    return improved(problem, [], lambda i, s: acs_km.insert_waiting(i, s, 0, len(i.vehicles)))
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -97,7 +98,7 @@ def test_after_two_opt_no_reversal_is_shorter_and_on_time(seed):
     orders = tuple(replace(o, demand=o.demand / 3, latest=o.latest + 5) for o in problem.orders)
     problem = replace(problem, orders=orders)
     start = inserted(problem)
-    plan = improved(problem, start.routes, lambda i, s: two_opt(i, s, new_scratch(i)))
+    plan = improved(problem, start.routes, lambda i, s: two_opt(i, s, new_work_arrays(i)))
     assert length(problem, plan) <= length(problem, start) < math.inf
     for index, route in enumerate(plan.routes):
         for i, j in combinations(range(len(route.stops) + 1), 2):
@@ -126,7 +127,7 @@ def test_merging_joins_the_lightest_routes_while_they_fit():
 def test_regions_are_k_means_and_later_places_go_to_the_nearest_centre():
     random = np.random.default_rng(0)
     points = random.uniform(0, 100, (90, 2))
-    regions = Regions(euclidean(points), np.arange(60), 4, random)
+    regions = KMeansRegions(euclidean(points), np.arange(60), 4, random)
     labels = regions.nearest(euclidean(points), np.arange(90))
     centres = np.array([points[:60][labels[:60] == k].mean(axis=0) for k in range(4)])
     assert (np.linalg.norm(points[:, None] - centres, axis=2).argmin(axis=1) == labels).all()
@@ -155,21 +156,21 @@ def test_bacs_prices_a_slice_as_its_paper_does():
     )
     instance = pack_slice(problem, 0)
     settings = replace(DAY, rejection_cost=1000.0, leftovers=Product())
-    colony = bacs_ants.new_colony(instance, at_dawn(problem, settings))
+    colony = bacs.new_colony(instance, first_situation(problem, settings))
     solution = solution_of(instance, Plan((Route(0, 0.0, (0, 1)),)), EVEN_WEIGHTS)
     first, last = 1 - math.exp(-0.002 * 50), 1 - math.exp(-0.002 * 90 - 0.003 * 10)
     expected = 100 + 70 + 1000 + first + last + 3 * last
-    assert bacs_ants.cost_of(instance, colony, solution) == pytest.approx(expected)
+    assert bacs.cost_of(instance, colony, solution) == pytest.approx(expected)
 
     colony.ant.visits[:], colony.ant.routes[:] = solution
-    bacs_ants.cross(instance, colony, solution, new_random_state(0))
+    bacs.cross(instance, colony, solution, new_random_state(0))
     assert plan_of(instance, colony.ant, EVEN_WEIGHTS).unassigned == ()
 
 
 @pytest.mark.parametrize(("without", "planned"), [((), {0}), (("buffering",), {0, 1})])
 def test_bacs_buffers_what_starts_after_two_slices(without, planned):
-    situation = at_dawn(on_a_plane([(1, 0), (2, 0)], [(19.0, 90.0), (21.0, 90.0)]))
-    decision = Bacs(Setup(without=frozenset(without))).decide(
+    situation = first_situation(on_a_plane([(1, 0), (2, 0)], [(19.0, 90.0), (21.0, 90.0)]))
+    decision = Bacs(DispatcherSetup(without=frozenset(without))).decide(
         situation, SliceBudget(Search(iterations=1))
     )
     assert {stop for route in decision.plan.routes for stop in route.stops} == planned
@@ -179,7 +180,7 @@ def test_vehicles_are_free_only_while_orders_to_come_will_need_them():
     problem = on_a_plane([(1, n) for n in range(8)], [(0.0, 900.0)] * 8, capacity=4.0)
 
     def free(**when):
-        fleet = with_free_vehicles(at_dawn(problem, **when), problem)[0].vehicle_types
+        fleet = with_free_vehicles(first_situation(problem, **when), problem)[0].vehicle_types
         assert sum(vehicle.count for vehicle in fleet) == 8
         return sum(vehicle.count for vehicle in fleet if vehicle.fixed_cost == 0)
 

@@ -19,7 +19,7 @@ from tests.support import random_problem
 every_dispatcher = pytest.mark.parametrize("name", DISPATCHERS)
 
 
-def wild_day(seed, **settings):
+def random_day(seed, **settings):
     """Time-dependent, with two depots, skills, barred roads and too few vehicles."""
     problem = random_problem(seed, orders=16, free_departure=False, vehicles=3)
     if seed % 2:  # Unpaid crews wait on the road.
@@ -68,7 +68,7 @@ def recorded(scenario, name):
 def test_days_pass_the_check_and_serve_most_orders(name, settings):
     served = 0
     for seed in range(4):
-        scenario = wild_day(seed, **settings)
+        scenario = random_day(seed, **settings)
         outcome = run(scenario, name).outcome
         assert not check_day(scenario, outcome).violations
         served += 16 - len(outcome.unassigned)
@@ -77,7 +77,7 @@ def test_days_pass_the_check_and_serve_most_orders(name, settings):
 
 @every_dispatcher
 def test_changing_a_late_order_changes_no_earlier_decision(name):
-    scenario = wild_day(1)
+    scenario = random_day(1)
     late = int(np.argmax(scenario.known_at))
     known_at, problem = scenario.known_at[late], scenario.problem
     orders, length = list(problem.orders), problem.table.length.copy()
@@ -109,7 +109,7 @@ def test_changing_a_late_order_changes_no_earlier_decision(name):
 
 
 def test_a_dispatcher_sees_no_place_or_order_ahead_of_its_time():
-    scenario = wild_day(3)
+    scenario = random_day(3)
     for situation, _ in recorded(scenario, "hybrid")[1]:
         arrived = sum(time <= situation.now for time in scenario.known_at)
         assert len(situation.known) == arrived
@@ -118,7 +118,7 @@ def test_a_dispatcher_sees_no_place_or_order_ahead_of_its_time():
 
 @every_dispatcher
 def test_each_part_can_be_left_out_and_runs_repeat(name):
-    scenario = wild_day(5)
+    scenario = random_day(5)
     assert run(scenario, name).outcome == run(scenario, name).outcome
     for part in DISPATCHERS[name].PARTS:
         assert run(scenario, name, without=[part]).outcome.drives
@@ -173,13 +173,13 @@ def test_a_finished_vehicle_waits_for_orders_until_it_must_go_home():
         (DrivenRoute(0, (0,), (0,), 20), {}, "missing"),
     ],
 )
-def test_the_check_finds_each_kind_of_fault(drive, settings, rule):
+def test_the_check_finds_each_kind_of_violation(drive, settings, rule):
     scenario = on_a_line((10, 0, 0, 50), (20, 15, 0, 50), **settings)
     assert [v.rule for v in check_day(scenario, DrivenDay((drive,), ())).violations] == [rule]
 
 
 def test_a_broken_day_is_not_let_out():
-    class Reckless:
+    class IgnoresWindows:
         def __init__(self, setup):
             pass
 
@@ -188,4 +188,4 @@ def test_a_broken_day_is_not_let_out():
             return Decision(Plan((Route(len(situation.under_way), -math.inf, stops),)))
 
     with pytest.raises(ColdrouteError, match="late at 2"):
-        run(on_a_line((-5, 0, 0, 10), (10, 0, 0, 10)), make=Reckless)
+        run(on_a_line((-5, 0, 0, 10), (10, 0, 0, 10)), make=IgnoresWindows)

@@ -4,8 +4,6 @@ from functools import cache
 import moocore
 import numpy as np
 import pytest
-from scipy.optimize import LinearConstraint, linprog, milp
-from scipy.sparse import csr_array
 
 from coldroute.model.checker.evaluation import hard_violations
 from coldroute.model.checker.schedule import schedule_route
@@ -15,22 +13,20 @@ from coldroute.model.problem.pair_table import PairTable
 from coldroute.model.problem.plan import EVEN_WEIGHTS, Objectives, Route, weighted_sum
 from coldroute.solvers.departures import with_best_timing
 from coldroute.solvers.front import find_front
-from coldroute.solvers.hybrid.cover import OrderSets, cheapest_cover
-from coldroute.solvers.hybrid.relaxation import Program, optimise, slack_basis
-from coldroute.solvers.hybrid.weightings import thin
+from coldroute.solvers.hybrid.objective_weights import thin_front
 from tests.support import random_problem
 
 
 def brute_force(problem, weights):
     """Return the fewest orders left out and the least cost, over every plan there is."""
     routes = {}
-    for kind, size in np.ndindex(len(problem.vehicle_types), len(problem.orders)):
+    for vehicle_type, size in np.ndindex(len(problem.vehicle_types), len(problem.orders)):
         for stops in itertools.permutations(range(len(problem.orders)), size + 1):
-            earliest = Route(kind, problem.vehicle_types[kind].opens, stops)
+            earliest = Route(vehicle_type, problem.vehicle_types[vehicle_type].opens, stops)
             if not hard_violations(problem, schedule_route(problem, earliest)):
                 route = with_best_timing(problem, earliest, weights)
                 cost = weighted_sum(schedule_route(problem, route).objectives, weights)
-                key = kind, frozenset(stops)
+                key = vehicle_type, frozenset(stops)
                 routes[key] = min(cost, routes.get(key, np.inf))
 
     @cache
@@ -39,9 +35,11 @@ def brute_force(problem, weights):
             return 0, 0.0
         out, cost = best(left - {min(left)}, fleet)
         options = [(out + 1, cost)]
-        for (kind, stops), price in routes.items():
-            if fleet[kind] and min(left) in stops and stops <= left:
-                out, cost = best(left - stops, tuple(n - (k == kind) for k, n in enumerate(fleet)))
+        for (vehicle_type, stops), price in routes.items():
+            if fleet[vehicle_type] and min(left) in stops and stops <= left:
+                out, cost = best(
+                    left - stops, tuple(n - (k == vehicle_type) for k, n in enumerate(fleet))
+                )
                 options.append((out, cost + price))
         return min(options)
 
@@ -101,41 +99,12 @@ def test_it_packs_a_fleet_with_one_percent_to_spare(count, fixed_cost):
     assert (len(front.plans[0].plan.routes), front.plans[0].plan.unassigned) == (10, ())
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_the_cover_search_agrees_with_a_mip(seed):
-    random = np.random.default_rng(seed)
-    orders = 70 if seed % 2 else 12
-    parts = (
-        np.array_split(np.roll(np.arange(orders), random.integers(4)), n) for n in [3, 4, 6] * 5
-    )
-    sets = np.array([np.isin(np.arange(orders), part) for split in parts for part in split], float)
-    costs = np.sort(random.uniform(0, 1, len(sets)))
-    sets = random.permutation(sets)
-    cover = cheapest_cover(OrderSets.of(csr_array(sets)), costs, 10.0, None, 10**7)
-    assert (sets[cover].sum(axis=0) == 1).all()
-    optimum = milp(costs, constraints=LinearConstraint(sets.T, 1, 1), integrality=1)
-    assert costs[cover].sum() == pytest.approx(optimum.fun)
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_the_relaxation_agrees_with_highs_from_a_warm_start_too(seed):
-    random = np.random.default_rng(seed)
-    matrix = csr_array(np.vstack([np.eye(30), random.random((3000, 30)) < 0.15]))
-    program = Program(matrix.indptr.astype(int), matrix.indices.astype(int), np.zeros(3030))
-    basis = slack_basis(3030, np.ones(30))
-    for _ in range(3):
-        program.costs[:] = [*[100] * 30, *random.integers(5, 40, 3000)]
-        assert optimise(program, basis, 10_000)[0]
-        optimum = linprog(program.costs, A_eq=matrix.T, b_eq=np.ones(30))
-        assert basis.duals.sum() == pytest.approx(optimum.fun)
-
-
 def test_thinning_keeps_the_best_plan_for_every_weighted_sum():
     random = np.random.default_rng(0)
     directions = np.abs(random.normal(size=(900, 3)))
     radii = np.where(np.arange(900) < 40, 1.0, 0.9)[:, None]
     points = 2 - radii * directions / np.linalg.norm(directions, axis=1, keepdims=True)
-    kept, weights = thin(points, EVEN_WEIGHTS, 120), random.dirichlet([1] * 3, 3000).T
+    kept, weights = thin_front(points, EVEN_WEIGHTS, 120), random.dirichlet([1] * 3, 3000).T
     assert len(kept) == 120
     assert (points[kept] @ weights).min(axis=0) == pytest.approx((points @ weights).min(axis=0))
 

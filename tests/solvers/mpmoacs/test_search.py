@@ -26,25 +26,25 @@ def front_of(problem, **search):
 
 
 def test_the_three_heuristics_are_the_papers():
-    step = heuristics.Step(8.0, 0.25, 0.5, 0.3, 2.0, 10.0, 40.0)
+    step = heuristics.NextStop(8.0, 0.25, 0.5, 0.3, 2.0, 10.0, 40.0)
     etas = [heuristics.desirability(index, step) for index in range(3)]
     assert etas == pytest.approx([math.exp(-0.3) * 0.25 * 2, 2 * 0.5, 4 + 0.125])
 
 
 @pytest.mark.parametrize("index", range(3))
-def test_zeros_give_every_stop_a_finite_chance(index):
-    assert 0 < heuristics.desirability(index, heuristics.Step(*[0.0] * 7)) < math.inf
+def test_zeros_give_every_stop_a_finite_heuristic_value(index):
+    assert 0 < heuristics.desirability(index, heuristics.NextStop(*[0.0] * 7)) < math.inf
 
 
 def test_ranking_based_fitness_is_the_papers():
-    yardstick = local_search.Yardstick(Objectives(2.0, 6.0, 9.0), Objectives(0.5, 0.3, 0.2))
-    assert local_search.fitness(yardstick, Objectives(1.0, 6.0, 18.0)) == pytest.approx(1.4)
+    reference = local_search.FitnessReference(Objectives(2.0, 6.0, 9.0), Objectives(0.5, 0.3, 0.2))
+    assert local_search.fitness(reference, Objectives(1.0, 6.0, 18.0)) == pytest.approx(1.4)
 
 
 def test_both_pheromone_updates_are_the_papers():
     instance, random_state = pack(random_problem(1)), new_random_state(0)
     archive, colonies = new_archive(instance, 300, 30), colony.new_colonies(instance, True)
-    colony.lay_first_pheromone(instance, colonies, archive, EVEN_WEIGHTS, random_state)
+    colony.initialise_pheromone(instance, colonies, archive, EVEN_WEIGHTS, random_state)
     costs = np.array(objectives_of(colonies.ant))
     first = 1 / (13 * costs)
     assert colonies.pheromone[:, 3, 5] == pytest.approx(first)
@@ -55,10 +55,10 @@ def test_both_pheromone_updates_are_the_papers():
             used[[12, *route.stops[:-1]], route.stops] = True
         return used
 
-    colony.reinforce(instance, colonies, archive)
+    colony.global_update(instance, colonies, archive)
     raised = np.where(arcs(), (0.9 * first + 0.1 / costs)[:, None, None], first[:, None, None])
     assert colonies.pheromone == pytest.approx(raised)
-    colony.send_ants(instance, colonies, archive, 1, 1, EVEN_WEIGHTS, random_state)
+    colony.run_ants(instance, colonies, archive, 1, 1, EVEN_WEIGHTS, random_state)
     raised[1][arcs()] = 0.9 * raised[1][arcs()] + 0.1 * first[1]
     assert colonies.pheromone == pytest.approx(raised)
 

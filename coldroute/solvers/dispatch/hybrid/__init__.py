@@ -1,0 +1,1 @@
+"""The default dispatcher, which runs the hybrid search at each decision."""

@@ -1,0 +1,1 @@
+"""Kernels and array conversions that several dispatchers share."""

@@ -1,0 +1,60 @@
+"""Lets threads improve one solution together: each takes the routes of one region for a while."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from coldroute.model.arrays import Integers
+from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.solution import Solution, copy
+from coldroute.solvers.hybrid.search_state import OTHER_REGION, initialise_state
+from coldroute.solvers.hybrid.worker import Worker
+
+
+def divide(
+    instance: Instance, solution: Solution, parts: int, random: np.random.Generator
+) -> tuple[Integers, Integers]:
+    """Return a region for each route and each node, with about as many orders in each.
+
+    Routes are ranked by how much nearer they are to one random order than to another, so each
+    call draws its borders somewhere else.
+    """
+    orders, sizes = instance.order_count, solution.routes["size"]
+    places, route_of = instance.nodes["place"][:orders], solution.visits["route"]
+    one, other = instance.table.length[random.choice(places, 2)][:, places]
+    served = route_of[:orders] >= 0
+    nearness = np.bincount(route_of[:orders][served], (one - other)[served], len(sizes))
+    ranked = np.argsort(nearness / np.maximum(sizes, 1), kind="stable")
+    middle = np.cumsum(sizes[ranked]) - sizes[ranked] / 2
+    region = np.empty(len(sizes), np.int64)
+    region[ranked] = parts * middle / (sizes.sum() + 1)
+    region[sizes == 0] = (np.arange((sizes == 0).sum()) + random.integers(parts)) % parts
+    if_unassigned = random.integers(parts, size=len(route_of))
+    return region, np.where(route_of >= 0, region[route_of], if_unassigned)
+
+
+def assign_region(
+    workers: Sequence[Worker],
+    whole: Solution,
+    regions: tuple[Integers, Integers],
+    number: int,
+) -> None:
+    """Copy the whole solution to one worker, and lock everything outside its region."""
+    worker, state = workers[number], workers[number].state
+    copy(whole, state.current)
+    state.route_marks["is_locked"] = regions[0] != number
+    state.current.visits["route"][regions[1] != number] = OTHER_REGION
+    initialise_state(worker.instance, state)
+
+
+def gather(workers: Sequence[Worker], whole: Solution, regions: tuple[Integers, Integers]) -> None:
+    """Put each worker's region back into the whole."""
+    for number, worker in enumerate(workers):
+        for part, source, region in zip(
+            whole[::-1], worker.state.current[::-1], regions, strict=True
+        ):
+            np.copyto(
+                part.view(f"V{part.itemsize}"),
+                source.view(f"V{part.itemsize}"),
+                where=region == number,
+            )

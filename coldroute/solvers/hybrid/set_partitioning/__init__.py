@@ -1,0 +1,1 @@
+"""Recombines routes that the search has seen into better plans, by set partitioning."""

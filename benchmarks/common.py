@@ -56,7 +56,7 @@ def require_data() -> None:
 def run_command(*arguments: object) -> Measured:
     """Run `coldroute` in a process of its own."""
     command = [sys.executable, "-m", "coldroute", *map(str, arguments)]
-    # A child's peak memory starts from its parent's, so a small go-between launches it.
+    # A child's peak memory starts from its parent's, so a small launcher process starts it.
     done = subprocess.run(
         [sys.executable, "-c", _LAUNCH, *command], stdout=subprocess.PIPE, text=True
     )
@@ -68,12 +68,12 @@ def run_command(*arguments: object) -> Measured:
 
 def manhattan_db() -> Path:
     """Return a database with Manhattan's fitted speeds, building it if there is none."""
-    db, draft = WORK / "nyc.duckdb", WORK / "draft.duckdb"
+    db, unfinished = WORK / "nyc.duckdb", WORK / "unfinished.duckdb"
     if not db.exists():
-        run_command("ingest", "osm", MANHATTAN / "roads.osm.pbf", "--db", draft)
-        run_command("ingest", "trips", MANHATTAN / "trips_train.csv.gz", "--db", draft)
-        run_command("fit", "--db", draft)
-        draft.rename(db)
+        run_command("ingest", "osm", MANHATTAN / "roads.osm.pbf", "--db", unfinished)
+        run_command("ingest", "trips", MANHATTAN / "trips_train.csv.gz", "--db", unfinished)
+        run_command("fit", "--db", unfinished)
+        unfinished.rename(db)
     return db
 
 

@@ -21,9 +21,9 @@ from coldroute.solvers.dispatch.day import dispatch
 
 FOLDER = DATA / "benchmarks"
 PUBLISHED = ScenarioOptions("dvrptw", "published")
-KINDS = [(layout, size, n) for layout in ("C", "R", "RC") for size in (1, 2) for n in (1, 2)]
-SOLOMON = [FOLDER / "solomon" / f"{layout}{size}0{n}.txt" for layout, size, n in KINDS]
-HOMBERGER = [FOLDER / "homberger" / "200" / f"{a}{b}_2_{n}.txt" for a, b, n in KINDS]
+VARIANTS = [(layout, size, n) for layout in ("C", "R", "RC") for size in (1, 2) for n in (1, 2)]
+SOLOMON = [FOLDER / "solomon" / f"{layout}{size}0{n}.txt" for layout, size, n in VARIANTS]
+HOMBERGER = [FOLDER / "homberger" / "200" / f"{a}{b}_2_{n}.txt" for a, b, n in VARIANTS]
 TAILLARD = [
     *(FOLDER / "fisher" / f"F-{name}.vrp" for name in ("n72-k4", "n135-k7")),
     *(FOLDER / "taillard" / f"tai{name}.vrp" for name in ("75a", "100a", "150a", "385")),
@@ -34,7 +34,7 @@ Figures = dict[str, np.ndarray]
 """Each figure of a day, for each of some days."""
 
 
-class Entrant(NamedTuple):
+class Competitor(NamedTuple):
     """A dispatcher, with its budget for each decision."""
 
     algorithm: str = "hybrid"
@@ -48,16 +48,16 @@ class Entrant(NamedTuple):
         return f"`{self.algorithm}`" + (f" without {', '.join(self.without)}" * bool(self.without))
 
 
-def run(entrant: Entrant, seed: int, path: Path, model: ScenarioOptions) -> dict[str, float]:
+def run(competitor: Competitor, seed: int, path: Path, model: ScenarioOptions) -> dict[str, float]:
     """Run one day."""
-    scenario, name, make = load_scenario(path, model), entrant.algorithm, None
+    scenario, name, make = load_scenario(path, model), competitor.algorithm, None
     if name == "pyvrp":
         from benchmarks.pyvrp_dispatcher import PyVrp
 
         name, make = "hybrid", PyVrp
-    search = Search(algorithm=name, iterations=entrant.iterations, threads=1, seed=seed)
+    search = Search(algorithm=name, iterations=competitor.iterations, threads=1, seed=seed)
     day = dispatch(
-        scenario, search, slice_time_s=entrant.seconds, without=entrant.without, make=make
+        scenario, search, slice_time_s=competitor.seconds, without=competitor.without, make=make
     )
     figures = measure_day(scenario, day.evaluation) | {"unserved": len(day.outcome.unassigned)}
     figures["overtime"] = figures["last_return"] / scenario.settings.ends
@@ -76,18 +76,20 @@ class Bench:
         """Pair the instances that --only lets through with some models."""
         return [(p, model) for p in paths if p.match(self.options.only) for model in models]
 
-    def figures(self, entrant: Entrant, days: Sequence[tuple[Path, ScenarioOptions]]) -> Figures:
+    def figures(
+        self, competitor: Competitor, days: Sequence[tuple[Path, ScenarioOptions]]
+    ) -> Figures:
         """Run some days, with the budget replaced if a flag gives one."""
         if self.options.seconds or self.options.iterations:
-            entrant = entrant._replace(
+            competitor = competitor._replace(
                 seconds=self.options.seconds, iterations=self.options.iterations
             )
         rows = list(
-            self._pool.map(partial(run, entrant, self.options.seed), *zip(*days, strict=True))
+            self._pool.map(partial(run, competitor, self.options.seed), *zip(*days, strict=True))
         )
         if self.options.each:
             for (path, _), row in zip(days, rows, strict=True):
-                print(entrant.name, path.stem, {name: round(v, 1) for name, v in row.items()})
+                print(competitor.name, path.stem, {name: round(v, 1) for name, v in row.items()})
         return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
     def compare(
@@ -95,24 +97,22 @@ class Bench:
         title: str,
         days: Sequence[tuple[Path, ScenarioOptions]],
         cost: str,
-        *entrants: Entrant,
+        *competitors: Competitor,
     ) -> None:
-        """Print each entrant's means, and how much the first one saves on it."""
+        """Print each competitor's means, and how much the first one saves on it."""
 
         def rows() -> Iterator[list[object]]:
             first = None
-            for entrant in entrants:
-                own = self.figures(entrant, days)
+            for competitor in competitors:
+                own = self.figures(competitor, days)
                 first = first or own
                 ranks = ["unserved", "vehicles", cost] if days[0][1].name == "dvrptw" else [cost]
                 ours, theirs = (_keys(figures, ranks) for figures in (first, own))
-                wins, losses = (
-                    sum(map(tuple.__lt__, ours, theirs)),
-                    sum(map(tuple.__gt__, ours, theirs)),
-                )
+                wins = sum(map(tuple.__lt__, ours, theirs))
+                losses = sum(map(tuple.__gt__, ours, theirs))
                 savings = (f"{np.mean(1 - first[n] / own[n]):+.1%}" for n in ("vehicles", cost))
                 yield [
-                    *(entrant.name, int(own["unserved"].sum()), f"{own['vehicles'].mean():.2f}"),
+                    *(competitor.name, int(own["unserved"].sum()), f"{own['vehicles'].mean():.2f}"),
                     *(f"{own[cost].mean():,.1f}", *savings, f"{wins} / {losses}"),
                     *(f"{own['overtime'].mean():.2f}", f"{own['seconds'].mean():.1f}"),
                 ]
@@ -131,14 +131,14 @@ def dvrptw() -> list[Path]:
     return sorted((FOLDER / "dvrptw").glob("*.txt"))
 
 
-def against_table_2(entrant: Entrant, bench: Bench) -> None:
+def against_table_2(competitor: Competitor, bench: Bench) -> None:
     """Compare with the ACS-KM paper's means, under its rules."""
     with (FOLDER / "dvrptw" / "published.csv").open() as file:
         table = {row["instance"]: row for row in csv.DictReader(file)}
     days = bench.days(dvrptw(), PUBLISHED)
     names = [path.stem for path, _ in days]
     means = [(float(table[n]["acskm_avg_nv"]), float(table[n]["acskm_avg_tt"])) for n in names]
-    own = bench.figures(entrant, days)
+    own = bench.figures(competitor, days)
     found = _keys(own, ["vehicles", "distance"])
     above = [f"{n} {a} > {b}" for n, a, b in zip(names, found, means, strict=True) if a > b]
     (vehicles, distance), ours = np.mean(means, axis=0), np.mean(found, axis=0)
@@ -149,7 +149,7 @@ def against_table_2(entrant: Entrant, bench: Bench) -> None:
             ["Table 2", f"{vehicles:.2f}", f"{distance:,.1f}", ""],
             [
                 *(
-                    entrant.name,
+                    competitor.name,
                     f"{ours[0]:.2f}",
                     f"{ours[1]:,.1f} ({ours[1] / distance - 1:+.1%})",
                 ),
@@ -165,13 +165,13 @@ def _draws(name: str, count: int) -> list[ScenarioOptions]:
 
 
 def _versus(title: str, days: list, cost: str, seconds: float, *rivals: str) -> Callable:
-    entrants = [Entrant(name, seconds=seconds) for name in ("hybrid", *rivals)]
-    return lambda bench: bench.compare(title, bench.days(*days), cost, *entrants)
+    competitors = [Competitor(name, seconds=seconds) for name in ("hybrid", *rivals)]
+    return lambda bench: bench.compare(title, bench.days(*days), cost, *competitors)
 
 
 def _ablation(name: str, days: list, cost: str, budget: dict, *parts: tuple[str, ...]) -> Callable:
-    entrants = [Entrant(name, without, **budget) for without in ((), *parts)]
-    return lambda bench: bench.compare(f"Parts of {name}", bench.days(*days), cost, *entrants)
+    competitors = [Competitor(name, without, **budget) for without in ((), *parts)]
+    return lambda bench: bench.compare(f"Parts of {name}", bench.days(*days), cost, *competitors)
 
 
 def parts() -> dict[str, Callable[[Bench], None]]:
@@ -179,15 +179,13 @@ def parts() -> dict[str, Callable[[Bench], None]]:
     arrivals = [
         ScenarioOptions("dcvrp", arrivals=name) for name in ("uniform", "normal", "half-normal")
     ]
-    causal, dynamic = (
-        [dvrptw(), ScenarioOptions("dvrptw")],
-        [p for p in dvrptw() if p.stem[-3:] in ("0.5", "1.0")],
-    )
+    causal = [dvrptw(), ScenarioOptions("dvrptw")]
+    dynamic = [p for p in dvrptw() if p.stem[-3:] in ("0.5", "1.0")]
     dccl, li = [SOLOMON + HOMBERGER, ScenarioOptions("dccl")], [LI, ScenarioOptions("dcvrp")]
     largest = [[FOLDER / "li" / "Li_32.vrp"], ScenarioOptions("dcvrp")]
     return {
-        "table-2": partial(against_table_2, Entrant(seconds=0.4)),
-        "table-2-acs-km": partial(against_table_2, Entrant("acs-km", iterations=50)),
+        "table-2": partial(against_table_2, Competitor(seconds=0.4)),
+        "table-2-acs-km": partial(against_table_2, Competitor("acs-km", iterations=50)),
         "dvrptw": _versus("DVRPTW", causal, "distance", 0.1, "acs-km", "pyvrp"),
         "dccl": _versus("DCCL", dccl, "cost", 0.3, "bacs"),
         "dcvrp": _versus("DCVRP", [TAILLARD, *arrivals], "distance", 0.2, "spso-d"),

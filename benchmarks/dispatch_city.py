@@ -12,7 +12,7 @@ import coldroute
 from benchmarks.common import MANHATTAN, WORK, manhattan_db, print_table, require_data
 from coldroute.solvers.dispatch.day import DISPATCHERS
 
-OPENS_MIN, LEAST_NOTICE_MIN = 5 * 60, 45
+OPENS_MIN, MIN_NOTICE_MIN = 5 * 60, 45
 
 
 def with_known_at(count: int) -> Path:
@@ -22,7 +22,7 @@ def with_known_at(count: int) -> Path:
         rows = list(csv.DictReader(file))
     for row in rows:
         hour, minute = map(int, (row["window_start"] or "12:00").split(":"))
-        last = max(60 * hour + minute - LEAST_NOTICE_MIN, OPENS_MIN)
+        last = max(60 * hour + minute - MIN_NOTICE_MIN, OPENS_MIN)
         hour, minute = divmod(int(random.uniform(OPENS_MIN, last)), 60)
         row["known_at"] = f"{hour:02}:{minute:02}" if random.random() < 0.5 else ""
     with path.open("w", encoding="utf-8", newline="") as file:

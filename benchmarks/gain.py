@@ -69,7 +69,7 @@ def plans(real: Problem, limits: Problem, seed: int) -> Iterator[tuple[str, Eval
             ("PyVRP", peers.run_pyvrp(seen, SECONDS, hours, cost, 3600, wage=1, seed=seed)),
             ("VROOM", peers.run_vroom(seen, SECONDS, hours)),
         ):
-            plan = peers.judge(real, routes).plan
+            plan = peers.check_routes(real, routes).plan
             plan = replace(plan, routes=tuple(least_late(real, route) for route in plan.routes))
             yield f"{peer}, {name}", Checker(real).check(plan)
 
@@ -84,7 +84,7 @@ def rows() -> Iterator[list[object]]:
         for seed in HEADLINE_SEEDS:
             for name, evaluation in plans(real, limits, seed):
                 plan, (quality_loss, *costs) = evaluation.plan, evaluation.objectives
-                late = sum(fault.rule == "window" for fault in evaluation.violations)
+                late = sum(violation.rule == "window" for violation in evaluation.violations)
                 counts = len(plan.routes), len(plan.unassigned), late
                 figures[name].append(
                     (*counts, quality_loss, sum(costs), sum(evaluation.objectives))

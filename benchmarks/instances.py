@@ -83,11 +83,11 @@ def gap(case: Case, solver: str, seconds: float, seed: int) -> tuple[float, int]
     problem = load_problem(case.path, case.objective, case.rounding)
     evaluation: Evaluation
     if solver == "KAYROS":
-        evaluation = peers.judge(problem, peers.run_kayros(case.path, seconds, seed))
+        evaluation = peers.check_routes(problem, peers.run_kayros(case.path, seconds, seed))
     elif solver == "PyVRP":
         ticks, length = 10 if case.rounding == "tenths" else 1, problem.table.length
         routes = peers.run_pyvrp(problem, seconds, length, length * ticks, ticks, seed=seed)
-        evaluation = peers.judge(problem, routes)
+        evaluation = peers.check_routes(problem, routes)
     else:
         search = Search(time_limit_s=seconds, threads=1, seed=seed)
         (evaluation,) = find_front(problem, EVEN_WEIGHTS, search, whole_front=False).plans

@@ -22,7 +22,7 @@ from coldroute.model.problem.plan import EVEN_WEIGHTS
 from coldroute.planning.chance_constraint import ChanceConstraint, buffered_problem, padded
 from coldroute.solvers.front import find_front
 
-CHANCE, REPLAYS_PER_DAY, SIMILAR_TRIPS = 0.9, 40, 40
+PROBABILITY, REPLAYS_PER_DAY, SIMILAR_TRIPS = 0.9, 40, 40
 
 
 def days_of_errors() -> list[tuple[Floats, Floats]]:
@@ -52,31 +52,27 @@ def replay(evaluation: Evaluation, days: list[tuple[Floats, Floats]]) -> Floats:
             leg = visit.arrival - planned
             now = now + leg * factors(leg * 3600)
             shares.append((now <= visit.order.latest + 1e-9).mean())
-            planned, now = (
-                visit.departure,
-                np.maximum(now, visit.order.earliest) + visit.order.service,
-            )
+            planned = visit.departure
+            now = np.maximum(now, visit.order.earliest) + visit.order.service
     return np.array(shares)
 
 
 def rows() -> Iterator[list[object]]:
     """Plan three ways, for both order files."""
-    spread, days, search = (
-        load_city(manhattan_db()).spread,
-        days_of_errors(),
-        Search(time_limit_s=10),
-    )
+    spread = load_city(manhattan_db()).spread
+    days = days_of_errors()
+    search = Search(time_limit_s=10)
     slowdown = np.median(np.concatenate([ratios for _, ratios in days]))
     as_forecast = [(predicted_s, ratios / slowdown) for predicted_s, ratios in days]
     for orders in (200, 1000):
         problem = manhattan_problem(manhattan_db(), orders)
-        padding = padded(problem.table, lambda leg_s: spread.quantile_s(leg_s, CHANCE))
-        promise = ChanceConstraint(problem, OnTimeSimulator(spread), CHANCE, EVEN_WEIGHTS)
+        padding = padded(problem.table, lambda leg_s: spread.quantile_s(leg_s, PROBABILITY))
+        constraint = ChanceConstraint(problem, OnTimeSimulator(spread), PROBABILITY, EVEN_WEIGHTS)
         ways = {
             "Typical times": {},
             "`--on-time 0.9`": {
-                "stand_in": buffered_problem(problem, spread, CHANCE),
-                "tidy": promise.keep,
+                "stand_in": buffered_problem(problem, spread, PROBABILITY),
+                "postprocess": constraint.keep,
             },
             "Each leg at its 90% time": {"stand_in": replace(problem, table=padding)},
         }

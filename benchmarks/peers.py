@@ -1,4 +1,4 @@
-"""Runs PyVRP, VROOM and KAYROS on one thread, and hands their routes to our checker."""
+"""Runs PyVRP, VROOM and KAYROS on one thread, and checks their routes with our checker."""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ Routes = Sequence[Sequence[int]]
 """Indices into a problem's orders."""
 
 
-def judge(problem: Problem, routes: Routes) -> Evaluation:
+def check_routes(problem: Problem, routes: Routes) -> Evaluation:
     """Check a peer's routes, each with the best departure that it can have."""
     timed = [with_best_timing(problem, Route(0, 0, tuple(r))) for r in routes if r]
     left_out = set(range(len(problem.orders))) - {stop for route in routes for stop in route}

@@ -5,22 +5,22 @@ import pyvrp
 from pyvrp.stop import MaxIterations, MaxRuntime
 
 from coldroute.model.problem.plan import Plan, Route
-from coldroute.solvers.dispatch.acs_km_ants import insert_waiting
-from coldroute.solvers.dispatch.interface import Decision, Setup, Situation
-from coldroute.solvers.dispatch.packing import pack_slice, plan_of, solution_of
+from coldroute.solvers.dispatch.acs_km.construction import insert_waiting
+from coldroute.solvers.dispatch.interface import Decision, DispatcherSetup, Situation
+from coldroute.solvers.dispatch.kernels.packing import pack_slice, plan_of, solution_of
 from coldroute.solvers.dispatch.slice_budget import SliceBudget
-from coldroute.solvers.dispatch.waiting import just_in_time
+from coldroute.solvers.dispatch.waiting_strategies import just_in_time
 
 TICKS = 10_000
 """To a unit of time or length. Times are rounded up, so its plans hold unrounded too."""
-VEHICLE = 1000 * TICKS
+VEHICLE_COST = 1000 * TICKS
 """A vehicle's price: more than any of these days gains in length from one."""
 
 
 class PyVrp:
     """It gets a feasible start by insertion, and waits for windows as `acs-km` does."""
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: DispatcherSetup) -> None:
         self._seed = setup.seed
 
     def decide(self, situation: Situation, budget: SliceBudget) -> Decision:
@@ -88,10 +88,10 @@ def _data(situation: Situation, routed: list[int]) -> pyvrp.ProblemData:
     ]
     vehicles = [
         pyvrp.VehicleType(
-            *(v.count, [round(v.capacity)], 1 + kind, 0),
-            *(VEHICLE * (v.fixed_cost > 0), min(_up(v.opens), _up(v.closes)), _up(v.closes)),
+            *(v.count, [round(v.capacity)], 1 + vehicle_type, 0),
+            *(VEHICLE_COST * (v.fixed_cost > 0), min(_up(v.opens), _up(v.closes)), _up(v.closes)),
         )
-        for kind, v in enumerate(types)
+        for vehicle_type, v in enumerate(types)
     ]
     depots = [pyvrp.Depot(place) for place in range(1 + len(types))]
     locations = [pyvrp.Location(0, 0) for _ in places]

@@ -79,7 +79,7 @@ def static_problem(orders: int, has_windows: bool, has_overheads: bool, seed: in
 
 
 def pyvrp_plan(problem: Problem, seconds: float) -> Plan:
-    """Solve with PyVRP. It would spend a depot's time at the start too, so reloads get twins."""
+    """Solve with PyVRP. Reload depots are copies, or it would spend their time at the start too."""
     length = problem.table.length.astype(np.int64)
     starts = [pyvrp.Depot(depot, tw_late=DAY) for depot in range(DEPOTS)]
     first_reload_depot = DEPOTS if problem.vehicle_types[0].reload_time else 0
@@ -174,10 +174,10 @@ if __name__ == "__main__":
     parser.add_argument("--parts", nargs="+", default=["optima", "pyvrp", "speed"])
     parser.add_argument("--seconds", type=float, default=10)
     parser.add_argument("--seeds", type=int, nargs="+", default=[1])
-    given = parser.parse_args()
-    if "optima" in given.parts:
+    arguments = parser.parse_args()
+    if "optima" in arguments.parts:
         print_table("Beside brute force", ["Problems", "As good or better"], against_brute_force())
-    if "pyvrp" in given.parts:
+    if "pyvrp" in arguments.parts:
         headings = [
             "Orders",
             "Windows",
@@ -188,8 +188,8 @@ if __name__ == "__main__":
             "PyVRP",
             "Gap",
         ]
-        print_table("Beside PyVRP", headings, against_pyvrp(given.seconds, given.seeds))
-    if "speed" in given.parts:
+        print_table("Beside PyVRP", headings, against_pyvrp(arguments.seconds, arguments.seeds))
+    if "speed" in arguments.parts:
         require_data()
         headings = ["Instance", "Objective", "Before", "Now", "Change"]
         print_table("Iterations a second, with no rule in use", headings, without_rules())

@@ -31,7 +31,7 @@ except ImportError:
     sys.exit(0)
 
 PAIRS = 300
-VERDICTS = (
+CATEGORIES = (
     *("Within 2%", "2 to 10%", "Longer: no shortcut", "Longer: closed way"),
     *("Shorter: U-turn", "Shorter: delivery road", "Other"),
 )
@@ -88,7 +88,7 @@ def our_paths(roads: Roads, size: VehicleSize, locations: np.ndarray) -> Paths:
 
 
 def compare(roads: Roads, actor: valhalla.Actor, costing: str) -> Iterator[str]:
-    """Route random pairs of junctions both ways, and yield a verdict on each."""
+    """Route random pairs of junctions both ways, and yield the category of each."""
     size, access = SIZES[costing], roads.access_for(SIZES[costing])
     usable = legal_roads(roads, size).can_stop & (roads.access_for(VAN) == Access.OPEN)
     locations = np.zeros((2, PAIRS), SNAPPED_LOCATION)
@@ -119,18 +119,16 @@ def compare(roads: Roads, actor: valhalla.Actor, costing: str) -> Iterator[str]:
 
 
 def rows() -> Iterator[list[object]]:
-    """Yield the share of each verdict, for each extract and vehicle."""
+    """Yield the share of each category, for each extract and vehicle."""
     for name in ("midtown_raw", "lower_manhattan_raw", "heidelberg"):
         extract = DATA / "extracts" / f"{name}.osm.pbf"
-        roads, actor = (
-            build_network(osm_file.read_extract(extract), name).roads,
-            valhalla_for(extract),
-        )
+        roads = build_network(osm_file.read_extract(extract), name).roads
+        actor = valhalla_for(extract)
         for costing in SIZES:
             found = Counter(compare(roads, actor, costing))
-            yield [f"`{name}`", costing, *(f"{found[v] / found.total():.0%}" for v in VERDICTS)]
+            yield [f"`{name}`", costing, *(f"{found[v] / found.total():.0%}" for v in CATEGORIES)]
 
 
 if __name__ == "__main__":
     require_data()
-    print_table("Our distance beside Valhalla's", ["Extract", "Vehicle", *VERDICTS], rows())
+    print_table("Our distance beside Valhalla's", ["Extract", "Vehicle", *CATEGORIES], rows())

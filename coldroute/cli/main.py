@@ -1,4 +1,4 @@
-"""The `coldroute` command: its subcommands, and how it ends."""
+"""The `coldroute` command: registers the subcommands, and turns errors into exit codes."""
 
 import atexit
 import gc
@@ -11,16 +11,17 @@ from typer import Exit, Option, Typer
 
 from coldroute import progress
 from coldroute.argument_names import command_line_names
-from coldroute.cli import (
-    batches,
-    captures,
+from coldroute.cli import terminal
+from coldroute.cli.commands import (
+    batch,
+    capture,
     city,
-    instances,
-    outputs,
-    plans,
-    revisions,
-    simulations,
-    terminal,
+    export,
+    plan,
+    reschedule,
+    serve,
+    simulate,
+    solve,
 )
 from coldroute.errors import ColdrouteError, InputError
 
@@ -36,17 +37,21 @@ ingest.command("trips")(city.ingest_trips)
 ingest.command("speeds")(city.ingest_speeds)
 app.add_typer(ingest, name="ingest")
 for command in (
-    *(
-        plans.demo,
-        captures.capture,
-        city.fit,
-        city.eta,
-        plans.plan,
-        revisions.reschedule,
-        plans.check,
-    ),
-    *(outputs.export, outputs.serve, city.info, plans.runs, captures.purge, instances.solve),
-    *(simulations.simulate, batches.batch),
+    plan.demo,
+    capture.capture,
+    city.fit,
+    city.eta,
+    plan.plan,
+    reschedule.reschedule,
+    plan.check,
+    export.export,
+    serve.serve,
+    city.info,
+    plan.runs,
+    capture.purge,
+    solve.solve,
+    simulate.simulate,
+    batch.batch,
 ):
     app.command()(command)
 
@@ -55,7 +60,7 @@ def _show_version(asked: bool) -> None:
     if asked:
         from importlib.metadata import version
 
-        terminal.say(f"coldroute {version('coldroute')}")
+        terminal.echo(f"coldroute {version('coldroute')}")
         raise Exit
 
 
@@ -79,7 +84,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         with command_line_names(), progress.shown_by(terminal.progress_bar):
             app(arguments, prog_name="coldroute")
     except (ColdrouteError, OSError) as error:
-        terminal.complain(f"Error: {error}", "red")
+        terminal.echo_stderr(f"Error: {error}", "red")
         sys.exit(2 if isinstance(error, InputError) else 1)
     finally:
         log.removeHandler(printer)

@@ -52,7 +52,7 @@ Seed = Annotated[int, Option(help="For the random choices.")]
 
 
 def column_mapping(pairs: list[str] | None) -> dict[str, str]:
-    """Read the values of --column."""
+    """Parse the values of --column into the file's heading for each column name."""
     mapping = {}
     for pair in pairs or []:
         name, _, heading = pair.partition("=")
@@ -63,7 +63,7 @@ def column_mapping(pairs: list[str] | None) -> dict[str, str]:
 
 
 def box(text: str | None) -> list[float] | None:
-    """Read the value of --bbox."""
+    """Parse the value of --bbox."""
     try:
         return None if text is None else [float(part) for part in text.split(",")]
     except ValueError:
@@ -79,7 +79,7 @@ def search(
     threads: int | None,
     seed: int,
 ) -> Search:
-    """Gather the search options."""
+    """Return the search options as a `Search`."""
     return Search(
         algorithm=algorithm, time_limit_s=limit_s, iterations=iterations, threads=threads, seed=seed
     )

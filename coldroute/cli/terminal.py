@@ -24,12 +24,12 @@ if not _out.is_terminal:
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
-def say(text: str) -> None:
-    """Print a result, leaving long lines whole."""
+def echo(text: str) -> None:
+    """Print to standard output, leaving long lines whole."""
     _out.print(_printable(text), soft_wrap=True)
 
 
-def complain(text: str, style: str = "") -> None:
+def echo_stderr(text: str, style: str = "") -> None:
     """Print to standard error, leaving long lines whole."""
     _err.print(_printable(text), style=style, soft_wrap=True)
 
@@ -49,19 +49,19 @@ def show_table(title: str, headings: Iterable[str], rows: Iterable[Iterable[obje
 
 def show_json(value: object) -> None:
     """Print a value for a program to read."""
-    print(json.dumps(plain(value), indent=2))
+    print(json.dumps(_to_jsonable(value), indent=2))
 
 
-def plain(value: object) -> object:
-    """Turn results into what JSON can hold."""
+def _to_jsonable(value: object) -> object:
+    """Convert a result to values that JSON can hold."""
     if dataclasses.is_dataclass(value):
         value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
     elif isinstance(value, tuple) and hasattr(value, "_asdict"):
         value = value._asdict()
     if isinstance(value, Mapping):
-        return {key: plain(item) for key, item in value.items()}
+        return {key: _to_jsonable(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+        return [_to_jsonable(item) for item in value]
     if isinstance(value, dt.date):
         return value.isoformat()
     return str(value) if isinstance(value, Path) else value
@@ -80,11 +80,11 @@ class LogPrinter(logging.Handler):
     """Prints the library's notices and warnings."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        """Print one."""
+        """Print a record to standard error."""
         if record.levelno >= logging.WARNING:
-            complain(f"Warning: {record.getMessage()}", "yellow")
+            echo_stderr(f"Warning: {record.getMessage()}", "yellow")
         else:
-            complain(record.getMessage(), "dim")
+            echo_stderr(record.getMessage(), "dim")
 
 
 def _printable(text: str) -> str:

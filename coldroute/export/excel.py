@@ -10,15 +10,15 @@ from xlsxwriter import Workbook
 
 from coldroute.export import pages
 from coldroute.export.field_names import distinct_names
-from coldroute.export.sheets import Cell, Sheet, driver_sheets, table
+from coldroute.export.sheets import DriverSheet, SheetValue, build_sheets, steps_table
 from coldroute.model.results.run import Run
 
-_ALL_STEPS, _NAME_LENGTH = "All steps", 31
+_ALL_STEPS, _MAX_NAME_LENGTH = "All steps", 31
 _NOT_FOR_DRIVERS = ("vehicle", "demand", "lon", "lat", "data_note")
 
 
-class _Page:
-    """Fills a worksheet from the top. Text is always written as text."""
+class _WorksheetWriter:
+    """Fills a worksheet from the top. Text is never written as a formula."""
 
     def __init__(self, book: Workbook, name: str, date: dt.date) -> None:
         self.sheet, self.date = book.add_worksheet(name), date
@@ -37,7 +37,7 @@ class _Page:
         self.sheet.write_string(self._row, 0, text, self._bold if bold else None)
         self._row += 1
 
-    def table(self, headings: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:
+    def table(self, headings: Sequence[str], rows: Iterable[Sequence[SheetValue]]) -> None:
         self._cells(headings, self._heading)
         for row in rows:
             self._cells(row, self._text)
@@ -45,7 +45,7 @@ class _Page:
         for column, width in self._widths.items():
             self.sheet.set_column(column, column, min(width, 45) + 2)
 
-    def _cells(self, cells: Sequence[Cell], text_style: Any) -> None:
+    def _cells(self, cells: Sequence[SheetValue], text_style: Any) -> None:
         for column, cell in enumerate(cells):
             if isinstance(cell, dt.datetime):
                 style = self._time if cell.date() == self.date else self._later_day
@@ -66,40 +66,41 @@ class _Page:
 
 
 def to_workbook(run: Run, number: int) -> bytes:
-    """Write one plan's sheets."""
-    sheets, file = driver_sheets(run, number), io.BytesIO()
+    """Return one plan's driver sheets as an XLSX file."""
+    sheets, file = build_sheets(run, number), io.BytesIO()
     names = distinct_names((s.vehicle for s in sheets), (_ALL_STEPS, "History"), _worksheet_name)
     with Workbook(file, {"in_memory": True}) as book:
         for sheet, name in zip(sheets, names, strict=True):
-            _write_vehicle(_Page(book, name, run.date), run, number, sheet)
-        page, (headings, rows) = _Page(book, _ALL_STEPS, run.date), table(run, sheets)
-        page.table(headings, rows)
-        page.sheet.freeze_panes(1, 0)
-        page.sheet.autofilter(0, 0, len(rows), len(headings) - 1)
+            _write_vehicle(_WorksheetWriter(book, name, run.date), run, number, sheet)
+        writer = _WorksheetWriter(book, _ALL_STEPS, run.date)
+        headings, rows = steps_table(run, sheets)
+        writer.table(headings, rows)
+        writer.sheet.freeze_panes(1, 0)
+        writer.sheet.autofilter(0, 0, len(rows), len(headings) - 1)
     return file.getvalue()
 
 
-def _worksheet_name(vehicle: str, room: int) -> str:
-    return re.sub(r"[][:*?/\\'\x00-\x1f]", "_", vehicle)[: _NAME_LENGTH - room]
+def _worksheet_name(vehicle: str, suffix_length: int) -> str:
+    return re.sub(r"[][:*?/\\'\x00-\x1f]", "_", vehicle)[: _MAX_NAME_LENGTH - suffix_length]
 
 
-def _write_vehicle(page: _Page, run: Run, number: int, sheet: Sheet) -> None:
-    page.line(f"Driver sheet for {sheet.vehicle}: {pages.title(run, number)}", bold=True)
+def _write_vehicle(writer: _WorksheetWriter, run: Run, number: int, sheet: DriverSheet) -> None:
+    writer.line(f"Driver sheet for {sheet.vehicle}: {pages.title(run, number)}", bold=True)
     if run.note:
-        page.line(run.note)
+        writer.line(run.note)
     for change in sheet.changes:
-        page.line(f"Changed: {change.message}")
-    page.line("")
-    headings, rows = table(run, [sheet])
+        writer.line(f"Changed: {change.message}")
+    writer.line("")
+    headings, rows = steps_table(run, [sheet])
     shown = [
         column
         for column, heading in enumerate(headings)
         if heading not in _NOT_FOR_DRIVERS and any(row[column] for row in rows)
     ]
-    page.table([headings[c] for c in shown], ([row[c] for c in shown] for row in rows))
+    writer.table([headings[c] for c in shown], ([row[c] for c in shown] for row in rows))
     for trip, steps in sheet.loading.items():
-        page.line(f"Loading order, trip {trip}: the first in is the last out", bold=True)
-        page.table(
+        writer.line(f"Loading order, trip {trip}: the first in is the last out", bold=True)
+        writer.table(
             ["load_order", "sequence", "goods", "order_id", "name"],
             ([s.load_order, s.sequence, s.goods, s.order_id, s.name] for s in steps),
         )

@@ -1,4 +1,4 @@
-"""Writes files so that they appear whole or not at all."""
+"""Writes files atomically, and encodes CSV and JSON."""
 
 import csv
 import io
@@ -17,7 +17,7 @@ _FORMULA = re.compile(r"(?!-\d+([.,]\d+)?\Z)(\s*[-=+@]|[\t\r])")
 
 
 def require_writable(out: Path, *, folder: bool, inputs: Iterable[Path] = ()) -> None:
-    """Refuse an output path before any work is spent on it."""
+    """Raise InputError if an output path cannot be written, or is one of the inputs."""
     if out.exists() and out.is_dir() != folder:
         found, wanted = ("file", "folder") if folder else ("folder", "file")
         raise InputError(f"{out} is a {found}. Give {argument('out')} the name of a {wanted}.")
@@ -35,43 +35,43 @@ def require_writable(out: Path, *, folder: bool, inputs: Iterable[Path] = ()) ->
 
 def write_files(texts: Mapping[Path, str]) -> None:
     """Write every file under another name first, and rename them once all are complete."""
-    drafts = {path: path.with_name(f".{path.name}.{os.getpid()}.part") for path in texts}
+    staged = {path: path.with_name(f".{path.name}.{os.getpid()}.part") for path in texts}
     try:
         for path, text in texts.items():
             path.parent.mkdir(parents=True, exist_ok=True)
-            drafts[path].write_text(text, encoding="utf-8", newline="")
-        for path, draft in drafts.items():
-            draft.replace(path)
+            staged[path].write_text(text, encoding="utf-8", newline="")
+        for path, staged_file in staged.items():
+            staged_file.replace(path)
     finally:
-        for draft in drafts.values():
-            draft.unlink(missing_ok=True)
+        for staged_file in staged.values():
+            staged_file.unlink(missing_ok=True)
 
 
 @contextmanager
-def drafting(folder: Path) -> Iterator[Path]:
-    """Lend an empty folder. Its files move into `folder` once the block has written them all."""
+def staging_folder(folder: Path) -> Iterator[Path]:
+    """Yield an empty temporary folder. Its files move into `folder` if the block succeeds."""
     folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".", suffix=".part", dir=folder) as drafts:
-        yield Path(drafts)
-        for draft in sorted(Path(drafts).iterdir()):
-            draft.replace(folder / draft.name)
+    with tempfile.TemporaryDirectory(prefix=".", suffix=".part", dir=folder) as staged:
+        yield Path(staged)
+        for staged_file in sorted(Path(staged).iterdir()):
+            staged_file.replace(folder / staged_file.name)
 
 
 def write_bytes(path: Path, content: bytes) -> None:
-    """Write one file."""
-    with drafting(path.parent) as drafts:
-        (drafts / path.name).write_bytes(content)
+    """Write one file atomically."""
+    with staging_folder(path.parent) as staged:
+        (staged / path.name).write_bytes(content)
 
 
 def to_csv(rows: Iterable[Sequence[object]]) -> str:
-    """Format rows, the header first."""
+    """Return rows as CSV text, the header first."""
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(rows)
     return text.getvalue()
 
 
 def to_sheet_csv(rows: Iterable[Sequence[object]]) -> str:
-    """Format rows for a spreadsheet. Text that it would run as a formula gets an apostrophe."""
+    """Return CSV for a spreadsheet. Text that it would run as a formula gets an apostrophe."""
     text = io.StringIO()
     csv.writer(text).writerows(
         [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row]
@@ -81,5 +81,5 @@ def to_sheet_csv(rows: Iterable[Sequence[object]]) -> str:
 
 
 def to_json(value: object) -> bytes:
-    """Encode as compact UTF-8."""
+    """Return compact JSON in UTF-8."""
     return json.dumps(value, ensure_ascii=False, allow_nan=False, separators=(",", ":")).encode()

@@ -16,8 +16,8 @@ _LAYERS = ("routes", "stops", "unassigned")
 _CHANGES = "changes.csv"
 
 
-def write_plan_folder(run: Run, number: int, folder: Path, streets: RoadSpeeds | None) -> None:
-    """Write one plan of a run, with `streets` behind its map. Other files there are left alone."""
+def write_plan_folder(run: Run, number: int, folder: Path, road_speeds: RoadSpeeds | None) -> None:
+    """Write one plan of a run, with the roads behind its map. Other files there are kept."""
     plan = run.plan(number)
     layers = {f"{name}.geojson": feature_collection(run, plan, name) for name in _LAYERS}
     texts = {
@@ -27,7 +27,7 @@ def write_plan_folder(run: Run, number: int, folder: Path, streets: RoadSpeeds |
     texts |= {"front.csv": to_csv(front_table(run)), "run.json": _run_json(run, number)}
     if run.revision or (folder / _CHANGES).exists():
         texts[_CHANGES] = _changes_csv(run)
-    texts["report.html"] = MapPage(run, streets).html(number)
+    texts["report.html"] = MapPage(run, road_speeds).html(number)
     write_files({folder / name: text for name, text in texts.items()})
 
 

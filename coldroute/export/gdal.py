@@ -15,7 +15,7 @@ from pyogrio import errors, raw
 from coldroute.argument_names import argument
 from coldroute.errors import ColdrouteError
 from coldroute.export.field_names import distinct_names
-from coldroute.export.files import drafting, to_sheet_csv
+from coldroute.export.files import staging_folder, to_sheet_csv
 from coldroute.model.results.layers import Kind, Layer
 
 _log = logging.getLogger(__name__)
@@ -39,48 +39,48 @@ _SHORT_NAMES = {
 
 def write_geopackage(layers: Iterable[Layer], path: Path) -> None:
     """Write all the layers into one file. The standard keeps its times in UTC."""
-    with drafting(path.parent) as drafts:
-        draft = drafts / "layers.gpkg"  # GDAL insists on the suffix.
+    with staging_folder(path.parent) as staged:
+        staged_file = staged / "layers.gpkg"  # GDAL insists on the suffix.
         for layer in layers:
             names = distinct_names(layer.columns, reserved=("fid", "geom"))
-            _write(layer, draft, "GPKG", names, DESCRIPTION=layer.credit)
-        draft.rename(drafts / path.name)
+            _write(layer, staged_file, "GPKG", names, DESCRIPTION=layer.credit)
+        staged_file.rename(staged / path.name)
 
 
 def write_flatgeobuf(layers: Iterable[Layer], folder: Path) -> None:
     """Write a file for each layer. There is no spatial index, as it would reorder the features."""
-    with drafting(folder) as drafts:
+    with staging_folder(folder) as staged:
         for layer in layers:
-            path, names = drafts / f"{layer.name}.fgb", distinct_names(layer.columns)
+            path, names = staged / f"{layer.name}.fgb", distinct_names(layer.columns)
             _write(layer, path, "FlatGeobuf", names, SPATIAL_INDEX="NO", DESCRIPTION=layer.credit)
 
 
 def write_shapefiles(layers: Sequence[Layer], folder: Path) -> None:
     """Write a Shapefile for each layer, with a key to its shortened field names."""
-    with drafting(folder) as drafts:
+    with staging_folder(folder) as staged:
         for layer in layers:
             if len(layer.columns) > _DBF_FIELDS:
                 raise ColdrouteError(
                     f"A Shapefile holds {_DBF_FIELDS} fields. Use {argument('format', 'gpkg')}."
                 )
-            names = distinct_names(layer.columns, fit=_dbf_name)
-            path = drafts / f"{layer.name}.shp"
+            names = distinct_names(layer.columns, shorten=_dbf_name)
+            path = staged / f"{layer.name}.shp"
             _write(_as_dbf(layer), path, "ESRI Shapefile", names)
             key = to_sheet_csv([("field", "column"), *zip(names, layer.columns, strict=True)])
             path.with_suffix(".fields.csv").write_text(key, encoding="utf-8-sig", newline="")
             path.with_suffix(".txt").write_text(f"{layer.credit}\n", encoding="utf-8")
     for layer in layers:
-        for index in ("qix", "sbn", "sbx"):  # One that a GIS built for an older export would lie.
+        for index in ("qix", "sbn", "sbx"):  # A GIS's index of an older export would be wrong.
             (folder / f"{layer.name}.{index}").unlink(missing_ok=True)
 
 
-def _dbf_name(name: str, room: int) -> str:
+def _dbf_name(name: str, suffix_length: int) -> str:
     plain = re.sub(r"\W+", "_", _SHORT_NAMES.get(name, name), flags=re.ASCII).strip("_")
-    return plain[: _DBF_NAME_LENGTH - room]
+    return plain[: _DBF_NAME_LENGTH - suffix_length]
 
 
 def _as_dbf(layer: Layer) -> Layer:
-    """Cut text to what a field holds, between characters."""
+    """Return the layer with its text cut to what a DBF field holds, between characters."""
     columns = dict(layer.columns)
     for name in (name for name, kind in layer.kinds.items() if kind is Kind.TEXT):
         whole = [value and str(value) for value in columns[name]]
@@ -121,7 +121,7 @@ def _write(
             crs="EPSG:4326",
             encoding="UTF-8",
             promote_to_multi=False,
-            dataset_options={"VERSION": "1.2"} if driver == "GPKG" else {},  # 1.4 alarms older GIS
+            dataset_options={"VERSION": "1.2"} if driver == "GPKG" else {},  # old GIS warn on 1.4
             layer_options=options,
             gdal_tz_offsets=offsets,
         )
@@ -130,11 +130,11 @@ def _write(
 
 
 def _times(texts: Sequence[str | None], *, in_utc: bool) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Split times into wall-clock readings and GDAL's offsets, 100 plus quarter hours."""
+    """Return times as naive datetimes and GDAL's offset codes, 100 plus quarter hours."""
     moments = [dt.datetime.fromisoformat(text) if text else None for text in texts]
     if in_utc:  # Not by GDAL's DATETIME_FORMAT=UTC, which in 3.12 shifts the wrong way.
         moments = [moment and moment.astimezone(dt.UTC) for moment in moments]
-    readings = np.array([m and m.replace(tzinfo=None) for m in moments], "datetime64[ms]")
+    naive = np.array([m and m.replace(tzinfo=None) for m in moments], "datetime64[ms]")
     offsets = [moment.utcoffset() if moment else None for moment in moments]
     quarters = [offset // dt.timedelta(minutes=15) if offset else 0 for offset in offsets]
-    return readings, 100 + np.array(quarters, np.int64)
+    return naive, 100 + np.array(quarters, np.int64)

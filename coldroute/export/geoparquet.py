@@ -10,7 +10,7 @@ import shapely
 
 from coldroute.errors import ColdrouteError
 from coldroute.export.field_names import distinct_names
-from coldroute.export.files import drafting
+from coldroute.export.files import staging_folder
 from coldroute.model.results.layers import Kind, Layer
 
 _TYPES = {
@@ -27,10 +27,10 @@ def write_geoparquet(layers: Iterable[Layer], folder: Path) -> None:
     config: dict[str, str | bool | int | float | list[str]] = {
         "autoinstall_known_extensions": False
     }
-    with drafting(folder) as drafts, duckdb.connect(config=config) as db:
+    with staging_folder(folder) as staged, duckdb.connect(config=config) as db:
         for layer in layers:
             try:
-                _write(db, layer, drafts / f"{layer.name}.parquet")
+                _write(db, layer, staged / f"{layer.name}.parquet")
             except duckdb.IOException as error:
                 raise ColdrouteError(f"Cannot write in {folder}: {error}") from None
 

@@ -16,7 +16,7 @@ _KML_TYPES = {Kind.INTEGER: "int", Kind.REAL: "double", Kind.BOOLEAN: "bool"}
 
 
 def to_gpx(layers: Mapping[str, Layer], title: str) -> bytes:
-    """Make each order a waypoint, and each vehicle a route by its stops and a track by road."""
+    """Return GPX: a waypoint for each order, and a route and a track for each vehicle."""
     root = Element("gpx", xmlns="http://www.topografix.com/GPX/1/1", version="1.1")
     root.attrib |= {"creator": "Coldroute", "xmlns:coldroute": "urn:coldroute:gpx:1"}
     _children(SubElement(root, "metadata"), name=title, desc=layers["routes"].credit)
@@ -41,7 +41,7 @@ def to_gpx(layers: Mapping[str, Layer], title: str) -> bytes:
 
 
 def to_kml(layers: Mapping[str, Layer], title: str) -> bytes:
-    """Make a folder of each layer, in the vehicles' colours."""
+    """Return KML with a folder for each layer, in the vehicles' colours."""
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     credit = html.escape(layers["routes"].credit)
     document = _children(SubElement(root, "Document"), name=title, description=credit)
@@ -121,6 +121,7 @@ def _placemark(folder: Element, layer: str, feature: Json, colour: str, visible:
 
 
 def _children(parent: Element, /, **texts: object) -> Element:
+    """Add a child element for each value that is not None, and return the parent."""
     for tag, value in texts.items():
         if value is not None:
             SubElement(parent, tag).text = _text(value)

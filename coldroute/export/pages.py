@@ -1,4 +1,4 @@
-"""What the pages share: their templates, which escape every value, and their colours."""
+"""Renders the HTML templates, which escape every value, and gives plans their titles."""
 
 from functools import cache
 
@@ -8,7 +8,7 @@ from coldroute.model.results.run import Run
 
 
 def title(run: Run, number: int) -> str:
-    """Name a plan."""
+    """Return a plan's title: its date, its run, and its number or its revision's."""
     which = f"revision {run.revision.number}" if run.revision else f"plan {number}"
     return f"{run.date.isoformat()}, run {run.id}, {which}"
 

@@ -8,28 +8,28 @@ from importlib.resources import files
 
 from coldroute.export import pages
 from coldroute.export.files import to_json
-from coldroute.export.report_data import report_data
+from coldroute.export.map_page_data import map_page_data
 from coldroute.export.speeds import RoadSpeeds
 from coldroute.model.results.run import Run
 
 _SCRIPTS = ("data.js", "roads.js", "map.js", "front.js", "timeline.js", "panels.js", "main.js")
 _OSM_TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
-"""Fetched only once the reader ticks the box."""
+"""Fetched only once the user turns on the web map."""
 
 
 class MapPage:
-    """A run, packed once, which can open at any of its plans."""
+    """A run's map page. Its data is encoded once, and it can be rendered open at any plan."""
 
-    def __init__(self, run: Run, streets: RoadSpeeds | None) -> None:
+    def __init__(self, run: Run, road_speeds: RoadSpeeds | None) -> None:
         self._run = run
-        packed = gzip.compress(to_json(report_data(run, streets)), compresslevel=4, mtime=0)
+        packed = gzip.compress(to_json(map_page_data(run, road_speeds)), compresslevel=4, mtime=0)
         self._data = base64.b64encode(packed).decode()
 
     def html(self, number: int, *, live: bool = False, tiles: str | None = None) -> str:
-        """Return the page. A `live` one asks its server for new runs."""
+        """Return the page, open at plan `number`. A `live` one polls its server for new runs."""
         self._run.plan(number)
         return pages.render(
-            "report.html",
+            "map_page.html",
             run=self._run,
             title=pages.title(self._run, number),
             settings={"plan": number, "live": live, "tiles": tiles or _OSM_TILES},
@@ -40,11 +40,13 @@ class MapPage:
 
 @cache
 def _assets() -> dict[str, str]:
+    """Return the style sheets and scripts that the page embeds."""
+
     def read(package: str, path: str) -> str:
         return files(package).joinpath(path).read_text(encoding="utf-8")
 
     leaflet = re.sub(r"//# sourceMappingURL=.*", "", read("xstatic.pkg.leaflet", "data/leaflet.js"))
-    styles = read("xstatic.pkg.leaflet", "data/leaflet.css"), read(__package__, "web/report.css")
+    styles = read("xstatic.pkg.leaflet", "data/leaflet.css"), read(__package__, "web/map_page.css")
     return {
         "style": "\n".join(styles),
         "libraries": f"{leaflet}\n{read('xstatic.pkg.d3', 'data/d3.js')}",

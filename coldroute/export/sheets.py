@@ -1,24 +1,25 @@
-"""Each driver's day, step by step, and the order in which to load: as CSV and as a page."""
+"""Driver sheets, as CSV and as a printable page: each vehicle's steps and loading order."""
 
 import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
-from coldroute.export import orders, pages
+from coldroute.export import order_text, pages
 from coldroute.export.field_names import distinct_names
 from coldroute.export.files import to_sheet_csv
 from coldroute.model.results.run import Change, Run, TimedPause, TimedRoute, TimedStop
 
-Cell = str | int | float | dt.datetime | None
-_HEADINGS = (
-    *("vehicle", "trip", "step", "sequence", "order_id", "name", "arrival", "service_start"),
-    *("departure", "window", "late_min", "demand", "goods", "load_order", "change", "lon", "lat"),
-)
+SheetValue = str | int | float | dt.datetime | None
+_COLUMNS = (
+    "trip", "step", "sequence", "order_id", "name", "arrival", "service_start",
+    "departure", "window", "late_min", "demand", "goods", "load_order", "change", "lon", "lat",
+)  # fmt: skip
+"""The columns after "vehicle". Each is a field of `SheetStep`, and "step" is its `kind`."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Step:
+class SheetStep:
     """A line of a sheet. Its `kind` is "start", "stop", "reload", "break" or "end"."""
 
     kind: str
@@ -43,56 +44,59 @@ class Step:
 
 
 @dataclass(frozen=True)
-class Sheet:
-    """One vehicle's. A revision that leaves a vehicle no route still gives it its changes."""
+class DriverSheet:
+    """One vehicle's sheet. A vehicle that a revision leaves without a route has only changes."""
 
     vehicle: str
     route: TimedRoute | None
     changes: list[Change]
-    steps: list[Step] = field(default_factory=list)
+    steps: list[SheetStep] = field(default_factory=list)
 
     @property
-    def loading(self) -> dict[int, list[Step]]:
-        """Each trip's orders, as they go in."""
-        trips: dict[int, list[Step]] = {}
+    def loading(self) -> dict[int, list[SheetStep]]:
+        """Each trip's stops, in the order that their goods are loaded."""
+        trips: dict[int, list[SheetStep]] = {}
         stops = (step for step in self.steps if step.load_order)
         for step in sorted(stops, key=lambda step: (step.trip, step.load_order)):
             trips.setdefault(step.trip, []).append(step)
         return trips
 
 
-def driver_sheets(run: Run, number: int) -> list[Sheet]:
+def build_sheets(run: Run, number: int) -> list[DriverSheet]:
     """Return the sheets of one plan."""
     routes, changes = run.plan(number).routes, run.revision.changes if run.revision else ()
     sheets = []
     for vehicle in dict.fromkeys([*routes, *(c.vehicle for c in changes if c.vehicle)]):
         route, own = routes.get(vehicle), [c for c in changes if c.vehicle == vehicle]
-        sheets.append(Sheet(vehicle, route, own, list(_steps(run, route, own)) if route else []))
+        sheets.append(
+            DriverSheet(vehicle, route, own, list(_steps(run, route, own)) if route else [])
+        )
     return sheets
 
 
-def table(run: Run, sheets: Sequence[Sheet]) -> tuple[list[str], list[list[Cell]]]:
+def steps_table(
+    run: Run, sheets: Sequence[DriverSheet]
+) -> tuple[list[str], list[list[SheetValue]]]:
     """Return the headings, and a row for each step. The orders' own columns come last."""
     others = list(dict.fromkeys(h for order in run.orders.values() for h in order.other_columns))
     note = {"data_note": run.note} if run.note else {}
-    rows: list[list[Cell]] = [
+    rows: list[list[SheetValue]] = [
         [
-            *(sheet.vehicle, step.trip, step.kind, step.sequence, step.order_id),
-            *(step.name, step.arrival, step.service_start, step.departure),
-            *(step.window, step.late_min, step.demand, step.goods),
-            *(step.load_order, step.change, step.lon, step.lat),
+            sheet.vehicle,
+            *(getattr(step, "kind" if column == "step" else column) for column in _COLUMNS),
             *(step.details.get(heading) for heading in others),
             *note.values(),
         ]
         for sheet in sheets
         for step in sheet.steps
     ]
-    return [*_HEADINGS, *distinct_names(others, [*_HEADINGS, *note]), *note], rows
+    headings = ["vehicle", *_COLUMNS]
+    return [*headings, *distinct_names(others, [*headings, *note]), *note], rows
 
 
 def to_csv_sheets(run: Run, number: int) -> bytes:
-    """Write every vehicle's steps as one table, with the mark by which Excel knows UTF-8."""
-    headings, rows = table(run, driver_sheets(run, number))
+    """Return every vehicle's steps as one CSV file, with the byte order mark that Excel needs."""
+    headings, rows = steps_table(run, build_sheets(run, number))
     plain = (
         [f"{cell:%Y-%m-%d %H:%M}" if isinstance(cell, dt.datetime) else cell for cell in row]
         for row in rows
@@ -101,20 +105,20 @@ def to_csv_sheets(run: Run, number: int) -> bytes:
 
 
 def to_printable(run: Run, number: int) -> bytes:
-    """Write a page that prints each vehicle on its own paper."""
+    """Return an HTML page that prints each vehicle on its own sheet of paper."""
     return pages.render(
         "sheets.html",
         run=run,
         title=pages.title(run, number),
-        sheets=driver_sheets(run, number),
-        clock=partial(orders.clock, run),
-        amount=orders.amount,
+        sheets=build_sheets(run, number),
+        format_time=partial(order_text.format_time, run),
+        format_amount=order_text.format_amount,
     ).encode()
 
 
-def _steps(run: Run, route: TimedRoute, changes: Sequence[Change]) -> Iterator[Step]:
+def _steps(run: Run, route: TimedRoute, changes: Sequence[Change]) -> Iterator[SheetStep]:
     (first_lon, first_lat), *_, (last_lon, last_lat) = route.line
-    yield Step(
+    yield SheetStep(
         kind="start",
         trip=1,
         name=route.depot,
@@ -126,7 +130,7 @@ def _steps(run: Run, route: TimedRoute, changes: Sequence[Change]) -> Iterator[S
     for step in _stops_and_pauses(run, route, changes):
         trip = step.trip
         yield step
-    yield Step(
+    yield SheetStep(
         kind="end",
         trip=trip,
         name=route.end_depot,
@@ -136,7 +140,9 @@ def _steps(run: Run, route: TimedRoute, changes: Sequence[Change]) -> Iterator[S
     )
 
 
-def _stops_and_pauses(run: Run, route: TimedRoute, changes: Sequence[Change]) -> Iterator[Step]:
+def _stops_and_pauses(
+    run: Run, route: TimedRoute, changes: Sequence[Change]
+) -> Iterator[SheetStep]:
     loadings = [stop.loaded_at.timestamp() for stop in route.stops]
     trips = [sorted(set(loadings)).index(loading) + 1 for loading in loadings]
     trip = 1
@@ -151,8 +157,8 @@ def _stops_and_pauses(run: Run, route: TimedRoute, changes: Sequence[Change]) ->
             yield _stop_step(run, route.stops[index], index + 1, trip, load_order, changes)
 
 
-def _pause_step(pause: TimedPause, trip: int) -> Step:
-    return Step(
+def _pause_step(pause: TimedPause, trip: int) -> SheetStep:
+    return SheetStep(
         kind=pause.kind,
         trip=trip,
         name=pause.depot,
@@ -165,9 +171,9 @@ def _pause_step(pause: TimedPause, trip: int) -> Step:
 
 def _stop_step(
     run: Run, stop: TimedStop, sequence: int, trip: int, load_order: int, changes: Sequence[Change]
-) -> Step:
+) -> SheetStep:
     order = run.orders[stop.order_id]
-    return Step(
+    return SheetStep(
         kind="stop",
         trip=trip,
         name=order.name,
@@ -181,8 +187,8 @@ def _stop_step(
         details=order.other_columns,
         sequence=sequence,
         load_order=load_order,
-        window=orders.describe_windows(run, order),
-        goods=orders.describe_goods(order),
+        window=order_text.describe_windows(run, order),
+        goods=order_text.describe_goods(order),
         late_min=max(round(stop.late_s / 60, 1), 0.1) if stop.late_s else None,
         change=", ".join(change.kind for change in changes if change.order_id == order.id),
     )

@@ -14,7 +14,7 @@ import shapely
 from numpy.typing import NDArray
 
 from coldroute.errors import InputError
-from coldroute.export.files import drafting
+from coldroute.export.files import staging_folder
 from coldroute.model.arrays import Floats
 from coldroute.model.network.roads import OSM_CREDIT, Roads
 from coldroute.model.network.speeds import Speeds
@@ -69,9 +69,14 @@ class RoadSpeeds:
     def layer(self, hour: Hour) -> Layer:
         """Return a line for each direction of each street."""
         note = {"data_note": self.note} if self.note else {}
-        alike = {"hour": hour.of_day, "day": hour.label.split()[0], "source": self.source, **note}
+        constants = {
+            "hour": hour.of_day,
+            "day": hour.label.split()[0],
+            "source": self.source,
+            **note,
+        }
         columns = self._road_columns | {"speed_kmh": self.speed_kmh(hour).tolist()}
-        columns |= {name: [value] * len(self.roads) for name, value in alike.items()}
+        columns |= {name: [value] * len(self.roads) for name, value in constants.items()}
         about = {"name": "speeds", "attribution": OSM_CREDIT, **note}
         return Layer(about, "LineString", self.shapes, columns)
 
@@ -87,9 +92,9 @@ class RoadSpeeds:
         return {name: values.tolist() for name, values in columns.items()}
 
 
-def write_osrm(streets: RoadSpeeds, hours: Iterable[Hour], folder: Path) -> list[Path]:
+def write_osrm(road_speeds: RoadSpeeds, hours: Iterable[Hour], folder: Path) -> list[Path]:
     """Write a file for each hour, with a row for each pair of neighbouring OSM nodes."""
-    node, road = streets.roads.node_id, streets.roads.road_of_point
+    node, road = road_speeds.roads.node_id, road_speeds.roads.road_of_point
     along_a_road = road[:-1] == road[1:]
     starts = np.flatnonzero(along_a_road & (node[:-1] > 0) & (node[1:] > 0))
     if unknown := int(along_a_road.sum()) - len(starts):
@@ -99,11 +104,11 @@ def write_osrm(streets: RoadSpeeds, hours: Iterable[Hour], folder: Path) -> list
         _log.warning("Left out %d segments whose OSM nodes are unknown. %s", unknown, fix)
     pairs = [f"{a},{b}," for a, b in zip(node[starts], node[starts + 1], strict=True)]
     names = {f"{hour.label.lower().replace(' ', '_')}.csv": hour for hour in hours}
-    with drafting(folder) as drafts:
+    with staging_folder(folder) as staged:
         for name, hour in names.items():
-            speed_kmh = streets.speed_kmh(hour)[road[starts]].tolist()
+            speed_kmh = road_speeds.speed_kmh(hour)[road[starts]].tolist()
             rows = [f"{pair}{speed}\n" for pair, speed in zip(pairs, speed_kmh, strict=True)]
-            (drafts / name).write_text("".join(rows), encoding="ascii", newline="")
-        if streets.note:  # The format has no room for it.
-            (drafts / "NOTE.txt").write_text(f"{streets.note}\n", encoding="utf-8")
+            (staged / name).write_text("".join(rows), encoding="ascii", newline="")
+        if road_speeds.note:  # The format has no comments.
+            (staged / "NOTE.txt").write_text(f"{road_speeds.note}\n", encoding="utf-8")
     return [folder / name for name in names]

@@ -14,7 +14,7 @@ from coldroute.roadnet.routing.oracle import Oracle
 
 @dataclass(frozen=True)
 class CityModel:
-    """Roads and speeds in memory. It holds no connection, and so no lock."""
+    """A city's roads and speeds. It holds no database connection, and so no lock."""
 
     roads: Roads
     speeds: Speeds
@@ -30,5 +30,5 @@ class CityModel:
 
     @cached_property
     def snapper(self) -> Snapper:
-        """The index of places to stop."""
+        """The spatial index that snaps coordinates to the roads."""
         return Snapper(self.roads)

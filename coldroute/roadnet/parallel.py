@@ -1,4 +1,4 @@
-"""Spreads independent work over threads, in batches short enough for progress and Ctrl-C."""
+"""Runs independent work on threads, in batches short enough for progress reports and Ctrl-C."""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor

@@ -1,4 +1,4 @@
-"""The application: its routes, its errors, and whom it answers."""
+"""The ASGI application: its routers, its error responses and its check of the Host header."""
 
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
@@ -16,18 +16,18 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from coldroute.errors import ColdrouteError, InputError
-from coldroute.serve import ogc, plans
-from coldroute.serve.catalogue import Catalogue
-from coldroute.serve.replies import Refusal
+from coldroute.serve import ogc_endpoints, plan_endpoints
+from coldroute.serve.resource_cache import ResourceCache
+from coldroute.serve.responses import ErrorBody
 from coldroute.serve.snapshot_watcher import SnapshotWatcher
 
 
-def create_app(follower: SnapshotWatcher, *, tiles: str | None, local_only: bool) -> ASGIApp:
+def create_app(watcher: SnapshotWatcher, *, tiles: str | None, local_only: bool) -> ASGIApp:
     """Build the application for one city."""
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
-        with follower:  # uvicorn ends the process on SIGTERM before any outer block can tidy up.
+        with watcher:  # uvicorn ends the process on SIGTERM before any outer block can tidy up.
             yield
 
     app = FastAPIOffline(
@@ -37,14 +37,14 @@ def create_app(follower: SnapshotWatcher, *, tiles: str | None, local_only: bool
         redoc_url=None,
         swagger_ui_parameters={"validatorUrl": None},
         lifespan=lifespan,
-        responses={"4XX": {"model": Refusal, "description": "Bad parameters, or no such thing"}},
+        responses={"4XX": {"model": ErrorBody, "description": "Bad parameters, or no such thing"}},
     )
-    app.state.catalogue = Catalogue(follower, tiles)
-    app.include_router(plans.router)
-    app.include_router(ogc.router)
-    for kind in (HTTPException, RequestValidationError, ColdrouteError):
-        app.add_exception_handler(kind, _explain)
-    return _Door(app, local_only=local_only)
+    app.state.resources = ResourceCache(watcher, tiles)
+    app.include_router(plan_endpoints.router)
+    app.include_router(ogc_endpoints.router)
+    for error_type in (HTTPException, RequestValidationError, ColdrouteError):
+        app.add_exception_handler(error_type, _handle_error)
+    return _HostCheckMiddleware(app, local_only=local_only)
 
 
 def is_loopback(host: str) -> bool:
@@ -55,10 +55,11 @@ def is_loopback(host: str) -> bool:
         return host.lower() == "localhost"
 
 
-class _Door:
-    """Lets HEAD through as GET, and keeps other sites' pages away from a server on loopback.
+class _HostCheckMiddleware:
+    """Treats HEAD as GET, and with `local_only` rejects a Host header that is not loopback.
 
-    Such a page can point its own domain at 127.0.0.1, but the browser still sends that domain.
+    That stops DNS rebinding: another site can point its domain at 127.0.0.1, but the browser still
+    sends that domain as the host.
     """
 
     def __init__(self, app: ASGIApp, *, local_only: bool) -> None:
@@ -68,7 +69,7 @@ class _Door:
         app = self._app
         if scope["type"] == "http":
             if self._local_only and not is_loopback(_host_name(scope)):
-                app = _refusal(400, "This server answers only as localhost or 127.0.0.1.")
+                app = _error_response(400, "This server answers only as localhost or 127.0.0.1.")
             if scope["method"] == "HEAD":
                 scope = {**scope, "method": "GET"}  # uvicorn leaves the body out.
         await app(scope, receive, send)
@@ -81,20 +82,23 @@ def _host_name(scope: Scope) -> str:
         return ""
 
 
-async def _explain(_: Request, error: Exception) -> Response:
+async def _handle_error(_: Request, error: Exception) -> Response:
+    """Turn an exception into a JSON error response."""
     if isinstance(error, HTTPException):
-        return _refusal(error.status_code, error.detail, error.headers)
+        return _error_response(error.status_code, error.detail, error.headers)
     if isinstance(error, RequestValidationError):
-        faults = (
-            f"There is no parameter '{fault['loc'][-1]}'. /docs lists them."
-            if fault["type"] == "extra_forbidden"
-            else f"{fault['loc'][-1]}: {fault['msg']}."
-            for fault in error.errors()
+        messages = (
+            f"There is no parameter '{invalid['loc'][-1]}'. /docs lists them."
+            if invalid["type"] == "extra_forbidden"
+            else f"{invalid['loc'][-1]}: {invalid['msg']}."
+            for invalid in error.errors()
         )
-        return _refusal(400, " ".join(faults))
-    return _refusal(400 if isinstance(error, InputError) else 500, str(error))
+        return _error_response(400, " ".join(messages))
+    return _error_response(400 if isinstance(error, InputError) else 500, str(error))
 
 
-def _refusal(status: int, description: str, headers: Mapping[str, str] | None = None) -> Response:
+def _error_response(
+    status: int, description: str, headers: Mapping[str, str] | None = None
+) -> Response:
     code = HTTPStatus(status).phrase.replace(" ", "")
-    return JSONResponse(Refusal(code=code, description=description).model_dump(), status, headers)
+    return JSONResponse(ErrorBody(code=code, description=description).model_dump(), status, headers)

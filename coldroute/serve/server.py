@@ -1,4 +1,4 @@
-"""Listens on a port until it is stopped."""
+"""Runs the application in uvicorn, until it is stopped."""
 
 import logging
 import re
@@ -19,7 +19,7 @@ _log = logging.getLogger(__name__)
 def run_server(
     db: Path, *, host: str, port: int, tiles: str | None, announce: Callable[[str], None]
 ) -> None:
-    """Serve a city. `announce` gets the URL as soon as connections are taken."""
+    """Serve a city. `announce` is called with the URL once the port is listening."""
     if tiles is not None and not re.match(r"https?://(?=.*\{z\})(?=.*\{x\})(?=.*\{-?y\})", tiles):
         raise InputError(
             f"--tiles '{tiles}' cannot be read. Give https://HOST/{{z}}/{{x}}/{{y}}.png"
@@ -30,8 +30,8 @@ def run_server(
             "encryption, so whoever can reach it can read every order, address and plan.",
             host,
         )
-    with SnapshotWatcher(db) as follower, _listen(host, port) as listener:
-        app = create_app(follower, tiles=tiles, local_only=is_loopback(host))
+    with SnapshotWatcher(db) as watcher, _listen(host, port) as listener:
+        app = create_app(watcher, tiles=tiles, local_only=is_loopback(host))
         server = uvicorn.Server(
             uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=3)
         )

@@ -1,4 +1,4 @@
-"""Follows a city as other jobs change it, through snapshots, and so without holding its lock."""
+"""Keeps a fresh copy of a city's database as jobs change it, so the server never holds its lock."""
 
 import logging
 import shutil
@@ -18,7 +18,7 @@ from coldroute.store import city, database, roads, runs, snapshot, speeds
 
 _log = logging.getLogger(__name__)
 _FIRST_WAIT_S = 120.0
-_QUICK_S = 0.5
+_SLOW_COPY_S = 0.5
 """A city that takes longer than this to copy is copied for at most a fifth of the time."""
 
 
@@ -28,12 +28,12 @@ class Snapshot:
 
     db: Path
     runs: Mapping[int, RunSummary]
-    streets_key: Hashable
+    road_speeds_key: Hashable
     """Equal for two snapshots that have the same roads and speeds."""
 
 
 class SnapshotWatcher:
-    """Hands out the newest snapshot of a city, to any number of threads."""
+    """Provides the newest snapshot of a city, to any number of threads."""
 
     def __init__(self, db: Path) -> None:
         if not db.is_file():
@@ -42,10 +42,10 @@ class SnapshotWatcher:
             )
         self._db = db
         self._folder = tempfile.TemporaryDirectory(prefix="coldroute-", ignore_cleanup_errors=True)
-        self._copying = threading.Lock()
+        self._copy_lock = threading.Lock()
         self._stamp: snapshot.Stamp | None = None
-        self._rest_until = 0.0
-        self._warned = ""
+        self._next_copy_at = 0.0
+        self._last_warning = ""
         try:
             self._snapshot = self._take_first()
         except BaseException:
@@ -67,12 +67,16 @@ class SnapshotWatcher:
 
         One thread makes each new copy. The others carry on with the old one, unless they `wait`.
         """
-        due = wait or time.monotonic() >= self._rest_until
-        if due and snapshot.stamp(self._db) != self._stamp and self._copying.acquire(blocking=wait):
+        due = wait or time.monotonic() >= self._next_copy_at
+        if (
+            due
+            and snapshot.stamp(self._db) != self._stamp
+            and self._copy_lock.acquire(blocking=wait)
+        ):
             try:
                 self._refresh()
             finally:
-                self._copying.release()
+                self._copy_lock.release()
         return self._snapshot
 
     def _refresh(self) -> None:
@@ -81,13 +85,13 @@ class SnapshotWatcher:
         started = time.monotonic()
         try:
             self._snapshot = self._take() or self._snapshot
-            self._warned = ""
+            self._last_warning = ""
         except (ColdrouteError, OSError) as error:
-            if str(error) != self._warned:
+            if str(error) != self._last_warning:
                 _log.warning("Still showing the city as it was. %s", error)
-            self._warned, self._rest_until = str(error), time.monotonic() + _QUICK_S
-        if (taken_s := time.monotonic() - started) > _QUICK_S:
-            self._rest_until = time.monotonic() + 4 * taken_s
+            self._last_warning, self._next_copy_at = str(error), time.monotonic() + _SLOW_COPY_S
+        if (taken_s := time.monotonic() - started) > _SLOW_COPY_S:
+            self._next_copy_at = time.monotonic() + 4 * taken_s
 
     def _take_first(self) -> Snapshot:
         deadline = time.monotonic() + _FIRST_WAIT_S
@@ -97,6 +101,7 @@ class SnapshotWatcher:
         raise ColdrouteError(f"{self._db} is being written without a pause. Try again later.")
 
     def _take(self) -> Snapshot | None:
+        """Copy the database and return the snapshot, or None if it was being written."""
         folder, taken = tempfile.mkdtemp(dir=self._folder.name), None
         copy = Path(folder) / "city.duckdb"
         try:

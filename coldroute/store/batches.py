@@ -1,4 +1,4 @@
-"""Which jobs of batches are done. A job's digest covers all that its plan depends on."""
+"""Records which jobs of a batch are done, by a digest of all that each job's plan depends on."""
 
 from coldroute.store.database import Connection, one_row
 
@@ -14,7 +14,7 @@ def city_stamp(db: Connection) -> str:
 
 
 def find_run(db: Connection, digest: str) -> int | None:
-    """Return the id of the latest run that a job has made."""
+    """Return the id of the latest run of the job with this digest, or None."""
     run: int | None = one_row(db, "SELECT max(run) FROM batch_jobs WHERE digest = ?", digest)[0]
     return run
 

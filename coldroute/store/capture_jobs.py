@@ -1,4 +1,4 @@
-"""Capture jobs that may be taken up again: when each began, and what it has spent."""
+"""Stores capture jobs so that they can be resumed: when each began, and its billed cells."""
 
 import datetime as dt
 from typing import NamedTuple
@@ -7,7 +7,7 @@ from coldroute.store.database import Connection
 
 
 class Job(NamedTuple):
-    """The same places, provider and schedule have the same `digest`."""
+    """A stored capture job. The same places, provider and schedule have the same `digest`."""
 
     digest: str
     started_at: dt.datetime
@@ -15,7 +15,7 @@ class Job(NamedTuple):
 
 
 def find_open(db: Connection, digest: str, now: dt.datetime) -> Job | None:
-    """Return the job that a command resumes, if there is one."""
+    """Return the job with this digest if it can still be resumed, or None."""
     query = """
         SELECT digest, started_at, billed_cells FROM capture_jobs
         WHERE digest = ? AND (open_until IS NULL OR open_until > ?)
@@ -25,12 +25,12 @@ def find_open(db: Connection, digest: str, now: dt.datetime) -> Job | None:
 
 
 def save(db: Connection, job: Job, open_until: dt.datetime | None) -> None:
-    """Record a job in place of its forerunner. Without `open_until` it stays open for good."""
+    """Store a job, replacing any with its digest. Without `open_until` it never expires."""
     db.execute("DELETE FROM capture_jobs WHERE digest = ?", [job.digest])
     db.execute("INSERT INTO capture_jobs VALUES (?, ?, ?, ?)", [*job, open_until])
 
 
 def add_to_bill(db: Connection, job: Job, cells: int) -> None:
-    """Count cells that are about to be asked for."""
+    """Add cells that are about to be requested to the job's billed count."""
     query = "UPDATE capture_jobs SET billed_cells = billed_cells + ? WHERE digest = ?"
     db.execute(query, [cells, job.digest])

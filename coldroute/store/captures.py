@@ -1,4 +1,4 @@
-"""Captured cells, each with its provider. A failed one has a cause in place of a time."""
+"""Stores travel times captured from map services. A failed cell has a cause and no time."""
 
 import datetime as dt
 from zoneinfo import ZoneInfo
@@ -48,7 +48,7 @@ def add_reply(db: Connection, reply: Reply) -> None:
 def settled_pairs(
     db: Connection, provider: str, round_at: dt.datetime, *, is_forecast: bool
 ) -> Floats:
-    """Return the pairs that a round need not ask for again, as [pair, end, (lon, lat)]."""
+    """Return the pairs that a round need not request again, as [pair, end, (lon, lat)]."""
     query = f"SELECT {_ENDS} FROM captures WHERE {_IN_ROUND} AND failure IS DISTINCT FROM ?"
     result = db.execute(query, [provider, round_at, is_forecast, NO_ANSWER]).fetchnumpy()
     return np.column_stack([np.asarray(column) for column in result.values()]).reshape(-1, 2, 2)
@@ -66,20 +66,25 @@ def load_as_trips(db: Connection) -> Trips:
 
 
 def load_hourly(db: Connection, zone: ZoneInfo) -> HourlyCaptures:
-    """Average the captured times by pair, kind of day and local hour."""
+    """Average the captured times by pair, weekday or weekend, and local hour."""
     *ends, on_weekend, hour, samples, duration_s, distance_m = _columns(db, _HOURLY, zone.key)
     lon_lat = np.concatenate([ends[0] + 1j * ends[1], ends[2] + 1j * ends[3]])
     unique, place = np.unique(lon_lat, return_inverse=True)  # far faster than rows of two
     origin, destination = place.reshape(2, -1)
     return HourlyCaptures(
-        np.column_stack([unique.real, unique.imag]),
-        *(origin, destination, on_weekend.astype(bool), hour.astype(np.int64)),
-        *(samples.astype(np.int64), duration_s, distance_m),
+        places=np.column_stack([unique.real, unique.imag]),
+        origin=origin,
+        destination=destination,
+        on_weekend=on_weekend.astype(bool),
+        hour=hour.astype(np.int64),
+        samples=samples.astype(np.int64),
+        duration_s=duration_s,
+        distance_m=distance_m,
     )
 
 
 def count_times(db: Connection, up_to_source: int) -> int:
-    """Count the captured times that a fit of the sources up to this one would see."""
+    """Count the captured times from the sources up to this one."""
     query = "SELECT count(*) FROM captures WHERE failure IS NULL AND source <= ?"
     return int(one_row(db, query, up_to_source)[0])
 
@@ -94,7 +99,7 @@ def count_by(db: Connection, *, failures: bool) -> dict[str, int]:
 
 
 def find_old(db: Connection, provider: str | None, before: dt.datetime | None) -> tuple[int, bool]:
-    """Count the rows that `delete_old` would delete, and say whether the fit has seen any."""
+    """Return how many rows `delete_old` would delete, and whether the fit used any of them."""
     query = f"""
         SELECT count(*), bool_or(failure IS NULL AND source <= (SELECT max(last_source) FROM fit))
         FROM captures WHERE {_TO_PURGE}

@@ -1,4 +1,4 @@
-"""Facts about the city as a whole."""
+"""Stores a city's time zone and data note, and summarises its database."""
 
 from zoneinfo import ZoneInfo
 
@@ -18,12 +18,12 @@ def save_zone(db: Connection, zone: ZoneInfo) -> None:
 
 
 def load_note(db: Connection) -> str:
-    """Return what every output must say about this city's data."""
+    """Return the note on this city's data that every output must show."""
     return str(one_row(db, "SELECT note FROM coldroute")[0])
 
 
 def save_note(db: Connection, note: str) -> None:
-    """Set what every output must say about this city's data."""
+    """Set the note on this city's data that every output must show."""
     db.execute("UPDATE coldroute SET note = ?", [note])
 
 

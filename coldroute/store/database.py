@@ -34,47 +34,50 @@ _CONFIG: dict[str, Any] = {
 def reading(
     path: Path, *, needs: Literal["roads", "data", "nothing"] = "roads", patient: bool = False
 ) -> Iterator[Connection]:
-    """Open a city without changing it. It `needs` roads, or any data: roads, captures or runs."""
+    """Open a city's database to read. One with an older schema is upgraded first.
+
+    Raises InputError if it lacks what the caller `needs`. "data" is roads, captures or runs.
+    """
     if not path.exists():
-        raise _no_roads(path, "there is no such database, so there are no roads")
+        raise _no_roads_error(path, "there is no such database, so there are no roads")
     with _connect(path, read_only=True, patient=patient) as db:
-        version = _version(db, path)
+        version = _schema_version(db, path)
         if version == 0:
-            raise _no_roads(path, "this database has no roads")
+            raise _no_roads_error(path, "this database has no roads")
         if version == schema.VERSION:
-            _require(db, path, needs)
+            _require_data(db, path, needs)
             yield db
             return
     upgraded = writing(path, patient=patient) if os.access(path, os.W_OK) else _upgraded_copy(path)
     with upgraded as db:
-        _require(db, path, needs)
+        _require_data(db, path, needs)
         yield db
 
 
 @contextmanager
 def writing(path: Path, *, patient: bool = False) -> Iterator[Connection]:
-    """Open, create or upgrade a city. All that the block does is kept, or none of it.
+    """Open, create or upgrade a city's database. The block is one transaction.
 
-    A `patient` caller, such as one with a paid reply in hand, waits for others without a limit.
+    With `wait_forever` the wait for the lock has no limit, as suits a reply that is paid for.
     """
     if not path.exists():
         _create(path)
-    elif Path(f"{path.resolve()}.wal").exists():  # Opening it to write would fold this log in.
+    elif Path(f"{path.resolve()}.wal").exists():  # Opening it to write would apply this log.
         with _connect(path, read_only=True, patient=patient) as db:
-            _version(db, path)
+            _schema_version(db, path)
     with _connect(path, read_only=False, patient=patient) as db:
         db.begin()
-        _migrate(db, _version(db, path))
+        _migrate(db, _schema_version(db, path))
         yield db
         db.commit()
 
 
 def is_blank(path: Path) -> bool:
-    """Return whether there is no city at a path yet. A file that is none of ours is refused."""
+    """Return whether the database is absent or empty. Raises InputError if it is not ours."""
     if not path.exists():
         return True
     with _connect(path, read_only=True) as db:
-        return _version(db, path) == 0
+        return _schema_version(db, path) == 0
 
 
 def one_row(db: Connection, query: str, *parameters: object) -> tuple[Any, ...]:
@@ -103,7 +106,7 @@ def _migrate(db: Connection, version: int) -> None:
 
 @contextmanager
 def _upgraded_copy(path: Path) -> Iterator[Connection]:
-    """Upgrade, for one reading, an older city that we may not change."""
+    """Open an upgraded temporary copy of an older database that is not writable."""
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "copy.duckdb")
         if snapshot.copy(path, copy) is None:
@@ -113,23 +116,23 @@ def _upgraded_copy(path: Path) -> Iterator[Connection]:
 
 
 def _create(path: Path) -> None:
-    """Make an empty database appear whole. One that is cut short could never be opened again."""
+    """Create an empty database atomically. One that is cut short could never be opened again."""
     target = path.resolve()
     target.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=f"{target.name}.", dir=target.parent) as folder:
-        draft = Path(folder, "new.duckdb")
+        temporary = Path(folder, "new.duckdb")
         try:
-            duckdb.connect(draft, config=_CONFIG).close()
+            duckdb.connect(temporary, config=_CONFIG).close()
         except duckdb.Error as error:
             raise ColdrouteError(f"{path}: cannot be made: {error}") from None
         with suppress(OSError):  # Another job was first, or there are no links: DuckDB copes.
-            target.hardlink_to(draft)
+            target.hardlink_to(temporary)
 
 
 @contextmanager
 def _connect(path: Path, *, read_only: bool, patient: bool = False) -> Iterator[Connection]:
     try:
-        with _wait_for(path, read_only, patient) as db:
+        with _connect_when_unlocked(path, read_only, patient) as db:
             db.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
             yield db
     except (duckdb.OperationalError, duckdb.FatalException) as error:
@@ -140,8 +143,9 @@ def _connect(path: Path, *, read_only: bool, patient: bool = False) -> Iterator[
         raise
 
 
-def _wait_for(path: Path, read_only: bool, patient: bool) -> Connection:
-    started, told = time.monotonic(), False
+def _connect_when_unlocked(path: Path, read_only: bool, patient: bool) -> Connection:
+    """Connect, waiting while another process holds the lock."""
+    started, announced = time.monotonic(), False
     while True:
         try:
             # Without the prefix DuckDB would offer a CSV or Parquet file as a database.
@@ -154,21 +158,23 @@ def _wait_for(path: Path, read_only: bool, patient: bool) -> Connection:
         waited_s = time.monotonic() - started
         if waited_s > _LOCK_WAIT_S and not patient:
             raise ColdrouteError(f"{path} is still in use by another program. Close that first.")
-        if waited_s > 1 and not told:
-            told = True
+        if waited_s > 1 and not announced:
+            announced = True
             limit = "" if patient else f" up to {_LOCK_WAIT_S:.0f} s"
             _log.info("Waiting%s for another program to release %s.", limit, path)
         time.sleep(0.05)
 
 
-def _version(db: Connection, path: Path) -> int:
+def _schema_version(db: Connection, path: Path) -> int:
     """Return the schema version, or 0 for a database with no tables."""
     query = "SELECT table_name, column_name FROM duckdb_columns() WHERE NOT internal"
     columns = db.execute(query).fetchall()
     if not columns:
         return 0
     if ("coldroute", "schema_version") not in columns:
-        raise _no_roads(path, "this is not a Coldroute database, and it has no roads", "NEW.duckdb")
+        raise _no_roads_error(
+            path, "this is not a Coldroute database, and it has no roads", "NEW.duckdb"
+        )
     (version,) = one_row(db, "SELECT schema_version FROM coldroute")
     if version > schema.VERSION:
         raise InputError(
@@ -178,21 +184,23 @@ def _version(db: Connection, path: Path) -> int:
     return int(version)
 
 
-def _require(db: Connection, path: Path, needs: str) -> None:
+def _require_data(db: Connection, path: Path, needs: str) -> None:
+    """Raise InputError unless the database holds what `needs` names. See `reading`."""
+
     def holds(table: str) -> bool:
         return bool(one_row(db, f"SELECT EXISTS (FROM {table})")[0])
 
     if needs == "nothing" or holds("roads"):
         return
     if holds("captures WHERE failure IS NULL") and needs == "roads":
-        raise _no_roads(
+        raise _no_roads_error(
             path, "this database has no roads, only captures, which plan uses as they are"
         )
     if needs == "roads" or not (holds("captures") or holds("runs")):
-        raise _no_roads(path, "this database has no roads")
+        raise _no_roads_error(path, "this database has no roads")
 
 
-def _no_roads(path: Path, what: str, target: str | None = None) -> InputError:
+def _no_roads_error(path: Path, what: str, target: str | None = None) -> InputError:
     return InputError(
         f"{path}: {what}. Run: {command('ingest_osm', 'FILE', db=str(target or path))}"
     )

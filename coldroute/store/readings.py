@@ -1,4 +1,4 @@
-"""Speed readings, each with its source file and line. They are matched to roads at each fit."""
+"""Stores speed readings with their source file and line. Each fit matches them to roads."""
 
 from collections.abc import Sequence
 
@@ -33,6 +33,6 @@ def add_readings(
 
 
 def load_readings(db: Connection) -> Readings:
-    """Return all the readings, in an order that no file affects."""
+    """Return all the readings, in an order that does not depend on how they were loaded."""
     query = "SELECT from_node, to_node, weekday, hour, speed_kmh FROM readings ORDER BY ALL"
     return Readings(*map(np.asarray, db.execute(query).fetchnumpy().values()))

@@ -1,4 +1,4 @@
-"""The city's road network."""
+"""Stores the city's road network."""
 
 import hashlib
 from dataclasses import fields
@@ -56,7 +56,7 @@ def load_roads(db: Connection) -> Roads:
 
 
 def load_digest(db: Connection) -> str | None:
-    """Return a text that changes whenever the roads do."""
+    """Return the hash of the stored roads, or None if there are none."""
     digest: str | None = one_row(db, "SELECT roads_digest FROM coldroute")[0]
     return digest
 

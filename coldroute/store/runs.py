@@ -1,4 +1,4 @@
-"""Runs, each with its inputs, settings and whole front.
+"""Stores runs, each with its inputs, settings and whole front.
 
 The plans of a front share most of their routes and legs, so each of those is stored once.
 """
@@ -45,11 +45,11 @@ _SUMMARIES = """
         coalesce(vehicles, 0) AS vehicles, quality_loss, crew_cost, transport_cost
     FROM runs LEFT JOIN chosen USING (run) ORDER BY run
 """
-_ITS_ROUTES = "route IN (SELECT unnest(routes) FROM run_plans WHERE run = $1 AND plan = {plan})"
-_OF_ONE_PLAN = {
+_ROUTES_OF_PLAN = "route IN (SELECT unnest(routes) FROM run_plans WHERE run = $1 AND plan = {plan})"
+_ONE_PLAN_FILTERS = {
     "plan": "plan = {plan}",
-    "route": _ITS_ROUTES,
-    "leg": f"leg IN (SELECT unnest(legs) FROM run_routes WHERE run = $1 AND {_ITS_ROUTES})",
+    "route": _ROUTES_OF_PLAN,
+    "leg": f"leg IN (SELECT unnest(legs) FROM run_routes WHERE run = $1 AND {_ROUTES_OF_PLAN})",
 }
 
 
@@ -108,7 +108,7 @@ def save_run(db: Connection, run: Run) -> Run:
 
 
 def find_run(db: Connection, run_id: int | None) -> int:
-    """Return the id of a run that exists, which for None is the latest."""
+    """Return the id of a run, or of the latest for None. Raises InputError if there is none."""
     ids = [row[0] for row in db.execute("SELECT run FROM runs ORDER BY run").fetchall()]
     if not ids:
         raise InputError(f"The database holds no runs yet. Make one with: {command('plan')}")
@@ -120,8 +120,8 @@ def find_run(db: Connection, run_id: int | None) -> int:
 def load_run(db: Connection, run_id: int | None, only_plan: int | None = None) -> Run:
     """Return a run, or the latest for None. With `only_plan`, its front holds just that one."""
     run_id = find_run(db, run_id)
-    (head,) = _records(db, "SELECT * EXCLUDE (run) FROM runs WHERE run = ?", run_id)
-    settings = json.loads(head.pop("settings"))
+    (run_row,) = _records(db, "SELECT * EXCLUDE (run) FROM runs WHERE run = ?", run_id)
+    settings = json.loads(run_row.pop("settings"))
     baseline = settings.get("baseline")
     query = "SELECT details FROM run_orders WHERE run = ? ORDER BY order_id"
     details = [json.loads(row["details"]) for row in _records(db, query, run_id)]
@@ -134,22 +134,22 @@ def load_run(db: Connection, run_id: int | None, only_plan: int | None = None) -
         and Baseline(objectives=Objectives(*baseline.pop("objectives")), **baseline),
         search=Search(**settings["search"]),
         effort=Effort(**settings["effort"]),
-        front=_load_front(db, run_id, ZoneInfo(head["timezone"]), only_plan),
-        revision=_load_revision(db, run_id, ZoneInfo(head["timezone"])),
-        **head,
+        front=_load_front(db, run_id, ZoneInfo(run_row["timezone"]), only_plan),
+        revision=_load_revision(db, run_id, ZoneInfo(run_row["timezone"])),
+        **run_row,
     )
 
 
 def last_revision(db: Connection, run_id: int) -> int:
     """Return the id of a run's latest revision, which is its own if it has none."""
-    following = dict(db.execute("SELECT revises, run FROM run_revisions").fetchall())
-    while run_id in following:
-        run_id = following[run_id]
+    revised_by = dict(db.execute("SELECT revises, run FROM run_revisions").fetchall())
+    while run_id in revised_by:
+        run_id = revised_by[run_id]
     return run_id
 
 
 def list_runs(db: Connection) -> list[RunSummary]:
-    """Return a line for each run, oldest first."""
+    """Return a summary of each run, oldest first."""
     return [RunSummary(objectives=_pop_objectives(row), **row) for row in _records(db, _SUMMARIES)]
 
 
@@ -161,10 +161,17 @@ def _route_values(route: TimedRoute) -> tuple[object, ...]:
 
 def _stop_values(stop: TimedStop) -> tuple[object, ...]:
     times = _utc(stop.loaded_at, stop.arrival, stop.service_start, stop.departure)
-    outlook = [
+    percentiles = [
         moment and moment.astimezone(dt.UTC) for moment in (stop.arrival_p10, stop.arrival_p90)
     ]
-    return stop.order_id, *times, stop.quality_loss, *outlook, stop.on_time_probability, stop.late_s
+    return (
+        stop.order_id,
+        *times,
+        stop.quality_loss,
+        *percentiles,
+        stop.on_time_probability,
+        stop.late_s,
+    )
 
 
 def _pause_values(pause: TimedPause) -> tuple[object, ...]:
@@ -197,7 +204,7 @@ def _load_front(
 
     def rows(table: str, order: str) -> list[dict[str, Any]]:
         key = order.partition(",")[0]
-        wanted = _OF_ONE_PLAN[key].format(plan=int(only)) if only else "true"
+        wanted = _ONE_PLAN_FILTERS[key].format(plan=int(only)) if only else "true"
         query = f"SELECT * EXCLUDE (run) FROM {table} WHERE run = $1 AND {wanted} ORDER BY {order}"
         return [
             {k: v.astimezone(zone) if isinstance(v, dt.datetime) else v for k, v in row.items()}
@@ -236,10 +243,12 @@ def _load_front(
 
 
 def _records(db: Connection, query: str, *parameters: object) -> list[dict[str, Any]]:
+    """Run a query, and return each row as a dict by column name."""
     result = db.execute(query, parameters)
     names = [column[0] for column in result.description]
     return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
 
 
 def _pop_objectives(row: dict[str, Any]) -> Objectives:
+    """Remove the objectives' columns from a row, and return them."""
     return Objectives(*(row.pop(name) or 0.0 for name in Objectives._fields))

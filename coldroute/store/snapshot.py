@@ -1,7 +1,7 @@
-"""Private copies of a city's file, for a reader that must never stand in a writer's way.
+"""Copies a city's database for a reader that must never block a writer.
 
-Even a read-only connection shuts writers out, so the file is copied as bytes, without any lock.
-A copy counts only if nothing was written while it was made. It then shows what a crash at that
+Even a read-only connection blocks writers, so the file is copied as bytes, without any lock.
+A copy is valid only if nothing was written while it was made. It then shows what a crash at that
 moment would have left, from which DuckDB recovers every committed transaction and no other.
 
 Closing a file drops the locks that its process holds on it, so the process that copies a city
@@ -16,30 +16,30 @@ from pathlib import Path
 
 Stamp = tuple[tuple[str, int, int, int], ...]
 
-_ENDINGS = ("", ".wal", ".wal.checkpoint")
+_SUFFIXES = ("", ".wal", ".wal.checkpoint")
 _CLOCK_TICK_S = 0.02
 """Two writes closer together than this may leave the same time on a file."""
 
 
 def stamp(db: Path) -> Stamp:
-    """Return a value that changes whenever the city does."""
+    """Return the inode, size and time of the database and its logs. Any write changes them."""
     found = []
-    for ending in _ENDINGS:
+    for suffix in _SUFFIXES:
         with suppress(FileNotFoundError):
-            status = Path(f"{db.resolve()}{ending}").stat()
-            found.append((ending, status.st_ino, status.st_size, status.st_mtime_ns))
+            status = Path(f"{db.resolve()}{suffix}").stat()
+            found.append((suffix, status.st_ino, status.st_size, status.st_mtime_ns))
     return tuple(found)
 
 
 def copy(db: Path, target: Path) -> Stamp | None:
-    """Copy a city and return its stamp, or None if it was being written."""
+    """Copy a database with its logs, and return its stamp, or None if it was being written."""
     before = stamp(db)
     time.sleep(_CLOCK_TICK_S)
     if not before or stamp(db) != before:
         return None
     try:
-        for ending, *_ in before:
-            shutil.copyfile(f"{db.resolve()}{ending}", f"{target}{ending}")
+        for suffix, *_ in before:
+            shutil.copyfile(f"{db.resolve()}{suffix}", f"{target}{suffix}")
     except (FileNotFoundError, PermissionError):  # On Windows a writer's lock bars reading.
         if stamp(db) == before and os.name != "nt":
             raise

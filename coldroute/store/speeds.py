@@ -1,4 +1,4 @@
-"""The city's current fitted speeds."""
+"""Stores the city's current fitted speeds."""
 
 import datetime as dt
 import json
@@ -19,7 +19,7 @@ _VALIDATION: TypeAdapter[Validation | None] = TypeAdapter(Validation | None)
 def save_speeds(
     db: Connection, speeds: Speeds, spread: Spread, summary: FitSummary, last_source: int
 ) -> None:
-    """Replace the speeds with a fit that saw the sources up to `last_source`."""
+    """Replace the speeds with a fit to the sources up to `last_source`."""
     forget_speeds(db)
     db.execute(
         "INSERT INTO fit VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
@@ -41,7 +41,7 @@ def save_speeds(
 
 
 def forget_speeds(db: Connection) -> None:
-    """Drop the fit."""
+    """Delete the fit."""
     for table in ("fit", "road_patterns", "hour_mix", "hour_levels"):
         db.execute(f"DELETE FROM {table}")
 
@@ -60,7 +60,7 @@ def load_speeds(db: Connection) -> Speeds | None:
 
 
 def load_spread(db: Connection) -> Spread | None:
-    """Return how far trips stray from the fitted times, if there are any."""
+    """Return the spread of travel times around the fitted ones, or None without a fit."""
     if (row := db.execute("SELECT spread FROM fit").fetchone()) is None:
         return None
     stored = json.loads(row[0])
@@ -70,7 +70,7 @@ def load_spread(db: Connection) -> Spread | None:
 
 
 def load_summary(db: Connection) -> FitSummary | None:
-    """Return how the speeds were fitted, if they were."""
+    """Return the summary of the fit, or None without one."""
     names = [field.name for field in fields(FitSummary)]
     if (row := db.execute(f"SELECT {', '.join(names)} FROM fit").fetchone()) is None:
         return None
@@ -79,7 +79,7 @@ def load_summary(db: Connection) -> FitSummary | None:
 
 
 def is_stale(db: Connection) -> bool:
-    """Return whether there are observations that the speeds have not seen."""
+    """Return whether observations have been added since the speeds were fitted."""
     query = """
         SELECT count(*) > 0 FROM (
             SELECT source FROM trips WHERE set_aside IS NULL
@@ -91,7 +91,7 @@ def is_stale(db: Connection) -> bool:
 
 
 def observed_until(db: Connection) -> dt.date | None:
-    """Return the day of the newest trip or capture, unless there are readings, which have none."""
+    """Return the day of the newest trip or capture. None if there are undated readings."""
     query = """
         SELECT max(departure)::DATE FROM (
             SELECT departure FROM trips WHERE set_aside IS NULL

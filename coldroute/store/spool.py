@@ -1,7 +1,7 @@
-"""Gets a paid reply into the database, even if the process dies on the way.
+"""Stores a map service's paid reply so that it survives a crash, through a write-ahead file.
 
-Opening the database takes a moment, or for as long as another program holds it. So a reply goes
-into a small file beside it first, which the next job picks up if it is still there.
+Opening the database takes a moment, or as long as another program holds its lock. So a reply is
+first written to a small file beside it, which the next job stores if it is still there.
 """
 
 from pathlib import Path
@@ -15,19 +15,19 @@ _AS_JSON = TypeAdapter(Reply)
 
 
 def keep(db: Path, reply: Reply) -> None:
-    """Store a reply."""
-    _file(db, reply.provider).write_bytes(_AS_JSON.dump_json(reply))
+    """Write a reply to its journal file, store it in the database, and delete the file."""
+    _journal_file(db, reply.provider).write_bytes(_AS_JSON.dump_json(reply))
     _store(db, reply)
 
 
 def recover(db: Path, provider: str) -> None:
     """Store the reply that a killed job left behind, if there is one."""
     try:
-        reply = _AS_JSON.validate_json(_file(db, provider).read_bytes())
+        reply = _AS_JSON.validate_json(_journal_file(db, provider).read_bytes())
     except FileNotFoundError:
         return
     except ValidationError:  # It was cut short, so its cells will be asked for again.
-        _file(db, provider).unlink(missing_ok=True)
+        _journal_file(db, provider).unlink(missing_ok=True)
         return
     _store(db, reply)
 
@@ -35,8 +35,8 @@ def recover(db: Path, provider: str) -> None:
 def _store(db: Path, reply: Reply) -> None:
     with database.writing(db, patient=True) as connection:
         captures.add_reply(connection, reply)
-    _file(db, reply.provider).unlink(missing_ok=True)
+    _journal_file(db, reply.provider).unlink(missing_ok=True)
 
 
-def _file(db: Path, provider: str) -> Path:
+def _journal_file(db: Path, provider: str) -> Path:
     return Path(f"{db.resolve()}.{provider}.reply")

@@ -28,7 +28,7 @@ class TableFolder:
             return None
 
     def save(self, digest: str, measured: Measurements) -> None:
-        """Store a table and drop the oldest. A folder that is full or read-only only costs time."""
+        """Store a table and drop the oldest. Errors, such as a full disk, are ignored."""
         partial = self._folder / f"{digest}.{os.getpid()}.npz"
         with suppress(OSError):
             try:

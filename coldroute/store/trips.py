@@ -1,4 +1,4 @@
-"""Observed trips, each with its source file and line. Dirty ones are kept, with their cause."""
+"""Stores observed trips with their source file and line. Unusable ones are kept, with the cause."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,8 +11,13 @@ from coldroute.model.inputs.trips import OFF_THE_MAP, Trips
 from coldroute.store.database import Connection, one_row
 
 _IDENTITY = (
-    *("departure", "origin_lon", "origin_lat", "destination_lon", "destination_lat"),
-    *("duration_s", "cells"),
+    "departure",
+    "origin_lon",
+    "origin_lat",
+    "destination_lon",
+    "destination_lat",
+    "duration_s",
+    "cells",
 )
 _SAME_TRIP = " AND ".join(f"new.{name} IS NOT DISTINCT FROM old.{name}" for name in _IDENTITY)
 _ADD_NEW_TRIPS = f"""
@@ -65,7 +70,7 @@ def add_trips(db: Connection, batch: SortedTrips) -> tuple[int, dict[str, int]]:
 
 
 def load_trips(db: Connection, *, off_the_map_too: bool = False) -> tuple[Integers, Trips]:
-    """Return the row ids and values of the usable trips, in an order that no file affects."""
+    """Return the row ids and values of the usable trips, sorted by their values."""
     query = """
         SELECT rowid, epoch(departure), origin_lon, origin_lat, destination_lon, destination_lat,
             duration_s, coalesce(distance_m, 'NaN')
@@ -78,11 +83,11 @@ def load_trips(db: Connection, *, off_the_map_too: bool = False) -> tuple[Intege
 
 
 def mark_off_the_map(db: Connection, rows: Integers, is_off: Flags) -> None:
-    """Set aside the trips that new roads do not cover, and bring back those that they do."""
-    db.register("verdicts", pd.DataFrame({"id": rows, "is_off": is_off}))
-    query = "UPDATE trips SET set_aside = if(is_off, ?, NULL) FROM verdicts WHERE trips.rowid = id"
+    """Set aside the trips that new roads do not cover, and restore those that they do."""
+    db.register("off_map", pd.DataFrame({"id": rows, "is_off": is_off}))
+    query = "UPDATE trips SET set_aside = if(is_off, ?, NULL) FROM off_map WHERE trips.rowid = id"
     db.execute(query, [OFF_THE_MAP])
-    db.unregister("verdicts")
+    db.unregister("off_map")
 
 
 def last_source(db: Connection) -> int:

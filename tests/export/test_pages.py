@@ -35,18 +35,18 @@ def browser():
 
 @pytest.fixture
 def page(browser):
-    """A page that fails its test on a script error, on injected code, or on asking the web."""
-    page, faults = browser.new_page(viewport={"width": 1300, "height": 800}), []
+    """A page that fails its test on a script error, injected code or a request to the web."""
+    page, errors = browser.new_page(viewport={"width": 1300, "height": 800}), []
 
     def refuse(route):
-        faults.append(route.request.url)
+        errors.append(route.request.url)
         route.abort()
 
     page.route(lambda url: not url.startswith(("file:", "http://127.0.0.1:")), refuse)
-    page.on("pageerror", lambda error: faults.append(error.stack))
-    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    page.on("pageerror", lambda error: errors.append(error.stack))
+    page.on("console", lambda message: message.type == "error" and errors.append(message.text))
     yield page
-    assert (faults, page.evaluate("window.hacked")) == ([], None)
+    assert (errors, page.evaluate("window.hacked")) == ([], None)
     page.close()
 
 
@@ -64,7 +64,7 @@ def centre(locator):
     return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
 
 
-def test_the_report_shows_a_plan_offline(day, page, tmp_path):
+def test_the_map_page_shows_a_plan_offline(day, page, tmp_path):
     visit(page, shutil.copy(day.folder / "report.html", tmp_path / "alone.html"))
     plan = day.run.plan()
     expect(page.locator("#totals")).to_contain_text("12 of 13")
@@ -99,9 +99,9 @@ def test_the_report_shows_a_plan_offline(day, page, tmp_path):
     expect(page.locator("#list .row > b")).to_have_text([day.run.orders["001"].name] * 2)
 
 
-def test_the_report_s_command_writes_the_driver_sheets(day, page, tmp_path, monkeypatch, cli):
+def test_the_map_page_s_command_writes_the_driver_sheets(day, page, tmp_path, monkeypatch, cli):
     visit(page, day.folder / "report.html")
-    _, *words = page.locator("#take code").inner_text().split()
+    _, *words = page.locator("#downloads code").inner_text().split()
     monkeypatch.chdir(tmp_path)
     assert cli(*(day.db if word == "CITY" else word for word in words))[0] == 0
     assert "van-1" in openpyxl.load_workbook("sheets.xlsx").sheetnames
@@ -115,7 +115,7 @@ def test_a_point_of_the_front_shows_its_plan_and_the_slider_recolours_the_roads(
     other = day.run.plan(int(page.input_value("#plans")))  # Points can coincide.
     gain = day.run.plan().objectives.quality_loss - other.objectives.quality_loss
     assert gain > 0.01
-    expect(page.locator("#verdict")).to_contain_text(f"Loses {gain:,.2f} less")
+    expect(page.locator("#comparison")).to_contain_text(f"Loses {gain:,.2f} less")
     expect(page.locator("#trade")).to_contain_text(f"Crew cost{other.objectives.crew_cost:,.2f}")
     expect(page.locator("#timeline .lane")).to_have_count(len(other.routes))
     assert painted(page, "stops") != before
@@ -141,7 +141,7 @@ def test_the_served_page_shows_what_a_revision_changed(day, page, server):
     for words in ("Reload at yard", "Break", "7 min late"):
         expect(page.locator("#list")).to_contain_text(words)
     page.select_option("#runs", "1")
-    expect(page.locator("#news")).to_contain_text("Run 2, 2026-06-02, revises 1")
+    expect(page.locator("#newer-run")).to_contain_text("Run 2, 2026-06-02, revises 1")
     page.goto(f"{server}/docs")
     expect(page.locator(".opblock-summary-path", has_text="/ogc/conformance")).to_be_visible()
 

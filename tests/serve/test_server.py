@@ -154,7 +154,7 @@ def test_it_only_reads_and_only_answers_to_its_own_name(server):
 
 
 def until_count(url, count):
-    """On a slow machine the server rests between its copies of the city."""
+    """On a slow machine the server waits between its copies of the city."""
     while get(url)["numberMatched"] != count:
         time.sleep(0.1)
 
@@ -176,8 +176,8 @@ def test_it_never_holds_the_lock_and_shows_new_runs_without_a_restart(day, town,
 
 
 def test_a_torn_copy_or_a_spoilt_file_leaves_the_last_good_snapshot(copy, monkeypatch, caplog):
-    with SnapshotWatcher(copy) as follower:
-        before, copy_file = follower.current(), shutil.copyfile
+    with SnapshotWatcher(copy) as watcher:
+        before, copy_file = watcher.current(), shutil.copyfile
 
         def copy_beside_a_writer(source, target):
             copy_file(source, target)
@@ -187,9 +187,9 @@ def test_a_torn_copy_or_a_spoilt_file_leaves_the_last_good_snapshot(copy, monkey
         copy.touch()
         with monkeypatch.context() as patch:
             patch.setattr(snapshot.shutil, "copyfile", copy_beside_a_writer)
-            assert follower.current() is before
+            assert watcher.current() is before
         copy.write_text("not a database")
-        assert follower.current(wait=True) is before
+        assert watcher.current(wait=True) is before
         assert f"{copy}: cannot be opened" in caplog.text
     assert not before.db.exists()
 
@@ -199,8 +199,8 @@ def test_a_city_of_an_older_schema_is_served_without_being_changed(tmp_path):
         db.execute(schema.MIGRATIONS[0])
         db.execute("UPDATE coldroute SET schema_version = 1, timezone = 'UTC'")
     before = (tmp_path / "old.duckdb").read_bytes()
-    with SnapshotWatcher(tmp_path / "old.duckdb") as follower:
-        assert follower.current().runs == {}
+    with SnapshotWatcher(tmp_path / "old.duckdb") as watcher:
+        assert watcher.current().runs == {}
     assert (tmp_path / "old.duckdb").read_bytes() == before
 
 

@@ -35,7 +35,7 @@ def make_foreign(path):
         db.execute("CREATE TABLE accounts (id INTEGER)")
 
 
-def make_namesake(path):
+def make_foreign_with_our_table_name(path):
     make_foreign(path)
     with duckdb.connect(path) as db:
         db.execute("ALTER TABLE accounts RENAME TO coldroute")
@@ -59,19 +59,19 @@ def make_sqlite(path):
 
 
 @pytest.mark.parametrize(
-    ("spoil", "message"),
+    ("corrupt", "message"),
     [
         (make_newer, "Upgrade Coldroute"),
         (make_newer_with_a_log, "Upgrade Coldroute"),
         (make_foreign, "not a Coldroute database"),
-        (make_namesake, "not a Coldroute database"),
+        (make_foreign_with_our_table_name, "not a Coldroute database"),
         (make_views, "not a Coldroute database"),
         (make_sqlite, "cannot be opened as a database"),
         (lambda path: path.write_text("a,b\n1,2\n"), "cannot be opened as a database"),
     ],
 )
-def test_a_file_that_is_not_ours_to_change_is_refused_untouched(town, spoil, message):
-    spoil(town.db)
+def test_a_file_that_is_not_ours_to_change_is_refused_untouched(town, corrupt, message):
+    corrupt(town.db)
     before = town.db.read_bytes()
     with pytest.raises(coldroute.InputError, match=message):
         coldroute.ingest_osm(write_osm(town.folder / "a.osm", grid()), db=town.db)

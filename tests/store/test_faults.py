@@ -1,4 +1,4 @@
-"""A few seeded blows for each command that writes. `benchmarks.soak` deals many more."""
+"""Kills each command that writes, and fills its disk. `benchmarks.soak` runs many more trials."""
 
 import random
 import shutil

@@ -1,5 +1,5 @@
-// The run, unpacked from what report_data.py wrote, and the ways of putting it into words.
-// The page's scripts are joined into one module, in the order that report.py lists them.
+// The run, unpacked from what map_page_data.py wrote, and the functions that format it.
+// The page's scripts are joined into one module, in the order that map_page.py lists them.
 
 const $ = (id) => document.getElementById(id);
 const fromBase64 = (text) => Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
@@ -39,7 +39,7 @@ const localTime = new Intl.DateTimeFormat("en-GB", {
   hourCycle: "h23",
 });
 
-/** The city's wall clock, with the weekday if that is not the run's. */
+/** Format a time on the city's clock, with the weekday if that is not the run's. */
 function clock(seconds) {
   const read = (s) => localTime.format((data.run.midnight + s) * 1000).replace(",", "");
   return read(seconds).replace(read(12 * HOUR).slice(0, 4), "");
@@ -57,11 +57,11 @@ function duration(seconds) {
   return minutes < 60 ? `${minutes} min` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
 }
 
-/** Turn a list of steps into [lat, lon] points. */
-function decodeLine(steps) {
+/** Decode a delta-encoded line into [lat, lon] points. */
+function decodeLine(deltas) {
   const points = [];
-  for (let i = 0, lon = 0, lat = 0; i < steps.length; i += 2) {
-    points.push([(lat += steps[i + 1]) / 1e6, (lon += steps[i]) / 1e6]);
+  for (let i = 0, lon = 0, lat = 0; i < deltas.length; i += 2) {
+    points.push([(lat += deltas[i + 1]) / 1e6, (lon += deltas[i]) / 1e6]);
   }
   return points;
 }
@@ -105,7 +105,7 @@ function unpackVehicle(name, route) {
   const legs = route.legs.map((leg) => decodeLine(data.legs[leg]));
   vehicle.line = legs.flat();
   vehicle.stops = route.stops.map((row, index) => {
-    const [orderNumber, driving, waiting, serving, aboard, loss, late, ...outlook] = row;
+    const [orderNumber, driving, waiting, serving, aboard, loss, late, ...forecast] = row;
     const order = data.orders[orderNumber];
     const setOff = departure;
     const arrival = setOff + driving;
@@ -114,12 +114,12 @@ function unpackVehicle(name, route) {
     const times = { setOff, arrival, start, departure, aboard, late };
     const changes = changesTo(order).filter((change) => change.vehicle === name);
     const kerb = legs[index].at(-1);
-    return { vehicle, order, kerb, sequence: index + 1, ...times, loss, outlook, changes };
+    return { vehicle, order, kerb, sequence: index + 1, ...times, loss, forecast, changes };
   });
   return vehicle;
 }
 
-/** A whole plan. An order that is left out looks like a stop, with a reason and no vehicle. */
+/** A whole plan. An unassigned order has the shape of a stop, with a reason and no vehicle. */
 function unpackPlan(planNumber) {
   const packed = data.plans[planNumber - 1];
   const vehicles = packed.routes.map(([name, route]) => unpackVehicle(name, data.routes[route]));
@@ -141,20 +141,20 @@ function flags(stop) {
 }
 
 function stopFacts(stop) {
-  const [early, late, chance] = stop.outlook;
+  const [early, late, onTimePercent] = stop.forecast;
   const fresh = freshness([stop]);
   return [
     ["Arrives", clock(stop.arrival)],
-    ["Likely", stop.outlook.length && span(stop.arrival + early, stop.arrival + late)],
+    ["Likely", stop.forecast.length && span(stop.arrival + early, stop.arrival + late)],
     ["Waits", stop.start > stop.arrival && duration(stop.start - stop.arrival)],
     ["Served", span(stop.start, stop.departure)],
-    ["On time", stop.outlook.length && stop.order.windows.length && `${chance > 99 ? "over 99" : chance}% chance`],
+    ["On time", stop.forecast.length && stop.order.windows.length && `${onTimePercent > 99 ? "over 99" : onTimePercent}% chance`],
     ["Freshness", fresh !== null && `${percent(fresh)}, after ${duration(stop.aboard)} aboard`],
     ["Value lost", number(stop.loss, 2)],
   ];
 }
 
-/** All that is known of an order in this plan. */
+/** Build the card that describes an order in this plan. */
 function orderCard(stop) {
   const { order, vehicle } = stop;
   const facts = [
@@ -184,5 +184,5 @@ function showTip(event, content) {
   tip.style.top = `${beside(event.clientY, tip.offsetHeight, innerHeight)}px`;
 }
 
-/** What is on show. `update` in main.js changes it, and redraws what depends on the change. */
+/** The current selection. `update` in main.js changes it, and redraws what depends on the change. */
 const state = { plan: null, vehicle: null, stop: null, hour: 8, speeds: false };

@@ -1,6 +1,6 @@
-// The front as a plot, and what the chosen plan trades against the recommended one.
+// The front as a plot, and a table that compares the chosen plan with the recommended one.
 
-const MEASURES = [
+const COMPARED_FIGURES = [
   ["loss", "Quality loss", 2],
   ["crew", "Crew cost", 2],
   ["transport", "Transport cost", 2],
@@ -10,8 +10,8 @@ const MEASURES = [
   ["unassigned", "Unassigned", 0],
 ];
 const recommended = front[0];
-const least = (key) => front.reduce((best, plan) => (plan[key] < best[key] ? plan : best));
-const SHORTCUTS = { best: recommended, freshest: least("loss"), cheapest: least("running") };
+const bestBy = (key) => front.reduce((best, plan) => (plan[key] < best[key] ? plan : best));
+const SHORTCUTS = { best: recommended, freshest: bestBy("loss"), cheapest: bestBy("running") };
 
 function paddedScale(key, range) {
   const [low, high] = d3.extent(front, (plan) => plan[key]);
@@ -19,8 +19,8 @@ function paddedScale(key, range) {
   return d3.scale.linear().domain([low - margin, high + margin]).range(range);
 }
 
-/** The plans that no other beats on both axes. The rest earn their place by the third objective. */
-function edgeOf(key) {
+/** The plans that are non-dominated on the plot's two axes, ignoring the third objective. */
+function nonDominated(key) {
   const edge = [];
   const served = front.filter((plan) => plan.unassigned <= recommended.unassigned);
   for (const plan of served.sort((one, other) => one[key] - other[key] || one.loss - other.loss)) {
@@ -42,7 +42,7 @@ function drawPlot() {
   plot.append("g").attr("transform", `translate(0,${bottom})`).call(axis(x, "bottom", bottom - top));
   plot.append("g").attr("transform", `translate(${left},0)`).call(axis(y, "left", right - left));
   plot.append("text").attr("y", 13).text("Quality loss");
-  const edge = edgeOf(key);
+  const edge = nonDominated(key);
   const edgeLast = [...front.filter((plan) => !edge.includes(plan)), ...edge];
   plot.append("path").attr({ class: "edge-line", d: d3.svg.line().x(centre.cx).y(centre.cy)(edge) });
   plot.append("g").selectAll("circle").data(edgeLast).enter().append("circle")
@@ -62,7 +62,7 @@ function drawPlot() {
   plot.on("mousemove", () => {
     const plan = nearest();
     hover.datum(plan).attr({ ...centre, r: 6 });
-    showTip(d3.event, element("div", element("b", `Plan ${plan.number}`), element("p", verdict(plan))));
+    showTip(d3.event, element("div", element("b", `Plan ${plan.number}`), element("p", describeTradeOff(plan))));
   });
   plot.on("mouseleave", () => {
     hover.attr("r", 0);
@@ -70,7 +70,7 @@ function drawPlot() {
   });
 }
 
-function verdict(plan) {
+function describeTradeOff(plan) {
   if (plan === recommended) return "The best balance of freshness and cost, by this run's weights.";
   const moreOrLess = (key) => {
     const gap = plan[key] - recommended[key];
@@ -87,10 +87,10 @@ function difference(value, base, decimals) {
   return element(value > base ? "td.worse" : "td.better", sign + size + share);
 }
 
-function drawTrade() {
+function drawComparison() {
   const plan = state.plan.totals;
   const compared = plan !== recommended;
-  const rows = MEASURES.map(([key, label, decimals]) =>
+  const rows = COMPARED_FIGURES.map(([key, label, decimals]) =>
     element(
       "tr",
       element("td", label),
@@ -100,7 +100,7 @@ function drawTrade() {
   );
   const headings = ["", `Plan ${plan.number}`, "Against ★"].map((text) => element("th", text));
   $("trade").replaceChildren(...(compared ? [element("tr", ...headings)] : []), ...rows);
-  $("verdict").textContent = front.length > 1 ? verdict(plan) : "";
+  $("comparison").textContent = front.length > 1 ? describeTradeOff(plan) : "";
   $("plans").value = plan.number;
   for (const [id, named] of Object.entries(SHORTCUTS)) {
     $(id).setAttribute("aria-pressed", named === plan);

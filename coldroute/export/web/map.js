@@ -15,8 +15,8 @@ map.attributionControl.setPrefix('<a href="https://leafletjs.com">Leaflet</a>');
 map.createPane("roads").style.cssText = "z-index: 300; pointer-events: none";
 map.createPane("stops").style.cssText = "z-index: 590; pointer-events: none";
 const credit = streets || data.run.hasRoads ? OSM_CREDIT : "";
-const roadLayer = new Painting({ pane: "roads", paint: paintRoads, attribution: credit });
-const stopLayer = new Painting({ pane: "stops", paint: paintStops });
+const roadLayer = new CanvasLayer({ pane: "roads", paint: paintRoads, attribution: credit });
+const stopLayer = new CanvasLayer({ pane: "stops", paint: paintStops });
 const routeLayer = L.layerGroup();
 const tileLayer = L.tileLayer(settings.tiles, {
   maxZoom: 20,
@@ -30,21 +30,21 @@ popup.options.autoPanPaddingTopLeft = [55, 5]; // clear of the zoom buttons
 let marks = [];
 
 const isFaded = (vehicle) => Boolean(vehicle && state.vehicle && vehicle !== state.vehicle);
-const isTangled = () => state.plan.vehicles.length > MANY_VEHICLES && map.getZoom() < 15.5;
+const isCluttered = () => state.plan.vehicles.length > MANY_VEHICLES && map.getZoom() < 15.5;
 
 /** A stop gets its number if there is room for it. Otherwise it is a dot until you zoom in. */
 function placeMarks(view) {
-  const urgency = (stop) =>
+  const priority = (stop) =>
     8 * (stop === state.stop) - 4 * isFaded(stop.vehicle) + 2 * !stop.vehicle +
     Boolean(stop.late || stop.changes.length);
   const shown = [...state.plan.unassigned, ...state.plan.stops]
     .filter((stop) => view.shows((stop.order.point ??= project(stop.order.at))))
-    .sort((one, other) => urgency(other) - urgency(one));
+    .sort((one, other) => priority(other) - priority(one));
   const crowded = !state.vehicle && shown.length > MANY_STOPS;
   const numbered = [];
   return shown.map((stop) => {
     const at = L.point(view.x(stop.order.point), view.y(stop.order.point));
-    const wanted = urgency(stop) >= (crowded || (state.speeds && !state.vehicle) ? 1 : 0);
+    const wanted = priority(stop) >= (crowded || (state.speeds && !state.vehicle) ? 1 : 0);
     const gap = state.vehicle ? 1.3 * STOP_RADIUS : 1.7 * STOP_RADIUS;
     const full = wanted && numbered.every((other) => other.distanceTo(at) > gap);
     if (full) numbered.push(at);
@@ -72,7 +72,7 @@ function paintMark(context, { stop, at, full }) {
   context.fillText(stop.sequence ?? "!", at.x, at.y + 0.5);
 }
 
-/** Point the way along the chosen vehicle's route. */
+/** Draw arrows along the chosen vehicle's route. */
 function paintArrows(context, view, vehicle) {
   let ahead = 30;
   Object.assign(context, { strokeStyle: "#fff", lineWidth: 1.5 });
@@ -92,7 +92,7 @@ function paintArrows(context, view, vehicle) {
   context.stroke();
 }
 
-/** Join each door to the place where the vehicle parks for it. */
+/** Join each address to the place where the vehicle parks for it. */
 function paintWalks(context, view) {
   context.setLineDash([2, 3]);
   context.lineWidth = 1.2;
@@ -123,7 +123,7 @@ function stopAt(layerPoint) {
 
 function addRoute(vehicle) {
   const chosen = vehicle === state.vehicle;
-  const weight = chosen ? 6 : isTangled() || isFaded(vehicle) ? 1.5 : 3;
+  const weight = chosen ? 6 : isCluttered() || isFaded(vehicle) ? 1.5 : 3;
   const opacity = chosen ? 1 : isFaded(vehicle) ? 0.2 : 0.75;
   if (chosen) {
     L.polyline(vehicle.line, { color: "#fff", weight: 9, interactive: false }).addTo(routeLayer);
@@ -156,8 +156,8 @@ function drawRoutes() {
   depots.forEach((at, name) => addPlace(at, "D", `Depot ${name}`));
 }
 
-/** Frame the chosen vehicle or the whole plan. An order far off the map must not shrink it. */
-function frame(options = {}) {
+/** Fit the map to the chosen vehicle or the whole plan. An order far off the map must not shrink it. */
+function fitMap(options = {}) {
   const lines = (state.vehicle ? [state.vehicle] : state.plan.vehicles).flatMap((v) => v.line);
   const anything = data.orders.length ? data.orders.map((order) => order.at) : null;
   const points = lines.length ? lines : anything ?? (streets?.lines ?? []).flatMap(decodeLine);
@@ -178,7 +178,7 @@ function drawPopup() {
 }
 
 function setUpMap() {
-  frame({ animate: false });
+  fitMap({ animate: false });
   for (const layer of [roadLayer, routeLayer, stopLayer, L.control.scale({ imperial: false })]) {
     layer.addTo(map);
   }
@@ -187,10 +187,10 @@ function setUpMap() {
     $("map").classList.toggle("over-stop", Boolean(stop));
     showTip(originalEvent, stop && stop !== state.stop && orderCard(stop));
   });
-  let wasTangled = isTangled();
+  let wasCluttered = isCluttered();
   map.on("zoomend", () => {
-    if (wasTangled !== isTangled()) drawRoutes();
-    wasTangled = isTangled();
+    if (wasCluttered !== isCluttered()) drawRoutes();
+    wasCluttered = isCluttered();
   });
   map.on("mouseout movestart click", () => showTip());
   map.on("click", ({ layerPoint, originalEvent }) => {

@@ -1,6 +1,6 @@
 // The panels of text: totals, the list of vehicles or stops, and what a revision changed.
 
-const MOST_FOUND = 100;
+const MAX_SEARCH_RESULTS = 100;
 
 function drawTotals() {
   const { totals, stops, unassigned } = state.plan;
@@ -100,9 +100,9 @@ function searchResults(words) {
   const found = [...state.plan.unassigned, ...state.plan.stops].filter((stop) =>
     plain(text(stop.order)).includes(plain(words)),
   );
-  const cut = found.length > MOST_FOUND ? `, the first ${MOST_FOUND} shown` : "";
+  const cut = found.length > MAX_SEARCH_RESULTS ? `, the first ${MAX_SEARCH_RESULTS} shown` : "";
   const heading = element("h2", `${count(found.length, "order")} found${cut}`);
-  return [heading, ...found.slice(0, MOST_FOUND).map(stopRow)];
+  return [heading, ...found.slice(0, MAX_SEARCH_RESULTS).map(stopRow)];
 }
 
 function drawList() {
@@ -141,7 +141,7 @@ function drawChanges() {
   );
 }
 
-/** Say how to get this plan into drivers' hands. */
+/** Show links to this plan's driver sheets, or the command that exports them. */
 function drawDownloads() {
   const plan = state.plan.totals.number;
   const output = "--format xlsx --out sheets.xlsx";
@@ -150,10 +150,10 @@ function drawDownloads() {
   const ways = settings.live
     ? [sheets("html", "to print"), " · ", sheets("xlsx", "Excel"), " · ", sheets("csv", "CSV")]
     : [element("code", command)];
-  $("take").replaceChildren("Driver sheets: ", ...ways);
+  $("downloads").replaceChildren("Driver sheets: ", ...ways);
 }
 
-/** Keep the list of runs current, and tell of a new one without taking this one away. */
+/** Poll the server for its runs, and link to a newer one without leaving this one. */
 async function watchRuns(known = 0) {
   const runs = await fetch("runs").then((reply) => reply.json()).catch(() => null);
   if (Array.isArray(runs) && runs.length !== known) {
@@ -162,8 +162,8 @@ async function watchRuns(known = 0) {
     $("runs").value = data.run.id;
     $("runs").onchange = () => location.assign(`?run=${$("runs").value}`);
     const newest = runs.at(-1);
-    $("news").hidden = !newest || newest.id === data.run.id;
-    if (newest) $("news").replaceChildren("Newer: ", link(`?run=${newest.id}`, label(newest)));
+    $("newer-run").hidden = !newest || newest.id === data.run.id;
+    if (newest) $("newer-run").replaceChildren("Newer: ", link(`?run=${newest.id}`, label(newest)));
   }
   setTimeout(watchRuns, 3000, runs?.length ?? known);
 }

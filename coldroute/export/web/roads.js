@@ -1,7 +1,7 @@
 // The city's roads: as a backdrop with their names, or coloured by their speed in one hour.
 
 /** A canvas over the whole view, on which Leaflet calls `options.paint` whenever the view moves. */
-const Painting = L.Canvas.extend({
+const CanvasLayer = L.Canvas.extend({
   _draw() {
     const scale = 2 ** this._map.getZoom();
     const origin = this._map.getPixelOrigin();
@@ -32,15 +32,15 @@ const NAMES_FROM_ZOOM = 15;
 
 const streets = data.streets;
 const speedsKmh = streets ? fromBase64(streets.speeds) : [];
-const roads = (streets?.lines ?? []).map((steps, index) => {
-  const points = decodeLine(steps).map(project);
+const roads = (streets?.lines ?? []).map((deltas, index) => {
+  const points = decodeLine(deltas).map(project);
   const name = streets.names[streets.named[index]];
   const [rank, twoWay] = [streets.ranks[index], streets.twoWay[index]];
   return { index, points, box: L.bounds(points), name, rank, twoWay };
 });
 
-/** Where the colours change: the same in every hour, and spread over this city's own speeds. */
-const speedLimits = (() => {
+/** The speeds at which the colour changes: the same in every hour, and spread over this city's own speeds. */
+const speedBreaks = (() => {
   const sorted = Uint8Array.from(speedsKmh).sort();
   const [slow, fast] = [0.05, 0.95].map((share) => sorted[Math.floor(share * sorted.length)]);
   const step = Math.max(1, Math.round((fast - slow) / SPEED_COLOURS.length));
@@ -89,7 +89,7 @@ function paintBackdrop(context, view, visible) {
 function paintSpeeds(context, view, visible) {
   const width = Math.min(4, Math.max(1, 1.45 ** (view.zoom - 13)));
   const bands = SPEED_COLOURS.map(() => []);
-  for (const road of visible) bands[d3.bisectRight(speedLimits, speedOf(road))].push(road);
+  for (const road of visible) bands[d3.bisectRight(speedBreaks, speedOf(road))].push(road);
   for (let band = bands.length - 1; band >= 0; band--) {
     strokeRoads(context, view, bands[band], SPEED_COLOURS[band], width, width / 2);
   }
@@ -138,7 +138,7 @@ function setUpSpeeds() {
   $("hour").oninput = () => update({ hour: Number($("hour").value), speeds: true });
   $("show-speeds").onchange = () => update({ speeds: $("show-speeds").checked });
   SPEED_COLOURS.forEach((colour, band) => {
-    const swatch = element("span", element("b", String(speedLimits[band - 1] ?? "km/h")));
+    const swatch = element("span", element("b", String(speedBreaks[band - 1] ?? "km/h")));
     swatch.style.color = colour;
     $("speed-scale").append(swatch);
   });

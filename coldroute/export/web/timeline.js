@@ -1,6 +1,6 @@
 // The timeline: a lane for each vehicle or, once one is chosen, for each of its stops.
 
-const LANE = 19;
+const LANE_HEIGHT = 19;
 const BAR_HEIGHTS = { drive: 3, wait: 9, window: 15 };
 
 const bar = (kind, start, end, more) => ({ kind, start, end, ...more });
@@ -40,7 +40,7 @@ function drawBars(selection, x) {
     class: (b) => b.kind,
     x: (b) => x(b.start),
     width: (b) => Math.max(b.kind === "window" ? 0 : 1.5, x(b.end) - x(b.start) - 0.5),
-    y: (b) => (LANE - height(b)) / 2,
+    y: (b) => (LANE_HEIGHT - height(b)) / 2,
     height,
   });
 }
@@ -67,13 +67,13 @@ function describeBar({ stop, pause }) {
   return pause && element("div", `${pauseName(pause)}, ${span(pause.start, pause.end)}`);
 }
 
-/** Under the pointer, a stop shows its card, and its windows along the vehicle's lane. */
-function peek(timeline, x, group) {
+/** Show the card of the stop under the pointer, and its windows along the vehicle's lane. */
+function preview(timeline, x, group) {
   const under = d3.select(d3.event.target).datum() ?? {};
-  timeline.select("#peek").remove();
+  timeline.select("#preview").remove();
   showTip(d3.event, describeBar(under));
   if (!under.stop || state.vehicle) return;
-  const holder = d3.select(group).insert("g", ":first-child").attr("id", "peek");
+  const holder = d3.select(group).insert("g", ":first-child").attr("id", "preview");
   drawBars(holder.selectAll("rect").data(windowBars(under.stop)), x);
 }
 
@@ -81,9 +81,9 @@ function drawLanes(timeline, lanes, x, width) {
   const letters = Math.floor((x.range()[0] - 26) / 5.8);
   const shorten = (text) => (text.length > letters ? `${text.slice(0, letters - 1)}…` : text);
   const groups = timeline.append("g").selectAll("g").data(lanes).enter().append("g")
-    .attr("transform", (_, index) => `translate(0,${index * LANE})`)
+    .attr("transform", (_, index) => `translate(0,${index * LANE_HEIGHT})`)
     .style("--vehicle", (lane) => lane.vehicle.colour);
-  groups.append("rect").attr({ class: "lane", width, height: LANE })
+  groups.append("rect").attr({ class: "lane", width, height: LANE_HEIGHT })
     .classed("chosen", (lane) => Boolean(lane.stop) && lane.stop === state.stop);
   groups.append("text").attr({ x: 12, y: 13 }).text((lane) => shorten(lane.label));
   drawBars(groups.append("g").selectAll("rect").data((lane) => lane.bars), x);
@@ -93,10 +93,10 @@ function drawLanes(timeline, lanes, x, width) {
   groups.append("g").selectAll("text").data((lane) => lane.bars.filter(hasRoom)).enter().append("text")
     .attr({ class: "number", x: (b) => (x(b.start) + x(b.end)) / 2, y: 12.5 })
     .text((b) => b.label);
-  groups.on("mousemove", function () { peek(timeline, x, this); });
+  groups.on("mousemove", function () { preview(timeline, x, this); });
   groups.on("click", ({ vehicle }) => choose(vehicle, d3.select(d3.event.target).datum().stop));
   timeline.on("mouseleave", () => {
-    timeline.select("#peek").remove();
+    timeline.select("#preview").remove();
     showTip();
   });
 }
@@ -107,7 +107,7 @@ function drawTimeline() {
   const { vehicle, plan } = state;
   const vehicles = vehicle ? [vehicle] : plan.vehicles;
   const lanes = [...vehicles.map(vehicleLane), ...(vehicle?.stops.map(stopLane) ?? [])];
-  const [width, height] = [$("timeline-rows").clientWidth, lanes.length * LANE];
+  const [width, height] = [$("timeline-rows").clientWidth, lanes.length * LANE_HEIGHT];
   const longest = d3.max(lanes, (lane) => lane.label.length) ?? 0;
   const x = (timelineScale = timeScale(vehicles, Math.min(32 + 6 * longest, 170), width - 16));
   $("timeline-title").textContent = vehicle ? `${vehicle.name}, stop by stop` : "The day, by vehicle";
@@ -125,10 +125,10 @@ function drawTimeline() {
   drawHourBand();
 }
 
-/** The timeline starts as tall as the plan needs, within reason, and its top edge can be dragged. */
+/** Size the timeline for the plan, up to a quarter of the window, and let its top be dragged. */
 function setUpTimeline() {
   const setHeight = (pixels) => document.body.style.setProperty("--rows", `${pixels}px`);
-  const needed = LANE * Math.max(7, state.plan.vehicles.length);
+  const needed = LANE_HEIGHT * Math.max(7, state.plan.vehicles.length);
   setHeight(Math.min(needed, 0.25 * innerHeight));
   $("grip").onpointerdown = (event) => {
     event.preventDefault();
@@ -137,7 +137,7 @@ function setUpTimeline() {
   $("grip").onpointermove = ({ pointerId, clientY }) => {
     if (!$("grip").hasPointerCapture(pointerId)) return;
     const moved = $("grip").getBoundingClientRect().top + 4 - clientY;
-    setHeight(Math.min(Math.max($("timeline-rows").clientHeight + moved, LANE), 0.7 * innerHeight));
+    setHeight(Math.min(Math.max($("timeline-rows").clientHeight + moved, LANE_HEIGHT), 0.7 * innerHeight));
   };
 }
 

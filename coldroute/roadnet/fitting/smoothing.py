@@ -1,4 +1,4 @@
-"""Who borrows from whom when data is thin: neighbouring roads, and neighbouring hours."""
+"""Graph Laplacians for the penalties that smooth speeds over neighbouring roads and hours."""
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array, diags_array
@@ -13,15 +13,15 @@ _SAME_HOUR_NEXT_DAY_WEIGHT = (1.0, 1.0, 1.0, 0.5, 0.05, 0.3, 0.05)  # from Monda
 
 
 def road_laplacian(roads: Roads) -> csr_array:
-    """Tie each road to those that it leads into, most of all straight ahead and in its class."""
+    """Link each road to those that it leads into, most strongly straight ahead and in its class."""
     before, after = roads.successions()
     straightness = np.maximum(roads.bends(before, after)[0], 0.0) ** 4
-    kinship = np.where(roads.highway[before] == roads.highway[after], 1.0, _OTHER_CLASS_WEIGHT)
-    return _laplacian(before, after, (straightness + _TURN_WEIGHT) * kinship, len(roads))
+    class_weight = np.where(roads.highway[before] == roads.highway[after], 1.0, _OTHER_CLASS_WEIGHT)
+    return _laplacian(before, after, (straightness + _TURN_WEIGHT) * class_weight, len(roads))
 
 
 def hour_laplacian() -> csr_array:
-    """Tie each hour to the next, and to the same hour of the next day if the days are alike."""
+    """Link each hour to the next, and to the same hour of the next day if the days are alike."""
     hours = np.arange(WEEK_HOURS)
     others = np.concatenate([hours + 1, hours + 24]) % WEEK_HOURS
     weights = np.concatenate([np.full(WEEK_HOURS, 0.5), np.repeat(_SAME_HOUR_NEXT_DAY_WEIGHT, 24)])
@@ -29,6 +29,6 @@ def hour_laplacian() -> csr_array:
 
 
 def _laplacian(first: Integers, second: Integers, weights: Floats, size: int) -> csr_array:
-    ties = coo_array((weights, (first, second)), shape=(size, size)).tocsr()
-    ties = ties + ties.T
-    return csr_array(diags_array(ties.sum(axis=1)) - ties)
+    adjacency = coo_array((weights, (first, second)), shape=(size, size)).tocsr()
+    adjacency = adjacency + adjacency.T
+    return csr_array(diags_array(adjacency.sum(axis=1)) - adjacency)

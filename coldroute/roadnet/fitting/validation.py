@@ -1,91 +1,93 @@
-"""Scores a fit on days that it has not seen, and measures how far single trips stray."""
+"""Scores a fit on held-out days, and measures the spread of single trips' times."""
 
 import datetime as dt
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from coldroute.model.arrays import Flags, Floats, Records
+from coldroute.model.arrays import Flags, Floats, Integers, Records
 from coldroute.model.clock import DAY_S, hour_of_week, wall_clock_s
 from coldroute.model.inputs.trips import Trips
 from coldroute.model.network.roads import Roads
 from coldroute.model.network.speeds import WEEK_HOURS, Speeds
 from coldroute.model.network.travel_time_spread import LEVELS, Spread
 from coldroute.model.results.city_info import Validation
-from coldroute.roadnet.routing.oracle import Oracle
+from coldroute.roadnet.routing.oracle import Oracle, Paths
 
-_HELD_SHARE = 0.12
-_LEAST_HELD = 100
-_MOST_SCORED = 20_000
-_TRIPS_PER_GROUP, _MOST_GROUPS = 400, 10
-_LEAST_DAYS_FOR_SIGMA = 5
+_HELD_OUT_SHARE = 0.12
+_MIN_HELD_OUT_TRIPS = 100
+_MAX_SCORED_TRIPS = 20_000
+_TRIPS_PER_GROUP, _MAX_GROUPS = 400, 10
+_MIN_DAYS_FOR_SIGMA = 5
 
 
-def recent_days(day: Floats) -> Flags:
-    """Return the trips to hold back: whole days, the latest eighth or so. None if too few."""
-    held = np.floor(day) >= np.floor(np.quantile(day, 1 - _HELD_SHARE)) if len(day) else day > 0
-    return np.asarray(held & (_LEAST_HELD <= held.sum() <= len(day) / 2))
+def hold_out_recent_days(day: Floats) -> Flags:
+    """Flag the trips to hold out: whole days, the latest eighth or so. Flag none if too few."""
+    held_out = (
+        np.floor(day) >= np.floor(np.quantile(day, 1 - _HELD_OUT_SHARE)) if len(day) else day > 0
+    )
+    return np.asarray(held_out & (_MIN_HELD_OUT_TRIPS <= held_out.sum() <= len(day) / 2))
 
 
 def validate(
-    roads: Roads, zone: ZoneInfo, speeds: Speeds, trips: Trips, ends: Records, held: Flags
+    roads: Roads, zone: ZoneInfo, speeds: Speeds, trips: Trips, ends: Records, held_out: Flags
 ) -> tuple[Validation, Spread]:
-    """Predict the held trips, beside baselines that learnt from the same days as the fit."""
+    """Score the speeds on the `held_out` trips, beside baselines fitted to the other trips.
+
+    Returns the scores, and the spread of the actual times around the predicted ones.
+    """
     random = np.random.default_rng(0)
-    past, new = (
-        np.sort(random.permutation(np.flatnonzero(f))[:_MOST_SCORED]) for f in (~held, held)
-    )
-    limits, hour = (
-        Oracle(roads, Speeds.from_limits(roads), zone),
-        hour_of_week(trips.departure_s, zone),
-    )
-    before, after = (
-        limits.route(ends[0, i], ends[1, i], trips.departure_s[i]) for i in (past, new)
-    )
-    pace = trips.duration_s[past] / np.maximum(before.length_m, 1.0)
-    by_hour = [
-        np.median(own if len(own := pace[hour[past] == h]) else pace) for h in range(WEEK_HOURS)
-    ]
-    fitted_s = (
-        Oracle(roads, speeds, zone)
-        .route(ends[0, new], ends[1, new], trips.departure_s[new])
-        .duration_s
-    )
+    train = np.sort(random.permutation(np.flatnonzero(~held_out))[:_MAX_SCORED_TRIPS])
+    test = np.sort(random.permutation(np.flatnonzero(held_out))[:_MAX_SCORED_TRIPS])
+    hour = hour_of_week(trips.departure_s, zone)
+
+    def route(oracle: Oracle, some: Integers) -> Paths:
+        return oracle.route(ends[0, some], ends[1, some], trips.departure_s[some])
+
+    limits = Oracle(roads, Speeds.from_limits(roads), zone)
+    train_paths, test_paths = route(limits, train), route(limits, test)
+    pace = trips.duration_s[train] / np.maximum(train_paths.length_m, 1.0)
+    paces_by_hour = (pace[hour[train] == h] for h in range(WEEK_HOURS))
+    by_hour = [np.median(paces if len(paces) else pace) for paces in paces_by_hour]
+    fitted_s = route(Oracle(roads, speeds, zone), test).duration_s
     predictions = {
         "fitted": fitted_s,
-        "speed_for_each_hour": after.length_m * np.array(by_hour)[hour[new]],
-        "one_speed": after.length_m * np.median(pace),
-        "speed_limits": after.duration_s,
+        "speed_for_each_hour": test_paths.length_m * np.array(by_hour)[hour[test]],
+        "one_speed": test_paths.length_m * np.median(pace),
+        "speed_limits": test_paths.duration_s,
     }
-    errors = {name: np.abs(times - trips.duration_s[new]) for name, times in predictions.items()}
-    day = wall_clock_s(trips.departure_s[new], zone) // DAY_S
+    errors = {name: np.abs(times - trips.duration_s[test]) for name, times in predictions.items()}
+    day = wall_clock_s(trips.departure_s[test], zone) // DAY_S
     validation = Validation(
         first_day=dt.date(1970, 1, 1) + dt.timedelta(days=day.min()),
-        trips=len(new),
+        trips=len(test),
         error_s={name: float(each.mean()) for name, each in errors.items()},
         error_s_by_hour={
-            int(h): {name: float(each[hour[new] % 24 == h].mean()) for name, each in errors.items()}
-            for h in np.unique(hour[new] % 24)
+            int(h): {
+                name: float(each[hour[test] % 24 == h].mean()) for name, each in errors.items()
+            }
+            for h in np.unique(hour[test] % 24)
         },
     )
     moved = fitted_s > 0
     if not moved.any():
         return validation, Spread.assumed()
-    return validation, _spread(fitted_s[moved], trips.duration_s[new][moved], day[moved])
+    return validation, _spread(fitted_s[moved], trips.duration_s[test][moved], day[moved])
 
 
 def _spread(predicted_s: Floats, actual_s: Floats, day: Floats) -> Spread:
+    """Return the log errors' quantiles by trip duration, and their deviation between days."""
     errors = np.log(actual_s / predicted_s)
     errors -= np.median(errors)  # The last round of the fit learns these days' level.
-    count = int(np.clip(len(errors) // _TRIPS_PER_GROUP, 1, _MOST_GROUPS))
+    count = int(np.clip(len(errors) // _TRIPS_PER_GROUP, 1, _MAX_GROUPS))
     groups = np.array_split(np.argsort(predicted_s, kind="stable"), count)
 
-    which, trips = np.unique(day, return_inverse=True, return_counts=True)[1:]
-    means = np.bincount(which, errors) / trips
-    by_chance = (errors - means[which]).var() * (1 / trips).mean()
-    day_sigma = np.sqrt(max(means.var() - by_chance, 0.0))
+    day_index, trips = np.unique(day, return_inverse=True, return_counts=True)[1:]
+    means = np.bincount(day_index, errors) / trips
+    sampling_variance = (errors - means[day_index]).var() * (1 / trips).mean()
+    day_sigma = np.sqrt(max(means.var() - sampling_variance, 0.0))
     return Spread(
         np.array([np.median(predicted_s[group]) for group in groups]),
         np.array([np.quantile(errors[group], LEVELS) for group in groups]),
-        float(day_sigma) if len(trips) >= _LEAST_DAYS_FOR_SIGMA else Spread.assumed().day_sigma,
+        float(day_sigma) if len(trips) >= _MIN_DAYS_FOR_SIGMA else Spread.assumed().day_sigma,
     )

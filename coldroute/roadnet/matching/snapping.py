@@ -12,7 +12,10 @@ from coldroute.roadnet.routing.legal_roads import legal_roads
 SNAPPED_LOCATION = np.dtype(
     [("road", "i8"), ("offset_m", "f8"), ("gap_m", "f8"), ("is_free", "i8")]
 )
-"""A point along a road, and how far it is from the place that was asked for. See `sides`."""
+"""A point `offset_m` along a road, and `gap_m` from the place that was snapped.
+
+If it `is_free`, a vehicle may arrive and leave in any direction: see `location_connectors`.
+"""
 
 MAX_SNAP_M = 500.0
 """A place farther than this from every road is off the map."""
@@ -20,11 +23,14 @@ MAX_SNAP_M = 500.0
 _GPS_ERROR_M = 40.0
 _SAMPLE_SPACING_M = 15.0
 _CANDIDATES = 10
-_BATCH = 50_000
+_PLACES_PER_BATCH = 50_000
 
 
 class Snapper:
-    """A k-d tree of samples along the roads finds candidates; projection picks among them."""
+    """Snaps coordinates to the roads where one size of vehicle can stop.
+
+    A k-d tree of samples along the roads gives candidate segments, and the nearest is chosen.
+    """
 
     def __init__(self, roads: Roads, size: VehicleSize = VAN) -> None:
         self._roads = roads
@@ -42,17 +48,18 @@ class Snapper:
         self._segment_of_sample = np.repeat(segments, samples)
         rank = np.arange(samples.sum()) - np.repeat(np.cumsum(samples) - samples, samples)
         share = (rank + 0.5) / np.repeat(samples, samples)
-        start, end = (
-            self._points[self._segment_of_sample],
-            self._points[self._segment_of_sample + 1],
-        )
+        start = self._points[self._segment_of_sample]
+        end = self._points[self._segment_of_sample + 1]
         self._tree = KDTree(start + share[:, None] * (end - start), balanced_tree=False)
 
     def snap(self, places: Floats, junction_reach_m: float = 0.5) -> Records:
-        """Return a spot for each (lon, lat), facing so that the place is on the vehicle's right."""
+        """Return a snapped location for each (lon, lat), with the place on the vehicle's right.
+
+        A location within `junction_reach_m` of a junction moves onto it.
+        """
         locations = np.zeros(len(places), SNAPPED_LOCATION)
-        for first in range(0, len(places), _BATCH):
-            batch = slice(first, first + _BATCH)
+        for first in range(0, len(places), _PLACES_PER_BATCH):
+            batch = slice(first, first + _PLACES_PER_BATCH)
             self._project(to_cartesian(places[batch]), locations[batch])
         length_m, offset_m = self._roads.length_m[locations["road"]], locations["offset_m"]
         nearest_end_m = np.where(offset_m <= length_m / 2, 0.0, length_m)
@@ -80,6 +87,7 @@ class Snapper:
         return np.asarray(self.snap(places[:, ::-1])["gap_m"] <= MAX_SNAP_M)
 
     def _project(self, places: Floats, locations: Records) -> None:
+        """Fill in `locations` with the nearest road point to each of the Cartesian `places`."""
         count = min(_CANDIDATES, len(self._segment_of_sample))
         samples = np.reshape(self._tree.query(places, k=count)[1], (len(places), count))
         segments = self._segment_of_sample[samples]
@@ -95,20 +103,19 @@ class Snapper:
         locations["offset_m"] = offset_m[segment] + share[best] * np.sqrt(squared[best])
         locations["gap_m"] = gap_m[best]
         leftward = np.cross(places, along[best])
-        left_m = (leftward * towards[best]).sum(axis=1) / np.linalg.norm(leftward, axis=1).clip(
-            1e-9
-        )
+        leftward_norm = np.linalg.norm(leftward, axis=1).clip(1e-9)
+        left_m = (leftward * towards[best]).sum(axis=1) / leftward_norm
         across = (left_m > 0.05) & self._is_two_way[locations["road"]]
-        road = locations["road"][across] = self._roads.reverse[locations["road"][across]]
-        locations["offset_m"][across] = (
-            self._roads.length_m[road] - locations["offset_m"][across]
-        ).clip(0)
+        reverse = self._roads.reverse[locations["road"][across]]
+        reverse_offset_m = self._roads.length_m[reverse] - locations["offset_m"][across]
+        locations["road"][across] = reverse
+        locations["offset_m"][across] = reverse_offset_m.clip(0)
 
 
-_FARTHEST_END_M = 200.0
-"""A trip that ends farther than this from a road was partly driven on roads that we lack."""
+_MAX_TRIP_END_GAP_M = 200.0
+"""A trip that ends farther than this from a road was partly driven on roads outside the map."""
 
 
 def trips_off_the_map(snapper: Snapper, trips: Trips) -> Flags:
     """Return which trips have an end that the roads do not reach."""
-    return np.asarray((snapper.snap_trips(trips)["gap_m"] > _FARTHEST_END_M).any(axis=0))
+    return np.asarray((snapper.snap_trips(trips)["gap_m"] > _MAX_TRIP_END_GAP_M).any(axis=0))

@@ -1,4 +1,4 @@
-"""Finds the roads and hours that speed readings are about."""
+"""Matches speed readings, which name two OSM nodes, to roads and hours of the week."""
 
 from collections import defaultdict
 from itertools import chain
@@ -12,11 +12,11 @@ from coldroute.model.inputs.speed_readings import EVERY, Readings
 from coldroute.model.network.roads import Roads
 from coldroute.model.network.speeds import WEEK_HOURS
 
-_MOST_ROADS_IN_A_STRETCH = 30
+_MAX_ROADS_PER_STRETCH = 30
 
 
-class Cells(NamedTuple):
-    """Roads in hours of the week that have readings."""
+class RoadHourReadings(NamedTuple):
+    """Speed readings, averaged for each road and hour of the week that has any."""
 
     hour: Integers
     road: Integers
@@ -25,15 +25,15 @@ class Cells(NamedTuple):
     count_of_readings: Floats
 
 
-def match(roads: Roads, readings: Readings) -> tuple[Cells, Flags]:
-    """Return the cells, and which readings were on some road."""
+def match(roads: Roads, readings: Readings) -> tuple[RoadHourReadings, Flags]:
+    """Return the readings averaged by road and hour, and which readings matched a road."""
     nodes = np.column_stack([readings.from_node, readings.to_node])
     stretches, stretch = np.unique(nodes, axis=0, return_inverse=True)
-    finder = _Finder(roads, stretches[:, 0])
-    found = [finder.between(*ends) for ends in stretches.tolist()]
-    sizes = np.array([len(path) for path in found], np.int64)
-    on_roads = np.repeat(np.arange(len(found)), sizes), np.fromiter(chain(*found), np.int64)
-    covers = coo_array((np.ones(sizes.sum()), on_roads), shape=(len(found), len(roads)))
+    follower = _WayFollower(roads, stretches[:, 0])
+    paths = [follower.between(*ends) for ends in stretches.tolist()]
+    sizes = np.array([len(path) for path in paths], np.int64)
+    on_roads = np.repeat(np.arange(len(paths)), sizes), np.fromiter(chain(*paths), np.int64)
+    covers = coo_array((np.ones(sizes.sum()), on_roads), shape=(len(paths), len(roads)))
 
     times, time = np.unique(
         np.column_stack([readings.weekday, readings.hour]), axis=0, return_inverse=True
@@ -43,18 +43,18 @@ def match(roads: Roads, readings: Readings) -> tuple[Cells, Flags]:
 
     def total(values: Floats) -> Floats:
         by_time = coo_array(
-            (values, (time.ravel(), stretch.ravel())), shape=(len(times), len(found))
+            (values, (time.ravel(), stretch.ravel())), shape=(len(times), len(paths))
         )
         return np.asarray((spans @ (by_time @ covers)).toarray())
 
     count = total(np.ones(len(readings)))
     hour, road = np.nonzero(count)
     log_pace = total(np.log(3.6 / readings.speed_kmh))[hour, road] / count[hour, road]
-    return Cells(hour, road, log_pace, count[hour, road]), sizes[stretch.ravel()] > 0
+    return RoadHourReadings(hour, road, log_pace, count[hour, road]), sizes[stretch.ravel()] > 0
 
 
-class _Finder:
-    """Follows a way from one of its nodes to another, which need not be the next."""
+class _WayFollower:
+    """Follows an OSM way from one of its nodes to another, which need not be the next."""
 
     def __init__(self, roads: Roads, starts: Integers) -> None:
         self._roads = roads
@@ -66,23 +66,24 @@ class _Finder:
             self._points[int(roads.node_id[point])].append(point)
 
     def between(self, from_node: int, to_node: int) -> list[int]:
+        """Return the fewest roads that lead from one node to the other, or [] if none do."""
         paths = (self._follow(point, to_node) for point in self._points[from_node])
         return min(filter(None, paths), key=len, default=[]) if to_node else []
 
     def _follow(self, point: int, to_node: int) -> list[int]:
         roads, path = self._roads, [int(self._roads.road_of_point[point])]
-        while len(path) <= _MOST_ROADS_IN_A_STRETCH:
+        while len(path) <= _MAX_ROADS_PER_STRETCH:
             road = path[-1]
             if to_node in roads.node_id[point + 1 : roads.first_point[road + 1]]:
                 return path
             exits = range(*self._first_out[roads.head[road] : roads.head[road] + 2])
-            on = [
+            same_way = [
                 e
                 for e in exits
                 if roads.way_id[e] == roads.way_id[road] and e != roads.reverse[road]
             ]
-            if not on:
+            if not same_way:
                 break
-            path.append(on[0])
-            point = roads.first_point[on[0]]
+            path.append(same_way[0])
+            point = roads.first_point[same_way[0]]
         return []

@@ -1,1 +1,1 @@
-"""Builds the pair table: times and distances between all the stops of a day."""
+"""Builds the pair table: times and lengths between all the places of a day."""

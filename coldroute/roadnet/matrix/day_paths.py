@@ -1,8 +1,8 @@
-"""Builds a run's pair table, and draws the legs that the table describes.
+"""Builds a run's pair table, and the geometry of the legs that the table describes.
 
 In each period, a pair takes the path that is the fastest then. Its *usual* path is the fastest at
 the day's mean pace. That gives the pair its one length, and its speeds are that length over each
-period's time. The lengths really driven are kept too, so kilometres and lines agree.
+period's time. The lengths really driven are kept too, so kilometres and geometry agree.
 """
 
 import hashlib
@@ -19,22 +19,22 @@ from coldroute.model.problem.pair_table import Leg, Measurements, PairTable
 from coldroute.roadnet.matrix import speed_codebook
 from coldroute.roadnet.matrix.one_to_many import (
     CLOSED_S_PER_M,
-    Costs,
-    Tally,
-    costs_of,
+    PackedCosts,
+    PathMeasures,
     measure_from,
+    pack_costs,
 )
 from coldroute.roadnet.parallel import in_batches
-from coldroute.roadnet.routing.graph import HOUR, Graph, reversed_graph
-from coldroute.roadnet.routing.oracle import Oracle, Queries, find_paths
-from coldroute.roadnet.routing.path_geometry import draw
+from coldroute.roadnet.routing.graph import CALENDAR_HOUR, TurnGraph, reversed_graph
+from coldroute.roadnet.routing.oracle import Oracle, PathQueries, find_paths
+from coldroute.roadnet.routing.path_geometry import path_points
 
 _ORIGINS_PER_BATCH = 16
 _SAMPLED_ORIGINS = 40
 
 
 class Slowdown(NamedTuple):
-    """Some roads take `factor` times as long for a while. An infinite factor closes them."""
+    """Some roads take `factor` times as long from `start` to `end`. Infinity closes them."""
 
     roads: Flags
     factor: float
@@ -45,8 +45,8 @@ class Slowdown(NamedTuple):
 class DayPaths:
     """The paths between some stops, for the hours of one day from `opens` to `closes`.
 
-    Lane 0 of its arrays is the usual path's, and lane `p + 1` is period `p`'s. The periods are the
-    hours, cut wherever a slowdown starts or ends.
+    Its arrays have a column, or lane, for each set of paces: lane 0 is the usual path's, and lane
+    `p + 1` is period `p`'s. The periods are the hours, cut wherever a slowdown starts or ends.
     """
 
     def __init__(
@@ -66,25 +66,28 @@ class DayPaths:
         self._usual_pace = np.ascontiguousarray(np.column_stack([by_hour.mean(axis=1), by_hour]))
 
         cuts = [time for s in slowdowns for time in (s.start, s.end) if hours[0] < time < math.inf]
-        self._starts = np.union1d(hours, cuts)
-        self._usual_lane = np.append(0, np.searchsorted(hours, self._starts, side="right"))
+        self._period_starts = np.union1d(hours, cuts)
+        self._usual_lane = np.append(0, np.searchsorted(hours, self._period_starts, side="right"))
         self._pace = np.ascontiguousarray(self._usual_pace[:, self._usual_lane])
         for roads, factor, start, end in slowdowns:
-            cells = np.ix_(roads, np.append(False, (start <= self._starts) & (self._starts < end)))
+            cells = np.ix_(
+                roads,
+                np.append(False, (start <= self._period_starts) & (self._period_starts < end)),
+            )
             self._pace[cells] = np.minimum(self._pace[cells] * factor, CLOSED_S_PER_M)
-        self._disturbed = np.flatnonzero(
+        self._slowed_lanes = np.flatnonzero(
             (self._pace != self._usual_pace[:, self._usual_lane]).any(axis=0)
         )
-        if self.is_large and len(self._disturbed):  # Far pairs keep to their usual paths.
+        if self.is_large and len(self._slowed_lanes):  # Far pairs keep to their usual paths.
             self._pace[:, 0] = self._pace[:, 1:].mean(axis=1)
 
     @property
     def is_large(self) -> bool:
         """Whether there are too many pairs for each to have speeds of its own."""
-        return len(self._locations) ** 2 * len(self._starts) > speed_codebook.MOST_OWN_VALUES
+        return len(self._locations) ** 2 * len(self._period_starts) > speed_codebook.MOST_OWN_VALUES
 
     def digest(self) -> str:
-        """Return a text that changes with all that `measure` depends on, apart from the stops."""
+        """Return a hash of all that `measure` depends on, apart from the stops."""
         digest = hashlib.sha256()
         for part in (*self._oracle.graph, self._usual_pace, self._oracle.speeds.turn_s):
             digest.update(part.tobytes())
@@ -99,58 +102,64 @@ class DayPaths:
             return self._compact_table(threads)
         measured = measured or self.measure(threads)
         index = self._indices_in(measured)
-        count, costs = len(self._locations), self._costs(self._pace[:, self._disturbed])
-        km, shape = np.empty((count, count)), (count, count, len(self._starts))
+        count, costs = len(self._locations), self._costs(self._pace[:, self._slowed_lanes])
+        km, shape = np.empty((count, count)), (count, count, len(self._period_starts))
         kmh, driven_km = np.empty(shape), np.empty(shape, np.float32)
 
         def fill(batch: slice) -> None:
             pairs = np.ix_(index[batch], index)
-            rows = Tally(*(part[pairs].take(self._usual_lane, axis=2) for part in measured[1:]))
-            origins = range(count)[batch] if len(self._disturbed) else ()
+            rows = PathMeasures(
+                *(part[pairs].take(self._usual_lane, axis=2) for part in measured[1:])
+            )
+            origins = range(count)[batch] if len(self._slowed_lanes) else ()
             for n, row in enumerate(
                 measure_from(self._oracle.graph, costs, self._locations, origins)
             ):
-                rows.length_m[n][:, self._disturbed], rows.time_s[n][:, self._disturbed] = row
+                rows.length_m[n][:, self._slowed_lanes], rows.time_s[n][:, self._slowed_lanes] = row
             km[batch], kmh[batch], driven_km[batch] = self._in_table_units(rows)
 
         in_batches("Timing all pairs", fill, count, _ORIGINS_PER_BATCH, threads)
-        return PairTable.per_pair(km, kmh, self._starts[1:].tolist(), driven_km)
+        return PairTable.per_pair(km, kmh, self._period_starts[1:].tolist(), driven_km)
 
     def are_among(self, known: Measurements | None) -> bool:
-        """Return whether all the stops are measured."""
+        """Return whether `known` covers all the stops."""
         return bool((self._indices_in(known) >= 0).all())
 
     def measure(
         self, threads: int | None = None, known: Measurements | None = None
     ) -> Measurements:
-        """Measure every pair with no slowdown. Only stops not in `known` cost a search, or two."""
+        """Measure every pair with no slowdown.
+
+        Pairs in `known` are reused: each other stop takes one search forwards and one backwards.
+        """
         locations, graph = self._locations, self._oracle.graph
-        was = self._indices_in(known)
-        new = np.flatnonzero(was < 0)
+        known_index = self._indices_in(known)
+        new = np.flatnonzero(known_index < 0)
         costs = self._costs(self._usual_pace)
         if known is None or 2 * len(new) >= len(locations):
-            new, shape = (
-                np.arange(len(locations)),
-                (len(locations), len(locations), self._usual_pace.shape[1]),
-            )
-            rows = Tally(np.empty(shape, np.float32), np.empty(shape, np.float32))
+            new = np.arange(len(locations))
+            shape = len(locations), len(locations), self._usual_pace.shape[1]
+            rows = PathMeasures(np.empty(shape, np.float32), np.empty(shape, np.float32))
         else:
-            rows = Tally(known.length_m[np.ix_(was, was)], known.time_s[np.ix_(was, was)])
+            rows = PathMeasures(
+                known.length_m[np.ix_(known_index, known_index)],
+                known.time_s[np.ix_(known_index, known_index)],
+            )
             mirrored = locations.copy()
             mirrored["offset_m"] = (
                 self._oracle.roads.length_m[locations["road"]] - locations["offset_m"]
             )
-            columns = Tally(*(part.swapaxes(0, 1) for part in rows))
-            _fill(reversed_graph(graph), costs, mirrored, new, columns, threads)
-        _fill(graph, costs, locations, new, rows, threads)
+            columns = PathMeasures(*(part.swapaxes(0, 1) for part in rows))
+            _fill_rows(reversed_graph(graph), costs, mirrored, new, columns, threads)
+        _fill_rows(graph, costs, locations, new, rows, threads)
         return Measurements(locations, *rows)
 
     def is_slowed(self, table: PairTable, origins: Integers, destinations: Integers) -> Flags:
-        """Return which pairs of `table` are slower in some period than they would have been."""
-        if not (len(self._disturbed) and len(origins)):
+        """Return which pairs of `table` a slowdown makes slower in some period."""
+        if not (len(self._slowed_lanes) and len(origins)):
             return np.zeros(len(origins), bool)
         usual = copy(self)
-        usual._disturbed = self._disturbed[:0]
+        usual._slowed_lanes = self._slowed_lanes[:0]
         usual._pace = self._usual_pace[:, self._usual_lane]
         speeds, usual_speeds = (
             t.speeds[t.profile[origins, destinations]] for t in (table, usual.table())
@@ -158,7 +167,7 @@ class DayPaths:
         return np.asarray((speeds < usual_speeds * (1 - 1e-6)).any(axis=1))
 
     def way_from(self, location: Records, destination: int, time: float) -> tuple[Floats, float]:
-        """Return the line and the hours of a drive to one of the stops, from any spot."""
+        """Return the points and the hours of a drive from any snapped location to a stop."""
         pair = copy(self)
         pair._locations = np.concatenate([location, self._locations[[destination]]])
         table = pair.table(threads=1)
@@ -168,26 +177,29 @@ class DayPaths:
         """Return each leg's path as (lon, lat) points."""
         origin, destination, period = np.array(legs, np.int64).reshape(-1, 3).T
         origins, destinations = self._locations[origin], self._locations[destination]
-        queries = Queries(origins, destinations, np.zeros(len(legs)), period + 1)
-        calendars = np.array([[(lane, 1.0)] for lane in range(self._pace.shape[1])], HOUR)
+        queries = PathQueries(origins, destinations, np.zeros(len(legs)), period + 1)
+        calendars = np.array([[(lane, 1.0)] for lane in range(self._pace.shape[1])], CALENDAR_HOUR)
         pace, turn_s = self._pace.T.copy(), self._oracle.speeds.turn_s
         paths = find_paths(self._oracle.graph, pace, turn_s, calendars, queries)
         return [
-            draw(self._oracle.roads, origins[leg], paths[leg], destinations[leg])
+            path_points(self._oracle.roads, origins[leg], paths[leg], destinations[leg])
             for leg in range(len(legs))
         ]
 
     def _indices_in(self, known: Measurements | None) -> Integers:
+        """Return each stop's index in `known`, or -1."""
         index_of = {
             location: index
             for index, location in enumerate(known.locations.tolist() if known else [])
         }
         return np.array([index_of.get(location, -1) for location in self._locations.tolist()])
 
-    def _costs(self, pace: Singles) -> Costs:
-        return costs_of(self._oracle.graph, np.ascontiguousarray(pace), self._oracle.speeds.turn_s)
+    def _costs(self, pace: Singles) -> PackedCosts:
+        return pack_costs(
+            self._oracle.graph, np.ascontiguousarray(pace), self._oracle.speeds.turn_s
+        )
 
-    def _in_table_units(self, paths: Tally) -> tuple[Floats, Floats, Singles]:
+    def _in_table_units(self, paths: PathMeasures) -> tuple[Floats, Floats, Singles]:
         """Return the paths' usual lengths, their speeds, and the lengths driven."""
         length_m = paths.length_m[..., 0].astype(np.float64)
         overhead_s = max(self._oracle.speeds.trip_overhead_s, 1e-4)
@@ -197,9 +209,15 @@ class DayPaths:
         return length_m / 1000, speeds, paths.length_m[..., 1:] / np.float32(1000)
 
     def _compact_table(self, threads: int | None) -> PairTable:
-        """Give each stop's nearest pairs their own speeds, and the rest a codebook's."""
-        count, own = len(self._locations), min(speed_codebook.NEAREST, len(self._locations) - 1)
-        costs, periods = self._costs(self._pace), len(self._starts)
+        """Return a table in which only each stop's nearest pairs have their own speeds.
+
+        The other pairs share the rows of a codebook.
+        """
+        count, near_count = (
+            len(self._locations),
+            min(speed_codebook.NEAREST, len(self._locations) - 1),
+        )
+        costs, periods = self._costs(self._pace), len(self._period_starts)
 
         def rows(origins: Iterable[int]) -> Iterator[tuple[Floats, Floats, Singles]]:
             return map(
@@ -208,36 +226,38 @@ class DayPaths:
             )
 
         sample = rows(np.linspace(0, count - 1, _SAMPLED_ORIGINS).astype(int).tolist())
-        codebook = speed_codebook.Codebook(
-            np.vstack([kmh[np.argsort(km)[own:]] for km, kmh, _ in sample])
+        codebook = speed_codebook.SpeedCodebook(
+            np.vstack([kmh[np.argsort(km)[near_count:]] for km, kmh, _ in sample])
         )
         length_km, profile = np.empty((count, count)), np.empty((count, count), np.int32)
-        speed_kmh = np.vstack([np.empty((count * own, periods)), codebook.rows()])
-        driven_km = np.empty((count * own, periods), np.float32)
+        speed_kmh = np.vstack([np.empty((count * near_count, periods)), codebook.rows()])
+        driven_km = np.empty((count * near_count, periods), np.float32)
 
         def fill(batch: slice) -> None:
             for origin, (km, kmh, driven) in enumerate(rows(range(count)[batch]), batch.start):
-                near, mine = np.argpartition(km, own)[:own], np.arange(own) + origin * own
-                length_km[origin], profile[origin] = km, count * own + codebook.encode(kmh)
-                profile[origin, near], speed_kmh[mine], driven_km[mine] = (
-                    mine,
-                    kmh[near],
-                    driven[near],
+                near, own_rows = (
+                    np.argpartition(km, near_count)[:near_count],
+                    np.arange(near_count) + origin * near_count,
                 )
+                length_km[origin], profile[origin] = km, count * near_count + codebook.encode(kmh)
+                profile[origin, near] = own_rows
+                speed_kmh[own_rows], driven_km[own_rows] = kmh[near], driven[near]
 
         in_batches("Timing all pairs", fill, count, _ORIGINS_PER_BATCH, threads)
-        changes = tuple(map(float, self._starts[1:]))
+        changes = tuple(map(float, self._period_starts[1:]))
         return PairTable(length_km, profile, speed_kmh, changes, driven_km)
 
 
-def _fill(
-    graph: Graph,
-    costs: Costs,
+def _fill_rows(
+    graph: TurnGraph,
+    costs: PackedCosts,
     locations: Records,
     origins: Integers,
-    rows: Tally,
+    rows: PathMeasures,
     threads: int | None,
 ) -> None:
+    """Write the paths from each of `origins` into its row of `rows`."""
+
     def fill(batch: slice) -> None:
         some = origins[batch].tolist()
         for origin, row in zip(some, measure_from(graph, costs, locations, some), strict=True):

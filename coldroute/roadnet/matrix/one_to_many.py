@@ -1,12 +1,13 @@
 """Finds the fastest paths from one stop to all the others, in every period of a day at once.
 
-Each state of the graph has a *lane* for each period, and one search lowers all the lanes side by
-side. It visits states in about the order of the first lane, and again whenever a lane improves, so
-every lane ends exact. Periods favour much the same roads, so few states are visited twice.
+It is a label-correcting search with a bucket queue. Each state of the graph has a label with a
+*lane* (as in SIMD) for each period, and one search relaxes all the lanes together. It visits states
+in about the order of the first lane, and again whenever a lane improves, so every lane ends exact.
+The fastest paths differ little between periods, so few states are visited twice.
 
-A lane holds a path's time in its high bits and its length in its low bits. Both are whole numbers,
-so one addition extends both, the lesser of two is the faster, and sums are the same whichever end
-a path is measured from.
+A *cost* packs a path's time into its high bits and its length into its low bits. Both are whole
+numbers, so one addition extends both, the lesser of two is the faster, and sums are the same
+whichever end a path is measured from.
 """
 
 import math
@@ -17,28 +18,35 @@ import numpy as np
 
 from coldroute.jit import inline, kernel
 from coldroute.model.arrays import Floats, Integers, Records, Singles
-from coldroute.roadnet.routing.graph import Graph
-from coldroute.roadnet.routing.sides import Spot, junction_at, side_count, side_of
+from coldroute.roadnet.routing.graph import TurnGraph
+from coldroute.roadnet.routing.location_connectors import (
+    SnappedLocation,
+    connector_count,
+    connector_of,
+    junction_at,
+)
 
 CLOSED_S_PER_M = 10_000.0
-"""The pace of a closed road. A vehicle that is on one already drives off it at a walk."""
+"""The pace of a closed road. A vehicle that is on one already drives off it at walking pace."""
 
 _WALK_S_PER_M = 1.0
-_PER_S, _PER_M, _TICK = 1024.0, 32.0, 2.0**26
-_BUCKET = 20 * _PER_S * _TICK
+_TICKS_PER_S, _UNITS_PER_M = 1024.0, 32.0
+_TICK_COST = 2.0**26
+"""A cost is `ticks * _TICK_COST`, plus the length in units."""
+_BUCKET_WIDTH = 20 * _TICKS_PER_S * _TICK_COST
 _BUCKETS = 2048
-_NONE, _IDLE = -1, -2
+_NONE, _NOT_QUEUED = -1, -2
 
 
-class Tally(NamedTuple):
-    """Some paths, as [path, lane]."""
+class PathMeasures(NamedTuple):
+    """The lengths and times of some paths, as [path, lane]."""
 
     length_m: Singles
     time_s: Singles
 
 
-class Costs(NamedTuple):
-    """What the roads cost in each lane."""
+class PackedCosts(NamedTuple):
+    """The packed costs of the roads, as [road, lane], and of each kind of turn."""
 
     pace_s_per_m: Singles
     """[road, lane]"""
@@ -46,72 +54,87 @@ class Costs(NamedTuple):
     of_turn: Floats
 
 
-class _Search(NamedTuple):
+class _SearchArrays(NamedTuple):
+    """One thread's working arrays, reused from origin to origin."""
+
     labels: Floats
     """[state, lane]: the cost of entering the state's road."""
     stretch: Floats
+    """[lane]: scratch space for the cost being offered."""
     best: Floats
-    first: Integers
-    last: Integers
+    """[lane]: the cost of reaching the current destination."""
+    queue_head: Integers
+    queue_tail: Integers
     """The ends of each bucket's queue."""
-    behind: Integers
-    """For each state: the next in its queue, _NONE at the end, or _IDLE if it is in none."""
+    next_in_queue: Integers
+    """For each state: the next in its queue, _NONE at the end, or _NOT_QUEUED."""
 
 
-def costs_of(graph: Graph, pace_s_per_m: Singles, turn_s: Floats) -> Costs:
-    """Price every road, given its pace in each lane."""
-    length = np.rint(graph.roads["length_m"] * _PER_M)[:, None]
-    of_road = np.rint(length * pace_s_per_m * (_PER_S / _PER_M)) * _TICK + length
-    return Costs(pace_s_per_m, of_road, np.rint(turn_s * _PER_S) * _TICK)
+def pack_costs(graph: TurnGraph, pace_s_per_m: Singles, turn_s: Floats) -> PackedCosts:
+    """Return the costs of the roads and turns, given each road's pace in each lane."""
+    length = np.rint(graph.roads["length_m"] * _UNITS_PER_M)[:, None]
+    of_road = np.rint(length * pace_s_per_m * (_TICKS_PER_S / _UNITS_PER_M)) * _TICK_COST + length
+    return PackedCosts(pace_s_per_m, of_road, np.rint(turn_s * _TICKS_PER_S) * _TICK_COST)
 
 
 def measure_from(
-    graph: Graph, costs: Costs, locations: Records, origins: Iterable[int]
-) -> Iterator[Tally]:
-    """Yield each origin's paths to every spot. A row is overwritten by the next."""
+    graph: TurnGraph, costs: PackedCosts, locations: Records, origins: Iterable[int]
+) -> Iterator[PathMeasures]:
+    """Yield each origin's paths to every location. A row is overwritten by the next."""
     states, lanes = len(graph.states), costs.of_road.shape[1]
-    queues = np.full(_BUCKETS, _NONE), np.full(_BUCKETS, _NONE), np.full(states, _IDLE)
-    search = _Search(np.empty((states, lanes)), np.empty(lanes), np.empty(lanes), *queues)
-    row = Tally(*np.empty((2, len(locations), lanes), np.float32))
+    search = _SearchArrays(
+        labels=np.empty((states, lanes)),
+        stretch=np.empty(lanes),
+        best=np.empty(lanes),
+        queue_head=np.full(_BUCKETS, _NONE),
+        queue_tail=np.full(_BUCKETS, _NONE),
+        next_in_queue=np.full(states, _NOT_QUEUED),
+    )
+    row = PathMeasures(*np.empty((2, len(locations), lanes), np.float32))
     for origin in origins:
         search.labels.fill(np.inf)
-        _measure(graph, costs, search, locations, origin, row)
+        _measure_row(graph, costs, search, locations, origin, row)
         yield row
 
 
 @kernel
-def _measure(
-    graph: Graph, costs: Costs, search: _Search, locations: Records, source: int, row: Tally
+def _measure_row(
+    graph: TurnGraph,
+    costs: PackedCosts,
+    search: _SearchArrays,
+    locations: Records,
+    source: int,
+    row: PathMeasures,
 ) -> None:
+    """Search from `locations[source]`, and write its paths to every location into `row`."""
     origin = locations[source]
-    for side in range(side_count(graph, origin, True)):
-        road, from_m = side_of(graph, origin, True, side)
+    for connector in range(connector_count(graph, origin, True)):
+        road, from_m = connector_of(graph, origin, True, connector)
         first = graph.roads[road]
-        _price_stretch(costs, search, road, first.length_m - from_m, True)
-        for state in range(first.first_state, first.first_state + first.starts):
-            _turn_off(graph, costs, search, state, search.stretch, 0)
+        _cost_stretch(costs, search, road, first.length_m - from_m, True)
+        for state in range(first.first_state, first.first_state + first.start_states):
+            _relax_turns(graph, costs, search, state, search.stretch, 0)
     for bucket in range(_BUCKETS):
-        while search.first[bucket] != _NONE:
-            state = search.first[bucket]
-            search.first[bucket], search.behind[state] = search.behind[state], _IDLE
+        while search.queue_head[bucket] != _NONE:
+            state = search.queue_head[bucket]
+            search.queue_head[bucket] = search.next_in_queue[state]
+            search.next_in_queue[state] = _NOT_QUEUED
             so_far, road = search.labels[state], costs.of_road[graph.states[state].road]
             for lane in range(len(so_far)):
                 search.stretch[lane] = so_far[lane] + road[lane]
-            _turn_off(graph, costs, search, state, search.stretch, bucket)
+            _relax_turns(graph, costs, search, state, search.stretch, bucket)
     for target in range(len(locations)):
-        _approach(graph, costs, search, origin, locations[target])
+        _best_arrival(graph, costs, search, origin, locations[target])
         length_m, time_s = row.length_m[target], row.time_s[target]
         for lane in range(len(time_s)):
-            ticks = np.floor(search.best[lane] / _TICK)
-            length_m[lane], time_s[lane] = (
-                (search.best[lane] - ticks * _TICK) / _PER_M,
-                ticks / _PER_S,
-            )
+            ticks = np.floor(search.best[lane] / _TICK_COST)
+            length_m[lane] = (search.best[lane] - ticks * _TICK_COST) / _UNITS_PER_M
+            time_s[lane] = ticks / _TICKS_PER_S
 
 
 @inline
-def _lower(lanes: Floats, offered: Floats, extra: float) -> bool:
-    """Lower each lane to what is offered, and return whether any fell."""
+def _relax(lanes: Floats, offered: Floats, extra: float) -> bool:
+    """Lower each lane to `offered + extra` where that is less, and return whether any fell."""
     fell = 0
     for lane in range(len(lanes)):
         new, old = offered[lane] + extra, lanes[lane]
@@ -121,49 +144,66 @@ def _lower(lanes: Floats, offered: Floats, extra: float) -> bool:
 
 
 @inline
-def _turn_off(
-    graph: Graph, costs: Costs, search: _Search, state: int, so_far: Floats, bucket: int
+def _relax_turns(
+    graph: TurnGraph,
+    costs: PackedCosts,
+    search: _SearchArrays,
+    state: int,
+    so_far: Floats,
+    bucket: int,
 ) -> None:
-    """Offer a path to the states that follow one, and queue those that it improves."""
+    """Relax the turns out of a state, whose road ends at cost `so_far`. Queue improved states."""
     first = graph.states[state].first_turn
     for turn in graph.turns[first : first + graph.states[state].turn_count]:
         lanes = search.labels[turn.state]
-        if _lower(lanes, so_far, costs.of_turn[turn.kind]) and search.behind[turn.state] == _IDLE:
-            own = max(int(min(lanes[0] / _BUCKET, _BUCKETS - 1.0)), bucket)
-            if search.first[own] == _NONE:
-                search.first[own] = turn.state
+        if (
+            _relax(lanes, so_far, costs.of_turn[turn.kind])
+            and search.next_in_queue[turn.state] == _NOT_QUEUED
+        ):
+            new_bucket = max(int(min(lanes[0] / _BUCKET_WIDTH, _BUCKETS - 1.0)), bucket)
+            if search.queue_head[new_bucket] == _NONE:
+                search.queue_head[new_bucket] = turn.state
             else:
-                search.behind[search.last[own]] = turn.state
-            search.last[own], search.behind[turn.state] = turn.state, _NONE
+                search.next_in_queue[search.queue_tail[new_bucket]] = turn.state
+            search.queue_tail[new_bucket], search.next_in_queue[turn.state] = turn.state, _NONE
 
 
 @inline
-def _price_stretch(
-    costs: Costs, search: _Search, road: int, length_m: float, leaving: bool
+def _cost_stretch(
+    costs: PackedCosts, search: _SearchArrays, road: int, length_m: float, leaving: bool
 ) -> None:
-    length, pace = np.rint(length_m * _PER_M), costs.pace_s_per_m[road]
+    """Write the cost of driving part of a road into `search.stretch`."""
+    length, pace = np.rint(length_m * _UNITS_PER_M), costs.pace_s_per_m[road]
     for lane in range(len(pace)):
-        own = _WALK_S_PER_M if leaving and pace[lane] >= CLOSED_S_PER_M else pace[lane]
-        search.stretch[lane] = np.rint(length * own * (_PER_S / _PER_M)) * _TICK + length
+        s_per_m = _WALK_S_PER_M if leaving and pace[lane] >= CLOSED_S_PER_M else pace[lane]
+        search.stretch[lane] = (
+            np.rint(length * s_per_m * (_TICKS_PER_S / _UNITS_PER_M)) * _TICK_COST + length
+        )
 
 
 @inline
-def _approach(graph: Graph, costs: Costs, search: _Search, origin: Spot, destination: Spot) -> None:
-    """Put the best ways onto the destination into `search.best`."""
+def _best_arrival(
+    graph: TurnGraph,
+    costs: PackedCosts,
+    search: _SearchArrays,
+    origin: SnappedLocation,
+    destination: SnappedLocation,
+) -> None:
+    """Write the least cost of reaching the destination into `search.best`."""
     is_there = junction_at(graph, origin) == junction_at(graph, destination) >= 0
     best, stretch = search.best, search.stretch
     for lane in range(len(best)):
         best[lane] = 0.0 if is_there else math.inf
-    for side in range(side_count(graph, destination, False)):
-        road, to_m = side_of(graph, destination, False, side)
-        first, count = graph.roads[road].first_state, graph.roads[road].ends
-        _price_stretch(costs, search, road, to_m, False)
+    for connector in range(connector_count(graph, destination, False)):
+        road, to_m = connector_of(graph, destination, False, connector)
+        first, count = graph.roads[road].first_state, graph.roads[road].end_states
+        _cost_stretch(costs, search, road, to_m, False)
         for state in range(first, first + count):
             so_far = search.labels[state]
             for lane in range(len(best)):
                 best[lane] = min(best[lane], so_far[lane] + stretch[lane])
-        for own in range(side_count(graph, origin, True) if count > 0 else 0):
-            own_road, from_m = side_of(graph, origin, True, own)
-            if own_road == road and from_m <= to_m:  # further along the same road
-                _price_stretch(costs, search, road, to_m - from_m, False)
-                _lower(best, stretch, 0.0)
+        for origin_connector in range(connector_count(graph, origin, True) if count > 0 else 0):
+            origin_road, from_m = connector_of(graph, origin, True, origin_connector)
+            if origin_road == road and from_m <= to_m:  # further along the same road
+                _cost_stretch(costs, search, road, to_m - from_m, False)
+                _relax(best, stretch, 0.0)

@@ -1,4 +1,4 @@
-"""A binary min-heap of states in a fixed array. The caller keeps its size."""
+"""A binary min-heap of states in a fixed array. The caller keeps track of its size."""
 
 import numpy as np
 
@@ -20,7 +20,7 @@ def push(heap: Records, size: int, time_s: float, state: int) -> int:
 
 
 @inline
-def drop_first(heap: Records, size: int) -> int:
+def pop(heap: Records, size: int) -> int:
     """Remove the earliest entry and return the new size."""
     size -= 1
     last_s, hole, child = heap[size].time_s, 0, 1

@@ -12,16 +12,24 @@ from coldroute.model.clock import DAY_S, HOUR_S, hour_of_week, wall_clock_s
 from coldroute.model.network.roads import VAN, Roads, VehicleSize
 from coldroute.model.network.speeds import Speeds
 from coldroute.roadnet.parallel import in_batches
-from coldroute.roadnet.routing.dijkstra import PIECE, Tree, approach, clear, grow, new_tree, trace
-from coldroute.roadnet.routing.graph import HOUR, Graph, Traffic
+from coldroute.roadnet.routing.dijkstra import (
+    PIECE,
+    ShortestPathTree,
+    best_arrival,
+    clear_tree,
+    grow_tree,
+    new_tree,
+    trace_path,
+)
+from coldroute.roadnet.routing.graph import CALENDAR_HOUR, HourlyPaces, TurnGraph
 from coldroute.roadnet.routing.legal_roads import legal_roads
 
 _CALENDAR_HOURS = 48
 """A drive that lasts longer than this keeps the last hour's speeds."""
-_BATCH = 1000
+_QUERIES_PER_BATCH = 1000
 
 
-class Queries(NamedTuple):
+class PathQueries(NamedTuple):
     """Trips to route. Each leaves `departure_s` into the first hour of its calendar."""
 
     origins: Records
@@ -32,7 +40,7 @@ class Queries(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Paths:
-    """The answers to some queries. A path's pieces are stored from its end to its start."""
+    """The fastest paths for some queries. A path's pieces are stored from its end to its start."""
 
     duration_s: Floats
     first_piece: Integers
@@ -50,7 +58,7 @@ class Paths:
 
 
 class Oracle:
-    """Answers queries on one city's roads, at one set of speeds, for one size of vehicle."""
+    """Finds fastest paths on one city's roads, at one set of speeds, for one size of vehicle."""
 
     def __init__(
         self, roads: Roads, speeds: Speeds, zone: ZoneInfo, size: VehicleSize = VAN
@@ -62,8 +70,8 @@ class Oracle:
         self.pace_s_per_m = speeds.pace_s_per_m()
 
     def calendar(self, epoch_s: Floats) -> Records:
-        """Return the HOUR that rules at each moment."""
-        hours = np.zeros(epoch_s.shape, HOUR)
+        """Return the `CALENDAR_HOUR` record of each moment: its hour of the week, and its drift."""
+        hours = np.zeros(epoch_s.shape, CALENDAR_HOUR)
         hours["of_week"] = hour_of_week(epoch_s, self.zone)
         hours["drift"] = np.exp(self.speeds.drift.on(wall_clock_s(epoch_s, self.zone) / DAY_S))
         return hours
@@ -76,69 +84,73 @@ class Oracle:
         into_hour_s = wall_clock_s(departure_s, self.zone) % HOUR_S
         starts, row = np.unique(np.round(departure_s - into_hour_s), return_inverse=True)
         calendars = self.calendar(starts[:, None] + HOUR_S * np.arange(_CALENDAR_HOURS))
-        queries = Queries(origins, destinations, into_hour_s, row)
+        queries = PathQueries(origins, destinations, into_hour_s, row)
         paths = find_paths(self.graph, self.pace_s_per_m, self.speeds.turn_s, calendars, queries)
         paths.duration_s[paths.duration_s > 1e-4] += self.speeds.trip_overhead_s
         return paths
 
 
 def find_paths(
-    graph: Graph, pace_s_per_m: Singles, turn_s: Floats, calendars: Records, queries: Queries
+    graph: TurnGraph,
+    pace_s_per_m: Singles,
+    turn_s: Floats,
+    calendars: Records,
+    queries: PathQueries,
 ) -> Paths:
-    """Answer queries on all cores."""
+    """Find the fastest path of each query, on all cores."""
     count = len(queries.origins)
-    duration_s, sizes = np.zeros(count), np.zeros(count, np.int64)
+    duration_s, piece_counts = np.zeros(count), np.zeros(count, np.int64)
 
-    def answer(batch: slice) -> Records:
+    def route_batch(batch: slice) -> Records:
         tree, found = new_tree(graph), []
-        room = np.empty(len(tree.labels) + 100 * _BATCH, PIECE)
+        buffer = np.empty(len(tree.labels) + 100 * _QUERIES_PER_BATCH, PIECE)
         while batch.start < batch.stop:
-            rest = Queries._make(np.array(column[batch]) for column in queries)
-            done = _answer(
+            remaining = PathQueries._make(np.array(column[batch]) for column in queries)
+            done = _route_queries(
                 graph,
-                Traffic(pace_s_per_m, turn_s, calendars),
-                rest,
+                HourlyPaces(pace_s_per_m, turn_s, calendars),
+                remaining,
                 tree,
                 duration_s[batch],
-                sizes[batch],
-                room,
+                piece_counts[batch],
+                buffer,
             )
-            found.append(room[: sizes[batch][:done].sum()].copy())
+            found.append(buffer[: piece_counts[batch][:done].sum()].copy())
             batch = slice(batch.start + done, batch.stop)
         return np.concatenate(found)
 
-    pieces = in_batches("Finding paths", answer, count, _BATCH)
-    first_piece = np.concatenate([[0], np.cumsum(sizes)])
+    pieces = in_batches("Finding paths", route_batch, count, _QUERIES_PER_BATCH)
+    first_piece = np.concatenate([[0], np.cumsum(piece_counts)])
     return Paths(duration_s, first_piece, np.concatenate([np.empty(0, PIECE), *pieces]))
 
 
 @kernel
-def _answer(
-    graph: Graph,
-    outlook: Traffic,
-    queries: Queries,
-    tree: Tree,
+def _route_queries(
+    graph: TurnGraph,
+    all_paces: HourlyPaces,
+    queries: PathQueries,
+    tree: ShortestPathTree,
     duration_s: Floats,
-    sizes: Integers,
+    piece_counts: Integers,
     pieces: Records,
 ) -> int:
-    """Answer queries for as long as `pieces` is sure to hold one more path; return how many.
+    """Route queries for as long as `pieces` is sure to hold one more path; return how many.
 
-    `outlook` is a Traffic with a row of calendars.
+    `all_paces.calendar` has a row for each calendar, of which each query names one.
     """
     used = 0
     for query in range(len(queries.origins)):
         if used + len(tree.labels) + 2 > len(pieces):
             return query
         origin, destination = queries.origins[query], queries.destinations[query]
-        traffic = Traffic(
-            outlook.pace_s_per_m, outlook.turn_s, outlook.calendar[queries.calendar[query]]
+        paces = HourlyPaces(
+            all_paces.pace_s_per_m, all_paces.turn_s, all_paces.calendar[queries.calendar[query]]
         )
         departure_s = queries.departure_s[query]
-        settled = grow(graph, traffic, tree, origin, departure_s, destination, False)
-        last = approach(graph, traffic, tree, origin, departure_s, destination)
+        settled = grow_tree(graph, paces, tree, origin, departure_s, destination, False)
+        last = best_arrival(graph, paces, tree, origin, departure_s, destination)
         duration_s[query] = last.time_s - departure_s
-        sizes[query] = trace(graph, tree, origin, last, pieces[used:])
-        used += sizes[query]
-        clear(tree, settled)
+        piece_counts[query] = trace_path(graph, tree, origin, last, pieces[used:])
+        used += piece_counts[query]
+        clear_tree(tree, settled)
     return len(queries.origins)

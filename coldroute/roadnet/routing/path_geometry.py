@@ -1,13 +1,15 @@
-"""Draws a path as points along its roads."""
+"""Turns a path into the (lon, lat) points along its roads."""
 
 import numpy as np
 
 from coldroute.model.arrays import Floats, Records
 from coldroute.model.network.roads import Roads
-from coldroute.roadnet.routing.sides import Spot
+from coldroute.roadnet.routing.location_connectors import SnappedLocation
 
 
-def draw(roads: Roads, origin: Spot, pieces: Records, destination: Spot) -> Floats:
+def path_points(
+    roads: Roads, origin: SnappedLocation, pieces: Records, destination: SnappedLocation
+) -> Floats:
     """Return a path's (lon, lat) points. A path of length 0 repeats its one point."""
     parts = [_point_at(roads, origin)]
     for index, (road, _, from_m, to_m) in enumerate(pieces.tolist()):
@@ -22,7 +24,7 @@ def draw(roads: Roads, origin: Spot, pieces: Records, destination: Spot) -> Floa
     return np.concatenate([*parts, _point_at(roads, destination)])
 
 
-def _point_at(roads: Roads, location: Spot) -> Floats:
+def _point_at(roads: Roads, location: SnappedLocation) -> Floats:
     points = slice(roads.first_point[location["road"]], roads.first_point[location["road"] + 1])
     offset_m = roads.offset_m[points]
     return np.array(

@@ -1,4 +1,4 @@
-"""Judges paths straight from an OSM file's tags. It shares no code with the product."""
+"""Validates paths straight from an OSM file's tags. It shares no code with the product."""
 
 import re
 from collections import defaultdict
@@ -30,11 +30,11 @@ def tonnes(text):
     return float(number[1]) * {"st": 0.907, "lbs": 0.000454}.get(number[2], 1) if number else 999
 
 
-class Lawyer:
+class PathValidator:
     def __init__(self, path, height_m=0, weight_t=0):
         self.height_m, self.weight_t = height_m, weight_t
         self.mode = "hgv" if weight_t > 3.5 else "motorcar"
-        self.ways, self.barriers, self.rules = {}, {}, defaultdict(list)
+        self.ways, self.barriers, self.restrictions = {}, {}, defaultdict(list)
         self.neighbours = defaultdict(set)
         for item in osmium.FileProcessor(path).with_filter(osmium.filter.EmptyTagFilter()):
             tags = dict(item.tags)
@@ -50,21 +50,21 @@ class Lawyer:
                 self.read_restriction(tags, [(m.role, m.type, m.ref) for m in item.members])
 
     def read_restriction(self, tags, members):
-        rule = tags.get(f"restriction:{self.mode}") or tags.get("restriction", "")
-        if self.mode in tags.get("except", "") or rule.endswith("on_red"):
+        value = tags.get(f"restriction:{self.mode}") or tags.get("restriction", "")
+        if self.mode in tags.get("except", "") or value.endswith("on_red"):
             return
         via = [(kind, ref) for role, kind, ref in members if role == "via"]
         to = {ref for role, _, ref in members if role == "to"}
         if via and to and all(way in self.ways for way in to):
             for way in (ref for role, _, ref in members if role == "from"):
-                self.rules[way].append((rule, via, to))
+                self.restrictions[way].append((value, via, to))
 
     def access(self, tags):
         keys = ["goods"] * (self.mode != "hgv") + [self.mode, "motor_vehicle", "vehicle", "access"]
         return next((tags[key] for key in keys if key in tags), None)
 
-    def offences(self, steps):
-        """`steps` are (way, node, next node)."""
+    def violations(self, steps):
+        """Return what is illegal about a path, whose `steps` are (way, node, next node)."""
         found = []
         for way, a, b in steps:
             tags, forward = self.ways[way]
@@ -91,7 +91,7 @@ class Lawyer:
 
     def banned_turns(self, steps):
         for i, (way, before, node) in enumerate(steps[:-1]):
-            for rule, via, to in self.rules.get(way, ()):
+            for value, via, to in self.restrictions.get(way, ()):
                 j, via_ways = i + 1, {ref for kind, ref in via if kind == "w"}
                 while j < len(steps) and steps[j][0] in via_ways:
                     j += 1
@@ -100,6 +100,6 @@ class Lawyer:
                     continue
                 named = steps[j][0] in to
                 if steps[j][0] == way and not via_ways:  # The same way, straight on or back.
-                    named &= (steps[j][2] == before) == rule.endswith("u_turn")
-                if (rule.startswith("no_") and named) or (rule.startswith("only_") and not named):
-                    yield rule, way
+                    named &= (steps[j][2] == before) == value.endswith("u_turn")
+                if (value.startswith("no_") and named) or (value.startswith("only_") and not named):
+                    yield value, way

@@ -15,7 +15,7 @@ from coldroute.model.network.speeds import Speeds, Turn
 from coldroute.roadnet.matching.snapping import Snapper
 from coldroute.roadnet.routing.legal_roads import legal_roads
 from coldroute.roadnet.routing.oracle import Oracle
-from tests.roadnet.routing.path_validator import Lawyer
+from tests.roadnet.routing.path_validator import PathValidator
 from tests.support import DATA, at, needs_data, node, roads_of, way
 
 TRUCK = VehicleSize(3.9, 12, 9)
@@ -37,16 +37,16 @@ def metres(roads, origin, destination, size=VAN):
     return round(route(roads, [at(*origin), at(*destination)], size).length_m[0])
 
 
-def restriction(rule, first, via, last, **tags):
+def restriction(value, first, via, last, **tags):
     via_node, via_ways = (
         (node(*via)[0], []) if isinstance(via, tuple) else (None, [w.id for w in via])
     )
-    tags = {"restriction": rule, **tags} if rule else tags
+    tags = {"restriction": value, **tags} if value else tags
     return Restriction([first.id], via_node, via_ways, [last.id], tags)
 
 
 @pytest.mark.parametrize(
-    ("rule", "to", "tags", "van_m", "truck_m"),
+    ("value", "to", "tags", "van_m", "truck_m"),
     [
         ("no_right_turn", RUNGS[0], {}, 100, 100),
         ("no_left_turn", RUNGS[1], {}, 300, 300),
@@ -59,8 +59,8 @@ def restriction(rule, first, via, last, **tags):
         ("only_straight_on", way((900, 0), (999, 0)), {}, 100, 100),
     ],
 )
-def test_a_restriction_via_a_node(rule, to, tags, van_m, truck_m):
-    roads = roads_of(LADDER, restrictions=[restriction(rule, SOUTH[0], (100, 0), to, **tags)])
+def test_a_restriction_via_a_node(value, to, tags, van_m, truck_m):
+    roads = roads_of(LADDER, restrictions=[restriction(value, SOUTH[0], (100, 0), to, **tags)])
     assert [metres(roads, (50, -5), (105, 50), size) for size in (VAN, TRUCK)] == [van_m, truck_m]
 
 
@@ -112,7 +112,7 @@ def test_size_closes_roads_and_sizes_with_the_same_roads_share_them():
     assert legal_roads(roads, low) is legal_roads(roads, VAN) is not legal_roads(roads, high)
 
 
-def offences(lawyer, roads, size, count):
+def violations(validator, roads, size, count):
     places = np.random.default_rng(0).choice(roads.points, 2 * count)
     paths, found = route(roads, places, size), []
     assert np.isfinite(paths.duration_s).all()
@@ -122,7 +122,7 @@ def offences(lawyer, roads, size, count):
             for road in path["road"]
             for step in pairwise(roads.node_id[slice(*roads.first_point[road : road + 2])].tolist())
         ]
-        found += lawyer.offences(steps)
+        found += validator.violations(steps)
     return found
 
 
@@ -137,13 +137,13 @@ def offences(lawyer, roads, size, count):
     ],
     ids=lambda path: path.name,
 )
-def test_an_independent_check_finds_no_offence_on_real_roads(path):
+def test_an_independent_check_finds_no_violation_on_real_roads(path):
     roads = build_network(osm_file.read_extract(path), "test").roads
-    assert Counter(offences(Lawyer(path), roads, VAN, 1000)) == {}
-    lawyer = Lawyer(path, *TRUCK[:2])
-    assert Counter(offences(lawyer, roads, TRUCK, 1000)) == {}
-    # It does catch a router that ignores the rules.
+    assert Counter(violations(PathValidator(path), roads, VAN, 1000)) == {}
+    validator = PathValidator(path, *TRUCK[:2])
+    assert Counter(violations(validator, roads, TRUCK, 1000)) == {}
+    # It does catch a router that ignores turn restrictions.
     assert any(
         kind.startswith(("no_", "only_"))
-        for kind, _ in offences(lawyer, replace(roads, bans=()), VAN, 200)
+        for kind, _ in violations(validator, replace(roads, bans=()), VAN, 200)
     )

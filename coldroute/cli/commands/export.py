@@ -1,15 +1,14 @@
-"""The commands that hand plans to people and to other tools."""
+"""The `export` command, which writes a stored plan or the city's speeds in other formats."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
 import coldroute as api
-from coldroute.cli import reports
+from coldroute.cli import summaries
 from coldroute.cli.options import AsJson, Database
-from coldroute.cli.terminal import say, show_json
+from coldroute.cli.terminal import echo, show_json
 
 _FORMATS = (
     "Into a folder: geojson, shapefile, flatgeobuf, geoparquet, osrm. "
@@ -36,33 +35,10 @@ def export(
         done = f"Wrote the speeds to {out}."
     else:
         loaded = api.export_run(run, db=db, out=out, plan=plan, format=file_format, hour=hour)
-        note, summary = loaded.note, dict(reports.run_summary(loaded, plan))
+        note, summary = loaded.note, dict(summaries.run_summary(loaded, plan))
         done = f"Wrote plan {plan} of run {loaded.id} to {out}."
     if as_json:
         show_json({"out": out, **summary})
     else:
-        reports.show_note(note)
-        say(done)
-
-
-def serve(
-    db: Database,
-    port: Annotated[int, Option(min=0, max=65535, help="0 takes any that is free.")] = 8000,
-    host: Annotated[str, Option(help="The address to listen on.")] = "127.0.0.1",
-    tiles: Annotated[
-        str | None,
-        Option(metavar="URL", help="Web tiles for the map, as in https://HOST/{z}/{x}/{y}.png."),
-    ] = None,
-    as_json: AsJson = False,
-) -> None:
-    """Serve a city's plans, read-only: a map at /, and OGC API - Features at /ogc."""
-    from coldroute.serve.server import run_server
-
-    def announce(url: str) -> None:
-        if as_json:
-            show_json({"url": url, "ogc": f"{url}/ogc", "docs": f"{url}/docs"})
-        else:
-            say(f"Map: {url}/\nFor QGIS: {url}/ogc\nAPI: {url}/docs\nPress Ctrl-C to stop.")
-        sys.stdout.flush()
-
-    run_server(db, host=host, port=port, tiles=tiles, announce=announce)
+        summaries.show_note(note)
+        echo(done)

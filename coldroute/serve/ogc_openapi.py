@@ -3,20 +3,20 @@
 from typing import Any
 
 from coldroute.model.results.plan_features import Json
-from coldroute.serve.queries import MOST_ITEMS
+from coldroute.serve.ogc_queries import MAX_ITEMS
 
 
-def ogc_document(whole: Json, base_url: str, prefix: str) -> Json:
-    """Return the paths under a prefix as an API of their own."""
+def ogc_document(full_document: Json, base_url: str, prefix: str) -> Json:
+    """Return an OpenAPI 3.0 document of only the paths under a prefix."""
     paths = {
         path.removeprefix(prefix) or "/": item
-        for path, item in whole["paths"].items()
+        for path, item in full_document["paths"].items()
         if path.startswith(prefix)
     }
-    document: Json = _without_null_types(whole | {"paths": paths})
+    document: Json = _without_null_types(full_document | {"paths": paths})
     items = document["paths"]["/collections/{collectionId}/items"]["get"]
     named = {parameter["name"]: parameter for parameter in items["parameters"]}
-    named["limit"]["schema"]["maximum"] = MOST_ITEMS
+    named["limit"]["schema"]["maximum"] = MAX_ITEMS
     named["bbox"]["schema"] = {"type": "array", "items": {"type": "number"}}
     named["bbox"]["schema"] |= {"minItems": 4, "maxItems": 6}
     for name in ("limit", "bbox", "datetime"):
@@ -32,6 +32,6 @@ def _without_null_types(value: Any) -> Any:
     if not isinstance(value, dict):
         return value
     if {"type": "null"} in value.get("anyOf", ()):
-        (kind,) = (option for option in value["anyOf"] if option != {"type": "null"})
-        value = kind | {key: item for key, item in value.items() if key != "anyOf"}
+        (schema,) = (option for option in value["anyOf"] if option != {"type": "null"})
+        value = schema | {key: item for key, item in value.items() if key != "anyOf"}
     return {key: _without_null_types(item) for key, item in value.items()}

@@ -1,4 +1,4 @@
-"""What the map and the sheets say about an order."""
+"""Formats an order's windows, goods and value for the map page and the driver sheets."""
 
 import datetime as dt
 import tomllib
@@ -12,7 +12,7 @@ Window = tuple[dt.datetime | None, dt.datetime | None]
 
 
 def windows(run: Run, order: Delivery) -> list[Window]:
-    """Return when service may start. An open end is None, and an order with no limit has none."""
+    """Return the windows in which service may start. An open end is None; no limit gives []."""
     midnight = dt.datetime.combine(run.date, dt.time(), ZoneInfo(run.timezone))
 
     def local(clock_s: float | None, fold: int) -> dt.datetime | None:
@@ -24,42 +24,44 @@ def windows(run: Run, order: Delivery) -> list[Window]:
 
 
 def describe_windows(run: Run, order: Delivery) -> str:
-    """Put an order's windows into words."""
+    """Return an order's windows as text."""
 
     def describe(start: dt.datetime | None, end: dt.datetime | None) -> str:
         if start and end:
-            return f"{clock(run, start)}\N{EN DASH}{clock(run, end)}"
-        return f"from {clock(run, start)}" if start else f"until {clock(run, end)}"
+            return f"{format_time(run, start)}\N{EN DASH}{format_time(run, end)}"
+        return f"from {format_time(run, start)}" if start else f"until {format_time(run, end)}"
 
     return ", ".join(describe(*window) for window in windows(run, order))
 
 
-def clock(run: Run, moment: dt.datetime | None) -> str:
-    """Give the local time, with the weekday if that is not the run's."""
+def format_time(run: Run, moment: dt.datetime | None) -> str:
+    """Format a local time, with the weekday if that is not the run's."""
     if moment is None:
         return ""
     return f"{moment:%H:%M}" if moment.date() == run.date else f"{moment:%a %H:%M}"
 
 
 def describe_goods(order: Delivery) -> str:
-    """Say what is handed over, and what is collected."""
-    text = ", ".join(f"{line.product} {amount(line.demand)}".strip() for line in order.goods)
+    """Return what is delivered and what is collected, as text."""
+    text = ", ".join(f"{line.product} {format_amount(line.demand)}".strip() for line in order.goods)
     text += f" ({_describe_loads(order.loads)})" if any(order.loads.values()) else ""
     return text + (f"; collect {_describe_loads(order.returns)}" if order.returns else "")
 
 
 def _describe_loads(loads: Loads) -> str:
     return ", ".join(
-        f"{amount(load)} {name}".removesuffix(f" {DEMAND}") for name, load in loads.items() if load
+        f"{format_amount(load)} {name}".removesuffix(f" {DEMAND}")
+        for name, load in loads.items()
+        if load
     )
 
 
-def amount(value: float) -> str:
-    """Write a quantity without needless zeros."""
+def format_amount(value: float) -> str:
+    """Format a quantity without trailing zeros."""
     return f"{round(value, 6):.12g}"
 
 
-def worths(run: Run) -> dict[str, float]:
+def order_values(run: Run) -> dict[str, float]:
     """Return each order's value at loading, of which freshness is the share that is left."""
     products = tomllib.loads(run.fleet_toml).get("products", {})
 

@@ -1,4 +1,4 @@
-"""The commands that capture travel times from map services, and delete them."""
+"""The `capture` and `purge` commands: get travel times from map services, and delete them."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,12 +6,12 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 import coldroute as api
-from coldroute.cli import options, reports
+from coldroute.cli import options, summaries
 from coldroute.cli.options import AsJson, Columns, Crs, Database, DecimalComma, Encoding, Sheet
-from coldroute.cli.terminal import complain, say, show_json
+from coldroute.cli.terminal import echo, echo_stderr, show_json
 
 _DryRun = Annotated[bool, Option("--dry-run", help="Only say what would be done.")]
-_OWN = "The provider's usual limit if unset."
+_LIMIT_HELP = "The provider's usual limit if unset."
 
 
 def capture(
@@ -34,9 +34,9 @@ def capture(
     timezone: Annotated[str | None, Option(help="Found from the places if unset.")] = None,
     crs: Crs = None,
     base_url: Annotated[str | None, Option(metavar="URL", help="Another server.")] = None,
-    requests_per_s: Annotated[float | None, Option(help=_OWN)] = None,
-    cells_per_s: Annotated[float | None, Option(help=_OWN)] = None,
-    cells_per_request: Annotated[int | None, Option(help=_OWN)] = None,
+    requests_per_s: Annotated[float | None, Option(help=_LIMIT_HELP)] = None,
+    cells_per_s: Annotated[float | None, Option(help=_LIMIT_HELP)] = None,
+    cells_per_request: Annotated[int | None, Option(help=_LIMIT_HELP)] = None,
     timeout: Annotated[float, Option(metavar="S", help="Seconds to wait for a reply.")] = 30.0,
     retries: Annotated[int, Option(help="How often to repeat a failed request.")] = 4,
     column: Columns = None,
@@ -76,10 +76,10 @@ def capture(
     if as_json:
         show_json({"ok": report.ok, **vars(report)})
     else:
-        reports.show_capture(report)
+        summaries.show_capture(report)
     if report.stopped:
-        kind, colour = ("Warning", "yellow") if report.ok else ("Error", "red")
-        complain(f"{kind}: {report.reason}", colour)
+        label, colour = ("Warning", "yellow") if report.ok else ("Error", "red")
+        echo_stderr(f"{label}: {report.reason}", colour)
     raise Exit(0 if report.ok else 1)
 
 
@@ -96,6 +96,6 @@ def purge(
         show_json(report)
         return
     fit = ", and the speeds fitted from them" if report.fit_dropped else ""
-    say(f"{'Would delete' if dry_run else 'Deleted'} {report.cells:,} captured cells{fit}.")
+    echo(f"{'Would delete' if dry_run else 'Deleted'} {report.cells:,} captured cells{fit}.")
     if report.fit_dropped and not dry_run:
-        say("To learn speeds from what is left, run: coldroute fit")
+        echo("To learn speeds from what is left, run: coldroute fit")

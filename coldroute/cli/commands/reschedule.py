@@ -1,4 +1,4 @@
-"""The command that revises a day."""
+"""The `reschedule` command, which revises a planned day."""
 
 from itertools import groupby
 from pathlib import Path
@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import coldroute as api
-from coldroute.cli import options, reports
+from coldroute.cli import options, summaries
 from coldroute.cli.options import (
     AsJson,
     Columns,
@@ -21,9 +21,9 @@ from coldroute.cli.options import (
     Sheet,
     Threads,
 )
-from coldroute.cli.terminal import say, show_json
+from coldroute.cli.terminal import echo, show_json
 
-_MOST_NEW_TIMES = 3
+_MAX_RETIMED_SHOWN = 3
 
 
 def reschedule(
@@ -71,18 +71,18 @@ def reschedule(
     lateness = {"late_stops": late_stops, "late_min": late_min}
     if as_json:
         show_json(
-            {"out": out, **reports.run_summary(revised), **lateness, **_summary(revised.revision)}
+            {"out": out, **summaries.run_summary(revised), **lateness, **_summary(revised.revision)}
         )
         return
-    reports.show_note(revised.note)
-    reports.show_routes(
+    summaries.show_note(revised.note)
+    summaries.show_routes(
         f"Routes of run {revised.id}" if revised.id else "Routes, which are not stored",
         revised.plan(),
     )
     if revised.revision:
         _show_revision(revised.revision)
-    say(f"\nStops that are late: {late_stops}, by {late_min:.0f} min in all.")
-    say(f"Wrote {out}. {reports.describe_effort(revised.effort)}")
+    echo(f"\nStops that are late: {late_stops}, by {late_min:.0f} min in all.")
+    echo(f"Wrote {out}. {summaries.describe_effort(revised.effort)}")
 
 
 def _summary(revision: "api.Revision | None") -> dict[str, object]:
@@ -93,17 +93,17 @@ def _summary(revision: "api.Revision | None") -> dict[str, object]:
 
 
 def _show_revision(revision: "api.Revision") -> None:
-    say(f"\nRevision {revision.number} follows run {revision.revises}, for these events:")
+    echo(f"\nRevision {revision.number} follows run {revision.revises}, for these events:")
     for event in revision.events:
-        say(f"  {event}")
+        echo(f"  {event}")
     if not revision.changes:
-        say("\nNothing changes for any driver.")
+        echo("\nNothing changes for any driver.")
     for vehicle, group in groupby(revision.changes, lambda change: change.vehicle):
         changes = list(group)
-        hidden = [change for change in changes if change.kind == "retimed"][_MOST_NEW_TIMES:]
-        say(f"\n{vehicle}")
+        hidden = [change for change in changes if change.kind == "retimed"][_MAX_RETIMED_SHOWN:]
+        echo(f"\n{vehicle}")
         for change in changes:
             if change not in hidden:
-                say(f"  {change.message}")
+                echo(f"  {change.message}")
         if hidden:
-            say(f"  More new times are in changes.csv: {len(hidden)}.")
+            echo(f"  More new times are in changes.csv: {len(hidden)}.")

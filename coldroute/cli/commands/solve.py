@@ -1,4 +1,4 @@
-"""The commands for benchmark instances."""
+"""The `solve` command, for benchmark instances."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,9 +6,9 @@ from typing import Annotated
 from typer import Argument, Option
 
 import coldroute as api
-from coldroute.cli import options, reports
+from coldroute.cli import options, summaries
 from coldroute.cli.options import Algorithm, AsJson, Iterations, Prefer, Seed, Threads, TimeLimit
-from coldroute.cli.terminal import say, show_json
+from coldroute.cli.terminal import echo, show_json
 
 
 def solve(
@@ -36,9 +36,9 @@ def solve(
         show_json(summary | {"search": solved.effort})
         return
     if objective == "pareto":
-        reports.show_front([(list(p.objectives.values()), len(p.routes)) for p in solved.plans])
+        summaries.show_front([(list(p.objectives.values()), len(p.routes)) for p in solved.plans])
     else:
-        say(", ".join(f"{name} {value:,.10g}" for name, value in first.objectives.items()))
+        echo(", ".join(f"{name} {value:,.10g}" for name, value in first.objectives.items()))
     if first.unassigned:
-        say(f"Unassigned: {', '.join(map(str, first.unassigned))}.")
-    say(f"\n{reports.describe_effort(solved.effort)} Wrote {out}.")
+        echo(f"Unassigned: {', '.join(map(str, first.unassigned))}.")
+    echo(f"\n{summaries.describe_effort(solved.effort)} Wrote {out}.")

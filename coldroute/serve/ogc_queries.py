@@ -8,14 +8,14 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from coldroute.errors import InputError
-from coldroute.serve.catalogue import RUN_PATTERN
-from coldroute.serve.features import Box, Interval
+from coldroute.serve.encoded_layer import Box, Interval
+from coldroute.serve.resource_cache import RUN_PATTERN
 
-MOST_ITEMS, USUAL_ITEMS = 10_000, 1000
+MAX_ITEMS, DEFAULT_ITEMS = 10_000, 1000
 
 
-class Choice(BaseModel):
-    """Which plan and hour to show. GIS tools repeat these on every request, so all take them."""
+class PlanQuery(BaseModel):
+    """Which plan and hour to show. GIS tools repeat these, so every endpoint accepts them."""
 
     model_config = ConfigDict(extra="forbid")
 
@@ -27,10 +27,10 @@ class Choice(BaseModel):
     f: Literal["json", "geojson"] = Field("json", description="Either gives JSON.")
 
 
-class Selection(Choice):
-    """Which features to give."""
+class ItemsQuery(PlanQuery):
+    """Which features of a collection to return."""
 
-    limit: int = Field(USUAL_ITEMS, ge=1, description=f"More than {MOST_ITEMS} means that many.")
+    limit: int = Field(DEFAULT_ITEMS, ge=1, description=f"More than {MAX_ITEMS} means that many.")
     offset: int = Field(0, ge=0, description="How many features to skip.")
     bbox: str | None = Field(None, description="West, south, east and north, in degrees.")
     datetime: str | None = Field(
@@ -71,11 +71,12 @@ def read_interval(text: str | None, zone: dt.tzinfo) -> Interval:
     return start, end
 
 
-def _moment(text: str, zone: dt.tzinfo, time_of_a_date: dt.time) -> dt.datetime | None:
+def _moment(text: str, zone: dt.tzinfo, default_time: dt.time) -> dt.datetime | None:
+    """Parse one end of an interval: None if it is open. A bare date takes `default_time`."""
     if text in ("", ".."):
         return None
     if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
-        return dt.datetime.combine(dt.date.fromisoformat(text), time_of_a_date, zone)
+        return dt.datetime.combine(dt.date.fromisoformat(text), default_time, zone)
     # A plus that was typed into a URL arrives as a space.
     moment = dt.datetime.fromisoformat(re.sub(r"(T\S+) (?=\d\d:?\d\d$)", r"\1+", text.upper()))
     return moment if moment.tzinfo else moment.replace(tzinfo=zone)

@@ -1,4 +1,4 @@
-"""The command that runs a day on which orders keep arriving."""
+"""The `simulate` command, which runs a day on which orders keep arriving."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import coldroute as api
-from coldroute.cli import options, reports
+from coldroute.cli import options, summaries
 from coldroute.cli.options import (
     AsJson,
     Columns,
@@ -18,7 +18,7 @@ from coldroute.cli.options import (
     Sheet,
     Threads,
 )
-from coldroute.cli.terminal import say, show_json
+from coldroute.cli.terminal import echo, show_json
 
 
 def simulate(
@@ -80,22 +80,22 @@ def simulate(
     if as_json:
         show_json({"out": out, **_summary(day)})
     elif isinstance(day, api.Run):
-        reports.show_note(day.note)
-        reports.show_routes("Routes as they were driven", day.plan())
+        summaries.show_note(day.note)
+        summaries.show_routes("Routes as they were driven", day.plan())
         served = len(day.orders) - len(day.plan().unassigned)
-        say(f"\nRun {day.id} serves {served} of {len(day.orders)} orders.")
-        say(f"{reports.describe_effort(day.effort)} Wrote {out}.")
+        echo(f"\nRun {day.id} serves {served} of {len(day.orders)} orders.")
+        echo(f"{summaries.describe_effort(day.effort)} Wrote {out}.")
     else:
         (plan,) = day.plans
-        say(", ".join(f"{name} {round(value, 2):,}" for name, value in plan.objectives.items()))
+        echo(", ".join(f"{name} {round(value, 2):,}" for name, value in plan.objectives.items()))
         if plan.unassigned:
-            say(f"Unassigned: {', '.join(map(str, plan.unassigned))}.")
-        say(f"\n{reports.describe_effort(day.effort)} Wrote {out}.")
+            echo(f"Unassigned: {', '.join(map(str, plan.unassigned))}.")
+        echo(f"\n{summaries.describe_effort(day.effort)} Wrote {out}.")
 
 
 def _summary(day: "api.Simulated | api.Run") -> dict[str, object]:
     if isinstance(day, api.Run):
-        return reports.run_summary(day)
+        return summaries.run_summary(day)
     (plan,) = day.plans
     figures = {"plans": 1, "objectives": plan.objectives, "vehicles": len(plan.routes)}
     return figures | {"unassigned": plan.unassigned, "search": day.effort}

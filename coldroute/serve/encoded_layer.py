@@ -1,4 +1,4 @@
-"""A layer made ready for many readers: encoded once, and indexed by place and by time."""
+"""Filters a layer's features by place and time, and caches their GeoJSON."""
 
 import datetime as dt
 from collections.abc import Iterable
@@ -16,23 +16,23 @@ Box = tuple[float, float, float, float]
 """West, south, east and north. West is the greater where it crosses the antimeridian."""
 Interval = tuple[dt.datetime | None, dt.datetime | None]
 
-_TIMES = {
+_TIME_COLUMNS = {
     "routes": ("departure", "return"),
     "legs": ("departure", "arrival"),
     "stops": ("arrival", "departure"),
 }
 
 
-class Features:
-    """The features of one layer."""
+class EncodedLayer:
+    """A layer whose features are each encoded once, however many requests read them."""
 
     def __init__(self, layer: Layer) -> None:
         self.layer = layer
         self._encoded: dict[int, bytes] = {}
 
     @cached_property
-    def whole(self) -> bytes:
-        """The layer as GeoJSON."""
+    def geojson(self) -> bytes:
+        """The whole layer as GeoJSON."""
         return self.encode(range(len(self.layer)), {})
 
     @cached_property
@@ -48,7 +48,10 @@ class Features:
         return extent
 
     def select(self, box: Box | None, interval: Interval) -> Integers:
-        """Return the features that touch a box and an interval. One with no time fits any."""
+        """Return the indices of the features that touch a box and an interval.
+
+        In a layer that has no times, every feature matches any interval.
+        """
         wanted = np.ones(len(self.layer), bool)
         if box:
             west, south, east, north = box
@@ -64,7 +67,7 @@ class Features:
         return np.flatnonzero(wanted)
 
     def encode(self, indices: Iterable[int], members: Json) -> bytes:
-        """Return some features as a collection, with further members."""
+        """Return some features as a GeoJSON collection, with further top-level `members`."""
         head = to_json({"type": "FeatureCollection", **self.layer.about, **members})
         return b'%s,"features":[%s]}' % (head[:-1], b",".join(map(self._feature, indices)))
 
@@ -75,8 +78,8 @@ class Features:
 
     @cached_property
     def _spans_s(self) -> Floats | None:
-        """When each starts and ends, as [(start, end), feature]."""
-        if self.layer.name not in _TIMES or not len(self.layer):
+        """The features' times, as [(start, end), feature], or None if they have none."""
+        if self.layer.name not in _TIME_COLUMNS or not len(self.layer):
             return None
-        columns = (self.layer.columns[name] for name in _TIMES[self.layer.name])
+        columns = (self.layer.columns[name] for name in _TIME_COLUMNS[self.layer.name])
         return np.array([[dt.datetime.fromisoformat(t).timestamp() for t in c] for c in columns])

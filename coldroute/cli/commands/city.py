@@ -1,4 +1,4 @@
-"""The commands that fill a city's database and look into it."""
+"""The commands on a city's roads and speeds: `ingest`, `fit`, `eta` and `info`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,9 +6,9 @@ from typing import Annotated
 from typer import Argument, Option
 
 import coldroute as api
-from coldroute.cli import options, reports
+from coldroute.cli import options, summaries
 from coldroute.cli.options import AsJson, Columns, Database, DayFirst, DecimalComma, Encoding, Sheet
-from coldroute.cli.terminal import say, show_json
+from coldroute.cli.terminal import echo, show_json
 
 
 def ingest_osm(
@@ -21,7 +21,7 @@ def ingest_osm(
 ) -> None:
     """Load a city's roads from OpenStreetMap."""
     report = api.ingest_osm(file, db=db, place=place, bbox=options.box(bbox), timezone=timezone)
-    (show_json if as_json else reports.show_roads)(report)
+    (show_json if as_json else summaries.show_roads)(report)
 
 
 def ingest_trips(
@@ -45,7 +45,7 @@ def ingest_trips(
         decimal_comma=decimal_comma,
         sheet=sheet,
     )
-    (show_json if as_json else reports.show_trips)(report)
+    (show_json if as_json else summaries.show_trips)(report)
 
 
 def ingest_speeds(
@@ -62,7 +62,7 @@ def ingest_speeds(
     report = api.ingest_speeds(
         *files, db=db, hour=hour, columns=columns, encoding=encoding, sheet=sheet
     )
-    (show_json if as_json else reports.show_speeds)(report)
+    (show_json if as_json else summaries.show_speeds)(report)
 
 
 def fit(db: Database, as_json: AsJson = False) -> None:
@@ -71,10 +71,10 @@ def fit(db: Database, as_json: AsJson = False) -> None:
     if as_json:
         show_json({"fit": summary, "note": note})
     else:
-        reports.show_note(note)
-        reports.show_fit(summary)
+        summaries.show_note(note)
+        summaries.show_fit(summary)
         if summary and summary.validation:
-            reports.show_validation(summary.validation)
+            summaries.show_validation(summary.validation)
 
 
 def eta(
@@ -103,12 +103,12 @@ def eta(
         sheet=sheet,
     )
     if as_json:
-        show_json(reports.eta_summary(report))
+        show_json(summaries.eta_summary(report))
     else:
-        reports.show_eta(report)
-        say(f"Wrote {out}.")
+        summaries.show_eta(report)
+        echo(f"Wrote {out}.")
 
 
 def info(db: Database, as_json: AsJson = False) -> None:
     """Say what a city's database holds."""
-    (show_json if as_json else reports.show_info)(api.info(db=db))
+    (show_json if as_json else summaries.show_info)(api.info(db=db))

@@ -1,37 +1,40 @@
-"""Each command's result, in words for a person and as a summary for a job."""
+"""Prints each command's result as text, and builds the summaries that --json prints."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from coldroute.cli.terminal import say, show_table
+from coldroute.cli.terminal import echo, show_table
 
 if TYPE_CHECKING:
     import coldroute as api
 
-_COSTS = ("quality loss", "crew", "transport", "total")
-_MOST_ROWS = 10
+COST_HEADINGS = ("quality loss", "crew", "transport", "total")
+_MAX_ROWS = 10
 
 
 def show_roads(report: api.RoadsReport) -> None:
     """Print what `ingest osm` did."""
-    say(
+    echo(
         f"{'Loaded' if report.changed else 'Nothing new: it already holds these'} "
         f"{report.roads:,} directed roads ({report.road_km:,.0f} km) between "
         f"{report.junctions:,} junctions. Time zone: {report.timezone}."
     )
     if report.turn_bans:
-        say(f"Restrictions and barriers forbid {report.turn_bans:,} turns.")
+        echo(f"Restrictions and barriers forbid {report.turn_bans:,} turns.")
     if report.cut_off_roads:
-        say(f"Left out {report.cut_off_roads:,} roads that are cut off from the main network.")
+        echo(f"Left out {report.cut_off_roads:,} roads that are cut off from the main network.")
     if report.unread_maxspeeds:
-        say(f"Unread maxspeed, so the class default applies: {_counts(report.unread_maxspeeds)}.")
+        echo(
+            "Unread maxspeed, so the class default applies: "
+            f"{_format_counts(report.unread_maxspeeds)}."
+        )
 
 
 def show_trips(report: api.TripsReport) -> None:
     """Print what `ingest trips` did."""
-    say(
+    echo(
         f"Read {report.rows:,} rows: {report.usable:,} new usable trips, "
         f"{sum(report.set_aside.values()):,} set aside, {report.duplicates:,} already stored."
     )
@@ -41,22 +44,22 @@ def show_trips(report: api.TripsReport) -> None:
 
 def show_capture(report: api.CaptureReport) -> None:
     """Print what `capture` did, or would do."""
-    say(
+    echo(
         f"{'Would send' if report.dry_run else 'Sent'} {report.requests:,} requests to "
         f"{report.provider}, for {report.billed_cells:,} billed cells. Places: {report.places:,}. "
         f"Pairs: {report.pairs:,}. Rounds: {report.rounds:,}. Time zone: {report.timezone}."
     )
     if not report.dry_run:
-        say(f"Stored {report.captured:,} travel times.")
+        echo(f"Stored {report.captured:,} travel times.")
     if report.already_stored:
-        say(f"Already stored, and not asked for again: {report.already_stored:,}.")
+        echo(f"Already stored, and not asked for again: {report.already_stored:,}.")
     if report.failed:
-        say(f"Without a time: {_counts(report.failed)}.")
+        echo(f"Without a time: {_format_counts(report.failed)}.")
 
 
 def show_speeds(report: api.SpeedsReport) -> None:
     """Print what `ingest speeds` did."""
-    say(
+    echo(
         f"Read {report.rows:,} rows: {report.matched:,} matched to roads, {report.unmatched:,} "
         f"unmatched, {report.unreadable:,} unreadable. {report.duplicates:,} were already stored."
     )
@@ -65,10 +68,10 @@ def show_speeds(report: api.SpeedsReport) -> None:
 def show_fit(fit: api.FitSummary | None) -> None:
     """Print how the speeds were fitted."""
     if fit is None:
-        say("Speeds: not fitted, so speed limits are used.")
+        echo("Speeds: not fitted, so speed limits are used.")
     else:
         readings = f" and {fit.readings:,} readings" if fit.readings else ""
-        say(
+        echo(
             f"Speeds: fitted to {fit.trips:,} trips{readings}, which cover {fit.road_share:.0%} of "
             f"the roads. Each trip takes {fit.trip_overhead_s:.0f} s beyond its driving."
         )
@@ -88,11 +91,11 @@ def show_eta(report: api.EtaReport) -> None:
     """Print what `eta` did."""
     show_note(report.note)
     rows = len(report.predicted_s)
-    say(f"Predicted {rows - sum(report.unanswered.values()):,} of {rows:,} trips.")
+    echo(f"Predicted {rows - sum(report.unanswered.values()):,} of {rows:,} trips.")
     if report.unanswered:
-        say(f"Not answered: {_counts(report.unanswered)}.")
+        echo(f"Not answered: {_format_counts(report.unanswered)}.")
     if report.mean_absolute_error_s is not None:
-        say(f"Mean absolute error on its durations: {report.mean_absolute_error_s:.1f} s.")
+        echo(f"Mean absolute error on its durations: {report.mean_absolute_error_s:.1f} s.")
 
 
 def eta_summary(report: api.EtaReport) -> dict[str, object]:
@@ -108,25 +111,25 @@ def eta_summary(report: api.EtaReport) -> dict[str, object]:
 def show_info(city: api.CityInfo) -> None:
     """Print what a database holds."""
     show_note(city.note)
-    say(
+    echo(
         f"Roads: {city.roads:,} directed ({city.road_km:,.0f} km) between {city.junctions:,} "
         f"junctions, from {city.roads_source}. (c) OpenStreetMap contributors, ODbL."
         if city.roads
         else "Roads: none, so plans use the captured times alone."
     )
-    say(f"Trips: {city.usable_trips:,} usable, {sum(city.set_aside.values()):,} set aside.")
+    echo(f"Trips: {city.usable_trips:,} usable, {sum(city.set_aside.values()):,} set aside.")
     for title, counts in (("Rows by file", city.trip_files), ("Set aside", city.set_aside)):
         if counts:
-            say(f"  {title}: {_counts(counts)}.")
+            echo(f"  {title}: {_format_counts(counts)}.")
     if city.captures or city.failed_captures:
-        say(f"Captured times: {_counts(city.captures) or 'none'}.")
+        echo(f"Captured times: {_format_counts(city.captures) or 'none'}.")
     if city.failed_captures:
-        say(f"  Without a time: {_counts(city.failed_captures)}.")
+        echo(f"  Without a time: {_format_counts(city.failed_captures)}.")
     if city.roads:
         show_fit(city.fit)
     if city.fit_is_stale:
-        say("  There are captures or trips that the speeds have not seen. Run: coldroute fit")
-    say(f"Runs: {city.runs}. Time zone: {city.timezone}. Schema version: {city.schema_version}.")
+        echo("  There are captures or trips that the speeds have not seen. Run: coldroute fit")
+    echo(f"Runs: {city.runs}. Time zone: {city.timezone}. Schema version: {city.schema_version}.")
 
 
 def show_runs(runs: Sequence[api.RunSummary]) -> None:
@@ -134,15 +137,22 @@ def show_runs(runs: Sequence[api.RunSummary]) -> None:
     for note in sorted({run.note for run in runs}):
         show_note(note)
     if not runs:
-        say("No runs yet. Make one with: coldroute plan")
+        echo("No runs yet. Make one with: coldroute plan")
         return
     show_table(
         "Runs, each with its first plan",
         ["run", "date", "orders", "served", "vehicles", "total", "plans", "algorithm", "revises"],
         (
             [
-                *(run.id, run.date, run.orders_file, f"{run.orders - run.unassigned}/{run.orders}"),
-                *(run.vehicles, sum(run.objectives), run.plans, run.algorithm, run.revises or ""),
+                run.id,
+                run.date,
+                run.orders_file,
+                f"{run.orders - run.unassigned}/{run.orders}",
+                run.vehicles,
+                sum(run.objectives),
+                run.plans,
+                run.algorithm,
+                run.revises or "",
             ]
             for run in runs
         ),
@@ -150,16 +160,16 @@ def show_runs(runs: Sequence[api.RunSummary]) -> None:
 
 
 def show_run(run: api.Run) -> None:
-    """Print the front and the routes of its first plan."""
+    """Print a run's front, and the routes of its first plan."""
     plan = run.plan()
     show_front([(p.objectives, len(p.routes)) for p in run.front])
     show_routes("Routes of plan 1", plan)
     served = len(run.orders) - len(plan.unassigned)
-    say(
+    echo(
         f"\nRun {run.id} serves {served} of {len(run.orders)} orders. {describe_effort(run.effort)}"
     )
     if run.baseline:
-        say(_describe_saving(run, run.baseline))
+        echo(_describe_saving(run, run.baseline))
 
 
 def _describe_saving(run: api.Run, baseline: api.Baseline) -> str:
@@ -200,51 +210,56 @@ def show_front(plans: Sequence[tuple[Sequence[float], int]]) -> None:
     """Print the first plans of a front, and the best for each objective."""
     numbers = range(1, len(plans) + 1)
     best = [min(numbers, key=lambda n: plans[n - 1][0][objective]) for objective in range(3)]
-    shown = sorted({*numbers[: _MOST_ROWS - 3], *best})
+    shown = sorted({*numbers[: _MAX_ROWS - 3], *best})
     rows = []
     for number in shown:
         costs, vehicles = plans[number - 1]
-        least = ", ".join(name for name, n in zip(_COSTS, best, strict=False) if n == number)
+        least = ", ".join(name for name, n in zip(COST_HEADINGS, best, strict=False) if n == number)
         rows.append([number, vehicles, *costs, sum(costs), least])
     title = f"The front: {len(shown)} of {len(plans)} plans. Plan 1 is put forward."
-    show_table(title, ["plan", "vehicles", *_COSTS, "least in"], rows)
+    show_table(title, ["plan", "vehicles", *COST_HEADINGS, "least in"], rows)
 
 
 def show_routes(title: str, plan: api.TimedPlan) -> None:
     """Print a plan's routes, and why it leaves orders out."""
     rows = (
         [
-            *(name, f"{route.departure:%H:%M}", f"{route.return_time:%H:%M}", len(route.stops)),
-            *(route.distance_m / 1000, *route.objectives),
+            name,
+            f"{route.departure:%H:%M}",
+            f"{route.return_time:%H:%M}",
+            len(route.stops),
+            route.distance_m / 1000,
+            *route.objectives,
         ]
         for name, route in plan.routes.items()
     )
     if plan.routes:
-        show_table(title, ["vehicle", "leaves", "returns", "stops", "km", *_COSTS[:3]], rows)
+        show_table(title, ["vehicle", "leaves", "returns", "stops", "km", *COST_HEADINGS[:3]], rows)
     if any(route.drawn == "straight" for route in plan.routes.values()):
-        say("There are no roads, so legs are drawn straight. Times and km are the captured ones.")
+        echo("There are no roads, so legs are drawn straight. Times and km are the captured ones.")
     stops = (stop for route in plan.routes.values() for stop in route.stops)
-    if chances := [s.on_time_probability for s in stops if s.on_time_probability is not None]:
-        say(
-            f"\nIn simulated traffic, {sum(chances) / len(chances):.0%} of the stops are on time. "
-            f"The least likely has a {min(chances):.0%} chance; --on-time sets a floor."
+    if probabilities := [s.on_time_probability for s in stops if s.on_time_probability is not None]:
+        echo(
+            f"\nIn simulated traffic, {sum(probabilities) / len(probabilities):.0%} of the stops "
+            "are on time. "
+            f"The least likely has a {min(probabilities):.0%} chance; --on-time sets a floor."
         )
     if plan.unassigned:
-        left = [(order.order_id, order.reason) for order in plan.unassigned[: 2 * _MOST_ROWS]]
-        cut = f". The first {len(left)}" if len(left) < len(plan.unassigned) else ""
-        show_table(f"Unassigned: {len(plan.unassigned)}{cut}", ["order", "reason"], left)
+        shown = [(order.order_id, order.reason) for order in plan.unassigned[: 2 * _MAX_ROWS]]
+        cut = f". The first {len(shown)}" if len(shown) < len(plan.unassigned) else ""
+        show_table(f"Unassigned: {len(plan.unassigned)}{cut}", ["order", "reason"], shown)
 
 
 def show_check(report: api.CheckReport) -> None:
-    """Print a plan's costs and faults."""
-    costs = zip(_COSTS, (*report.objectives, sum(report.objectives)), strict=True)
-    say(
+    """Print a plan's costs and violations."""
+    costs = zip(COST_HEADINGS, (*report.objectives, sum(report.objectives)), strict=True)
+    echo(
         f"{report.served} orders served by {report.vehicles} vehicles, {report.unassigned} "
         f"unassigned: {', '.join(f'{name} {value:,.2f}' for name, value in costs)}."
     )
-    say("The plan passes the check." if report.ok else "The plan fails the check:")
+    echo("The plan passes the check." if report.ok else "The plan fails the check:")
     for violation in report.violations:
-        say(f"  {violation.message}.")
+        echo(f"  {violation.message}.")
 
 
 def check_summary(report: api.CheckReport) -> dict[str, object]:
@@ -254,17 +269,17 @@ def check_summary(report: api.CheckReport) -> dict[str, object]:
 
 
 def describe_effort(effort: api.Effort) -> str:
-    """Say what the search did."""
+    """Return a sentence on the search's algorithm, iterations and time."""
     ending = ", until it was interrupted" if effort.interrupted else ""
     work = f"{effort.iterations:,} iterations in {effort.seconds:.1f} s"
     return f"{effort.algorithm} ran {work}{ending}."
 
 
 def show_note(note: str) -> None:
-    """Print what must be said about a city's data, if anything."""
+    """Print the note on a city's data, if there is one."""
     if note:
-        say(note)
+        echo(note)
 
 
-def _counts(counts: Mapping[str, int]) -> str:
+def _format_counts(counts: Mapping[str, int]) -> str:
     return ", ".join(f"{name} ({count:,})" for name, count in counts.items())

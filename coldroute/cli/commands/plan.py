@@ -1,4 +1,4 @@
-"""The commands that make, check and export plans."""
+"""The commands that make, check and list plans: `demo`, `plan`, `check` and `runs`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 import coldroute as api
-from coldroute.cli import options, reports
+from coldroute.cli import options, summaries
 from coldroute.cli.options import (
     Algorithm,
     AsJson,
@@ -22,7 +22,7 @@ from coldroute.cli.options import (
     Threads,
     TimeLimit,
 )
-from coldroute.cli.terminal import say, show_json
+from coldroute.cli.terminal import echo, show_json
 
 
 def demo(
@@ -32,17 +32,17 @@ def demo(
     """Run every step offline, on Helsinki's real roads with simulated trips and orders."""
     report = api.demo(out=out)
     if as_json:
-        show_json({"out": out, **reports.run_summary(report.run), "ok": report.check.ok})
+        show_json({"out": out, **summaries.run_summary(report.run), "ok": report.check.ok})
     else:
-        reports.show_info(report.city)
-        say(
+        summaries.show_info(report.city)
+        echo(
             f"On {len(report.eta.predicted_s):,} simulated trips that the fit never saw, "
             f"the mean absolute error is {report.eta.mean_absolute_error_s:.0f} s."
         )
-        reports.show_run(report.run)
-        reports.show_check(report.check)
-        reports.show_note(report.run.note)
-        say(f"Open {out / 'plan' / 'report.html'} in a browser. The inputs are in {out}.")
+        summaries.show_run(report.run)
+        summaries.show_check(report.check)
+        summaries.show_note(report.run.note)
+        echo(f"Open {out / 'plan' / 'report.html'} in a browser. The inputs are in {out}.")
     raise Exit(0 if report.check.ok else 1)
 
 
@@ -88,11 +88,11 @@ def plan(
         crs=crs,
     )
     if as_json:
-        show_json({"out": out, **reports.run_summary(run)})
+        show_json({"out": out, **summaries.run_summary(run)})
     else:
-        reports.show_note(run.note)
-        reports.show_run(run)
-        say(
+        summaries.show_note(run.note)
+        summaries.show_run(run)
+        echo(
             f"Wrote {out}. For another plan: coldroute export {run.id} --plan N --db {db} --out DIR"
         )
 
@@ -130,16 +130,16 @@ def check(
         crs=crs,
     )
     if as_json:
-        show_json(reports.check_summary(report))
+        show_json(summaries.check_summary(report))
     else:
-        reports.show_note(report.note)
+        summaries.show_note(report.note)
         if report.timed:
-            reports.show_routes("Routes at the current speeds", report.timed)
-            say("")
-        reports.show_check(report)
+            summaries.show_routes("Routes at the current speeds", report.timed)
+            echo("")
+        summaries.show_check(report)
     raise Exit(0 if report.ok else 1)
 
 
 def runs(db: Database, as_json: AsJson = False) -> None:
     """List a city's stored runs."""
-    (show_json if as_json else reports.show_runs)(api.runs(db=db))
+    (show_json if as_json else summaries.show_runs)(api.runs(db=db))

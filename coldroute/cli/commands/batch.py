@@ -1,4 +1,4 @@
-"""The command that makes many plans, and its comparison."""
+"""The `batch` command, which makes many plans and compares them."""
 
 import logging
 from collections import Counter
@@ -10,13 +10,11 @@ from typer import Argument, Exit, Option
 
 import coldroute as api
 from coldroute.cli.options import AsJson
-from coldroute.cli.reports import show_note
-from coldroute.cli.terminal import complain, say, show_json, show_table
+from coldroute.cli.summaries import COST_HEADINGS, show_note
+from coldroute.cli.terminal import echo, echo_stderr, show_json, show_table
 
 if TYPE_CHECKING:
     from coldroute import Alternative, BatchReport
-
-_COSTS = ("quality loss", "crew", "transport", "total")
 
 
 def batch(
@@ -31,7 +29,7 @@ def batch(
 ) -> None:
     """Make many plans, and compare them. Exits with 1 if any job failed."""
     for handler in logging.getLogger("coldroute").handlers:
-        handler.addFilter(_Once())
+        handler.addFilter(_DuplicateFilter())
     report = api.batch(jobs, scheduler=scheduler, workers=workers, out=out, again=again)
     if as_json:
         show_json({"ok": report.ok, **vars(report)})
@@ -39,12 +37,12 @@ def batch(
         _show(report)
     for job in report.jobs:
         if job.error:
-            complain(f"Error: {job.name}: {job.error}", "red")
+            echo_stderr(f"Error: {job.name}: {job.error}", "red")
     raise Exit(0 if report.ok else 1)
 
 
-class _Once(logging.Filter):
-    """Jobs share files, and one warning about each is enough."""
+class _DuplicateFilter(logging.Filter):
+    """Drops repeated messages. Jobs share files, and one warning about each is enough."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -58,7 +56,7 @@ class _Once(logging.Filter):
 
 def _show(report: "BatchReport") -> None:
     counts = Counter(job.status for job in report.jobs)
-    say(
+    echo(
         f"Planned {counts['planned']:,}, skipped {counts['skipped']:,} that were done, "
         f"and {counts['failed']:,} failed."
     )
@@ -70,7 +68,7 @@ def _show(report: "BatchReport") -> None:
         if (costs := job.objectives)
     ]
     if rows:
-        show_table("Jobs", ["job", "run", "served", "unassigned", "vehicles", *_COSTS], rows)
+        show_table("Jobs", ["job", "run", "served", "unassigned", "vehicles", *COST_HEADINGS], rows)
     for entry, alternatives in groupby(report.comparison, key=lambda each: each.entry):
         _show_alternatives(entry, list(alternatives))
 
@@ -83,12 +81,15 @@ def _show_alternatives(entry: str, alternatives: list["Alternative"]) -> None:
         [
             *each.choice.values(),
             f"{each.runs} of {each.runs + each.failed}" if each.failed else each.runs,
-            *(each.unassigned, each.vehicles, *each.objectives, each.total),
+            each.unassigned,
+            each.vehicles,
+            *each.objectives,
+            each.total,
             f"{each.least_total:,.0f} to {each.most_total:,.0f}",
         ]
         for each in alternatives
     ]
-    headings = [*best.choice, "runs", "unassigned", "vehicles", *_COSTS, "range"]
+    headings = [*best.choice, "runs", "unassigned", "vehicles", *COST_HEADINGS, "range"]
     show_table(f"{entry}: means over seeds and dates, best first", headings, rows)
     if len(alternatives) > 1 and not {"db", "orders"} & set(best.choice):  # The same work
         winners = (
@@ -96,7 +97,7 @@ def _show_alternatives(entry: str, alternatives: list["Alternative"]) -> None:
             for each in alternatives
             if _score(each) == _score(best)
         )
-        say(f"Fewest orders left out, then least total: {'; or '.join(winners)}.")
+        echo(f"Fewest orders left out, then least total: {'; or '.join(winners)}.")
 
 
 def _score(alternative: "Alternative") -> tuple[float, ...]:

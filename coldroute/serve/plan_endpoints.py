@@ -1,4 +1,4 @@
-"""The map page, and every run and plan at a stable URL."""
+"""The endpoints for the map page, and for every run and plan at a stable URL."""
 
 from dataclasses import asdict
 from typing import Annotated, Literal
@@ -10,48 +10,48 @@ from coldroute.export import pages
 from coldroute.jobs.export import SHEETS
 from coldroute.model.results.plan_features import Json
 from coldroute.model.results.run import TimedPlan
-from coldroute.serve.catalogue import RUN_PATTERN, TheCatalogue, require_plan
-from coldroute.serve.replies import GeoJsonResponse, base_url
+from coldroute.serve.resource_cache import RUN_PATTERN, Resources, require_plan
+from coldroute.serve.responses import GeoJsonResponse, base_url
 
 router = APIRouter(tags=["Plans"])
 
-_RUN = "A run's id, or `latest`. A revision has an id of its own."
-_PLAN = "A plan's number in the front. 1 is the one put forward."
+_RUN_HELP = "A run's id, or `latest`. A revision has an id of its own."
+_PLAN_HELP = "A plan's number in the front. 1 is the one put forward."
 _SHEET_TYPES = {
     "html": "text/html",
     "csv": "text/csv",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
-RunName = Annotated[str, Path(pattern=RUN_PATTERN, description=_RUN)]
-PlanNumber = Annotated[int, Path(description=_PLAN)]
+RunName = Annotated[str, Path(pattern=RUN_PATTERN, description=_RUN_HELP)]
+PlanNumber = Annotated[int, Path(description=_PLAN_HELP)]
 
 
 @router.get("/", response_class=HTMLResponse)
 def map_page(
-    catalogue: TheCatalogue,
-    run: Annotated[str, Query(pattern=RUN_PATTERN, description=_RUN)] = "latest",
-    plan: Annotated[int, Query(description=_PLAN)] = 1,
+    resources: Resources,
+    run: Annotated[str, Query(pattern=RUN_PATTERN, description=_RUN_HELP)] = "latest",
+    plan: Annotated[int, Query(description=_PLAN_HELP)] = 1,
 ) -> Response:
     """Show a run on the map, with its front and its timeline."""
-    if run == "latest" and not catalogue.runs():
-        return HTMLResponse(pages.render("waiting.html"))
-    return HTMLResponse(catalogue.page(catalogue.run(run), plan))
+    if run == "latest" and not resources.runs():
+        return HTMLResponse(pages.render("no_runs.html"))
+    return HTMLResponse(resources.page(resources.run(run), plan))
 
 
 @router.get("/runs")
-def list_runs(request: Request, catalogue: TheCatalogue) -> list[Json]:
+def list_runs(request: Request, resources: Resources) -> list[Json]:
     """List the runs and revisions, oldest first."""
     return [
         asdict(run)
         | {"objectives": run.objectives._asdict(), "url": f"{base_url(request)}/runs/{run.id}"}
-        for run in catalogue.runs()
+        for run in resources.runs()
     ]
 
 
 @router.get("/runs/{run}")
-def describe_run(request: Request, catalogue: TheCatalogue, run: RunName) -> Json:
-    """Give a run's front, what it changed if it is a revision, and the runs that revise it."""
-    found = catalogue.run(run)
+def describe_run(request: Request, resources: Resources, run: RunName) -> Json:
+    """Return a run's front, what it changed if it is a revision, and the runs that revise it."""
+    found = resources.run(run)
     url = f"{base_url(request)}/runs/{found.id}"
     revision = found.revision and asdict(found.revision)
     return {
@@ -63,44 +63,42 @@ def describe_run(request: Request, catalogue: TheCatalogue, run: RunName) -> Jso
         "speeds": found.speeds,
         "note": found.note,
         "revision": revision and {k: v for k, v in revision.items() if k != "history"},
-        "revised_by": [other.id for other in catalogue.runs() if other.revises == found.id],
+        "revised_by": [other.id for other in resources.runs() if other.revises == found.id],
         "map": f"{base_url(request)}/?run={found.id}",
         "front": [_figures(plan) | {"url": f"{url}/plans/{plan.number}"} for plan in found.front],
     }
 
 
 @router.get("/runs/{run}/plans/{plan}")
-def describe_plan(
-    request: Request, catalogue: TheCatalogue, run: RunName, plan: PlanNumber
-) -> Json:
-    """Give a plan's figures, and the URLs of its layers and sheets."""
-    found = catalogue.run(run)
+def describe_plan(request: Request, resources: Resources, run: RunName, plan: PlanNumber) -> Json:
+    """Return a plan's figures, and the URLs of its layers and sheets."""
+    found = resources.run(run)
     url = f"{base_url(request)}/runs/{found.id}/plans/{plan}"
-    layers = {name: f"{url}/{name}.geojson" for name in catalogue.layers(found, plan)}
+    layers = {name: f"{url}/{name}.geojson" for name in resources.layers(found, plan)}
     sheets = {suffix: f"{url}/sheets.{suffix}" for suffix in SHEETS}
     return {"run": found.id, **_figures(found.plan(plan)), "layers": layers, "sheets": sheets}
 
 
 @router.get("/runs/{run}/plans/{plan}/{layer}.geojson", response_class=GeoJsonResponse)
 def get_layer(
-    catalogue: TheCatalogue,
+    resources: Resources,
     run: RunName,
     plan: PlanNumber,
     layer: Annotated[str, Path(description="`routes`, `legs`, `stops` or `unassigned`.")],
 ) -> Response:
-    """Give one layer of a plan, whole."""
-    layers = catalogue.layers(catalogue.run(run), plan)
+    """Return one whole layer of a plan."""
+    layers = resources.layers(resources.run(run), plan)
     if layer not in layers:
         raise HTTPException(404, f"There is no layer '{layer}'. Use one of: {', '.join(layers)}.")
-    return GeoJsonResponse(layers[layer].whole)
+    return GeoJsonResponse(layers[layer].geojson)
 
 
 @router.get("/runs/{run}/plans/{plan}/sheets.{suffix}", response_class=Response)
 def get_sheets(
-    catalogue: TheCatalogue, run: RunName, plan: PlanNumber, suffix: Literal["html", "csv", "xlsx"]
+    resources: Resources, run: RunName, plan: PlanNumber, suffix: Literal["html", "csv", "xlsx"]
 ) -> Response:
-    """Give a plan's driver sheets."""
-    found = catalogue.run(run)
+    """Return a plan's driver sheets."""
+    found = resources.run(run)
     name = f"sheets-run{found.id}-plan{plan}.{suffix}"
     return Response(
         SHEETS[suffix](found, require_plan(found, plan)),

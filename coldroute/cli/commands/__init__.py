@@ -1,0 +1,1 @@
+"""The subcommands. Each calls the library and prints its result."""

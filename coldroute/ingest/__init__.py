@@ -1,1 +1,1 @@
-"""Turns outside data into model values."""
+"""Reads and validates files, Python values and map services' replies, into the model's values."""

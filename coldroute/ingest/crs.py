@@ -1,4 +1,4 @@
-"""Brings coordinates into WGS 84 from China's two shifted systems, or from one with an EPSG code.
+"""Converts coordinates to WGS 84 from China's two offset systems, or from one with an EPSG code.
 
 GCJ-02 and BD-09 have no official formula and PROJ has neither. These are the widely known
 approximations, and their inverses are found by iteration.
@@ -16,8 +16,8 @@ Point = tuple[float, float]
 
 _KRASOVSKY_RADIUS_M = 6_378_245.0
 _KRASOVSKY_ECCENTRICITY_SQUARED = 0.006_693_421_622_965_943
-_CHINA = (72.004, 0.8293, 137.8347, 55.8271)
-_BAIDU_WAVE = math.pi * 3000 / 180
+_CHINA_BBOX = (72.004, 0.8293, 137.8347, 55.8271)
+_BD09_FREQUENCY = math.pi * 3000 / 180
 _HINT = "Give wgs84, gcj02, bd09 or a code such as EPSG:3067."
 
 
@@ -30,7 +30,7 @@ class Crs:
     in_degrees: bool = True
 
     def to_wgs84(self, x: float, y: float) -> Point:
-        """Return longitude and latitude. A position that cannot be right raises ValueError."""
+        """Return longitude and latitude. An impossible position raises ValueError."""
         if self.in_degrees and abs(x) <= 90 < abs(y) <= 180:
             raise ValueError(f"lon {x} and lat {y} look swapped. Exchange them.")
         if self.in_degrees and (abs(x) > 180 or abs(y) > 90):
@@ -51,31 +51,34 @@ WGS84 = Crs("WGS 84", lambda lon, lat: (lon, lat))
 
 
 def read_crs(name: str | None, where: str | None = None) -> Crs:
-    """Look a system up by its name or EPSG code. None means WGS 84."""
+    """Look a system up by its name or EPSG code. None means WGS 84.
+
+    `where` says in an error where the name was given. The default is the argument `crs`.
+    """
     where = where or argument("crs")
-    plain = "".join(filter(str.isalnum, str(name or "wgs84").casefold())).removeprefix("epsg")
-    if plain in ("wgs84", "4326"):
+    key = "".join(filter(str.isalnum, str(name or "wgs84").casefold())).removeprefix("epsg")
+    if key in ("wgs84", "4326"):
         return WGS84
-    if plain == "gcj02":
+    if key == "gcj02":
         return Crs("GCJ-02", lambda *point: _invert(to_gcj02, point))
-    if plain in ("bd09", "bd09ll"):
+    if key in ("bd09", "bd09ll"):
         return Crs("BD-09", lambda *point: _invert(to_gcj02, _invert(_gcj02_to_bd09, point)))
-    if not plain.isdecimal():
+    if not key.isdecimal():
         raise InputError(f"{where}: there is no system '{name}'. {_HINT}")
-    return _from_epsg(int(plain), where)
+    return _from_epsg(int(key), where)
 
 
 def to_gcj02(lon: float, lat: float) -> Point:
-    """Shift a WGS 84 position as Chinese maps do. Outside a box round China it stays put."""
-    west, south, east, north = _CHINA
+    """Convert a WGS 84 position to GCJ-02. Outside China's bounding box it is unchanged."""
+    west, south, east, north = _CHINA_BBOX
     if not (west <= lon <= east and south <= lat <= north):
         return lon, lat
     x, y = lon - 105, lat - 35
-    ripple = _waves(x, (20, 6), (20, 2))
-    east_m = 300 + x + 2 * y + 0.1 * (x * x + x * y + math.sqrt(abs(x))) + ripple
-    east_m += _waves(x, (20, 1), (40, 1 / 3), (150, 1 / 12), (300, 1 / 30))
-    north_m = -100 + 2 * x + 3 * y + 0.2 * (y * y + math.sqrt(abs(x))) + 0.1 * x * y + ripple
-    north_m += _waves(y, (20, 1), (40, 1 / 3), (160, 1 / 12), (320, 1 / 30))
+    periodic_m = _sine_sum(x, (20, 6), (20, 2))
+    east_m = 300 + x + 2 * y + 0.1 * (x * x + x * y + math.sqrt(abs(x))) + periodic_m
+    east_m += _sine_sum(x, (20, 1), (40, 1 / 3), (150, 1 / 12), (300, 1 / 30))
+    north_m = -100 + 2 * x + 3 * y + 0.2 * (y * y + math.sqrt(abs(x))) + 0.1 * x * y + periodic_m
+    north_m += _sine_sum(y, (20, 1), (40, 1 / 3), (160, 1 / 12), (320, 1 / 30))
 
     flat = 1 - _KRASOVSKY_ECCENTRICITY_SQUARED * math.sin(math.radians(lat)) ** 2
     parallel_m = _KRASOVSKY_RADIUS_M / math.sqrt(flat) * math.cos(math.radians(lat))
@@ -83,18 +86,22 @@ def to_gcj02(lon: float, lat: float) -> Point:
     return lon + math.degrees(east_m / parallel_m), lat + math.degrees(north_m / meridian_m)
 
 
-def _waves(degrees: float, *waves: tuple[float, float]) -> float:
-    return 2 / 3 * sum(size * math.sin(math.pi * rate * degrees) for size, rate in waves)
+def _sine_sum(degrees: float, *terms: tuple[float, float]) -> float:
+    return (
+        2
+        / 3
+        * sum(amplitude * math.sin(math.pi * frequency * degrees) for amplitude, frequency in terms)
+    )
 
 
 def _gcj02_to_bd09(lon: float, lat: float) -> Point:
-    radius = math.hypot(lon, lat) + 2e-5 * math.sin(lat * _BAIDU_WAVE)
-    angle = math.atan2(lat, lon) + 3e-6 * math.cos(lon * _BAIDU_WAVE)
+    radius = math.hypot(lon, lat) + 2e-5 * math.sin(lat * _BD09_FREQUENCY)
+    angle = math.atan2(lat, lon) + 3e-6 * math.cos(lon * _BD09_FREQUENCY)
     return radius * math.cos(angle) + 0.0065, radius * math.sin(angle) + 0.006
 
 
 def _invert(shift: Callable[[float, float], Point], target: Point) -> Point:
-    """Undo a shift that barely changes over its own length: each step gains over a digit."""
+    """Invert a nearly constant shift by fixed-point iteration. Each step gains over a digit."""
     lon, lat = target
     for _ in range(8):
         reached = shift(lon, lat)

@@ -1,4 +1,4 @@
-"""Reads a user's file as text, however it was saved."""
+"""Reads a user's file as text, detecting its compression and its encoding."""
 
 import codecs
 import logging
@@ -26,13 +26,16 @@ _ACCENTS_IN_A_WORD = re.compile(
     rb"|(?<![\x80-\xff])[\xc0-\xff][\x80-\xff]?(?=[A-Za-z])"
 )
 _GB_CHARACTER = re.compile(rb"[\x81-\xfe](?:\d[\x81-\xfe]\d|[\x40-\xfe])")
-_USUAL_IN_GB = re.compile(rb"[\xa1-\xa3\xa8\xb0-\xd7][\xa1-\xfe]|....", re.DOTALL)
+_COMMON_GB_CHARACTER = re.compile(rb"[\xa1-\xa3\xa8\xb0-\xd7][\xa1-\xfe]|....", re.DOTALL)
 """Punctuation, accented letters, the 3,755 commonest hanzi, and the four-byte forms."""
 _LAST_HANGUL_BYTE = 0xC8
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
-    """Unzip a file if need be, and decode it by its byte-order mark, as told, or by its looks."""
+    """Return a file's text, unpacked if it is gzipped.
+
+    A byte-order mark decides the encoding, then `encoding`, then UTF-8, and then a guess.
+    """
     data = read_bytes(path)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(
@@ -49,7 +52,10 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         _log.warning(
             "%s, line %d: not UTF-8, so it was read as %s. If names look wrong, "
             "save it as UTF-8 or give %s.",
-            *(path, line, guess, argument("encoding")),
+            path,
+            line,
+            guess,
+            argument("encoding"),
         )
         return data.decode(guess)
     raise InputError(
@@ -59,7 +65,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
 
 
 def guess_encoding(data: bytes) -> str | None:
-    """Name the code page of text that is not UTF-8, if it is clearly one of the two we know."""
+    """Return GB18030 or Windows-1252 for text that is not UTF-8, or None if it is neither."""
     if _looks_chinese(data):
         return "GB18030"
     return None if _NOT_WESTERN.search(data) else "Windows-1252"
@@ -76,7 +82,10 @@ def _marked_encoding(data: bytes) -> str | None:
 
 
 def _looks_chinese(data: bytes) -> bool:
-    """Much in other code pages is valid GB18030 too, but then it reads as rare characters."""
+    """Return whether text is GB18030 with mostly common characters.
+
+    Much text in other code pages is valid GB18030 too, but decodes to rare characters.
+    """
     try:
         data.decode("gb18030")
     except UnicodeDecodeError:
@@ -85,6 +94,6 @@ def _looks_chinese(data: bytes) -> bool:
     if _ACCENTS_IN_A_WORD.sub(b"", sample).isascii():
         return False
     characters = set(_GB_CHARACTER.findall(sample))
-    usual = [character for character in characters if _USUAL_IN_GB.fullmatch(character)]
-    could_be_korean = sum(0xB0 <= c[0] <= _LAST_HANGUL_BYTE for c in usual) == len(characters) >= 8
-    return len(usual) >= 0.6 * len(characters) and not could_be_korean
+    common = [character for character in characters if _COMMON_GB_CHARACTER.fullmatch(character)]
+    could_be_korean = sum(0xB0 <= c[0] <= _LAST_HANGUL_BYTE for c in common) == len(characters) >= 8
+    return len(common) >= 0.6 * len(characters) and not could_be_korean

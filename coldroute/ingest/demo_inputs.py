@@ -18,16 +18,16 @@ FOOD_PLACES = {
 
 
 def simulate_speeds(roads: Roads, random: np.random.Generator, core_m: float = 600) -> Speeds:
-    """Invent a truth for the fit to find: weekday rush hours that are worst in the centre."""
+    """Invent the true speeds that the fit estimates: weekday rush hours, worst in the centre."""
     hour, is_weekday = np.arange(WEEK_HOURS) % 24, np.arange(WEEK_HOURS) < 5 * 24
     daytime = np.exp(-(((hour - 13) / 7) ** 4))
     rush = is_weekday * (np.exp(-(((hour - 8) / 1.3) ** 2)) + np.exp(-(((hour - 16) / 1.6) ** 2)))
     from_centre_m = distance_m(roads.points[roads.first_point[:-1]], roads.points.mean(axis=0))
     street = np.unique(roads.name.astype(str), return_inverse=True)[1]
-    usual = np.log(3.6 / roads.limit_kmh) + random.normal(0.25, 0.15, street.max() + 1)[street]
+    log_pace = np.log(3.6 / roads.limit_kmh) + random.normal(0.25, 0.15, street.max() + 1)[street]
     congestion = 0.7 * np.exp(-((from_centre_m / core_m) ** 2))
     mix = np.column_stack([np.ones(WEEK_HOURS), rush])
-    return Speeds(np.column_stack([usual, congestion]), mix, 0.3 * daytime, trip_overhead_s=25.0)
+    return Speeds(np.column_stack([log_pace, congestion]), mix, 0.3 * daytime, trip_overhead_s=25.0)
 
 
 def simulate_orders(count: int, random: np.random.Generator) -> list[list[object]]:
@@ -37,10 +37,21 @@ def simulate_orders(count: int, random: np.random.Generator) -> list[list[object
         for node in osmium.FileProcessor(EXTRACT, osmium.osm.NODE)
         if isinstance(node, osmium.osm.Node)
         and "name" in node.tags
-        and any(node.tags.get(key) in kinds for key, kinds in FOOD_PLACES.items())
+        and any(node.tags.get(key) in values for key, values in FOOD_PLACES.items())
     ]
-    header = "id name lon lat demand window_start window_end service_min product"
-    rows: list[list[object]] = [[*header.split()]]
+    rows: list[list[object]] = [
+        [
+            "id",
+            "name",
+            "lon",
+            "lat",
+            "demand",
+            "window_start",
+            "window_end",
+            "service_min",
+            "product",
+        ]
+    ]
     for number, shop in enumerate(random.choice(len(shops), count, replace=False), start=1):
         demand, opens = int(random.integers(10, 90)), int(random.integers(6, 12))
         window = f"{opens:02}:00", f"{opens + random.integers(1, 4):02}:00"

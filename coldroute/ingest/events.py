@@ -1,4 +1,4 @@
-"""Reads a file of timed events, reporting all of its faults together."""
+"""Reads a table of timed events, reporting all of its errors together."""
 
 import re
 from collections import defaultdict
@@ -7,8 +7,13 @@ from dataclasses import replace
 
 from coldroute.errors import ErrorCollector, suggest
 from coldroute.ingest import file_limits
-from coldroute.ingest.orders.reader import Written, gather_orders, order_columns, rows_of
-from coldroute.ingest.orders.row import Row
+from coldroute.ingest.orders.reader import (
+    RowWithOtherColumns,
+    order_columns,
+    orders_from_rows,
+    row_readers,
+)
+from coldroute.ingest.orders.row import RowReader
 from coldroute.ingest.tables.headings import Column
 from coldroute.ingest.tables.reader import DEFAULT_OPTIONS, Table, TableOptions, read_table
 from coldroute.ingest.tables.table_input import TableInput
@@ -30,50 +35,53 @@ _COLUMNS = [
     Column("from_order"),
     Column("to_order"),
 ]
-_SPELLINGS = {
-    "done": "stop_done delivered served completed",
-    "cancel": "cancelled canceled order_cancelled cancel_order",
-    "add": "added order_added add_order new_order",
-    "breakdown": "broken_down vehicle_breakdown",
-    "late": "delay delayed vehicle_late",
-    "slow": "slowed slowdown road_slowed",
-    "close": "closed closure road_closed",
+_SYNONYMS = {
+    "done": ("stop_done", "delivered", "served", "completed"),
+    "cancel": ("cancelled", "canceled", "order_cancelled", "cancel_order"),
+    "add": ("added", "order_added", "add_order", "new_order"),
+    "breakdown": ("broken_down", "vehicle_breakdown"),
+    "late": ("delay", "delayed", "vehicle_late"),
+    "slow": ("slowed", "slowdown", "road_slowed"),
+    "close": ("closed", "closure", "road_closed"),
 }
-_KIND_OF = {word: kind for kind in KINDS for word in (kind, *_SPELLINGS[kind].split())}
-_LEAST_FACTOR = 0.01
-_LENGTH_OF_TIME = re.compile(r"duration|until|hours|delay|^end", re.IGNORECASE)
+_KIND_OF = {word: kind for kind in KINDS for word in (kind, *_SYNONYMS[kind])}
+_MIN_SPEED_FACTOR = 0.01
+_DURATION_HEADING = re.compile(r"duration|until|hours|delay|^end", re.IGNORECASE)
 
 
 def read_events(
     data: TableInput, fleet: Fleet, day: Day, options: TableOptions = DEFAULT_OPTIONS
 ) -> list[Event]:
     """Return the events in the order that they are to be applied."""
-    of_orders = [replace(c, required=False) for c in order_columns(fleet, options.crs)]
-    table = read_table(data, [*_COLUMNS, *of_orders], options, most_rows=file_limits.MOST_STOPS)
+    optional_order_columns = [replace(c, required=False) for c in order_columns(fleet, options.crs)]
+    table = read_table(
+        data, [*_COLUMNS, *optional_order_columns], options, max_rows=file_limits.MAX_STOPS
+    )
     errors, events = ErrorCollector(table.source), []
-    added: dict[tuple[float, str], list[Written]] = defaultdict(list)
-    for row, others in rows_of(table, day, errors):
+    added: dict[tuple[float, str], list[RowWithOtherColumns]] = defaultdict(list)
+    for row, others in row_readers(table, day, errors):
         row.require("time", "type")
         clock_s = row.time("time")
         time_s = wrap_past_midnight(clock_s or 0.0, fleet.hours_s)
         kind = row.cell("type", _read_kind)
         if kind == "done" and clock_s is not None and time_s < fleet.hours_s[0]:
-            row.refuse(
+            row.add_error(
                 f"no stop can be done at {row.texts['time']}, before the first shift starts. "
                 "Give the time on the 24-hour clock, and with its date if that is the next day."
             )
         if kind in ON_THE_ROADS and not row.texts.get("duration_min"):
-            _refuse_other_durations(row, others)
+            _report_unread_durations(row, others)
         if kind == "add":
             group = added[time_s, row.texts.get("id", "")]
-            group += [(row, others)] * all(row.texts != other.texts for other, _ in group)
+            if all(row.texts != other.texts for other, _ in group):  # A repeated row counts once.
+                group.append((row, others))
         elif kind:
             event = Event(
                 time_s=time_s, kind=kind, line=row.line, event_id=row.texts.get("event_id", "")
             )
             events.append(_with_details(event, row, table, fleet))
     for (time_s, order_id), group in added.items():
-        (order,) = gather_orders(group, fleet)
+        (order,) = orders_from_rows(group, fleet)
         events.append(
             Event(time_s=time_s, kind="add", order_id=order_id, order=order, line=order.line)
         )
@@ -81,12 +89,14 @@ def read_events(
     return sorted(events, key=lambda event: (event.time_s, KINDS.index(event.kind), event.key))
 
 
-def _refuse_other_durations(row: Row, others: Mapping[str, str]) -> None:
-    """Keep an event from lasting all day because its end is under a heading that is not read."""
+def _report_unread_durations(row: RowReader, others: Mapping[str, str]) -> None:
+    """Report a duration under a heading that is not read, or the event would last all day."""
     cells = {**others, "delay_min": row.texts.get("delay_min", "")}
     for heading, text in cells.items():
-        if text.strip() and _LENGTH_OF_TIME.search(heading):
-            row.refuse(f"'{heading}' does not say how long roads are affected. Give duration_min.")
+        if text.strip() and _DURATION_HEADING.search(heading):
+            row.add_error(
+                f"'{heading}' does not say how long roads are affected. Give duration_min."
+            )
 
 
 def _read_kind(text: str) -> str:
@@ -96,18 +106,19 @@ def _read_kind(text: str) -> str:
     return _KIND_OF[word]
 
 
-def _with_details(event: Event, row: Row, table: Table, fleet: Fleet) -> Event:
+def _with_details(event: Event, row: RowReader, table: Table, fleet: Fleet) -> Event:
+    """Return the event with the fields that its kind needs, read from the row."""
     if event.kind in ON_THE_ROADS:
         event = replace(_with_roads(event, row, table), minutes=row.minutes("duration_min"))
-        return replace(event, factor=_factor(row)) if event.kind == "slow" else event
+        return replace(event, factor=_read_speed_factor(row)) if event.kind == "slow" else event
     if event.kind in ("done", "cancel"):
         if not row.texts.get("id"):
-            row.refuse(f"a '{event.kind}' event needs an order_id. Fill it in.")
+            row.add_error(f"a '{event.kind}' event needs an order_id. Fill it in.")
         return replace(event, order_id=row.texts.get("id", ""))
     row.require("vehicle")
     event = replace(event, vehicle=row.vehicle("vehicle", fleet))
-    if (vehicles := fleet.type_of(event.vehicle)) and vehicles.id == event.vehicle:
-        row.refuse(f"vehicle '{event.vehicle}' is a type. Name one, as in {event.vehicle}-1.")
+    if (vehicle_type := fleet.type_of(event.vehicle)) and vehicle_type.id == event.vehicle:
+        row.add_error(f"vehicle '{event.vehicle}' is a type. Name one, as in {event.vehicle}-1.")
     if event.kind == "breakdown":
         return event
     column = next(filter(row.texts.get, ("delay_min", "duration_min")), "delay_min")
@@ -115,36 +126,38 @@ def _with_details(event: Event, row: Row, table: Table, fleet: Fleet) -> Event:
     return replace(event, minutes=row.minutes(column))
 
 
-def _factor(row: Row) -> float:
+def _read_speed_factor(row: RowReader) -> float:
     row.require("factor")
     factor = row.number("factor")
-    if factor is not None and not _LEAST_FACTOR <= factor <= 1:
-        row.refuse(
+    if factor is not None and not _MIN_SPEED_FACTOR <= factor <= 1:
+        row.add_error(
             f"factor is {factor:g}. Give the share of their speed that the roads keep, "
-            f"from {_LEAST_FACTOR} to 1: 0.5 takes twice as long."
+            f"from {_MIN_SPEED_FACTOR} to 1: 0.5 takes twice as long."
         )
     return factor or 0.0
 
 
-def _with_roads(event: Event, row: Row, table: Table) -> Event:
-    ways = list(_ways_to_name_roads(row))
-    if len(ways) != 1:
-        row.refuse(
+def _with_roads(event: Event, row: RowReader, table: Table) -> Event:
+    """Return the event with the roads that it affects."""
+    selectors = list(_road_selectors(row))
+    if len(selectors) != 1:
+        row.add_error(
             "name the roads in one way: by way_id; by bbox; by lon, lat and radius_m; "
             "or by from_order and to_order."
         )
         return event
-    if ways == ["way_id"]:
+    if selectors == ["way_id"]:
         return replace(event, way_ids=row.cell("way_id", _read_way_ids) or ())
-    if ways == ["bbox"]:
+    if selectors == ["bbox"]:
         return replace(event, box=row.cell("bbox", lambda text: _read_box(text, table)) or ())
-    if ways == ["radius_m"]:
+    if selectors == ["radius_m"]:
         row.require("lon", "lat")
         return replace(event, circle=(*row.position(), row.amount("radius_m")))
     return replace(event, leg=(row.texts.get("from_order", ""), row.texts.get("to_order", "")))
 
 
-def _ways_to_name_roads(row: Row) -> Iterator[str]:
+def _road_selectors(row: RowReader) -> Iterator[str]:
+    """Yield each of the four forms in which the row selects roads."""
     yield from (column for column in ("way_id", "bbox", "radius_m") if row.texts.get(column))
     if row.texts.get("from_order") or row.texts.get("to_order"):
         yield "leg"

@@ -1,4 +1,4 @@
-"""The most that Coldroute takes in. Each cap is tested before the work that it guards."""
+"""Limits on the size of input files. Each is checked before the memory is used."""
 
 import bz2
 import gzip
@@ -10,14 +10,14 @@ from coldroute.errors import InputError, Source
 from coldroute.memory import require_memory
 
 MOST_BYTES = 2_000_000_000
-"""Of one file, both as it is and unpacked."""
+"""The size of one file, both on disk and unpacked."""
 MOST_ROWS = 20_000_000
-MOST_STOPS = 50_000
+MAX_STOPS = 50_000
 """The rows of one file of orders or places."""
 
 _BYTES_PER_ROW, _BYTES_PER_CELL = 500, 80
 _CHUNK_BYTES = 1 << 24
-_SPLIT = "Split it into smaller files."
+_SPLIT_HINT = "Split it into smaller files."
 
 
 def require_file(path: Path) -> None:
@@ -30,16 +30,18 @@ def require_file(path: Path) -> None:
         raise _too_large(path, "it is")
 
 
-def require_rows(table: Source | Path, rows: int, cells: int, most_rows: int) -> None:
+def require_rows(table: Source | Path, rows: int, cells: int, max_rows: int) -> None:
     """Refuse a table with too many rows, or with more cells than memory can hold."""
-    if rows > most_rows:
-        raise InputError(f"{table}: it has {rows:,} rows, and the limit is {most_rows:,}. {_SPLIT}")
+    if rows > max_rows:
+        raise InputError(
+            f"{table}: it has {rows:,} rows, and the limit is {max_rows:,}. {_SPLIT_HINT}"
+        )
     needed_bytes = rows * _BYTES_PER_ROW + cells * _BYTES_PER_CELL
-    require_memory(needed_bytes, f"{table}: reading its {rows:,} rows", _SPLIT)
+    require_memory(needed_bytes, f"{table}: reading its {rows:,} rows", _SPLIT_HINT)
 
 
-def require_unpacked(path: Path, size_bytes: int) -> None:
-    """Refuse a packed file that holds too much."""
+def require_unpacked_size(path: Path, size_bytes: int) -> None:
+    """Refuse a compressed file whose unpacked size is over the limit."""
     if size_bytes > MOST_BYTES:
         raise _too_large(path, "unpacked, it is")
 
@@ -49,35 +51,35 @@ def read_bytes(path: Path) -> bytes:
     require_file(path)
     with path.open("rb") as file:
         if not file.peek(2).startswith(b"\x1f\x8b"):
-            require_memory(2 * path.stat().st_size, f"{path}: reading it", _SPLIT)
+            require_memory(2 * path.stat().st_size, f"{path}: reading it", _SPLIT_HINT)
             return file.read()
-    require_memory(2 * unpacked_bytes(path), f"{path}: unpacking it", _SPLIT)
+    require_memory(2 * unpacked_bytes(path), f"{path}: unpacking it", _SPLIT_HINT)
     return gzip.decompress(path.read_bytes())
 
 
 def unpacked_bytes(path: Path) -> int:
-    """Measure a packed file without keeping any of it, as the size that it states may be false."""
+    """Return a compressed file's unpacked size by streaming it, as its header may be false."""
     size = 0
     try:
         with (bz2.open if path.suffix.lower() == ".bz2" else gzip.open)(path) as file:
             while chunk := file.read(_CHUNK_BYTES):
                 size += len(chunk)
-                require_unpacked(path, size)
+                require_unpacked_size(path, size)
     except (EOFError, OSError, zlib.error) as error:
         raise InputError(f"{path}: it is cut short ({error}). Copy it again.") from None
     return size
 
 
 def zip_members(path: Path) -> list[str]:
-    """Return the names in a zip file, such as a workbook, unless it unpacks to too much."""
+    """Return the names in a zip file, such as a workbook. Refuse one that is too large unpacked."""
     try:
         with zipfile.ZipFile(path) as archive:
             members = archive.infolist()
     except zipfile.BadZipFile as error:
         raise InputError(f"{path}: it is cut short ({error}). Copy it again.") from None
-    require_unpacked(path, sum(member.file_size for member in members))
+    require_unpacked_size(path, sum(member.file_size for member in members))
     return [member.filename for member in members]
 
 
-def _too_large(path: Path, it_is: str) -> InputError:
-    return InputError(f"{path}: {it_is} over the limit of {MOST_BYTES / 1e9:g} GB. {_SPLIT}")
+def _too_large(path: Path, subject: str) -> InputError:
+    return InputError(f"{path}: {subject} over the limit of {MOST_BYTES / 1e9:g} GB. {_SPLIT_HINT}")

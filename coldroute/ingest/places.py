@@ -18,10 +18,8 @@ def position_columns(crs: Crs) -> list[Column]:
 
 
 def read_places(data: TableInput, options: TableOptions = DEFAULT_OPTIONS) -> list[Point]:
-    """Return every row's position in WGS 84, reporting all of the file's faults together."""
-    table = read_table(
-        data, position_columns(options.crs), options, most_rows=file_limits.MOST_STOPS
-    )
+    """Return every row's position in WGS 84, reporting all of the table's errors together."""
+    table = read_table(data, position_columns(options.crs), options, max_rows=file_limits.MAX_STOPS)
     errors, places = ErrorCollector(table.source), []
     lons, lats = table.cells("lon"), table.cells("lat")
     for line, row, lon, lat in zip(table.lines, table.rows, lons, lats, strict=True):

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from coldroute.argument_names import argument
 from coldroute.errors import ErrorCollector, InputError
 from coldroute.ingest.decoding import read_text
-from coldroute.ingest.tables.dates import read_time_on_s
+from coldroute.ingest.tables.dates import read_time_on_day_s
 from coldroute.ingest.tables.headings import Column
 from coldroute.ingest.tables.reader import DEFAULT_OPTIONS, TableOptions, read_table
 from coldroute.ingest.tables.table_input import (
@@ -41,14 +41,25 @@ PlanLike = TableLike | TimedPlan | Run
 PlanInput = TableInput | TimedPlan
 
 
+class _StopRow(NamedTuple):
+    """One row of a table of routes. Rows sort by their sequence, and then by their line."""
+
+    sequence: float
+    line: int
+    vehicle: str
+    order_id: str
+    reload_at: str
+    departure: float | None
+
+
 def read_run_record(folder: Path) -> tuple[int, dt.datetime]:
     """Return the id and the time of the run that wrote a folder."""
-    with _parsed(folder / "run.json") as record:
+    with _reading_json(folder / "run.json") as record:
         return int(record["run"]), dt.datetime.fromisoformat(record["created_at"])
 
 
 def plan_input(value: PlanLike, name: str) -> PlanInput:
-    """Classify the value of the argument `name`. A run stands for its first plan."""
+    """Return the argument `name` as a plan, a path or a table. A run gives its first plan."""
     if isinstance(value, Run | TimedPlan):
         return value.plan() if isinstance(value, Run) else value
     table = table_input(value, name)
@@ -68,24 +79,24 @@ def read_plan(plan: PlanInput, day: Day, options: TableOptions = DEFAULT_OPTIONS
 
 
 def read_folder(folder: Path, day: Day) -> NamedPlan:
-    """Read a plan's layers as they are now, with any edits that a planner has made."""
+    """Read the GeoJSON layers of a plan's folder, with any edits that a planner has made."""
     routes: dict[str, NamedRoute] = {}
     path = folder / "stops.geojson"
-    with _parsed(path) as layer:
+    with _reading_json(path) as layer:
         stops = list(enumerate(_properties(layer), start=1))
         for number, stop in sorted(stops, key=lambda item: float(item[1]["sequence"])):
             where = f"{path}, feature {number}"
             route = routes.setdefault(str(stop["vehicle"]), NamedRoute(where))
             route.add(str(stop["order_id"]), where, stop.get("reload_at") or "")
-    with _parsed(folder / "routes.geojson") as layer:
+    with _reading_json(folder / "routes.geojson") as layer:
         for line in _properties(layer):
             if line["vehicle"] in routes:
                 route, break_after = routes[line["vehicle"]], line.get("break_after")
-                route.departure, route.states_its_break = _hours(line["departure"], day), True
+                route.departure, route.states_its_break = _read_hours(line["departure"], day), True
                 route.break_after = (
                     None if break_after is None else min(int(break_after), len(route.stops))
                 )
-    with _parsed(folder / "unassigned.geojson") as layer:
+    with _reading_json(folder / "unassigned.geojson") as layer:
         return NamedPlan(
             routes, [str(order["order_id"]) for order in _properties(layer)], str(folder)
         )
@@ -100,29 +111,29 @@ def read_route_table(
     cells = zip(table.lines, *(table.cells(column.name) for column in _COLUMNS), strict=True)
     for line, vehicle, order_id, sequence, departure, reload_at in cells:
         try:
-            place = table.number(sequence) if sequence else float(line)
-            rows.append(
-                (
-                    place,
-                    line,
-                    vehicle,
-                    order_id,
-                    reload_at,
-                    _hours(departure, day) if departure else None,
-                )
+            row = _StopRow(
+                sequence=table.number(sequence) if sequence else float(line),
+                line=line,
+                vehicle=vehicle,
+                order_id=order_id,
+                reload_at=reload_at,
+                departure=_read_hours(departure, day) if departure else None,
             )
+            rows.append(row)
         except ValueError as error:
             errors.add(line, str(error))
     errors.raise_if_any()
 
     plan = NamedPlan({}, [], table.source.name)
-    for _, line, vehicle, order_id, reload_at, hours in sorted(rows):
-        if not vehicle:
-            plan.unassigned.append(order_id)
+    for row in sorted(rows):
+        if not row.vehicle:
+            plan.unassigned.append(row.order_id)
             continue
-        route = plan.routes.setdefault(vehicle, NamedRoute(table.source.at(line)))
-        route.add(order_id, table.source.at(line), reload_at)
-        route.departure = hours if route.departure is None else route.departure
+        where = table.source.at(row.line)
+        route = plan.routes.setdefault(row.vehicle, NamedRoute(where))
+        route.add(row.order_id, where, row.reload_at)
+        if route.departure is None:
+            route.departure = row.departure
     return plan
 
 
@@ -138,7 +149,11 @@ def read_solved_plans(solved: Path | Solved, problem: Problem) -> list[Plan]:
             )
         return tuple(index[str(customer)] for customer in customers)
 
-    with _parsed(solved) if isinstance(solved, Path) else nullcontext(asdict(solved)) as document:
+    with (
+        _reading_json(solved)
+        if isinstance(solved, Path)
+        else nullcontext(asdict(solved)) as document
+    ):
         plans = [
             Plan(
                 tuple(Route(0, float(r["departure"]), stops(r["stops"])) for r in plan["routes"]),
@@ -151,9 +166,10 @@ def read_solved_plans(solved: Path | Solved, problem: Problem) -> list[Plan]:
     return plans
 
 
-def _hours(text: str, day: Day) -> float:
+def _read_hours(text: str, day: Day) -> float:
+    """Read a time of day or an ISO date and time, as hours since the day began."""
     if not re.match(r"2\d{3}-\d\d-\d\d|19[7-9]\d-\d\d-\d\d", text):
-        return day.elapsed(read_time_on_s(text, day))
+        return day.elapsed(read_time_on_day_s(text, day))
     moment = dt.datetime.fromisoformat(text)
     return day.hours(moment if moment.tzinfo else moment.replace(tzinfo=day.zone))
 
@@ -163,8 +179,8 @@ def _properties(layer: Any) -> list[dict[str, Any]]:
 
 
 @contextmanager
-def _parsed(path: Path) -> Iterator[Any]:
-    """Parse JSON, and blame the file for whatever the block cannot find in it."""
+def _reading_json(path: Path) -> Iterator[Any]:
+    """Yield a file's JSON. A missing key or bad value inside the block becomes an InputError."""
     text, fix = read_text(path), "Correct it, or write the plan again."
     try:
         yield json.loads(text)

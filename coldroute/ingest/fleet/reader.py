@@ -14,9 +14,9 @@ from pydantic import ValidationError
 from coldroute.errors import ErrorCollector, InputError, Source, suggest
 from coldroute.ingest.crs import Crs, read_crs
 from coldroute.ingest.decoding import read_text
-from coldroute.ingest.fleet.from_dict import fleet_text
+from coldroute.ingest.fleet.from_dict import fleet_to_toml
 from coldroute.ingest.fleet.schema import SECTIONS, FileKeys, ProductKeys
-from coldroute.ingest.fleet.vehicle_types import clashes, to_vehicles
+from coldroute.ingest.fleet.vehicle_types import conflicting_keys, to_fleet_entry
 from coldroute.model.clock import DAY_S
 from coldroute.model.inputs.fleet import Depot, Fleet
 from coldroute.model.problem.definition import Product
@@ -31,7 +31,7 @@ _KeyPath = Sequence[str | int]
 def read_fleet(fleet: FleetLike) -> Fleet:
     """Read and validate a fleet."""
     if isinstance(fleet, Mapping):
-        return parse_fleet(*fleet_text(fleet))
+        return parse_fleet(*fleet_to_toml(fleet))
     if isinstance(fleet, str) and "\n" in fleet.strip():
         return parse_fleet(fleet, Source("fleet"))
     if not isinstance(fleet, str | os.PathLike):
@@ -48,7 +48,7 @@ def fleet_of(run: Run) -> Fleet:
 
 
 def parse_fleet(text: str, source: Source) -> Fleet:
-    """Validate a fleet file's text, reporting all of its faults together."""
+    """Validate a fleet file's text, reporting all of its errors together."""
     errors = ErrorCollector(source)
     try:
         file = FileKeys.model_validate(tomllib.loads(text))
@@ -57,11 +57,11 @@ def parse_fleet(text: str, source: Source) -> Fleet:
             f'{source}: {error}. Write it as TOML, with text and times in quotes: open = "05:00".'
         ) from None
     except ValidationError as invalid:
-        for fault in invalid.errors():
-            errors.add(line_of(text, fault["loc"]), _describe(fault))
+        for details in invalid.errors():
+            errors.add(line_of(text, details["loc"]), _describe(details))
     else:
         crs = read_crs(file.crs, source.at(line_of(text, ("crs",))))
-        for keys, message in [*_convert_depots(file, crs), *_broken_references(file)]:
+        for keys, message in [*_convert_depots(file, crs), *_consistency_errors(file)]:
             errors.add(line_of(text, keys), message)
     errors.raise_if_any()
 
@@ -72,7 +72,7 @@ def parse_fleet(text: str, source: Source) -> Fleet:
             for index, depot in enumerate(depots.values())
         ),
         vehicles=tuple(
-            replace(to_vehicles(keys, depots), line=line_of(text, ("vehicles", index)))
+            replace(to_fleet_entry(keys, depots), line=line_of(text, ("vehicles", index)))
             for index, keys in enumerate(file.vehicles)
         ),
         products={name: _product(keys) for name, keys in file.products.items()},
@@ -116,8 +116,8 @@ def _product(keys: ProductKeys) -> Product:
     return Product(**keys.model_dump(exclude={"max_aboard_min"}), max_aboard=max_aboard)
 
 
-def _place_of(key: str) -> str | None:
-    """Say where a key belongs, if only one part of the file takes it."""
+def _section_hint(key: str) -> str | None:
+    """Return where to move a misplaced key, if only one part of the file takes it."""
     places = [
         "under [products.NAME]" if name == "products" else f"under [[{name}]]"
         for name, section in SECTIONS.items()
@@ -128,35 +128,37 @@ def _place_of(key: str) -> str | None:
     return places[0] if len(places) == 1 else None
 
 
-def _describe(fault: Any) -> str:
-    keys = fault["loc"]
+def _describe(error: Any) -> str:
+    """Return the message for one of pydantic's errors."""
+    keys = error["loc"]
     key = keys[-1] if len(keys) <= 3 else ".".join(map(str, keys[2:]))
-    if fault["type"] == "extra_forbidden":
+    if error["type"] == "extra_forbidden":
         section = SECTIONS[keys[0]] if len(keys) > 1 else FileKeys
-        if place := _place_of(key):
+        if place := _section_hint(key):
             return f"'{key}' is in the wrong place. Move it {place}."
         return f"unknown key '{key}'. {suggest(key, section.model_fields)}"
-    if fault["type"] == "missing":
+    if error["type"] == "missing":
         return f"this [[{keys[0]}]] table has no '{key}'. Add it."
-    if fault["type"] == "value_error":
-        return f"{key} {fault['ctx']['error']}"
-    if fault["type"] == "list_type" and len(keys) == 1:
+    if error["type"] == "value_error":
+        return f"{key} {error['ctx']['error']}"
+    if error["type"] == "list_type" and len(keys) == 1:
         return f"write [[{key}]], with double brackets, above each entry."
-    return f"{key} is {fault['input']!r}. {fault['msg'].replace('Input', 'It')}."
+    return f"{key} is {error['input']!r}. {error['msg'].replace('Input', 'It')}."
 
 
 def _convert_depots(file: FileKeys, crs: Crs) -> list[tuple[_KeyPath, str]]:
-    """Move the depots into WGS 84, and return the faults of those that cannot be."""
-    faults: list[tuple[_KeyPath, str]] = []
+    """Convert the depots to WGS 84 in place, and return an error for each that cannot be."""
+    errors: list[tuple[_KeyPath, str]] = []
     for index, depot in enumerate(file.depots):
         try:
             depot.lon, depot.lat = crs.to_wgs84(depot.lon, depot.lat)
         except ValueError as error:
-            faults.append((("depots", index, "lon"), f"depot '{depot.id}': {error}"))
-    return faults
+            errors.append((("depots", index, "lon"), f"depot '{depot.id}': {error}"))
+    return errors
 
 
-def _broken_references(file: FileKeys) -> Iterator[tuple[_KeyPath, str]]:
+def _consistency_errors(file: FileKeys) -> Iterator[tuple[_KeyPath, str]]:
+    """Yield the key and message of each missing table, repeated id, unknown name or conflict."""
     depots, vehicles = [d.id for d in file.depots], [v.id for v in file.vehicles]
     if not depots:
         yield (), "there is no depot. Add a [[depots]] table with id, lon and lat."
@@ -169,7 +171,9 @@ def _broken_references(file: FileKeys) -> Iterator[tuple[_KeyPath, str]]:
             if name in ids[:index]:
                 yield (section, index, "id"), f"id '{name}' is used twice. Give each its own."
     for index, keys in enumerate(file.vehicles):
-        yield from ((("vehicles", index, key), text) for key, text in clashes(keys, _depots(file)))
+        yield from (
+            (("vehicles", index, key), text) for key, text in conflicting_keys(keys, _depots(file))
+        )
     compartments = {name for keys in file.vehicles for name in keys.compartments}
     for name, product in file.products.items():
         if product.compartment not in ("", *compartments):

@@ -15,18 +15,18 @@ def _clock_s(value: object) -> float:
 
 
 _Clock = Annotated[float, BeforeValidator(_clock_s)]
-_Amount = Annotated[float, Field(ge=0)]
-_Limit = Annotated[float, Field(gt=0)]
+_NonNegative = Annotated[float, Field(ge=0)]
+_Positive = Annotated[float, Field(gt=0)]
 _Count = Annotated[int, Field(ge=1)]
 _Name = Annotated[str, Field(min_length=1)]
 _Names = Annotated[tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
-_Room = Annotated[
-    dict[_Name, _Amount], BeforeValidator(lambda v: v if isinstance(v, dict) else {DEMAND: v})
+_CompartmentCapacities = Annotated[
+    dict[_Name, _NonNegative], BeforeValidator(lambda v: v if isinstance(v, dict) else {DEMAND: v})
 ]
 
 
 class Section(BaseModel):
-    """One table of the file."""
+    """One TOML table of the file. Unknown keys and infinite numbers are errors."""
 
     model_config = ConfigDict(
         extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, str_strip_whitespace=True
@@ -34,7 +34,7 @@ class Section(BaseModel):
 
 
 class DepotKeys(Section):
-    """[[depots]]."""
+    """The keys of a [[depots]] table."""
 
     id: _Name
     lon: float
@@ -44,16 +44,16 @@ class DepotKeys(Section):
 
 
 class VehicleKeys(Section):
-    """[[vehicles]]."""
+    """The keys of a [[vehicles]] table, which describes one vehicle type."""
 
     id: _Name
     count: int = Field(default=1, ge=0)
     depot: str | None = None
-    capacity: _Amount
-    fixed_cost: _Amount = VehicleType.fixed_cost
-    cost_per_hour: _Amount = VehicleType.cost_per_hour
-    cost_per_km: _Amount = VehicleType.cost_per_km
-    cost_per_driving_hour: _Amount = VehicleType.cost_per_driving_hour
+    capacity: _NonNegative
+    fixed_cost: _NonNegative = VehicleType.fixed_cost
+    cost_per_hour: _NonNegative = VehicleType.cost_per_hour
+    cost_per_km: _NonNegative = VehicleType.cost_per_km
+    cost_per_driving_hour: _NonNegative = VehicleType.cost_per_driving_hour
     skills: _Names = ()
     # The upper bounds catch a figure given in centimetres or kilograms.
     height_m: float = Field(default=0.0, ge=0, le=6)
@@ -63,35 +63,35 @@ class VehicleKeys(Section):
     returns_to_depot: bool = True
     shift_start: _Clock | None = None
     shift_end: _Clock | None = None
-    capacities: dict[_Name, _Amount] = {}
-    compartments: dict[_Name, _Room] = {}
-    max_duration_min: _Limit | None = None
+    capacities: dict[_Name, _NonNegative] = {}
+    compartments: dict[_Name, _CompartmentCapacities] = {}
+    max_duration_min: _Positive | None = None
     max_stops: _Count | None = None
-    max_km: _Limit | None = None
+    max_km: _Positive | None = None
     max_trips: _Count | None = None
     reload_at: _Names = ()
-    reload_min: _Amount = 0.0
-    break_min: _Limit | None = None
+    reload_min: _NonNegative = 0.0
+    break_min: _Positive | None = None
     break_earliest: _Clock | None = None
     break_latest: _Clock | None = None
     interchangeable_stock: bool = False
 
 
 class ProductKeys(Section):
-    """[products.NAME]."""
+    """The keys of a [products.NAME] table."""
 
-    value: _Amount = Product.value
-    decay_per_hour: _Amount = Product.decay_per_hour
-    decay_per_hour_open: _Amount = Product.decay_per_hour_open
-    max_aboard_min: _Limit | None = None
+    value: _NonNegative = Product.value
+    decay_per_hour: _NonNegative = Product.decay_per_hour
+    decay_per_hour_open: _NonNegative = Product.decay_per_hour_open
+    max_aboard_min: _Positive | None = None
     compartment: str = ""
 
 
 class FileKeys(Section):
-    """The whole file."""
+    """The top-level keys of the file."""
 
     crs: str | None = None
-    parking_min: _Amount = 0.0
+    parking_min: _NonNegative = 0.0
     depots: list[DepotKeys] = []
     vehicles: list[VehicleKeys] = []
     products: dict[str, ProductKeys] = {}

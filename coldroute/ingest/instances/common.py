@@ -1,4 +1,4 @@
-"""What the instance formats share."""
+"""Parses the lines of benchmark instances, and builds a problem from their numbers."""
 
 from pathlib import Path
 
@@ -11,7 +11,12 @@ from coldroute.model.problem.definition import Order, Problem, VehicleType
 from coldroute.model.problem.pair_table import PairTable
 
 
-def numbers(path: Path, line: int, words: list[str], width: int) -> list[float]:
+def numbered_lines(text: str) -> list[tuple[int, list[str]]]:
+    """Return the number and the words of each line that is not blank."""
+    return [(n, line.split()) for n, line in enumerate(text.splitlines(), 1) if line.strip()]
+
+
+def read_numbers(path: Path, line: int, words: list[str], width: int) -> list[float]:
     """Read a line that must hold `width` numbers."""
     try:
         values = [float(word) for word in words]
@@ -28,7 +33,7 @@ def euclidean(coordinates: ArrayLike) -> Floats:
     return np.asarray(np.sqrt((x[:, None] - x) ** 2 + (y[:, None] - y) ** 2))
 
 
-def single_depot(
+def single_depot_problem(
     path: Path, table: PairTable, places: Floats, count: int, capacity: float, end: int = 0
 ) -> Problem:
     """Build a problem from rows of (demand, earliest, latest, service), the depot's first."""
@@ -44,5 +49,6 @@ def single_depot(
             )
     depot, *customers = places.tolist()
     orders = tuple(Order(str(n), n, *customer) for n, customer in enumerate(customers, start=1))
-    fleet = VehicleType("vehicle", count, float(capacity), depot[1], depot[2], end=end)
-    return Problem(orders, (fleet,), table, in_hours=False)
+    _, opens, closes, _ = depot
+    vehicle_type = VehicleType("vehicle", count, float(capacity), opens, closes, end=end)
+    return Problem(orders, (vehicle_type,), table, in_hours=False)

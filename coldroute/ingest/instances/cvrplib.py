@@ -9,11 +9,11 @@ import numpy as np
 from vrplib.parse import parse_vrplib
 
 from coldroute.errors import InputError
-from coldroute.ingest.instances.common import euclidean, single_depot
+from coldroute.ingest.instances.common import euclidean, single_depot_problem
 from coldroute.model.problem.definition import Problem
 from coldroute.model.problem.pair_table import PairTable
 
-_KNOWN = {
+_SUPPORTED_KEYS = {
     *("name", "comment", "type", "dimension", "capacity", "vehicles", "distance", "depot"),
     *("edge_weight_type", "edge_weight_format", "edge_weight", "node_coord", "demand"),
     *("time_window", "service_time", "display_data_type", "display_data", "node_coord_type"),
@@ -28,7 +28,7 @@ def recognises(text: str) -> bool:
 def read(path: Path, text: str) -> Problem:
     """Read an instance. Lengths are unrounded whatever its header says, as files differ on that."""
     data: dict[str, Any] = parse_vrplib(text, compute_edge_weights=False)
-    if unknown := sorted(set(data) - _KNOWN):
+    if unknown := sorted(set(data) - _SUPPORTED_KEYS):
         raise InputError(f"{path}: Coldroute cannot honour {unknown[0].upper()}. Remove it.")
     if list(data.get("depot", [0])) != [0]:
         raise InputError(f"{path}: DEPOT_SECTION must name node 1 alone. Renumber the nodes.")
@@ -45,8 +45,8 @@ def read(path: Path, text: str) -> Problem:
     places[:, 1:3] = data.get("time_window", (0, data.get("distance", math.inf)))
     if "time_window" in data and "distance" in data:
         raise InputError(f"{path}: Coldroute cannot honour DISTANCE with windows. Remove one.")
-    plenty = size
+    default_count = size
     if math.isinf(places[0, 2]) and data["capacity"] > 0:
-        plenty = 2 * math.ceil(places[:, 0].sum() / data["capacity"]) + 10
-    count = int(data.get("vehicles", plenty))
-    return single_depot(path, PairTable.constant(length), places, count, data["capacity"])
+        default_count = 2 * math.ceil(places[:, 0].sum() / data["capacity"]) + 10
+    count = int(data.get("vehicles", default_count))
+    return single_depot_problem(path, PairTable.constant(length), places, count, data["capacity"])

@@ -5,8 +5,9 @@ from pathlib import Path
 from coldroute.errors import InputError
 from coldroute.ingest.decoding import read_text
 from coldroute.ingest.instances import solomon
+from coldroute.ingest.instances.common import numbered_lines
 
-_COLUMN = 7
+_DUE_COLUMN, _REVEAL_COLUMN = 5, 7
 
 
 def read_reveal_times(path: Path, customers: int) -> tuple[float, ...] | None:
@@ -14,14 +15,14 @@ def read_reveal_times(path: Path, customers: int) -> tuple[float, ...] | None:
     text = read_text(path)
     if not solomon.recognises(text):
         return None
-    rows = [(n, line.split()) for n, line in enumerate(text.splitlines(), 1) if line.strip()]
-    (_, depot), *rows = rows[-customers - 1 :]
-    if len(depot) <= _COLUMN:
+    (_, depot), *rows = numbered_lines(text)[-customers - 1 :]
+    if len(depot) <= _REVEAL_COLUMN:
         return None
     for line, words in rows:
-        if float(words[_COLUMN]) > float(depot[5]):
+        if float(words[_REVEAL_COLUMN]) > float(depot[_DUE_COLUMN]):
             raise InputError(
-                f"{path}, line {line}: the customer is revealed at {words[_COLUMN]}, after the day "
-                f"ends at {depot[5]}. Give an earlier time."
+                f"{path}, line {line}: the customer is revealed at {words[_REVEAL_COLUMN]}, after "
+                "the day "
+                f"ends at {depot[_DUE_COLUMN]}. Give an earlier time."
             )
-    return tuple(float(words[_COLUMN]) for _, words in rows)
+    return tuple(float(words[_REVEAL_COLUMN]) for _, words in rows)

@@ -6,7 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from coldroute.errors import InputError
-from coldroute.ingest.instances.common import euclidean, numbers, single_depot
+from coldroute.ingest.instances.common import (
+    euclidean,
+    numbered_lines,
+    read_numbers,
+    single_depot_problem,
+)
 from coldroute.model.problem.definition import Problem
 from coldroute.model.problem.pair_table import PairTable
 
@@ -18,17 +23,17 @@ def recognises(text: str) -> bool:
 
 def read(path: Path, text: str) -> Problem:
     """Read an instance, with unrounded lengths."""
-    rows = [(n, line.split()) for n, line in enumerate(text.splitlines(), 1) if line.strip()]
-    fleet = next(i for i, (_, words) in enumerate(rows) if words[-1] == "CAPACITY") + 1
-    count, capacity = numbers(path, *rows[fleet], width=2)
-    body = rows[fleet + 3 :]
+    rows = numbered_lines(text)
+    fleet_row = next(i for i, (_, words) in enumerate(rows) if words[-1] == "CAPACITY") + 1
+    count, capacity = read_numbers(path, *rows[fleet_row], width=2)
+    body = rows[fleet_row + 3 :]
     if not body:
         raise InputError(f"{path}, line {rows[-1][0]}: it ends before the depot. Copy it again.")
-    places = np.array([numbers(path, *row, width=max(7, len(body[0][1]))) for row in body])
+    places = np.array([read_numbers(path, *row, width=max(7, len(body[0][1]))) for row in body])
     for expected, ((line, _), place) in enumerate(zip(body, places, strict=True)):
         if place[0] != expected:
             raise InputError(f"{path}, line {line}: expected customer {expected}. Renumber them.")
         if place[5] < place[4]:
             raise InputError(f"{path}, line {line}: the window ends before it starts. Correct it.")
     table = PairTable.constant(euclidean(places[:, 1:3]))
-    return single_depot(path, table, places[:, 3:7], int(count), capacity)
+    return single_depot_problem(path, table, places[:, 3:7], int(count), capacity)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from coldroute.errors import InputError
 from coldroute.ingest.decoding import read_text
-from coldroute.ingest.instances.common import euclidean, single_depot
+from coldroute.ingest.instances.common import euclidean, single_depot_problem
 from coldroute.model.arrays import Floats
 from coldroute.model.problem.definition import Problem
 from coldroute.model.problem.pair_table import PairTable
@@ -28,28 +28,34 @@ def read(path: Path, text: str) -> Problem:
 
 def _read_dabia(path: Path, data: Any) -> Problem:
     # The depot is repeated as the last place, with speeds of its own for the way back.
-    table = _table(data["distances"], data["clusters"], data["cluster_speeds"], data["speed_zones"])
+    table = _pair_table(
+        data["distances"], data["clusters"], data["cluster_speeds"], data["speed_zones"]
+    )
     places, end = _places(data, table), len(table.length) - 1
     if (data["start_depot"], data["end_depot"]) != (0, end):
         raise InputError(f"{path}: the depot must be the first place and the last. Renumber them.")
     places[0, 2] = places[end, 2]
-    return single_depot(path, table, places[:end], data["vehicle_count"], data["capacity"], end)
+    return single_depot_problem(
+        path, table, places[:end], data["vehicle_count"], data["capacity"], end
+    )
 
 
 def _read_mamut(path: Path, data: Any) -> Problem:
-    # A side file has a digit for each pair, which picks its row of speeds.
+    # A second file has a digit for each pair, which picks its row of speeds.
     if data["depot"] != 0:
         raise InputError(f"{path}: the depot must be the first place. Renumber them.")
-    side = path.with_name(Path(data["td"]["categories_path"]).name)
-    rows = json.loads(read_text(side))["categories"]
+    categories_file = path.with_name(Path(data["td"]["categories_path"]).name)
+    rows = json.loads(read_text(categories_file))["categories"]
     profile = np.frombuffer("".join(rows).encode(), np.uint8).reshape(len(rows), -1) - ord("0")
     speeds, periods = data["td"]["speeds"], data["td"]["time_periods"]
-    table = _table(euclidean(data["coordinates"]), profile, speeds, periods)
+    table = _pair_table(euclidean(data["coordinates"]), profile, speeds, periods)
     count = data["num_vehicles"] or len(rows)
-    return single_depot(path, table, _places(data, table), count, data["vehicle_capacity"])
+    return single_depot_problem(path, table, _places(data, table), count, data["vehicle_capacity"])
 
 
-def _table(length: ArrayLike, profile: ArrayLike, speeds: ArrayLike, periods: Any) -> PairTable:
+def _pair_table(
+    length: ArrayLike, profile: ArrayLike, speeds: ArrayLike, periods: Any
+) -> PairTable:
     changes = tuple(float(start) for start, _ in periods[1:])
     lengths, rows = np.array(length, np.float64), np.array(profile, np.int32)
     table = PairTable(lengths, rows, np.array(speeds, np.float64), changes)

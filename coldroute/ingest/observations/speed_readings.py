@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,18 +26,31 @@ _COLUMNS = [
 ]
 _OSRM_HEADINGS = ["from_node", "to_node", "speed_kmh", "rate", "comment"]
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
-_CREDIBLE_KMH = (0.5, 200.0)
+_PLAUSIBLE_KMH = (0.5, 200.0)
 
 
 @dataclass(frozen=True)
 class ReadingFile:
-    """A file's good rows, each with its line and its period, and the lines of the bad ones."""
+    """A table's valid rows, each with its line and its period, and the lines of the others."""
 
     source: Source
     readings: Readings
     lines: list[int]
     periods: list[str]
     unreadable: list[int]
+
+
+class _Reading(NamedTuple):
+    """One valid row."""
+
+    line: int
+    period: str
+    """Its year, quarter, month and day, as far as it gives them."""
+    from_node: int
+    to_node: int
+    weekday: int
+    hour: int
+    speed_kmh: float
 
 
 def read_when(text: str | None) -> tuple[int, int]:
@@ -52,55 +66,74 @@ def read_when(text: str | None) -> tuple[int, int]:
 
 
 def read_readings(
-    data: TableInput, when: tuple[int, int], options: TableOptions = DEFAULT_OPTIONS
+    data: TableInput, default_time: tuple[int, int], options: TableOptions = DEFAULT_OPTIONS
 ) -> ReadingFile:
-    """Read a file. `when` is the weekday and hour of rows that give none."""
-    table = read_table(data, _COLUMNS, options, bare_headings=_OSRM_HEADINGS)
+    """Read a table of speeds. `default_time` is the weekday and hour of rows that give none."""
+    table = read_table(data, _COLUMNS, options, default_headings=_OSRM_HEADINGS)
     if "speed_kmh" not in table and "speed_mph" not in table:
         raise InputError(
             f"{table.source.at(table.header_line)}: no column gives a speed with its unit. "
             f"Give {column_argument('speed_kmh')} or {column_argument('speed_mph')}."
         )
-    good, unreadable = [], []
+    valid, unreadable = [], []
     for line, *cells in zip(table.lines, *(table.cells(c.name) for c in _COLUMNS), strict=True):
         try:
-            good.append((line, *_read_row(cells, when)))
+            valid.append(_read_row(line, cells, default_time))
         except (ValueError, OverflowError):
             unreadable.append(line)
-    if unreadable and not good:
+    if unreadable and not valid:
         raise InputError(
             f"{table.source.at(unreadable[0])}: neither this row nor any other can be read. "
             "Give two OSM node ids, a speed over 0, and an hour from 0 to 23."
         )
-    whole = np.array([row[2:6] for row in good], np.int64).reshape(-1, 4).T
-    readings = Readings(whole[0], whole[1], whole[2], whole[3], np.array([row[6] for row in good]))
+    readings = Readings(
+        from_node=np.array([row.from_node for row in valid], np.int64),
+        to_node=np.array([row.to_node for row in valid], np.int64),
+        weekday=np.array([row.weekday for row in valid], np.int64),
+        hour=np.array([row.hour for row in valid], np.int64),
+        speed_kmh=np.array([row.speed_kmh for row in valid]),
+    )
     return ReadingFile(
-        table.source, readings, [r[0] for r in good], [r[1] for r in good], unreadable
+        source=table.source,
+        readings=readings,
+        lines=[row.line for row in valid],
+        periods=[row.period for row in valid],
+        unreadable=unreadable,
     )
 
 
-def _read_row(cells: list[str], when: tuple[int, int]) -> tuple[str, int, int, int, int, float]:
-    whole = (cell.removesuffix(".0") for cell in cells)  # as a data frame with gaps writes them
-    from_node, to_node, kmh, mph, hour, weekday, year, quarter, month, day = whole
-    speed = kmh or mph  # None reaches a thousand, so either mark is a decimal one.
+def _read_row(line: int, cells: list[str], default_time: tuple[int, int]) -> _Reading:
+    """Parse cells in the order of `_COLUMNS`, or raise ValueError."""
+    texts = (cell.removesuffix(".0") for cell in cells)  # as a data frame with gaps writes them
+    from_node, to_node, kmh, mph, hour, weekday, year, quarter, month, day = texts
+    speed = kmh or mph  # No speed reaches a thousand, so a comma is a decimal mark.
     speed_kmh = read_number(speed, "," in speed) * (1.0 if kmh else 1.609344)
-    own_hour, own_day = _hour(hour) if hour else when[1], when[0]
-    month = month if month.isdecimal() else month and str(month_number(month))
+    row_hour, row_weekday = _read_hour(hour) if hour else default_time[1], default_time[0]
+    if month and not month.isdecimal():
+        month = str(month_number(month))
     if day:
-        own_day = dt.date(int(year), int(month), int(day)).weekday()
+        row_weekday = dt.date(int(year), int(month), int(day)).weekday()
     elif weekday:
-        own_day = _WEEKDAYS.index(weekday[:3].lower())
-    if not _CREDIBLE_KMH[0] <= speed_kmh <= _CREDIBLE_KMH[1] or (hour and not 0 <= own_hour < 24):
+        row_weekday = _WEEKDAYS.index(weekday[:3].lower())
+    if not _PLAUSIBLE_KMH[0] <= speed_kmh <= _PLAUSIBLE_KMH[1] or (hour and not 0 <= row_hour < 24):
         raise ValueError
     period = "-".join(filter(None, (year, quarter and f"Q{quarter}", month, day)))
-    return period, _node(from_node), _node(to_node), own_day, own_hour, speed_kmh
+    return _Reading(
+        line=line,
+        period=period,
+        from_node=_read_node_id(from_node),
+        to_node=_read_node_id(to_node),
+        weekday=row_weekday,
+        hour=row_hour,
+        speed_kmh=speed_kmh,
+    )
 
 
-def _hour(text: str) -> int:
+def _read_hour(text: str) -> int:
     return int(text) if text.isdecimal() else int(read_clock_s(text) // 3600)
 
 
-def _node(text: str) -> int:
+def _read_node_id(text: str) -> int:
     """Read an id, which a spreadsheet may have grouped in thousands."""
     is_grouped = not text.isdecimal() and re.fullmatch(r"-?\d{1,3}(?:[.,\s']\d{3})+", text)
     return int(np.int64(re.sub(r"[.,\s']", "", text) if is_grouped else text))

@@ -1,4 +1,4 @@
-"""Reads tables of trips, and finds the rows that are not fit to learn from."""
+"""Reads tables of trips, and finds the rows that speeds must not be fitted to."""
 
 from dataclasses import dataclass
 from zoneinfo import ZoneInfo
@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from coldroute.errors import ErrorCollector
-from coldroute.ingest.tables.cells import AmbiguousError, read_duration_s, without_unit
-from coldroute.ingest.tables.datetime_columns import read_moments
+from coldroute.ingest.tables.cells import AmbiguousCellError, read_hms_s, without_unit
+from coldroute.ingest.tables.datetime_columns import read_datetime_columns
 from coldroute.ingest.tables.headings import Column, column_argument
 from coldroute.ingest.tables.reader import DEFAULT_OPTIONS, Table, TableOptions, read_table
 from coldroute.ingest.tables.table_input import TableInput
@@ -16,18 +16,27 @@ from coldroute.model.arrays import Flags, Floats, Texts
 from coldroute.model.geometry import distance_m
 from coldroute.model.inputs.trips import Trips
 
-_DURATION_S = (30.0, 4 * 3600.0)
-_STRAIGHT_LINE_KMH = (1.0, 130.0)
-_SHORTEST_M = 100.0
-_DURATION = ("duration", "trip_duration", "travel_time", "trip_time")
-_DISTANCE = ("distance", "trip_distance", "total_distance", "dist", "length", "trip_length")
+_PLAUSIBLE_DURATION_S = (30.0, 4 * 3600.0)
+_PLAUSIBLE_STRAIGHT_LINE_KMH = (1.0, 130.0)
+_MIN_STRAIGHT_LINE_M = 100.0
+_UNITLESS_DURATION = ("duration", "trip_duration", "travel_time", "trip_time")
+_UNITLESS_DISTANCE = (
+    "distance",
+    "trip_distance",
+    "total_distance",
+    "dist",
+    "length",
+    "trip_length",
+)
 _UNIT_S = {"duration_s": 1.0, "duration_min": 60.0}
 
 
-def _end_columns(name: str, *prefixes: str) -> list[Column]:
+def _endpoint_columns(name: str, *prefixes: str) -> list[Column]:
     spellings = {"lon": ("lon", "lng", "long", "longitude"), "lat": ("lat", "latitude")}
     return [
-        Column(f"{name}_{axis}", tuple(p + w for p in (name, *prefixes) for w in words), True)
+        Column(
+            f"{name}_{axis}", tuple(p + w for p in (name, *prefixes) for w in words), required=True
+        )
         for axis, words in spellings.items()
     ]
 
@@ -42,27 +51,27 @@ _COLUMNS = [
         _time_aliases("departure", "pickup", "tpep_pickup", "lpep_pickup", "start", "started"),
         required=True,
     ),
-    *_end_columns("origin", "pickup", "start", "from"),
-    *_end_columns("destination", "dropoff", "end", "to", "dest"),
+    *_endpoint_columns("origin", "pickup", "start", "from"),
+    *_endpoint_columns("destination", "dropoff", "end", "to", "dest"),
     Column(
         "duration_s",
         ("duration_sec", "duration_seconds", "trip_seconds", "travel_time_s"),
-        unitless=_DURATION,
+        unitless=_UNITLESS_DURATION,
     ),
-    Column("duration_min", ("duration_minutes",), unitless=_DURATION),
+    Column("duration_min", ("duration_minutes",), unitless=_UNITLESS_DURATION),
     Column(
         "arrival",
         _time_aliases("arrival", "dropoff", "tpep_dropoff", "lpep_dropoff", "end", "ended"),
     ),
-    Column("distance_m", ("distance_meters", "distance_metres"), unitless=_DISTANCE),
-    Column("distance_km", unitless=_DISTANCE),
-    Column("distance_mi", ("distance_miles", "trip_miles"), unitless=_DISTANCE),
+    Column("distance_m", ("distance_meters", "distance_metres"), unitless=_UNITLESS_DISTANCE),
+    Column("distance_km", unitless=_UNITLESS_DISTANCE),
+    Column("distance_mi", ("distance_miles", "trip_miles"), unitless=_UNITLESS_DISTANCE),
 ]
 
 
 @dataclass(frozen=True)
 class TripFile:
-    """A table of trips, row for row."""
+    """A table, and a trip for each of its rows."""
 
     table: Table
     trips: Trips
@@ -70,7 +79,7 @@ class TripFile:
     """Rows with a local time that occurs twice, and which were read as the first."""
 
     def unanswerable(self) -> Texts:
-        """Return why each row cannot even be timed, or an empty string."""
+        """Return for each row why its departure or positions are invalid, or an empty string."""
         trips = self.trips
         widths = np.fromiter(map(len, self.table.rows), np.int64)
         ends = np.hstack([trips.origin, trips.destination])
@@ -92,7 +101,7 @@ class TripFile:
         return frame.set_axis(table.headings, axis="columns")
 
     def dirty(self) -> Texts:
-        """Return why each row is unfit to learn from, whatever the roads, or an empty string."""
+        """Return for each row why a fit must leave it out on any network, or an empty string."""
         duration_s = self.trips.duration_s
         straight_m = distance_m(self.trips.origin, self.trips.destination)
         speed_kmh = 3.6 * straight_m / np.maximum(duration_s, 1.0)
@@ -100,10 +109,10 @@ class TripFile:
             ambiguous_time=self.clock_change,
             no_duration=np.isnan(duration_s),
             duration_not_positive=duration_s <= 0,
-            too_short=(duration_s < _DURATION_S[0]) | (straight_m < _SHORTEST_M),
-            too_long=duration_s > _DURATION_S[1],
-            too_slow=speed_kmh < _STRAIGHT_LINE_KMH[0],
-            too_fast=speed_kmh > _STRAIGHT_LINE_KMH[1],
+            too_short=(duration_s < _PLAUSIBLE_DURATION_S[0]) | (straight_m < _MIN_STRAIGHT_LINE_M),
+            too_long=duration_s > _PLAUSIBLE_DURATION_S[1],
+            too_slow=speed_kmh < _PLAUSIBLE_STRAIGHT_LINE_KMH[0],
+            too_fast=speed_kmh > _PLAUSIBLE_STRAIGHT_LINE_KMH[1],
         )
         unreadable = self.unanswerable()
         return np.where(unreadable != "", unreadable, implausible)
@@ -126,20 +135,20 @@ def read_trips(
         return _numbers(table, column, errors)
 
     times = ["departure", "arrival"] if timed and "arrival" in table else ["departure"]
-    moments = read_moments(table, times, zone, options.day_first, errors)
-    departure_s, latest_s = moments["departure"]
+    datetimes = read_datetime_columns(table, times, zone, options.day_first, errors)
+    departure_s, latest_s = datetimes["departure"]
     clock_change = latest_s > departure_s
-    duration_s = _first_known(*(unit_s * numbers(name) for name, unit_s in _UNIT_S.items()))
-    if "arrival" in moments:
-        arrival_s, latest_s = moments["arrival"]
+    duration_s = _coalesce(*(unit_s * numbers(name) for name, unit_s in _UNIT_S.items()))
+    if "arrival" in datetimes:
+        arrival_s, latest_s = datetimes["arrival"]
         clock_change |= np.isnan(duration_s) & (latest_s > arrival_s)
-        duration_s = _first_known(duration_s, arrival_s - departure_s)
+        duration_s = _coalesce(duration_s, arrival_s - departure_s)
     trips = Trips(
-        departure_s,
-        np.column_stack([numbers("origin_lon"), numbers("origin_lat")]),
-        np.column_stack([numbers("destination_lon"), numbers("destination_lat")]),
-        duration_s,
-        _first_known(
+        departure_s=departure_s,
+        origin=np.column_stack([numbers("origin_lon"), numbers("origin_lat")]),
+        destination=np.column_stack([numbers("destination_lon"), numbers("destination_lat")]),
+        duration_s=duration_s,
+        distance_m=_coalesce(
             numbers("distance_m"), 1000 * numbers("distance_km"), 1609.344 * numbers("distance_mi")
         ),
     )
@@ -158,7 +167,7 @@ def _numbers(table: Table, column: str, errors: ErrorCollector) -> Floats:
     for row in np.flatnonzero(np.isnan(values)).tolist():
         try:
             values[row] = _number(table, column, cells[row]) if cells[row] else np.nan
-        except AmbiguousError as error:  # Setting these aside would bias the fit.
+        except AmbiguousCellError as error:  # Rejecting these rows would bias the fit.
             errors.add(table.lines[row], f"{column} {error}")
         except ValueError:
             continue
@@ -166,19 +175,20 @@ def _numbers(table: Table, column: str, errors: ErrorCollector) -> Floats:
 
 
 def _number(table: Table, column: str, text: str) -> float:
-    if column in _UNIT_S and (duration_s := read_duration_s(text)) is not None:
+    if column in _UNIT_S and (duration_s := read_hms_s(text)) is not None:
         return duration_s / _UNIT_S[column]
     if column.endswith(("lon", "lat")):
         return table.coordinate(text)
     return table.number(without_unit(text, column))
 
 
-def _first_known(first: Floats, *others: Floats) -> Floats:
+def _coalesce(first: Floats, *others: Floats) -> Floats:
     for other in others:
         first = np.where(np.isnan(first), other, first)
     return first
 
 
 def _first_cause(**causes: Flags) -> Texts:
+    """Return for each row the name of the first flag that is set, or an empty string."""
     first = np.select(list(causes.values()), range(len(causes)), default=-1)
     return np.take(np.array([*causes, ""], object), first)

@@ -1,4 +1,4 @@
-"""Writes `Delivery` values back as rows, so that they pass the same validation as a table."""
+"""Converts `Delivery` values to rows, so that they pass the same validation as a table."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, cast
@@ -30,37 +30,41 @@ def orders_input(value: OrdersLike, name: str = "orders") -> TableInput:
 
 
 def _rows(order: Delivery) -> Iterator[Mapping[str, Any]]:
-    """Yield a row for each of the order's lines. The first has what is about the whole order."""
-    windows = (f"{_clock(start)}-{_clock(end)}" for start, end in order.more_windows_s)
+    """Yield a row for each of the order's lines. The first also has the order-level columns."""
+    windows = (f"{_clock_text(start)}-{_clock_text(end)}" for start, end in order.more_windows_s)
     returns = {"returns" if k == DEMAND else f"returns_{k}": v for k, v in order.returns.items()}
     rules = {
         "windows": ";".join(windows),
-        "release_time": _clock(order.release_s),
+        "release_time": _clock_text(order.release_s),
         "parking_min": order.parking_min,
         "priority": order.priority or None,
         "optional": order.optional or None,
         "pinned_to": order.pinned_to,
     }
-    whole: dict[str, Any] = {
+    order_level: dict[str, Any] = {
         **{h: text for h, text in order.other_columns.items() if _sets_no_rule(h, text)},
         **{column: value for column, value in rules.items() if value not in (None, "")},
         **returns,
         **{name: getattr(order, name) for name in ("name", "lon", "lat", "service_min", "skills")},
-        "window_start": _clock(order.window_start_s),
-        "window_end": _clock(order.window_end_s),
+        "window_start": _clock_text(order.window_start_s),
+        "window_end": _clock_text(order.window_end_s),
     }
     for number, line in enumerate(order.goods, start=1):
         row = {"id": order.id, "product": line.product, "demand": line.demand, **line.loads}
-        yield (whole if number == 1 else {}) | row | ({"order_line": number} if order.lines else {})
+        yield (
+            (order_level if number == 1 else {})
+            | row
+            | ({"order_line": number} if order.lines else {})
+        )
 
 
 def _sets_no_rule(heading: str, text: str) -> bool:
-    """Return whether a cell only passed through. For a rule's cell, the order's field counts."""
+    """Return whether a cell is only copied. A rule's cell is written from the order's field."""
     column = _RULE_HEADINGS.column_of(heading)
     return column is None or is_free_text(column, text)
 
 
-def _clock(clock_s: float | None) -> str:
+def _clock_text(clock_s: float | None) -> str:
     if clock_s is None:
         return ""
     minutes, seconds = divmod(round(clock_s), 60)

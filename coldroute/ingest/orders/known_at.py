@@ -1,6 +1,6 @@
 """Reads the orders' `known_at` column: when each one reaches the dispatcher.
 
-To `plan` it is just another column, so it is taken from those that pass through.
+The order reader does not know this column, so it is taken from each order's `other_columns`.
 """
 
 import math
@@ -8,7 +8,7 @@ import re
 from collections.abc import Sequence
 
 from coldroute.errors import ErrorCollector, InputError, Source
-from coldroute.ingest.tables.dates import read_moment, read_time_on_s
+from coldroute.ingest.tables.dates import read_datetime, read_time_on_day_s
 from coldroute.ingest.tables.headings import column_argument
 from coldroute.model.clock import DAY_S, Day
 from coldroute.model.inputs.deliveries import Delivery
@@ -24,10 +24,10 @@ def read_known_at(
     day: Day,
     heading: str = COLUMN,
 ) -> dict[str, float]:
-    """Return the day's hours by order id. An empty cell means known before the day begins."""
+    """Return hours since the day began, by order id. An empty cell gives minus infinity."""
     if not orders:
         return {}
-    found = [name for name in orders[0].other_columns if _plain(name) == _plain(heading)]
+    found = [name for name in orders[0].other_columns if _normalised(name) == _normalised(heading)]
     if len(found) != 1:
         raise InputError(
             f"{source}: there is {'more than one' if found else 'no'} column '{heading}', for when "
@@ -36,24 +36,24 @@ def read_known_at(
     errors, hours = ErrorCollector(source), {}
     for order in orders:
         try:
-            hours[order.id] = _hours(order.other_columns[found[0]].strip(), depots, day)
+            hours[order.id] = _read_hours(order.other_columns[found[0]].strip(), depots, day)
         except ValueError as error:
             errors.add(order.line, f"{COLUMN} {error}")
     errors.raise_if_any()
     return hours
 
 
-def _plain(heading: str) -> str:
+def _normalised(heading: str) -> str:
     return re.sub(r"[\W_]+", "", heading.casefold())
 
 
-def _hours(text: str, depots: Sequence[Depot], day: Day) -> float:
-    """On a night shift, an undated hour that falls in it only after midnight means that one."""
+def _read_hours(text: str, depots: Sequence[Depot], day: Day) -> float:
+    """Read one cell. An undated time before opening is on the next day, if a depot is open then."""
     if not text:
         return -math.inf
-    dated = [moment for moment in read_moment(text) if moment and moment.year > 1900]
+    dated = [moment for moment in read_datetime(text) if moment and moment.year > 1900]
     try:
-        clock_s = read_time_on_s(text, day)
+        clock_s = read_time_on_day_s(text, day)
     except ValueError:
         if any(day.hours(moment.replace(tzinfo=moment.tzinfo or day.zone)) < 0 for moment in dated):
             return -math.inf

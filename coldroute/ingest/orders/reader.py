@@ -1,4 +1,4 @@
-"""Reads an order file, reporting all of its faults together."""
+"""Reads a table of orders, reporting all of its errors together."""
 
 import logging
 from collections import Counter
@@ -11,7 +11,7 @@ from coldroute.ingest.crs import Crs
 from coldroute.ingest.orders.row import (
     BASIC_COLUMNS,
     RULE_COLUMNS,
-    Row,
+    RowReader,
     is_free_text,
 )
 from coldroute.ingest.places import position_columns
@@ -24,14 +24,14 @@ from coldroute.model.inputs.fleet import Fleet
 from coldroute.model.problem.definition import Loads
 
 _log = logging.getLogger(__name__)
-_OF_THE_ORDER = (
+_ORDER_LEVEL_COLUMNS = (
     *("lon", "lat", "name", "window_start", "window_end", "windows", "service_min", "skills"),
     *("release_time", "parking_min", "priority", "optional", "pinned_to"),
 )
 """The columns on which the lines of an order must agree."""
 
-Written = tuple[Row, dict[str, str]]
-"""A row, and its cells that pass through to the outputs."""
+RowWithOtherColumns = tuple[RowReader, dict[str, str]]
+"""A row, and its `other_columns`: the cells that are copied to the outputs, by heading."""
 
 
 def read_orders(
@@ -42,14 +42,14 @@ def read_orders(
     The `day` is for windows that are written with a date or an offset.
     """
     table = read_table(
-        data, order_columns(fleet, options.crs), options, most_rows=file_limits.MOST_STOPS
+        data, order_columns(fleet, options.crs), options, max_rows=file_limits.MAX_STOPS
     )
     for name in fleet.dimensions:
         if name not in table:
             message = "%s: the fleet limits '%s', but no column gives it, so each order takes none."
             _log.warning(message, table.source, name)
     errors = ErrorCollector(table.source)
-    orders = gather_orders(rows_of(_without_free_text(table), day, errors), fleet)
+    orders = orders_from_rows(row_readers(_without_free_text(table), day, errors), fleet)
     errors.raise_if_any()
     return orders
 
@@ -60,11 +60,15 @@ def order_columns(fleet: Fleet, crs: Crs) -> list[Column]:
     return [BASIC_COLUMNS[0], *position_columns(crs), *BASIC_COLUMNS[1:], *RULE_COLUMNS, *loads]
 
 
-def rows_of(table: Table, day: Day | None, errors: ErrorCollector) -> Iterator[Written]:
-    """Yield each row. The rules' columns are read, and pass through as well."""
-    ruled = [table.positions[column.name] for column in RULE_COLUMNS if column.name in table]
+def row_readers(
+    table: Table, day: Day | None, errors: ErrorCollector
+) -> Iterator[RowWithOtherColumns]:
+    """Yield each row with its other columns. The rules' columns are both read and copied."""
+    rule_positions = [
+        table.positions[column.name] for column in RULE_COLUMNS if column.name in table
+    ]
     others: dict[str, int] = {}
-    for position in sorted([*table.other_positions, *ruled]):
+    for position in sorted([*table.other_positions, *rule_positions]):
         name = table.headings[position] or f"column_{position + 1}"
         while name in others:
             name += "_"
@@ -73,36 +77,40 @@ def rows_of(table: Table, day: Day | None, errors: ErrorCollector) -> Iterator[W
         if len(cells) > len(table.headings):
             errors.add(line, "it has more cells than the header. Put text with commas in quotes.")
         else:
-            yield Row(table, line, cells, day, errors), {n: cells[i] for n, i in others.items()}
+            yield (
+                RowReader(table, line, cells, day, errors),
+                {n: cells[i] for n, i in others.items()},
+            )
 
 
-def gather_orders(rows: Iterable[Written], fleet: Fleet) -> tuple[Delivery, ...]:
-    """Read rows as orders. Rows share an id only as an order's numbered lines."""
-    groups: dict[str, list[Written]] = {}
+def orders_from_rows(rows: Iterable[RowWithOtherColumns], fleet: Fleet) -> tuple[Delivery, ...]:
+    """Return the rows' orders, sorted by id. Only an order's numbered lines may share an id."""
+    groups: dict[str, list[RowWithOtherColumns]] = {}
     for row, others in rows:
         order_id, number = row.texts.get("id", ""), row.texts.get("order_line", "")
         group = groups.setdefault(order_id, [])
         numbers = [(other.texts.get("order_line", ""), other) for other, _ in group]
-        twins = [other for own, other in numbers if own == number or not (own and number)]
-        if twins and order_id:
-            row.refuse(
-                f"id '{order_id}' is also on {twins[0].place}. Give each order its own, "
+        duplicates = [other for own, other in numbers if own == number or not (own and number)]
+        if duplicates and order_id:
+            row.add_error(
+                f"id '{order_id}' is also on {duplicates[0].place}. Give each order its own, "
                 "or number the lines of one order in a column order_line."
             )
-        if twins:
-            row.order(fleet, others)  # for its other faults
+        if duplicates:
+            row.order(fleet, others)  # to report its other errors
         else:
             group.append((row, others))
-    return tuple(_joined(groups[order_id], fleet) for order_id in sorted(groups))
+    return tuple(_merge_lines(groups[order_id], fleet) for order_id in sorted(groups))
 
 
-def _joined(group: list[Written], fleet: Fleet) -> Delivery:
-    """Join an order's lines. What is about the whole order may be written on any one of them."""
+def _merge_lines(group: list[RowWithOtherColumns], fleet: Fleet) -> Delivery:
+    """Merge an order's lines. An order-level column may be filled in on any one of them."""
     if len(group) == 1:
-        return group[0][0].order(fleet, group[0][1])
-    group.sort(key=lambda written: (len(n := written[0].texts["order_line"]), n))
-    for column in _OF_THE_ORDER:
-        _share(column, [row for row, _ in group])
+        row, others = group[0]
+        return row.order(fleet, others)
+    group.sort(key=_order_line_key)
+    for column in _ORDER_LEVEL_COLUMNS:
+        _copy_to_all_lines(column, [row for row, _ in group])
     parts = [row.order(fleet, others) for row, others in group]
     texts = {name: dict.fromkeys(p.other_columns[name] for p in parts) for name in group[0][1]}
     return replace(
@@ -110,21 +118,30 @@ def _joined(group: list[Written], fleet: Fleet) -> Delivery:
         lines=tuple(part.goods[0] for part in parts),
         product="",
         demand=sum(part.demand for part in parts),
-        loads=_sum(part.loads for part in parts),
-        returns=_sum(part.returns for part in parts),
+        loads=_sum_loads(part.loads for part in parts),
+        returns=_sum_loads(part.returns for part in parts),
         other_columns={name: ";".join(filter(None, cells)) for name, cells in texts.items()},
     )
 
 
-def _share(column: str, rows: Sequence[Row]) -> None:
+def _order_line_key(entry: RowWithOtherColumns) -> tuple[int, str]:
+    """Sort shorter texts first, so that line 10 comes after line 9."""
+    number = entry[0].texts["order_line"]
+    return len(number), number
+
+
+def _copy_to_all_lines(column: str, rows: Sequence[RowReader]) -> None:
+    """Copy a column's value to all of an order's lines, and report lines that disagree."""
     filled = [row for row in rows if row.texts.get(column)]
-    for row in rows if filled else ():
+    if not filled:
+        return
+    for row in rows:
         if row.texts[column] not in ("", filled[0].texts[column]):
-            row.refuse(f"{column} differs from {filled[0].place}, of the same order. Drop one.")
+            row.add_error(f"{column} differs from {filled[0].place}, of the same order. Drop one.")
         row.texts[column] = filled[0].texts[column]
 
 
-def _sum(parts: Iterable[Loads]) -> Loads:
+def _sum_loads(parts: Iterable[Loads]) -> Loads:
     total: Counter[str] = Counter()
     for part in parts:
         total.update(part)
@@ -132,7 +149,7 @@ def _sum(parts: Iterable[Loads]) -> Loads:
 
 
 def _without_free_text(table: Table) -> Table:
-    """Let a column with a common heading only pass through, if none of its cells is a value."""
+    """Return the table with any rule's column that holds only remarks as an unknown column."""
     positions = dict(table.positions)
     for column in table.positions:
         texts = set(table.cells(column)) - {""}

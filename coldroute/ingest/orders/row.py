@@ -1,12 +1,12 @@
-"""Reads one row of an order file."""
+"""The columns of a table of orders, and the reader of one of its rows."""
 
 import re
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from coldroute.errors import ErrorCollector, suggest
-from coldroute.ingest.tables.cells import read_duration_s, read_number, without_unit
-from coldroute.ingest.tables.dates import read_time_on_s
+from coldroute.ingest.tables.cells import read_hms_s, read_number, without_unit
+from coldroute.ingest.tables.dates import read_time_on_day_s
 from coldroute.ingest.tables.headings import Column
 from coldroute.ingest.tables.reader import Table
 from coldroute.model.clock import DAY_S, Day
@@ -40,17 +40,18 @@ RULE_COLUMNS = [
     Column("pinned_to", ("pinned_vehicle",)),
     Column("returns"),
 ]
-RESERVED = {"lon", "lat"} | {
+RESERVED_HEADINGS = {"lon", "lat"} | {
     name.replace("_", "")
     for column in (*BASIC_COLUMNS, *RULE_COLUMNS)
     for name in (column.name, *column.aliases)
 }
+"""Normalised headings that a fleet may not use as the name of a load dimension."""
 
-_LONGEST_OVERNIGHT_S = DAY_S / 2
-"""An end before the start means the next day only up to this length; beyond, it is a slip."""
+_MAX_OVERNIGHT_WINDOW_S = DAY_S / 2
+"""An end before the start means the next day only up to this length; beyond, it is an error."""
 _PRIORITIES = {"low": -1, "normal": 0, "medium": 0, "high": 1, "urgent": 2}
-_ANSWERS = dict.fromkeys(("yes", "y", "true", "1", "x"), True)
-_ANSWERS |= dict.fromkeys(("no", "n", "false", "0"), False)
+_YES_NO = dict.fromkeys(("yes", "y", "true", "1", "x"), True)
+_YES_NO |= dict.fromkeys(("no", "n", "false", "0"), False)
 _WINDOW = re.compile(r"(.+?)\s*(?:[-\N{EN DASH}\N{EM DASH}]|\bto\b)\s*(.+)")
 
 
@@ -63,18 +64,18 @@ def read_priority(text: str) -> int:
     return int(read_number(text, "," in text))
 
 
-def read_answer(text: str) -> bool:
+def read_yes_no(text: str) -> bool:
     """Read yes or no."""
-    if (word := text.casefold().removesuffix(".0")) not in _ANSWERS:
+    if (word := text.casefold().removesuffix(".0")) not in _YES_NO:
         raise ValueError(f"'{text}' is neither yes nor no. Write one of them.")
-    return _ANSWERS[word]
+    return _YES_NO[word]
 
 
 def is_free_text(column: str, text: str) -> bool:
-    """Return whether a cell is a remark, under a rule's heading that remarks often have too."""
+    """Return whether a cell under `priority`, `optional` or `returns` is a remark, not a value."""
     readers: dict[str, Callable[[str], object]] = {
         "priority": read_priority,
-        "optional": read_answer,
+        "optional": read_yes_no,
         "returns": lambda cell: read_number(re.sub("[.,;]", "", cell), decimal_comma=False),
     }
     try:
@@ -85,8 +86,8 @@ def is_free_text(column: str, text: str) -> bool:
     return False
 
 
-class Row:
-    """One row being read. A bad cell is noted and read as absent, so the rest is still checked."""
+class RowReader:
+    """Parses one row. A bad cell is recorded as an error and read as empty, to check the rest."""
 
     def __init__(
         self, table: Table, line: int, cells: Sequence[str], day: Day | None, errors: ErrorCollector
@@ -102,15 +103,15 @@ class Row:
         """Its line or row, as a message names it."""
         return self._table.source.place(self.line)
 
-    def refuse(self, message: str) -> None:
-        """Note a fault."""
+    def add_error(self, message: str) -> None:
+        """Record an error on this row."""
         self._errors.add(self.line, message)
 
     def require(self, *columns: str) -> None:
-        """Note the columns that are empty."""
+        """Record an error for each of these columns that is empty."""
         for column in columns:
             if not self.texts.get(column):
-                self.refuse(f"{column} is empty. Fill it in, or remove the row.")
+                self.add_error(f"{column} is empty. Fill it in, or remove the row.")
 
     def order(self, fleet: Fleet, other_columns: dict[str, str]) -> Delivery:
         """Read the row as an order of one line."""
@@ -138,28 +139,28 @@ class Row:
             release_s=self.time("release_time"),
             parking_min=self.minutes("parking_min"),
             priority=self.cell("priority", read_priority) or 0,
-            optional=self.cell("optional", read_answer) or False,
+            optional=self.cell("optional", read_yes_no) or False,
             pinned_to=self.vehicle("pinned_to", fleet),
         )
 
     def cell(self, column: str, read: Callable[[str], _Value]) -> _Value | None:
-        """Read a cell, unless it is empty."""
+        """Parse a cell with `read`. Return None if it is empty or invalid."""
         text = self.texts.get(column, "")
         try:
             return read(text) if text else None
         except ValueError as error:
-            self.refuse(f"{column} {error}")
+            self.add_error(f"{column} {error}")
             return None
 
     def time(self, column: str) -> float | None:
-        """Read seconds from 00:00."""
-        return self.cell(column, lambda text: read_time_on_s(text, self._day))
+        """Read a time of day, as seconds from 00:00."""
+        return self.cell(column, lambda text: read_time_on_day_s(text, self._day))
 
     def minutes(self, column: str) -> float | None:
-        """Read a length of time."""
+        """Read a duration in minutes, written as a number or as H:MM:SS."""
         if not self.texts.get(column):
             return None
-        duration_s = read_duration_s(self.texts[column])
+        duration_s = read_hms_s(self.texts[column])
         return self.amount(column) if duration_s is None else duration_s / 60
 
     def number(self, column: str) -> float | None:
@@ -170,7 +171,7 @@ class Row:
         """Read a number that is 0 or more. An empty cell is 0."""
         amount = self.number(column) or 0.0
         if amount < 0:
-            self.refuse(f"{column} is {amount:g}. Make it 0 or more.")
+            self.add_error(f"{column} is {amount:g}. Make it 0 or more.")
         return amount
 
     def position(self) -> tuple[float, float]:
@@ -181,7 +182,7 @@ class Row:
         try:
             return self._table.crs.to_wgs84(lon, lat)
         except ValueError as error:
-            self.refuse(str(error))
+            self.add_error(str(error))
             return lon, lat
 
     def vehicle(self, column: str, fleet: Fleet) -> str:
@@ -189,15 +190,15 @@ class Row:
         text = self.texts.get(column, "")
         if not text or fleet.type_of(text):
             return text
-        names = [name for vehicles in fleet.vehicles for name in (vehicles.id, *vehicles.names)]
-        if alike := [name for name in names if name.casefold() == text.casefold()]:
-            return alike[0]
+        names = [name for entry in fleet.vehicles for name in (entry.id, *entry.names)]
+        if matches := [name for name in names if name.casefold() == text.casefold()]:
+            return matches[0]
         known = ", ".join(
             f"{v.id}-1" if v.count == 1 else f"{v.id}-1 to {v.id}-{v.count}"
             for v in fleet.vehicles
             if v.count
         )
-        self.refuse(f"{column} '{text}' is not in the fleet, which has {known}. Correct it.")
+        self.add_error(f"{column} '{text}' is not in the fleet, which has {known}. Correct it.")
         return ""
 
     def _windows(self) -> list[Window]:
@@ -210,16 +211,19 @@ class Row:
         for part in filter(None, map(str.strip, re.split(r"[;,|\n]", text))):
             if not (match := _WINDOW.fullmatch(part)):
                 raise ValueError(f"'{part}' is no window. Write 08:00-10:00; 14:00-16:00.")
-            windows.append(self._window(*(read_time_on_s(t, self._day) for t in match.groups())))
+            windows.append(
+                self._window(*(read_time_on_day_s(t, self._day) for t in match.groups()))
+            )
         return windows
 
     def _window(self, start_s: float | None, end_s: float | None) -> Window:
         if start_s is None or end_s is None or start_s <= end_s:
             return start_s, end_s
-        if not 0 < end_s + DAY_S - start_s <= _LONGEST_OVERNIGHT_S and end_s != 0:
-            self.refuse(
-                f"the window ends at {_clock(end_s)}, before it starts at {_clock(start_s)}. "
-                f"Exchange the two, or write {_clock(end_s + DAY_S)} for the next day."
+        if not 0 < end_s + DAY_S - start_s <= _MAX_OVERNIGHT_WINDOW_S and end_s != 0:
+            self.add_error(
+                f"the window ends at {_clock_text(end_s)}, before it starts at "
+                f"{_clock_text(start_s)}. "
+                f"Exchange the two, or write {_clock_text(end_s + DAY_S)} for the next day."
             )
         return start_s, end_s + DAY_S
 
@@ -227,15 +231,15 @@ class Row:
         text, products = self.texts.get("product", ""), fleet.products
         if not text or text in products:
             return text
-        alike = [name for name in products if name.casefold() == text.casefold()]
-        if len(alike) == 1:
-            return alike[0]
+        matches = [name for name in products if name.casefold() == text.casefold()]
+        if len(matches) == 1:
+            return matches[0]
         hint = f" {suggest(text, products)}" if products else ""
-        self.refuse(
+        self.add_error(
             f"product '{text}' is not in the fleet file. Add [products.{text}] there.{hint}"
         )
         return text
 
 
-def _clock(clock_s: float) -> str:
+def _clock_text(clock_s: float) -> str:
     return f"{int(clock_s // 3600):02}:{int(clock_s % 3600 // 60):02}"

@@ -16,8 +16,11 @@ from coldroute.ingest.osm.tags import DEFAULT_KMH, USED_KEYS
 
 Box = tuple[float, float, float, float]
 
-_SERVERS = {"overpass_url": "COLDROUTE_OVERPASS_URL", "nominatim_url": "COLDROUTE_NOMINATIM_URL"}
-_RAW_GRAPH: dict[str, Any] = {
+_URL_VARIABLES = {
+    "overpass_url": "COLDROUTE_OVERPASS_URL",
+    "nominatim_url": "COLDROUTE_NOMINATIM_URL",
+}
+_RAW_GRAPH_OPTIONS: dict[str, Any] = {
     "custom_filter": f'["highway"~"^({"|".join(DEFAULT_KMH)})$"]',
     "simplify": False,
     "retain_all": True,
@@ -26,13 +29,13 @@ _RAW_GRAPH: dict[str, Any] = {
 
 
 def download_extract(area: str | Box) -> Extract:
-    """Return the ways in an area with their own tags, so that they are read as a file's are."""
+    """Return the ways in an area with their own tags, in the same form as a file's ways."""
     try:
         with _osmnx_settings():
             if isinstance(area, str):
-                graph = ox.graph_from_place(area, **_RAW_GRAPH)
+                graph = ox.graph_from_place(area, **_RAW_GRAPH_OPTIONS)
             else:
-                graph = ox.graph_from_bbox(area, **_RAW_GRAPH)
+                graph = ox.graph_from_bbox(area, **_RAW_GRAPH_OPTIONS)
     except (OSError, ValueError, TypeError) as error:
         if isinstance(error, OSError) or type(error).__name__ == "ResponseStatusCodeError":
             raise ColdrouteError(
@@ -50,25 +53,27 @@ def download_extract(area: str | Box) -> Extract:
 @contextmanager
 def _osmnx_settings() -> Iterator[None]:
     """Change OSMnx's global settings for one download only."""
-    ours: dict[str, object] = {"all_oneway": True, "use_cache": False}
-    ours |= {"useful_tags_way": list(USED_KEYS), "useful_tags_node": list(USED_KEYS)}
-    ours |= {name: os.environ[key] for name, key in _SERVERS.items() if key in os.environ}
-    theirs = {name: getattr(ox.settings, name) for name in ours}
-    vars(ox.settings).update(ours)
+    overrides: dict[str, object] = {"all_oneway": True, "use_cache": False}
+    overrides |= {"useful_tags_way": list(USED_KEYS), "useful_tags_node": list(USED_KEYS)}
+    overrides |= {
+        name: os.environ[key] for name, key in _URL_VARIABLES.items() if key in os.environ
+    }
+    saved = {name: getattr(ox.settings, name) for name in overrides}
+    vars(ox.settings).update(overrides)
     try:
         yield
     finally:
-        vars(ox.settings).update(theirs)
+        vars(ox.settings).update(saved)
 
 
 def _ways(graph: "nx.MultiDiGraph[int]") -> Iterator[Way]:
     """Chain the edges, which are one for each pair of neighbouring nodes, back into ways."""
-    following: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
+    successors: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
     tags = {}
     for tail, head, data in graph.edges(data=True):
-        following[data["osmid"]][tail].append(head)
+        successors[data["osmid"]][tail].append(head)
         tags[data["osmid"]] = {key: data[key] for key in USED_KEYS if key in data}
-    for way_id, heads in following.items():
+    for way_id, heads in successors.items():
         if tags[way_id].get("oneway") in ("-1", "reverse"):
             tags[way_id]["oneway"] = "yes"  # OSMnx has already turned these round.
         entered = {head for listed in heads.values() for head in listed}

@@ -39,7 +39,7 @@ def _ways(graph: "nx.MultiDiGraph[int]") -> Iterator[Way]:
         tags = _tags(data) | {"oneway": "yes" if opposite is None else "no"}
         if opposite is not None and "maxspeed" in opposite:
             tags["maxspeed:backward"] = _tags(opposite)["maxspeed"]
-        yield Way(min(_listed(data.get("osmid", 0))), list(nodes), tags)
+        yield Way(min(_as_list(data.get("osmid", 0))), list(nodes), tags)
 
 
 def _nodes(graph: "nx.MultiDiGraph[int]", tail: int, head: int, data: Any) -> tuple[Node, ...]:
@@ -51,14 +51,14 @@ def _nodes(graph: "nx.MultiDiGraph[int]", tail: int, head: int, data: Any) -> tu
 def _tags(data: dict[str, Any]) -> dict[str, str]:
     """Flatten the lists that an edge has when it was made from several ways."""
     tags = {
-        key: ";".join(sorted(map(str, _listed(data[key]))))
+        key: ";".join(sorted(map(str, _as_list(data[key]))))
         for key in USED_KEYS
         if key in data and ":" not in key
     }
-    classes = _listed(data.get("highway", "road"))
+    classes = _as_list(data.get("highway", "road"))
     tags["highway"] = next((name for name in DEFAULT_KMH if name in classes), "")
     return tags
 
 
-def _listed(value: Any) -> list[Any]:
+def _as_list(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]

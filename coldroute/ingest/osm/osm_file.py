@@ -33,8 +33,8 @@ def _ways(path: Path) -> Iterator[Way]:
         osmium.apply(reader, locations)
 
     @cache
-    def drawn_in_an_editor() -> dict[int, Node]:
-        """Read the nodes with negative ids, which osmium's index does not hold."""
+    def negative_id_nodes() -> dict[int, Node]:
+        """Read the nodes with negative ids, which editors make and osmium's index lacks."""
         return {
             node.id: (node.id, node.lon, node.lat)
             for node in osmium.FileProcessor(path, osmium.osm.NODE)
@@ -44,11 +44,11 @@ def _ways(path: Path) -> Iterator[Way]:
     def locate(node: osmium.osm.NodeRef) -> Node | None:
         if node.location.valid():
             return node.ref, node.lon, node.lat
-        return drawn_in_an_editor().get(node.ref) if node.ref < 0 else None
+        return negative_id_nodes().get(node.ref) if node.ref < 0 else None
 
     drivable = osmium.filter.TagFilter(*(("highway", name) for name in DEFAULT_KMH))
-    reader_of_ways = osmium.FileProcessor(path, osmium.osm.WAY).with_filter(drivable)
-    for way in reader_of_ways.with_filter(locations):
+    way_reader = osmium.FileProcessor(path, osmium.osm.WAY).with_filter(drivable)
+    for way in way_reader.with_filter(locations):
         assert isinstance(way, osmium.osm.Way)
         tags = dict(way.tags)
         for _, run in groupby(map(locate, way.nodes), key=lambda node: node is None):
@@ -75,5 +75,9 @@ def _restrictions(path: Path) -> Iterator[Restriction]:
         )
         if from_ways and to_ways and (ways or len(nodes) == 1):
             yield Restriction(
-                from_ways, None if ways else nodes[0], ways, to_ways, dict(relation.tags)
+                from_ways=from_ways,
+                via_node=None if ways else nodes[0],
+                via_ways=ways,
+                to_ways=to_ways,
+                tags=dict(relation.tags),
             )

@@ -1,4 +1,4 @@
-"""What a way's OSM tags mean for a van and for a truck."""
+"""Reads access, one-way streets and speed limits from OSM tags, for vans and for trucks."""
 
 import re
 from collections.abc import Mapping
@@ -28,7 +28,7 @@ DEFAULT_KMH = {
 """The drivable classes, and the speed that OSRM's car profile gives each when it has no limit."""
 
 Modes = tuple[str, ...]
-"""The keys that can name a kind of vehicle, the most specific first."""
+"""OSM's transport modes that apply to a vehicle, the most specific first."""
 VAN: Modes = ("goods", "motorcar", "motor_vehicle", "vehicle")
 TRUCK: Modes = ("hgv", "motor_vehicle", "vehicle")
 
@@ -72,7 +72,7 @@ _ZONE_KMH = {
     "gb:nsl_dual": 112.65,
 }
 _NUMBER = re.compile(r"(?:[a-z]{2}:(?:zone:?)?)?(\d+(?:\.\d+)?)\s*(km/h|kmh|kph|mph|knots)?")
-_CREDIBLE_KMH = (4.8, 200.0)
+_PLAUSIBLE_KMH = (4.8, 200.0)
 
 
 def access(tags: Tags, modes: Modes, direction: str) -> Access:
@@ -84,21 +84,21 @@ def access(tags: Tags, modes: Modes, direction: str) -> Access:
     ):
         return Access.CLOSED
     implied = tags["highway"] == "motorway" or tags.get("junction") in ("roundabout", "circular")
-    oneway = _first(tags, *(f"oneway:{mode}" for mode in modes), "oneway")
+    oneway = _first_value(tags, *(f"oneway:{mode}" for mode in modes), "oneway")
     wrong_way = ("-1", "reverse") if direction == "forward" else ("yes", "true", "1")
     if (oneway or ("yes" if implied else "no")) in ("reversible", *wrong_way):
         return Access.CLOSED
     keys = (key for mode in (*modes, "access") for key in (f"{mode}:{direction}", mode))
-    return _read_access(_first(tags, *keys) or "yes")
+    return _read_access(_first_value(tags, *keys) or "yes")
 
 
 def barrier_access(tags: Tags, modes: Modes) -> Access:
     """Return how a vehicle may pass a barrier. Its access tags decide, or else its kind."""
-    if tagged := _first(tags, *modes, "access"):
+    if tagged := _first_value(tags, *modes, "access"):
         return _read_access(tagged)
-    gives_way = tags.get("bollard") == "rising" or tags.get("kerb") in ("lowered", "flush")
-    gives_way |= (tags["barrier"], tags.get("highway")) == ("kerb", "crossing")
-    return Access.OPEN if gives_way or tags["barrier"] in _PASSABLE_BARRIERS else Access.CLOSED
+    is_passable = tags.get("bollard") == "rising" or tags.get("kerb") in ("lowered", "flush")
+    is_passable |= (tags["barrier"], tags.get("highway")) == ("kerb", "crossing")
+    return Access.OPEN if is_passable or tags["barrier"] in _PASSABLE_BARRIERS else Access.CLOSED
 
 
 def can_stop(tags: Tags) -> bool:
@@ -110,13 +110,13 @@ def can_stop(tags: Tags) -> bool:
 
 def maxspeed_text(tags: Tags, direction: str) -> str | None:
     """Return the limit as tagged for the direction `forward` or `backward`."""
-    return _first(tags, f"maxspeed:{direction}", "maxspeed")
+    return _first_value(tags, f"maxspeed:{direction}", "maxspeed")
 
 
 def read_maxspeed(text: str) -> float | None:
     """Return a limit in km/h, the lowest if there are several, or None if it gives no speed."""
     limits = (_read_one_limit(part.strip()) for part in re.split(r"[;|]", text.lower()))
-    low, high = _CREDIBLE_KMH
+    low, high = _PLAUSIBLE_KMH
     return min((limit for limit in limits if limit and low <= limit <= high), default=None)
 
 
@@ -130,5 +130,5 @@ def _read_access(value: str) -> Access:
     return min(_ACCESS.get(part.strip(), Access.OPEN) for part in value.split(";"))
 
 
-def _first(tags: Tags, *keys: str) -> str | None:
+def _first_value(tags: Tags, *keys: str) -> str | None:
     return next((tags[key] for key in keys if key in tags), None)

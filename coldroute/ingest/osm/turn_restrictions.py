@@ -1,4 +1,4 @@
-"""Turns OSM's turn restrictions and barriers into sequences of roads that may not be driven."""
+"""Converts OSM's turn restrictions and barriers into sequences of roads that may not be driven."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -28,83 +28,85 @@ def turn_bans(
     barriers: Mapping[int, tags.Tags],
     known_ways: Collection[int],
 ) -> tuple[TurnBan, ...]:
-    """Return the bans. A restriction that names a way outside `known_ways` is incomplete."""
-    lookup = _Lookup(roads)
+    """Return the bans. A restriction with a via or to way outside `known_ways` is ignored."""
+    index = _OsmIdIndex(roads)
     banned: dict[tags.Modes, set[_Path]] = {tags.VAN: set(), tags.TRUCK: set()}
     for modes, paths in banned.items():
         for restriction in restrictions:
             if all(way in known_ways for way in (*restriction.via_ways, *restriction.to_ways)):
-                paths.update(lookup.banned_by(restriction, _rule(restriction.tags, modes)))
+                paths.update(
+                    index.banned_by(restriction, _restriction_value(restriction.tags, modes))
+                )
         for node, barrier in barriers.items():
             if tags.barrier_access(barrier, modes) == Access.CLOSED:
-                paths.update(lookup.through(node))
+                paths.update(index.paths_through(node))
     vans, trucks = banned.values()
     return tuple(TurnBan(path, path in vans, path in trucks) for path in sorted(vans | trucks))
 
 
-def _rule(relation: tags.Tags, modes: tags.Modes) -> str:
-    """Return a value such as no_left_turn, or nothing. A timed one is obeyed at all hours."""
+def _restriction_value(relation: tags.Tags, modes: tags.Modes) -> str:
+    """Return a value such as no_left_turn, or "". A conditional one applies at all hours."""
     if {mode.strip() for mode in relation.get("except", "").split(";")} & set(modes):
         return ""
     keys = [*(f"restriction:{mode}" for mode in modes), "restriction"]
     for key in (*keys, *(f"{key}:conditional" for key in keys)):
         if key in relation:
-            rule = relation[key].partition("@")[0].strip()
-            return "" if rule.endswith("_on_red") else rule
+            value = relation[key].partition("@")[0].strip()
+            return "" if value.endswith("_on_red") else value
     return ""
 
 
-class _Lookup:
-    """Roads by their OSM ways and nodes."""
+class _OsmIdIndex:
+    """An index of the roads by their OSM ways and nodes."""
 
     def __init__(self, roads: Roads) -> None:
         self._way: list[int] = roads.way_id.tolist()
         self._reverse: list[int] = roads.reverse.tolist()
-        self._end: list[int] = roads.node_id[roads.first_point[1:] - 1].tolist()
-        self._of_way: dict[int, list[int]] = defaultdict(list)
+        self._end_node: list[int] = roads.node_id[roads.first_point[1:] - 1].tolist()
+        self._roads_of_way: dict[int, list[int]] = defaultdict(list)
         self._leaving: dict[int, list[int]] = defaultdict(list)
-        self._ends = np.array(self._end)
+        self._end_node_array = np.array(self._end_node)
         for road, start in enumerate(roads.node_id[roads.first_point[:-1]].tolist()):
-            self._of_way[self._way[road]].append(road)
+            self._roads_of_way[self._way[road]].append(road)
             self._leaving[start].append(road)
 
-    def through(self, node: int) -> Iterator[_Path]:
-        """Yield every way of passing a node, which leaves only turning back."""
-        for road in np.flatnonzero(self._ends == node).tolist() if node in self._leaving else ():
+    def paths_through(self, node: int) -> Iterator[_Path]:
+        """Yield every pair of roads that passes through a node, except U-turns."""
+        if node not in self._leaving:
+            return
+        for road in np.flatnonzero(self._end_node_array == node).tolist():
             yield from ((road, out) for out in self._exits(road) if out != self._reverse[road])
 
-    def banned_by(self, restriction: Restriction, rule: str) -> Iterator[_Path]:
-        """Yield what a rule forbids: the named turn for no_*, and every other one for only_*."""
-        for first in (road for way in restriction.from_ways for road in self._of_way[way]):
-            if restriction.via_node not in (None, self._end[first]):
+    def banned_by(self, restriction: Restriction, value: str) -> Iterator[_Path]:
+        """Yield the banned paths: the named turn for no_*, and every other one for only_*."""
+        for first in (road for way in restriction.from_ways for road in self._roads_of_way[way]):
+            if restriction.via_node not in (None, self._end_node[first]):
                 continue
-            named = list(self._follow((first,), restriction.via_ways, restriction.to_ways, rule))
-            if rule.startswith("no_"):
+            named = list(self._follow((first,), restriction.via_ways, restriction.to_ways, value))
+            if value.startswith("no_"):
                 yield from named
-            elif rule.startswith("only_") and (named or not restriction.via_ways):
+            elif value.startswith("only_") and (named or not restriction.via_ways):
                 allowed = {path[:size] for path in named for size in range(2, len(path) + 1)}
                 for start in {(first,), *allowed} - set(named):
                     yield from {(*start, out) for out in self._exits(start[-1])} - allowed
 
     def _exits(self, road: int) -> list[int]:
-        return self._leaving[self._end[road]]
+        return self._leaving[self._end_node[road]]
 
-    def _follow(self, path: _Path, via: list[int], to: list[int], rule: str) -> Iterator[_Path]:
+    def _follow(self, path: _Path, via: list[int], to: list[int], value: str) -> Iterator[_Path]:
         """Yield the paths that go on through all the via ways, in any order, onto a to way."""
         passed = {self._way[road] for road in path[1:]}
         for out in self._exits(path[-1]):
-            turns_back, stays = (
-                out == self._reverse[path[-1]],
-                self._way[out] == self._way[path[-1]],
-            )
+            is_u_turn = out == self._reverse[path[-1]]
+            is_same_way = self._way[out] == self._way[path[-1]]
             if self._way[out] in to and passed == set(via):
                 if (
-                    not stays
-                    or turns_back == rule.endswith("u_turn")
+                    not is_same_way
+                    or is_u_turn == value.endswith("u_turn")
                     or len(self._exits(path[-1])) == 1
                 ):
                     yield (*path, out)
-            elif turns_back and len(path) > 1 and rule.startswith("no_"):
-                yield (*path, out)  # or else two U-turns on the via way would get round the rule
-            elif self._way[out] in via and out not in path and not turns_back:
-                yield from self._follow((*path, out), via, to, rule)
+            elif is_u_turn and len(path) > 1 and value.startswith("no_"):
+                yield (*path, out)  # or else two U-turns on the via way would evade the restriction
+            elif self._way[out] in via and out not in path and not is_u_turn:
+                yield from self._follow((*path, out), via, to, value)

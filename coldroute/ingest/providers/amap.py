@@ -4,16 +4,25 @@ from collections.abc import Iterator
 from typing import Any
 
 from coldroute.ingest.crs import to_gcj02
-from coldroute.ingest.providers import base
-from coldroute.ingest.providers.base import BusyError, Provider, Question, Request, StopError
+from coldroute.ingest.providers.interface import (
+    HttpRequest,
+    MatrixQuery,
+    NonRetryableError,
+    Provider,
+    RetryableError,
+    StopCause,
+    failed_cell,
+    read_int,
+    timed_cell,
+)
 from coldroute.model.arrays import Floats
 from coldroute.model.inputs.captures import NO_ROUTE, Cell
 
 _DRIVING_IN_TRAFFIC = "1"
-_KEY = {10001, 10002, *range(10005, 10011), 10012, 10013, 10026, 10041}
-_QUOTA = {10003, 10044, 40000, 40002}
-_BUSY = {10004, 10014, 10015, 10016, *range(10019, 10024), *range(30000, 30100)}
-_UNREACHABLE = {20011, *range(20800, 20804)}
+_KEY_CODES = {10001, 10002, *range(10005, 10011), 10012, 10013, 10026, 10041}
+_QUOTA_CODES = {10003, 10044, 40000, 40002}
+_RETRYABLE_CODES = {10004, 10014, 10015, 10016, *range(10019, 10024), *range(30000, 30100)}
+_NO_ROUTE_CODES = {20011, *range(20800, 20804)}
 
 
 class AMap(Provider):
@@ -24,36 +33,38 @@ class AMap(Provider):
     cells_per_request = 100
     one_destination = True
 
-    def request(self, question: Question, key: str) -> Request:
-        """Shift the positions first: the service takes no other datum."""
-        query = {
-            "origins": _points(question.origins),
-            "destination": _points(question.destinations),
+    def request(self, query: MatrixQuery, key: str) -> HttpRequest:
+        """Build the request with positions in GCJ-02, the only datum that the service takes."""
+        params = {
+            "origins": _points(query.origins),
+            "destination": _points(query.destinations),
             "type": _DRIVING_IN_TRAFFIC,
             "output": "JSON",
             "key": key,
         }
-        return Request("/v3/distance", query)
+        return HttpRequest("/v3/distance", params)
 
-    def read(self, question: Question, reply: Any) -> Iterator[Cell]:
+    def read(self, query: MatrixQuery, reply: Any) -> Iterator[Cell]:
         """Read the status in the body, then the cells. A failed one has a `code` or `info`."""
-        if base.index(reply["status"]) == 1:
+        if read_int(reply["status"]) == 1:
             for cell in reply["results"]:
-                pair = base.index(cell["origin_id"]) - 1, base.index(cell["dest_id"]) - 1
+                pair = read_int(cell["origin_id"]) - 1, read_int(cell["dest_id"]) - 1
                 if cell.get("code") or cell.get("info"):
-                    yield base.failed(*pair, NO_ROUTE)
+                    yield failed_cell(*pair, NO_ROUTE)
                 else:
-                    yield base.timed(*pair, cell.get("duration"), cell.get("distance"))
+                    yield timed_cell(*pair, cell.get("duration"), cell.get("distance"))
             return
-        code = base.index(reply["infocode"])
+        code = read_int(reply["infocode"])
         detail = f"infocode {code}: {reply.get('info')}"
-        if code in _BUSY:
-            raise BusyError(detail)
-        if code not in _UNREACHABLE:
-            cause: base.Cause = "quota" if code in _QUOTA else "key" if code in _KEY else "refused"
-            raise StopError(cause, detail)
-        for origin in range(len(question.origins)):
-            yield base.failed(origin, 0, NO_ROUTE)
+        if code in _RETRYABLE_CODES:
+            raise RetryableError(detail)
+        if code not in _NO_ROUTE_CODES:
+            cause: StopCause = (
+                "quota" if code in _QUOTA_CODES else "key" if code in _KEY_CODES else "refused"
+            )
+            raise NonRetryableError(cause, detail)
+        for origin in range(len(query.origins)):
+            yield failed_cell(origin, 0, NO_ROUTE)
 
 
 def _points(places: Floats) -> str:

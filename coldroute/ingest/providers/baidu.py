@@ -3,61 +3,63 @@
 from collections.abc import Iterator
 from typing import Any
 
-from coldroute.ingest.providers.base import (
-    BusyError,
-    Cause,
+from coldroute.ingest.providers.interface import (
+    HttpRequest,
+    MatrixQuery,
+    NonRetryableError,
     Provider,
-    Question,
-    Request,
-    StopError,
-    failed,
-    index,
-    timed,
+    RetryableError,
+    StopCause,
+    failed_cell,
+    read_int,
+    timed_cell,
 )
 from coldroute.model.arrays import Floats
 from coldroute.model.inputs.captures import NO_ROUTE, Cell
 
 _USUAL_ROUTE_IN_TRAFFIC = "11"  # The default, 13, leaves traffic out.
-_BUSY = {1, 401, 402}
-_QUOTA = {4, 301, 302}
-_KEY = {3, 5, 9, 101, 102, *range(200, 300)}
+_RETRYABLE_CODES = {1, 401, 402}
+_QUOTA_CODES = {4, 301, 302}
+_KEY_CODES = {3, 5, 9, 101, 102, *range(200, 300)}
 
 
 class Baidu(Provider):
-    """Cells come as a flat list without indexes, so a list of another length is of no use."""
+    """Cells come as a flat list without indexes, so a list of the wrong length is discarded."""
 
     name = "baidu"
     base_url = "https://api.map.baidu.com"
     cells_per_request = 50
     cells_per_s = 50.0
 
-    def request(self, question: Question, key: str) -> Request:
-        """Send WGS 84 and say so, as Baidu would otherwise read it as BD-09."""
-        query = {
-            "origins": _points(question.origins),
-            "destinations": _points(question.destinations),
+    def request(self, query: MatrixQuery, key: str) -> HttpRequest:
+        """Build the request. It declares WGS 84, as Baidu's default is BD-09."""
+        params = {
+            "origins": _points(query.origins),
+            "destinations": _points(query.destinations),
             "coord_type": "wgs84",
             "tactics": _USUAL_ROUTE_IN_TRAFFIC,
             "output": "json",
             "ak": key,
         }
-        return Request("/routematrix/v2/driving", query)
+        return HttpRequest("/routematrix/v2/driving", params)
 
-    def read(self, question: Question, reply: Any) -> Iterator[Cell]:
+    def read(self, query: MatrixQuery, reply: Any) -> Iterator[Cell]:
         """Read the status in the body, then the cells, in which 0 means no result."""
-        if status := index(reply["status"]):
+        if status := read_int(reply["status"]):
             detail = f"status {status}: {reply.get('message')}"
-            if status in _BUSY:
-                raise BusyError(detail)
-            cause: Cause = "quota" if status in _QUOTA else "key" if status in _KEY else "refused"
-            raise StopError(cause, detail)
-        origins, destinations = question.shape
+            if status in _RETRYABLE_CODES:
+                raise RetryableError(detail)
+            cause: StopCause = (
+                "quota" if status in _QUOTA_CODES else "key" if status in _KEY_CODES else "refused"
+            )
+            raise NonRetryableError(cause, detail)
+        origins, destinations = query.shape
         if len(reply["result"]) != origins * destinations:
-            raise BusyError(f"{len(reply['result'])} cells came, not {origins * destinations}")
+            raise RetryableError(f"{len(reply['result'])} cells came, not {origins * destinations}")
         for position, cell in enumerate(reply["result"]):
             pair = divmod(position, destinations)
             values = [(cell.get(name) or {}).get("value") for name in ("duration", "distance")]
-            yield failed(*pair, NO_ROUTE) if 0 in values else timed(*pair, *values)
+            yield failed_cell(*pair, NO_ROUTE) if 0 in values else timed_cell(*pair, *values)
 
 
 def _points(places: Floats) -> str:

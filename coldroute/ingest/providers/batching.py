@@ -1,4 +1,4 @@
-"""Cuts the wanted pairs into requests: the lowest bill first, then the fewest requests."""
+"""Splits the wanted pairs into requests: the lowest bill first, then the fewest requests."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -7,15 +7,15 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from coldroute.ingest.providers.base import Provider
+from coldroute.ingest.providers.interface import Provider
 from coldroute.model.arrays import Flags, Integers
 
-_DENSE = 0.1
+_MIN_DENSITY_FOR_SQUARES = 0.1
 """Below this share of all pairs, whole squares are too rare to be worth looking for."""
 
 
-class Block(NamedTuple):
-    """One request: each of some places to each of some others."""
+class MatrixBlock(NamedTuple):
+    """The indices of the places in one request."""
 
     origins: Integers
     destinations: Integers
@@ -26,8 +26,8 @@ class Block(NamedTuple):
 
     def pairs(self) -> int:
         """Count its cells, without those from a place to itself."""
-        selves = len(np.intersect1d(self.origins, self.destinations))
-        return len(self.origins) * len(self.destinations) - selves
+        diagonal = len(np.intersect1d(self.origins, self.destinations))
+        return len(self.origins) * len(self.destinations) - diagonal
 
     def cut_to(self, cells: int) -> Self:
         """Return a corner of it that has at most `cells` cells, which must be 1 or more."""
@@ -35,40 +35,43 @@ class Block(NamedTuple):
         return type(self)(self.origins[: cells // len(destinations)], destinations)
 
 
-def cut_into_blocks(wanted: Flags, provider: Provider, most_cells: int) -> list[Block]:
-    """Cover `wanted[origin, destination]`. No other pair is asked for, save a place to itself."""
-    ways = [[Block(rows, column) for column, rows in _strips(wanted.T, most_cells)]]
+def split_into_blocks(wanted: Flags, provider: Provider, max_cells: int) -> list[MatrixBlock]:
+    """Return blocks that cover `wanted[origin, destination]`, and otherwise only the diagonal."""
+    candidates = [[MatrixBlock(rows, column) for column, rows in _row_blocks(wanted.T, max_cells)]]
     if not provider.one_destination:
-        ways.insert(0, list(_strips(wanted, most_cells)))
-        if wanted.mean() >= _DENSE:
-            ways.append(list(_squares(wanted, provider, math.isqrt(most_cells))))
-    return min(ways, key=lambda blocks: _price(blocks, provider))
+        candidates.insert(0, list(_row_blocks(wanted, max_cells)))
+        if wanted.mean() >= _MIN_DENSITY_FOR_SQUARES:
+            candidates.append(list(_square_blocks(wanted, provider, math.isqrt(max_cells))))
+    return min(candidates, key=lambda blocks: _cost(blocks, provider))
 
 
-def least_bill(pairs: int, provider: Provider, most_cells: int) -> float:
-    """Return a bill that no way of cutting so many pairs comes under."""
-    side = math.isqrt(most_cells) + 1
+def min_billed_cells(pairs: int, provider: Provider, max_cells: int) -> float:
+    """Return a lower bound on the billed cells of any blocks that cover so many pairs."""
+    side = math.isqrt(max_cells) + 1
     return pairs * provider.billed(side, side) / side**2
 
 
-def _price(blocks: Sequence[Block], provider: Provider) -> tuple[int, int]:
+def _cost(blocks: Sequence[MatrixBlock], provider: Provider) -> tuple[int, int]:
     return sum(block.billed(provider) for block in blocks), len(blocks)
 
 
-def _strips(wanted: Flags, most_cells: int) -> Iterator[Block]:
+def _row_blocks(wanted: Flags, max_cells: int) -> Iterator[MatrixBlock]:
+    """Yield blocks of one origin each."""
     for origin in np.flatnonzero(wanted.any(axis=1)):
         destinations = np.flatnonzero(wanted[origin])
-        for first in range(0, len(destinations), most_cells):
-            yield Block(np.array([origin]), destinations[first : first + most_cells])
+        for first in range(0, len(destinations), max_cells):
+            yield MatrixBlock(np.array([origin]), destinations[first : first + max_cells])
 
 
-def _squares(wanted: Flags, provider: Provider, side: int) -> Iterator[Block]:
-    """Ask for each tile whole, if all of it is wanted and that is no dearer than by rows."""
+def _square_blocks(wanted: Flags, provider: Provider, side: int) -> Iterator[MatrixBlock]:
+    """Yield each square tile as one block if all of it is wanted and rows would cost no less."""
     for top, left in product(range(0, len(wanted), side), repeat=2):
         tile = wanted[top : top + side, left : left + side]
         rows, columns = np.flatnonzero(tile.any(axis=1)), np.flatnonzero(tile.any(axis=0))
-        whole, cells = Block(top + rows, left + columns), int(tile.sum())
+        whole, cells = MatrixBlock(top + rows, left + columns), int(tile.sum())
         if cells and whole.pairs() == cells and whole.billed(provider) <= cells:
             yield whole
         else:
-            yield from (Block(top + row, left + ends) for row, ends in _strips(tile, side))
+            yield from (
+                MatrixBlock(top + row, left + ends) for row, ends in _row_blocks(tile, side)
+            )

@@ -4,8 +4,18 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from coldroute.ingest.providers import base
-from coldroute.ingest.providers.base import BusyError, Provider, Question, Request, StopError
+from coldroute.ingest.providers.interface import (
+    HttpRequest,
+    MatrixQuery,
+    NonRetryableError,
+    Provider,
+    RetryableError,
+    failed_cell,
+    named_points,
+    read_int,
+    rfc3339,
+    timed_cell,
+)
 from coldroute.model.arrays import Floats
 from coldroute.model.inputs.captures import NO_ANSWER, NO_ROUTE, NO_TRAFFIC, Cell
 
@@ -23,45 +33,45 @@ class Google(Provider):
     requests_per_s = 10.0
     cells_per_s = 50.0
 
-    def request(self, question: Question, key: str) -> Request:
-        """Ask for the traffic-aware mode, which is not the default."""
+    def request(self, query: MatrixQuery, key: str) -> HttpRequest:
+        """Build the request in the traffic-aware mode, which is not the default."""
         body = {
-            "origins": _waypoints(question.origins),
-            "destinations": _waypoints(question.destinations),
+            "origins": _waypoints(query.origins),
+            "destinations": _waypoints(query.destinations),
             "travelMode": "DRIVE",
             "routingPreference": "TRAFFIC_AWARE",
-            **({"departureTime": base.rfc3339(question.departure)} if question.departure else {}),
+            **({"departureTime": rfc3339(query.departure)} if query.departure else {}),
         }
         headers = {"X-Goog-Api-Key": key, "X-Goog-FieldMask": _FIELDS}
-        return Request("/distanceMatrix/v2:computeRouteMatrix", headers=headers, body=body)
+        return HttpRequest("/distanceMatrix/v2:computeRouteMatrix", headers=headers, body=body)
 
-    def read(self, question: Question, reply: Any) -> Iterator[Cell]:
+    def read(self, query: MatrixQuery, reply: Any) -> Iterator[Cell]:
         """Read the stream of cells, which may break off with an error."""
         for cell in [reply] if "error" in reply else reply:
             if "error" in cell:
-                raise self.refusal(base.index(cell["error"]["code"]), json.dumps(cell["error"]))
+                raise self.http_error(read_int(cell["error"]["code"]), json.dumps(cell["error"]))
             pair = cell.get("originIndex", 0), cell.get("destinationIndex", 0)
             if cell.get("status", {}).get("code") or "condition" not in cell:
-                yield base.failed(*pair, NO_ANSWER)
+                yield failed_cell(*pair, NO_ANSWER)
             elif cell["condition"] != "ROUTE_EXISTS":
-                yield base.failed(*pair, NO_ROUTE)
+                yield failed_cell(*pair, NO_ROUTE)
             elif cell.get("fallbackInfo", {}).get("routingMode") == "FALLBACK_TRAFFIC_UNAWARE":
-                yield base.failed(*pair, NO_TRAFFIC)
+                yield failed_cell(*pair, NO_TRAFFIC)
             else:
                 duration_s = str(cell.get("duration")).removesuffix("s")
-                yield base.timed(*pair, duration_s, cell.get("distanceMeters", 0))
+                yield timed_cell(*pair, duration_s, cell.get("distanceMeters", 0))
 
-    def refusal(self, status: int, text: str) -> StopError | BusyError:
-        """Tell a bad key from other invalid requests, and a day's quota from a minute's."""
+    def http_error(self, status: int, text: str) -> NonRetryableError | RetryableError:
+        """Distinguish a bad key from other invalid requests, and a day's quota from a minute's."""
         words, detail = text.casefold().replace("_", " "), f"HTTP {status}: {text}"
         if status == 400 and "api key" in words:
-            return StopError("key", detail)
+            return NonRetryableError("key", detail)
         if status == 429 and "per day" in words:
-            return StopError("quota", detail)
+            return NonRetryableError("quota", detail)
         if status == 429 and "per minute" in words:
-            return BusyError(detail, wait_s=15.0)
-        return super().refusal(status, text)
+            return RetryableError(detail, wait_s=15.0)
+        return super().http_error(status, text)
 
 
 def _waypoints(places: Floats) -> list[object]:
-    return [{"waypoint": {"location": {"latLng": point}}} for point in base.named_points(places)]
+    return [{"waypoint": {"location": {"latLng": point}}} for point in named_points(places)]

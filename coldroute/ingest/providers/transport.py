@@ -9,14 +9,14 @@ import urllib3
 
 from coldroute.argument_names import argument
 from coldroute.errors import InputError
-from coldroute.ingest.providers.base import BusyError, Request
+from coldroute.ingest.providers.interface import HttpRequest, RetryableError
 
-_LARGEST_REPLY_BYTES = 20_000_000
+_MAX_REPLY_BYTES = 20_000_000
 _LOOPBACK = ("127.0.0.1", "localhost", "::1")
 
 
-class Response(NamedTuple):
-    """What came back."""
+class HttpResponse(NamedTuple):
+    """A reply's status, its body and its Retry-After header."""
 
     status: int
     text: str
@@ -24,21 +24,23 @@ class Response(NamedTuple):
 
 
 def read_base_url(url: str) -> str:
-    """Check the address of a service. It is not repeated in the error, lest it hold a key."""
+    """Validate a service's URL. The error does not repeat it, as it may hold a key."""
     try:
         parts = urlsplit(url)
-        is_good = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+        is_valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
         requests.Request("GET", url).prepare()
     except ValueError:
-        is_good = False
-    if not is_good or parts.query or parts.fragment:
+        is_valid = False
+    if not is_valid or parts.query or parts.fragment:
         raise InputError(
             f"{argument('base_url')} is not a server's address. Write it as https://HOST[:PORT]."
         )
     return url.rstrip("/")
 
 
-def exchange(session: requests.Session, url: str, request: Request, timeout_s: float) -> Response:
+def send_request(
+    session: requests.Session, url: str, request: HttpRequest, timeout_s: float
+) -> HttpResponse:
     """Send a request. Redirects are not followed, as they would take the key elsewhere."""
     deadline = time.monotonic() + timeout_s
     session.trust_env = urlsplit(url).hostname not in _LOOPBACK  # A proxy cannot reach this host.
@@ -46,7 +48,7 @@ def exchange(session: requests.Session, url: str, request: Request, timeout_s: f
         with session.request(
             "GET" if request.body is None else "POST",
             url + request.path,
-            params=dict(request.query),
+            params=dict(request.params),
             headers=dict(request.headers),
             json=request.body,  # type: ignore[arg-type]
             timeout=timeout_s,
@@ -58,15 +60,15 @@ def exchange(session: requests.Session, url: str, request: Request, timeout_s: f
                 body += chunk
                 if time.monotonic() > deadline:
                     raise requests.Timeout
-                if len(body) > _LARGEST_REPLY_BYTES:
-                    raise BusyError("the reply is far too long")
+                if len(body) > _MAX_REPLY_BYTES:
+                    raise RetryableError("the reply is far too long")
             retry_after_s = _retry_after_s(response.headers.get("Retry-After", "0"))
-            return Response(response.status_code, body.decode(errors="replace"), retry_after_s)
+            return HttpResponse(response.status_code, body.decode(errors="replace"), retry_after_s)
     except (requests.Timeout, urllib3.exceptions.TimeoutError):
         detail = f"no whole reply within {timeout_s:g} s"
     except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
         detail = f"the connection failed ({type(error).__name__})"
-    raise BusyError(detail)
+    raise RetryableError(detail)
 
 
 def _retry_after_s(header: str) -> float:

@@ -10,38 +10,39 @@ from coldroute.model.clock import DAY_S
 _CLOCK = re.compile(
     r"T?(\d{1,2})(?:[:.h](\d\d)(?::(\d\d)(?:[.,]\d+)?)?)?\s*(?:([ap])\.?\s?m\.?)?", re.IGNORECASE
 )
-_SHARE_OF_A_DAY = re.compile(r"[01][.,](\d{3,})|0(?:[.,](?:0|00|25|5|50|75))?")
+_DAY_FRACTION = re.compile(r"[01][.,](\d{3,})|0(?:[.,](?:0|00|25|5|50|75))?")
 """A spreadsheet's time without its format. 0.30 and 1.25 are left out: they may be clock times."""
 _DECIMAL_COMMA = re.compile(r"[-+\u2212]?\d+,\d+")
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,\s'\u2019])\d{3}((?:\1\d{3})*(?:(?!\1)[.,]\d+)?)")
+_WITH_THOUSANDS = re.compile(
+    r"[-+]?[1-9]\d{0,2}([.,\s'\u2019])\d{3}((?:\1\d{3})*(?:(?!\1)[.,]\d+)?)"
+)
 _UNITS = {"s": "s|secs?|seconds", "min": "mins?|minutes", "m": "m", "km": "km", "mi": "mi|miles"}
 
 
-class AmbiguousError(ValueError):
+class AmbiguousCellError(ValueError):
     """A cell has two readings, and only the user can tell which is meant."""
 
 
 def uses_decimal_comma(coordinates: list[str]) -> bool:
-    """Tell a file's decimal mark from its coordinates, which always have one."""
+    """Return whether most coordinates have a decimal comma. They always have a decimal mark."""
     sample = coordinates[:1000]
-    return sum(bool(_DECIMAL_COMMA.fullmatch(cell)) for cell in sample) > sum(
-        "." in cell for cell in sample
-    )
+    with_comma = sum(bool(_DECIMAL_COMMA.fullmatch(cell)) for cell in sample)
+    return with_comma > sum("." in cell for cell in sample)
 
 
 def read_number(text: str, decimal_comma: bool, *, is_certain: bool = False) -> float:
     """Read a finite number, in ordinary or full-width digits.
 
-    In `1,200` a mark other than the file's decimal one may group thousands or be a slip, so it is
+    In `1,200` a mark other than the file's decimal one may group thousands or be a typo, so it is
     refused unless the decimal mark `is_certain`.
     """
     digits = unicodedata.normalize("NFKC", text).strip().replace("\u2212", "-")
-    if grouped := _GROUPED.fullmatch(digits):
+    if grouped := _WITH_THOUSANDS.fullmatch(digits):
         mark = grouped[1]
         could_be_decimal = mark in ".," and not grouped[2]
         if not could_be_decimal or mark != ("," if decimal_comma else "."):
             if could_be_decimal and not is_certain:
-                raise _ambiguous(digits, mark)
+                raise _ambiguous_error(digits, mark)
             digits = digits.replace(mark, "")
     try:
         number = math.nan if "_" in digits else float(digits.replace(",", "."))
@@ -52,11 +53,12 @@ def read_number(text: str, decimal_comma: bool, *, is_certain: bool = False) -> 
     return number
 
 
-def _ambiguous(text: str, mark: str) -> AmbiguousError:
-    groups, is_decimal = (argument("decimal_comma", mark == each) for each in ".,")
-    return AmbiguousError(
-        f"'{text}' is ambiguous. Give {groups} if it is {text.replace(mark, '')}, "
-        f"or {is_decimal} if it is {float(text.replace(mark, '.')):g}."
+def _ambiguous_error(text: str, mark: str) -> AmbiguousCellError:
+    if_thousands = argument("decimal_comma", mark == ".")
+    if_decimal = argument("decimal_comma", mark == ",")
+    return AmbiguousCellError(
+        f"'{text}' is ambiguous. Give {if_thousands} if it is {text.replace(mark, '')}, "
+        f"or {if_decimal} if it is {float(text.replace(mark, '.')):g}."
     )
 
 
@@ -69,8 +71,8 @@ def without_unit(text: str, column: str) -> str:
 def read_clock_s(text: str) -> float:
     """Read a time of day as seconds from 00:00. Hours from 24 on are on the next day."""
     text = unicodedata.normalize("NFKC", text).strip()
-    if _SHARE_OF_A_DAY.fullmatch(text):
-        return serial_s(text)
+    if _DAY_FRACTION.fullmatch(text):
+        return serial_days_to_s(text)
     match = _CLOCK.fullmatch(text)
     if match and (match[4] or (match[2] and text[match.end(1)] != ".")):
         hour, minute, second = (int(part or 0) for part in match.groups()[:3])
@@ -82,7 +84,7 @@ def read_clock_s(text: str) -> float:
     raise ValueError(f"'{text}' is not a time of day. Write it as 08:30 or 8:30 AM.")
 
 
-def serial_s(days: str) -> float:
+def serial_days_to_s(days: str) -> float:
     """Convert a spreadsheet's days to seconds: a whole minute, if its digits can mean one."""
     whole, _, decimals = days.replace(",", ".").partition(".")
     seconds = DAY_S * float(f"{whole}.{decimals}")
@@ -91,7 +93,7 @@ def serial_s(days: str) -> float:
     return minute_s if is_a_minute else float(round(seconds))
 
 
-def read_duration_s(text: str) -> float | None:
-    """Read a length of time that is written like a stopwatch's, as in 0:05:30, or return None."""
+def read_hms_s(text: str) -> float | None:
+    """Read a duration such as 0:05:30 in seconds. Return None for any other form."""
     match = re.fullmatch(r"(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)", text)
     return None if match is None else 3600 * int(match[1]) + 60 * int(match[2]) + float(match[3])

@@ -1,4 +1,4 @@
-"""Takes out of a table what is there for the eye: margins, totals and repeated headers."""
+"""Removes a table's empty margins, rows of totals and repeated headers."""
 
 import logging
 import math
@@ -16,8 +16,8 @@ _TOTAL = re.compile(
 )
 
 
-def square_off(headings: list[str], rows: list[Sequence[str]]) -> None:
-    """Drop empty columns at either side, and give each row the header's width unless it is more."""
+def normalise_columns(headings: list[str], rows: list[Sequence[str]]) -> None:
+    """Drop empty columns at either side, and pad short rows to the header's width, in place."""
     while not headings[-1] and not any("".join(row[len(headings) - 1 :]).strip() for row in rows):
         headings.pop()
     while not headings[0] and not any(row[0].strip() for row in rows):
@@ -28,20 +28,20 @@ def square_off(headings: list[str], rows: list[Sequence[str]]) -> None:
             rows[index] = [*cells, *[""] * width][:width]
 
 
-def drop_summaries(
+def drop_totals_and_headers(
     source: Source,
     headings: list[str],
     required: Sequence[int],
     rows: list[Sequence[str]],
     lines: list[int],
 ) -> None:
-    """Remove the header's repeats, and rows of totals, which are named in a notice."""
+    """Remove repeats of the header and rows of totals, in place. Each row of totals is logged."""
     if not rows or not required:
         return
     last = len(rows) - 1
     key = required[:2][-1]  # The first may hold the word Total; this one is then empty.
-    suspects = (index for index, row in enumerate(rows) if row[key] in ("", headings[key]))
-    for index in sorted({*suspects, last}, reverse=True):
+    candidates = (index for index, row in enumerate(rows) if row[key] in ("", headings[key]))
+    for index in sorted({*candidates, last}, reverse=True):
         cells = [cell.strip().lstrip("\ufeff") for cell in rows[index]]
         is_total = _is_total(cells, required, rows[:last] if index == last else [])
         if is_total:
@@ -51,13 +51,12 @@ def drop_summaries(
 
 
 def _is_total(cells: list[str], required: Sequence[int], above: list[Sequence[str]]) -> bool:
-    """Judge a row. A customer may be called Total, so the word alone is not enough."""
+    """Return whether a row is a total. The word is not enough: a customer may be called Total."""
     filled = {position: cell for position, cell in enumerate(cells) if cell}
     if not filled:
         return False
-    is_incomplete = sum(position not in filled for position in required) >= min(
-        2, len(required) - 1
-    )
+    missing = sum(position not in filled for position in required)
+    is_incomplete = missing >= min(2, len(required) - 1)
     is_labelled = bool(_TOTAL.fullmatch(filled[min(filled)]))
     if is_labelled:
         del filled[min(filled)]

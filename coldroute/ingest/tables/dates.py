@@ -6,7 +6,7 @@ import unicodedata
 from contextlib import suppress
 
 from coldroute.argument_names import argument
-from coldroute.ingest.tables.cells import read_clock_s, serial_s
+from coldroute.ingest.tables.cells import read_clock_s, serial_days_to_s
 from coldroute.model.clock import DAY_S, Day
 
 _MONTHS = (
@@ -26,7 +26,7 @@ _ZONED_CLOCK = re.compile(rf"t?{_TIME}")
 _COMPACT = re.compile(r"\d{8}t\d{4}(?:\d\d)?(?:z|[-+]\d\d(?:\d\d)?)?")
 _SERIAL = re.compile(r"[2-9]\d{4}(?:[.,]\d+)?")
 _UNIX = re.compile(r"(\d{10})(?:\.\d+|\d{3})?")
-_SERIAL_ZERO = dt.datetime(1899, 12, 30)
+_SPREADSHEET_EPOCH = dt.datetime(1899, 12, 30)
 
 
 def month_number(text: str) -> int:
@@ -36,19 +36,19 @@ def month_number(text: str) -> int:
     return named[0] if named else int(text)
 
 
-def read_moment(text: str) -> tuple[dt.datetime | None, dt.datetime | None]:
-    """Return what a text means with the day first, and with the month first. None is nothing.
+def read_datetime(text: str) -> tuple[dt.datetime | None, dt.datetime | None]:
+    """Parse a date and time with the day first, and with the month first. None means invalid.
 
-    The two differ only for a date such as 03/04/2026. A moment with no offset is naive.
+    The two differ only for a date such as 03/04/2026. A result with no offset is naive.
     """
     text = unicodedata.normalize("NFKC", text).strip().lower()
     if match := _DATED.fullmatch(text):
         first, second, third = (re.sub(r"(?<=\d)\D+", "", part) for part in match.groups()[:3])
         if len(first) == 4 and first.isdecimal():
-            return (_moment(first, second, third, match),) * 2
+            return (_datetime(first, second, third, match),) * 2
         year = third if len(third) == 4 else f"20{third:0>2}"
         day_first, month_first = (
-            _moment(year, month, day, match) for day, month in ((first, second), (second, first))
+            _datetime(year, month, day, match) for day, month in ((first, second), (second, first))
         )
         if first.isdecimal() and second.isdecimal():
             return day_first, month_first
@@ -57,13 +57,13 @@ def read_moment(text: str) -> tuple[dt.datetime | None, dt.datetime | None]:
         if _COMPACT.fullmatch(text):
             return (dt.datetime.fromisoformat(text.upper()),) * 2
     if _SERIAL.fullmatch(text):
-        return (_SERIAL_ZERO + dt.timedelta(seconds=serial_s(text)),) * 2
+        return (_SPREADSHEET_EPOCH + dt.timedelta(seconds=serial_days_to_s(text)),) * 2
     if unix := _UNIX.fullmatch(text):
         return (dt.datetime.fromtimestamp(int(unix[1]), dt.UTC),) * 2
     return None, None
 
 
-def read_time_on_s(text: str, day: Day | None) -> float:
+def read_time_on_day_s(text: str, day: Day | None) -> float:
     """Read a time, with or without a date and an offset, as the wall clock's seconds from 00:00.
 
     A date must be the day's own or the next. That settles 03/04/2026.
@@ -71,7 +71,7 @@ def read_time_on_s(text: str, day: Day | None) -> float:
     clock = _ZONED_CLOCK.fullmatch(text.lower())
     is_zoned = day is not None and clock is not None and clock["offset"] is not None
     dated = f"{day.date} {text.lstrip('Tt')}" if day and is_zoned else text
-    moments = [moment for moment in read_moment(dated) if moment]
+    moments = [moment for moment in read_datetime(dated) if moment]
     if not moments:
         return read_clock_s(text)
     if moments[0].year <= 1900:  # A spreadsheet's bare time, on the day that it counts from
@@ -88,7 +88,7 @@ def read_time_on_s(text: str, day: Day | None) -> float:
     )
 
 
-def _moment(year: str, month: str, day: str, time: re.Match[str]) -> dt.datetime | None:
+def _datetime(year: str, month: str, day: str, time: re.Match[str]) -> dt.datetime | None:
     hour = int(time["hour"])
     if time["half"]:
         hour = hour % 12 + 12 * (time["half"] == "p") if hour <= 12 else 99

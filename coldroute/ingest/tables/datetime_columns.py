@@ -9,7 +9,7 @@ import pandas as pd
 
 from coldroute.argument_names import argument
 from coldroute.errors import ErrorCollector
-from coldroute.ingest.tables.dates import read_moment
+from coldroute.ingest.tables.dates import read_datetime
 from coldroute.ingest.tables.reader import Table
 from coldroute.model.arrays import Floats
 
@@ -18,7 +18,7 @@ _YEARS = (pd.Timestamp("1970-01-02"), pd.Timestamp("2200-01-01"))
 _PLAIN, _WITH_OFFSET, _OTHER = range(3)
 
 
-def read_moments(
+def read_datetime_columns(
     table: Table,
     columns: Sequence[str],
     zone: ZoneInfo,
@@ -31,30 +31,30 @@ def read_moments(
     read, and for a local time that the clocks skip.
     """
     cells = {column: table.cells(column) for column in columns}
-    kinds = {column: _kinds(texts) for column, texts in cells.items()}
-    others = {
-        (column, row): read_moment(cells[column][row])
+    forms = {column: _classify(texts) for column, texts in cells.items()}
+    non_iso = {
+        (column, row): read_datetime(cells[column][row])
         for column in columns
-        for row in np.flatnonzero(kinds[column] == _OTHER).tolist()
+        for row in np.flatnonzero(forms[column] == _OTHER).tolist()
     }
     if day_first is None:
-        day_first = _settle_day_first(table, others, errors)
+        day_first = _infer_day_first(table, non_iso, errors)
     for column, texts in cells.items():
         if all(len(text) <= 5 for text in texts):  # Serial dates, but with no time of day
-            others |= {(column, row): (None, None) for row in range(len(texts))}
-    for (column, row), readings in others.items():
+            non_iso |= {(column, row): (None, None) for row in range(len(texts))}
+    for (column, row), readings in non_iso.items():
         moment = readings[0 if day_first else 1]
         cells[column][row] = moment.isoformat() if moment else ""
-        kinds[column][row] = _WITH_OFFSET if moment and moment.tzinfo else _PLAIN
-    return {column: _from_iso(cells[column], kinds[column], zone) for column in columns}
+        forms[column][row] = _WITH_OFFSET if moment and moment.tzinfo else _PLAIN
+    return {column: _from_iso(cells[column], forms[column], zone) for column in columns}
 
 
-def _kinds(texts: list[str]) -> np.ndarray:
+def _classify(texts: list[str]) -> np.ndarray:
     matches = map(_ISO.fullmatch, texts)
     return np.array([_OTHER if m is None else _WITH_OFFSET if m[1] else _PLAIN for m in matches])
 
 
-def _from_iso(texts: list[str], kinds: np.ndarray, zone: ZoneInfo) -> tuple[Floats, Floats]:
+def _from_iso(texts: list[str], forms: np.ndarray, zone: ZoneInfo) -> tuple[Floats, Floats]:
     read = pd.to_datetime(
         pd.Index(texts, dtype=object), format="ISO8601", errors="coerce", utc=True, cache=False
     ).tz_localize(None)
@@ -63,8 +63,8 @@ def _from_iso(texts: list[str], kinds: np.ndarray, zone: ZoneInfo) -> tuple[Floa
         _epoch_s(read.tz_localize(zone, ambiguous=np.full(len(read), summer), nonexistent="NaT"))
         for summer in (True, False)
     ]
-    as_given = _epoch_s(read.tz_localize("UTC"))
-    earlier, later = np.where(kinds == _WITH_OFFSET, as_given, np.sort(local, 0))
+    from_offset = _epoch_s(read.tz_localize("UTC"))
+    earlier, later = np.where(forms == _WITH_OFFSET, from_offset, np.sort(local, 0))
     return earlier, later
 
 
@@ -72,20 +72,20 @@ def _epoch_s(moments: pd.DatetimeIndex) -> Floats:
     return np.array((moments - pd.Timestamp(0, tz="UTC")).total_seconds(), dtype=np.float64)
 
 
-def _settle_day_first(
+def _infer_day_first(
     table: Table, readings: Mapping[tuple[str, int], tuple[object, object]], errors: ErrorCollector
 ) -> bool:
-    """Let the dates that can be read in one way only speak for the whole file."""
+    """Return whether the day comes first, as the unambiguous dates show. If not, add an error."""
     days_first = any(by_day and not by_month for by_day, by_month in readings.values())
     months_first = any(by_month and not by_day for by_day, by_month in readings.values())
-    unsettled = (cell for cell, (by_day, by_month) in readings.items() if by_day != by_month)
-    if days_first == months_first and (cell := next(unsettled, None)):
+    ambiguous = (cell for cell, (by_day, by_month) in readings.items() if by_day != by_month)
+    if days_first == months_first and (cell := next(ambiguous, None)):
         column, row = cell
-        doubt = "is in a file that has both the day first and the month first"
+        mixed = "is in a file that has both the day first and the month first"
         errors.add(
             table.lines[row],
             f"{table.heading(column)} '{table.cells(column)[row]}' "
-            f"{doubt if days_first else 'could have the day or the month first'}. "
+            f"{mixed if days_first else 'could have the day or the month first'}. "
             f"Give {argument('day_first', True)} or {argument('day_first', False)}.",
         )
     return days_first

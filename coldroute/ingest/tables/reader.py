@@ -1,4 +1,4 @@
-"""The one reader of tables: it finds the header, and keeps every cell as text with its line."""
+"""Reads any table: finds the header, and keeps every cell as text with its line."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -10,10 +10,10 @@ from coldroute.errors import InputError, Source
 from coldroute.ingest import file_limits
 from coldroute.ingest.crs import WGS84, Crs
 from coldroute.ingest.tables.cells import read_number, uses_decimal_comma
-from coldroute.ingest.tables.cleanup import drop_summaries, square_off
-from coldroute.ingest.tables.formats.common import Grid, Request
-from coldroute.ingest.tables.formats.detection import read_grid
-from coldroute.ingest.tables.formats.frames import read_frame
+from coldroute.ingest.tables.cleanup import drop_totals_and_headers, normalise_columns
+from coldroute.ingest.tables.formats.dataframes import read_frame
+from coldroute.ingest.tables.formats.detection import read_file
+from coldroute.ingest.tables.formats.raw_table import RawTable, TableRequest
 from coldroute.ingest.tables.formats.records import read_records
 from coldroute.ingest.tables.headings import Column, Headings
 from coldroute.ingest.tables.table_input import InMemory, TableInput, source_of
@@ -53,7 +53,7 @@ class Table:
         return read_number(text, self.decimal_comma, is_certain=is_certain)
 
     def coordinate(self, text: str) -> float:
-        """Read one half of a position. Degrees have no thousands, so any mark is a decimal one."""
+        """Read one coordinate. Degrees have no thousands, so any mark is a decimal one."""
         return read_number(text, "," in text) if self.crs.in_degrees else self.number(text)
 
     @cached_property
@@ -72,7 +72,7 @@ class Table:
 
 @dataclass(frozen=True)
 class TableOptions:
-    """What the user says of a table, to settle what the table itself leaves open."""
+    """The user's options for reading a table. What is None is inferred from the table."""
 
     columns: Mapping[str, str] | None = None
     """The heading of a column, by the column's name."""
@@ -91,43 +91,58 @@ def read_table(
     columns: Sequence[Column],
     options: TableOptions = DEFAULT_OPTIONS,
     *,
-    bare_headings: Sequence[str] = (),
-    most_rows: int | None = None,
+    default_headings: Sequence[str] = (),
+    max_rows: int | None = None,
 ) -> Table:
-    """Read a value, or a file of delimited text, sheets, Parquet or points, whatever its name.
+    """Read a DataFrame, a list of dicts, or a file in the format that its content shows.
 
-    `bare_headings` are for a format that may have no header. They apply if the first row starts
+    `default_headings` are for a format that may have no header. They apply if the first row starts
     with a whole number, or if a DataFrame's columns are only numbered.
     """
     source, known = source_of(data), Headings(columns, options.columns or {})
-    mark, most_rows = "," if options.decimal_comma else ".", most_rows or file_limits.MOST_ROWS
-    request = Request(source, known, options.encoding, options.sheet, mark, most_rows)
-    grid = _read_value(request, data) if isinstance(data, InMemory) else read_grid(request)
-    rows, lines = grid.rows, grid.lines
+    max_rows = max_rows or file_limits.MOST_ROWS
+    request = TableRequest(
+        source=source,
+        headings=known,
+        encoding=options.encoding,
+        sheet=options.sheet,
+        decimal_mark="," if options.decimal_comma else ".",
+        max_rows=max_rows,
+    )
+    raw = _read_in_memory(request, data) if isinstance(data, InMemory) else read_file(request)
+    rows, lines = raw.rows, raw.lines
     if not rows or not any(rows[0]):
         wanted = ", ".join(column.name for column in columns if column.required)
         what = f"{source}: it" if isinstance(data, InMemory) else f"{source.at(1)}: the file"
         raise InputError(f"{what} is empty. It needs a header with: {wanted}.")
-    if bare_headings and rows[0][0].strip().lstrip("-").isdecimal():
-        header_line, headings = 0, list(bare_headings)
+    if default_headings and rows[0][0].strip().lstrip("-").isdecimal():
+        header_line, headings = 0, list(default_headings)
         if isinstance(data, InMemory) and rows[0][0] == "0":
             del rows[0], lines[0]
     else:
         header_line, headings = lines.pop(0), [heading.strip() for heading in rows.pop(0)]
-    file_limits.require_rows(source, len(rows), 0, most_rows)
-    square_off(headings, rows)
+    file_limits.require_rows(source, len(rows), 0, max_rows)
+    normalise_columns(headings, rows)
     positions = known.locate(source, header_line, headings)
     required = [positions[column.name] for column in columns if column.required]
-    drop_summaries(source, headings, required, rows, lines)
-    crs = WGS84 if grid.is_reprojected else options.crs
-    return Table(source, headings, header_line, positions, rows, lines, crs, options.decimal_comma)
+    drop_totals_and_headers(source, headings, required, rows, lines)
+    return Table(
+        source=source,
+        headings=headings,
+        header_line=header_line,
+        positions=positions,
+        rows=rows,
+        lines=lines,
+        crs=WGS84 if raw.is_reprojected else options.crs,
+        stated_decimal_comma=options.decimal_comma,
+    )
 
 
-def _read_value(request: Request, value: InMemory) -> Grid:
+def _read_in_memory(request: TableRequest, value: InMemory) -> RawTable:
     """Read a DataFrame or a list of dicts. Empty rows are skipped, as a file's are."""
     data = value.data
     cells = sum(map(len, data)) if isinstance(data, list) else data.size
-    file_limits.require_rows(value.source, len(data), cells, request.most_rows)
-    grid = read_records(request, data) if isinstance(data, list) else read_frame(request, data)
-    keep = [True, *(any(map(str.strip, row)) for row in grid.rows[1:])]
-    return replace(grid, rows=[*compress(grid.rows, keep)], lines=[*compress(grid.lines, keep)])
+    file_limits.require_rows(value.source, len(data), cells, request.max_rows)
+    raw = read_records(request, data) if isinstance(data, list) else read_frame(request, data)
+    keep = [True, *(any(map(str.strip, row)) for row in raw.rows[1:])]
+    return replace(raw, rows=[*compress(raw.rows, keep)], lines=[*compress(raw.lines, keep)])

@@ -26,7 +26,7 @@ TableInput = Path | InMemory
 
 
 def table_input(value: TableLike, name: str) -> TableInput:
-    """Classify the value of the argument `name`, or refuse it if it is no table."""
+    """Return the argument `name` as a path or an in-memory table, or raise InputError."""
     if isinstance(value, str | os.PathLike):
         return Path(value)
     if isinstance(value, pd.DataFrame):
@@ -42,7 +42,7 @@ def table_input(value: TableLike, name: str) -> TableInput:
 
 
 def table_inputs(values: Sequence[TableLike], name: str) -> list[TableInput]:
-    """Classify several tables. Messages tell values apart as trips[0], trips[1] and so on."""
+    """Apply `table_input` to several tables. Messages name them trips[0], trips[1] and so on."""
     names = [f"{name}[{index}]" for index in range(len(values))] if len(values) > 1 else [name]
     return list(map(table_input, values, names))
 

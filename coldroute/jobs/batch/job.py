@@ -13,11 +13,11 @@ from coldroute import progress
 from coldroute.argument_names import argument
 from coldroute.errors import ColdrouteError, InputError
 from coldroute.export.files import require_writable
-from coldroute.ingest.batch_file import Job, read_jobs
+from coldroute.ingest.batch_file import BatchJob, read_jobs
 from coldroute.ingest.plans import read_run_record
 from coldroute.jit import core_count
 from coldroute.jobs.batch import settings, worker
-from coldroute.jobs.batch.pools import DaskPool, LocalPool, Pool
+from coldroute.jobs.batch.pools import DaskPool, LocalPool, WorkerPool
 from coldroute.jobs.batch.report import BatchReport, JobResult, compare
 from coldroute.jobs.common.arguments import PathLike
 from coldroute.jobs.common.city import load_travel_times
@@ -28,7 +28,7 @@ from coldroute.store import batches, database
 from coldroute.store.runs import load_run
 
 _log = logging.getLogger(__name__)
-_LONGEST_NAME = 60
+_MAX_FOLDER_NAME_LENGTH = 60
 
 
 def batch(
@@ -58,35 +58,38 @@ def batch(
         )
     if out is not None:
         require_writable(Path(out), folder=True)
-    listed = read_jobs(Path(jobs), settings.known_keys())
-    folders = [None] * len(listed) if out is None else _folders(listed, Path(out))
-    tasks = [_Task(job, Path(jobs).parent, to) for job, to in zip(listed, folders, strict=True)]
+    batch_jobs = read_jobs(Path(jobs), settings.known_keys())
+    folders = [None] * len(batch_jobs) if out is None else _output_folders(batch_jobs, Path(out))
+    tasks = [
+        _BatchTask(job, Path(jobs).parent, folder)
+        for job, folder in zip(batch_jobs, folders, strict=True)
+    ]
     for task in () if again else tasks:
         task.skip_if_done()
     if waiting := [task for task in tasks if task.is_waiting]:
         threads = max(task.settings["threads"] for task in waiting)
         size = workers or max(core_count() // max(threads, 1), 1)
         with closing(DaskPool(scheduler) if scheduler else LocalPool(size)) as pool:
-            _work_through(waiting, pool)
+            _run_tasks(waiting, pool)
     results = tuple(task.result for task in tasks)
     return BatchReport(jobs=results, comparison=compare(results))
 
 
-def _work_through(tasks: Sequence["_Task"], pool: Pool) -> None:
-    """Keep the workers fed, but only just: each job in flight holds a copy of its city."""
-    load = lru_cache(maxsize=2)(_load_stamped)
-    queue, running = list(reversed(tasks)), dict[Future[bytes], _Task]()
+def _run_tasks(tasks: Sequence["_BatchTask"], pool: WorkerPool) -> None:
+    """Run the tasks. Only one is queued ahead of the workers, as each holds a copy of its city."""
+    load = lru_cache(maxsize=2)(_load_city_with_stamp)
+    queue, running = list(reversed(tasks)), dict[Future[bytes], _BatchTask]()
     with progress.step("Planning") as report:
         while queue or running:
-            room = pool.size() + 1
-            while queue and len(running) < room:
+            max_in_flight = pool.size() + 1
+            while queue and len(running) < max_in_flight:
                 task = queue.pop()
-                with task.failing_alone():
-                    running[pool.submit(task.pack(*load(task.result.db)))] = task
+                with task.recording_failure():
+                    running[pool.submit(task.make_payload(*load(task.result.db)))] = task
             for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
                 task = running.pop(future)
-                with task.failing_alone():
-                    task.keep(worker.unpack(future.result()))
+                with task.recording_failure():
+                    task.store(worker.deserialise_result(future.result()))
                 done = len(tasks) - len(queue) - len(running)
                 _log.info(
                     "%d of %d: %s %s.", done, len(tasks), task.result.name, task.result.status
@@ -94,21 +97,24 @@ def _work_through(tasks: Sequence["_Task"], pool: Pool) -> None:
                 report(done / len(tasks))
 
 
-def _stamp(db: Path) -> str:
+def _city_stamp(db: Path) -> str:
     with database.reading(db, needs="data") as connection:
         return batches.city_stamp(connection)
 
 
-def _load_stamped(db: Path) -> tuple[str, TravelTimeSource]:
-    """Stamp first: if the city changes in between, the job is done again, never wrongly skipped."""
-    return _stamp(db), load_travel_times(db)
+def _load_city_with_stamp(db: Path) -> tuple[str, TravelTimeSource]:
+    """Return a city's stamp and its travel times.
+
+    The stamp is read first: if the city changes in between, a job is redone, never wrongly skipped.
+    """
+    return _city_stamp(db), load_travel_times(db)
 
 
-class _Task:
-    """A job on its way to a result."""
+class _BatchTask:
+    """A job's settings, and its result so far."""
 
-    def __init__(self, job: Job, folder: Path, out: Path | None) -> None:
-        self.settings = settings.with_paths(job, folder)
+    def __init__(self, job: BatchJob, folder: Path, out: Path | None) -> None:
+        self.settings = settings.resolve_settings(job, folder)
         self.result = JobResult(
             name=job.name, entry=job.entry, varied=job.varied, status="", db=self.settings["db"]
         )
@@ -120,14 +126,16 @@ class _Task:
         return not self.result.status
 
     @contextmanager
-    def failing_alone(self) -> Iterator[None]:
+    def recording_failure(self) -> Iterator[None]:
+        """Record any exception in the block as this job's failure, so that the batch goes on."""
         try:
             yield
         except Exception as error:
-            self.result = replace(self.result, status="failed", error=worker.describe(error))
+            self.result = replace(self.result, status="failed", error=worker.error_message(error))
 
     def skip_if_done(self) -> None:
-        with self.failing_alone():
+        """Finish the job with a stored run that has the same digest, if there is one."""
+        with self.recording_failure():
             with database.reading(self.result.db, needs="data") as connection:
                 digest = settings.digest_of(self.settings, batches.city_stamp(connection))
                 run_id = batches.find_run(connection, digest)
@@ -135,22 +143,24 @@ class _Task:
             if run is not None:
                 self._finish(run, "skipped")
 
-    def pack(self, stamp: str, travel_times: TravelTimeSource) -> bytes:
+    def make_payload(self, stamp: str, travel_times: TravelTimeSource) -> bytes:
+        """Read the job's files, and return the payload for a worker."""
         self._digest = settings.digest_of(self.settings, stamp)
-        return worker.pack(settings.request_of(self.settings, lambda _: travel_times))
+        return worker.serialise_request(settings.request_of(self.settings, lambda _: travel_times))
 
-    def keep(self, answer: worker.Answer) -> None:
-        for warning in answer.warnings:
+    def store(self, result: worker.WorkerResult) -> None:
+        """Log a worker's warnings and store its run, or raise its error."""
+        for warning in result.warnings:
             _log.warning("%s: %s", self.result.entry, warning)
-        if isinstance(answer.outcome, str):
-            raise ColdrouteError(answer.outcome)
+        if isinstance(result.outcome, str):
+            raise ColdrouteError(result.outcome)
         with database.writing(self.result.db) as connection:
-            run = store_run(connection, answer.outcome)
+            run = store_run(connection, result.outcome)
             batches.mark_done(connection, self._digest, run.id)
         self._finish(run, "planned")
 
     def _finish(self, run: Run, status: str) -> None:
-        if self._out is not None and not _holds(self._out, run):
+        if self._out is not None and not _folder_has_run(self._out, run):
             write_first_plan(run, self.result.db, self._out)
         plan = run.plan()
         self.result = replace(
@@ -166,19 +176,20 @@ class _Task:
         )
 
 
-def _holds(folder: Path, run: Run) -> bool:
+def _folder_has_run(folder: Path, run: Run) -> bool:
     """Return whether a folder has this run already. A planner may have edited it since."""
     with suppress(InputError):
         return read_run_record(folder) == (run.id, run.created_at)
     return False
 
 
-def _folders(jobs: Sequence[Job], out: Path) -> list[Path]:
+def _output_folders(jobs: Sequence[BatchJob], out: Path) -> list[Path]:
     """Name a folder for each job, in letters that every file system takes."""
     taken: dict[str, Path] = {}
     for job in jobs:
         parts = [job.entry, *(f"{k.rpartition('.')[2]}-{v}" for k, v in job.varied.items())]
-        name = "_".join(re.sub(r"[^\w-]+", "-", part) for part in parts)[:_LONGEST_NAME] or "job"
+        name = "_".join(re.sub(r"[^\w-]+", "-", part) for part in parts)
+        name = name[:_MAX_FOLDER_NAME_LENGTH] or "job"
         if name.casefold() in taken:
             name += f".{len(taken) + 1}"
         taken[name.casefold()] = out / name

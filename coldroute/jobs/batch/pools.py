@@ -1,4 +1,4 @@
-"""Where jobs are worked out. Both kinds of pool give a dead worker's job to another."""
+"""Pools of workers, local or on a Dask cluster. Both retry the job of a worker that dies."""
 
 import logging
 import os
@@ -17,26 +17,26 @@ from coldroute.errors import ColdrouteError, InputError
 from coldroute.jobs.batch import worker
 
 _log = logging.getLogger(__name__)
-_ATTEMPTS = 3
-_CONNECT_S = 15.0
+_MAX_ATTEMPTS = 3
+_CONNECT_TIMEOUT_S = 15.0
 _WAIT_FOR_WORKERS_S = 300.0
 
 
-class Pool(Protocol):
-    """Some workers."""
+class WorkerPool(Protocol):
+    """Workers that run serialised jobs."""
 
     def size(self) -> int:
         """Return how many jobs it can run at once, or raise if it never will run any."""
 
-    def submit(self, parcel: bytes) -> Future[bytes]:
-        """Have a job done."""
+    def submit(self, payload: bytes) -> Future[bytes]:
+        """Queue a job, and return the future of its serialised result."""
 
     def close(self) -> None:
-        """Give up whatever is not finished."""
+        """Cancel the unfinished jobs, and release the workers."""
 
 
 class LocalPool:
-    """A process for each of some threads.
+    """Local worker processes, each controlled by a thread of its own.
 
     multiprocessing's pools would lose every job to one killed worker, and would import the
     caller's script again.
@@ -53,9 +53,9 @@ class LocalPool:
         """Return the number of processes."""
         return self._size
 
-    def submit(self, parcel: bytes) -> Future[bytes]:
+    def submit(self, payload: bytes) -> Future[bytes]:
         """Queue a job."""
-        return self._threads.submit(self._ask, parcel)
+        return self._threads.submit(self._run_in_process, payload)
 
     def close(self) -> None:
         """End the processes."""
@@ -65,25 +65,26 @@ class LocalPool:
                 process.kill()
         self._threads.shutdown(cancel_futures=True)
         for process in self._processes.values():
-            _bury(process)
+            _kill_and_reap(process)
 
-    def _ask(self, parcel: bytes) -> bytes:
-        for _ in range(_ATTEMPTS):
-            process = self._own_process()
+    def _run_in_process(self, payload: bytes) -> bytes:
+        for _ in range(_MAX_ATTEMPTS):
+            process = self._thread_process()
             assert process.stdin
             assert process.stdout
             try:
-                pickle.dump(parcel, process.stdin)
+                pickle.dump(payload, process.stdin)
                 process.stdin.flush()
                 return bytes(pickle.load(process.stdout))
             except (EOFError, OSError, pickle.UnpicklingError):
-                _bury(process)
+                _kill_and_reap(process)
         raise ColdrouteError(
-            f"Its worker died {_ATTEMPTS} times, the last with status {process.returncode}. "
+            f"Its worker died {_MAX_ATTEMPTS} times, the last with status {process.returncode}. "
             f"If memory ran out, give fewer {argument('workers')}."
         )
 
-    def _own_process(self) -> subprocess.Popen[bytes]:
+    def _thread_process(self) -> subprocess.Popen[bytes]:
+        """Return the calling thread's worker process, which is started if it is not running."""
         with self._lock:
             if self._is_closed:
                 raise ColdrouteError("The batch was stopped.")
@@ -99,7 +100,7 @@ class LocalPool:
             return process
 
 
-def _bury(process: subprocess.Popen[bytes]) -> None:
+def _kill_and_reap(process: subprocess.Popen[bytes]) -> None:
     with suppress(OSError), process:
         process.kill()
 
@@ -117,7 +118,7 @@ class DaskPool:
             ) from None
         try:
             get_address_host_port(address)  # Client would hang on one that it cannot read.
-            self._client: Any = Client(address, timeout=_CONNECT_S, set_as_default=False)
+            self._client: Any = Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
         except ValueError as error:
             raise InputError(
                 f"{argument('scheduler')}: {error}. Write it as tcp://HOST:8786."
@@ -146,11 +147,11 @@ class DaskPool:
             raise ColdrouteError(f"The cluster has no workers. Run: dask worker {self._address}")
         return threads
 
-    def submit(self, parcel: bytes) -> Future[bytes]:
+    def submit(self, payload: bytes) -> Future[bytes]:
         """Send a job. The scheduler keeps it until it is done, so it outlives any worker."""
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            future: Future[bytes] = self._executor.submit(worker.work, parcel)
+            future: Future[bytes] = self._executor.submit(worker.run_job, payload)
         return future
 
     def close(self) -> None:

@@ -9,8 +9,8 @@ from statistics import fmean
 from coldroute.model.problem.plan import Objectives
 from coldroute.model.results.short_repr import short_repr
 
-_SAMPLED = ("seed", "date")
-"""Nobody chooses between these, so a comparison takes the mean over them."""
+_AVERAGED_KEYS = ("seed", "date")
+"""These keys are samples and not alternatives, so a comparison takes the mean over them."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,7 +85,7 @@ def compare(jobs: Iterable[JobResult]) -> tuple[Alternative, ...]:
 
 
 def _choice(job: JobResult) -> dict[str, str]:
-    return {key: value for key, value in job.varied.items() if key not in _SAMPLED}
+    return {key: value for key, value in job.varied.items() if key not in _AVERAGED_KEYS}
 
 
 def _mean(jobs: list[JobResult]) -> Alternative | None:

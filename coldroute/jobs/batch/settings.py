@@ -10,7 +10,7 @@ from typing import Any, get_type_hints
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
-from coldroute.ingest.batch_file import FLEET_SECTIONS, Check, Job, vary_fleet
+from coldroute.ingest.batch_file import FLEET_SECTIONS, BatchJob, TypeCheck, vary_fleet
 from coldroute.ingest.crs import read_crs
 from coldroute.ingest.tables.reader import TableOptions
 from coldroute.jobs.common.requests import read_request
@@ -35,15 +35,16 @@ _PATH_KEYS = ("orders", "fleet", "db", "start")
 _SHAPEFILE_PARTS = (".shp", ".dbf", ".prj", ".cpg")
 
 
-def known_keys() -> dict[str, Check]:
+def known_keys() -> dict[str, TypeCheck]:
     """Return each key that a job may have, with the check of its type."""
     search = {key: get_type_hints(Search)[name] for key, name in _SEARCH_FIELDS.items()}
     return {
-        key: partial(_require, kind) for key, kind in (_PLAN_KEYS | _TABLE_KEYS | search).items()
+        key: partial(_require_type, expected_type)
+        for key, expected_type in (_PLAN_KEYS | _TABLE_KEYS | search).items()
     }
 
 
-def with_paths(job: Job, folder: Path) -> dict[str, Any]:
+def resolve_settings(job: BatchJob, folder: Path) -> dict[str, Any]:
     """Return a job's settings, with `{date}` filled in and paths taken from the file's folder."""
     settings = {"threads": 1, "seed": 0, **job.settings}
     settings["date"] = str(settings["date"])
@@ -56,9 +57,12 @@ def with_paths(job: Job, folder: Path) -> dict[str, Any]:
 
 
 def digest_of(settings: Mapping[str, Any], city_stamp: str) -> str:
-    """Sum up all that a plan depends on. Files count by their content, not by their names."""
+    """Return a hash of all that a plan depends on, with files' contents in place of their names.
+
+    Databases store it, so any change to the hashed text makes finished jobs run again.
+    """
     parts = [
-        (key, _content(value) if isinstance(value, Path) else value)
+        (key, _file_digests(value) if isinstance(value, Path) else value)
         for key, value in sorted(settings.items())
         if key != "db"
     ]
@@ -68,7 +72,7 @@ def digest_of(settings: Mapping[str, Any], city_stamp: str) -> str:
 def request_of(
     settings: Mapping[str, Any], load: Callable[[Path], TravelTimeSource]
 ) -> PlanRequest:
-    """Read a job's files."""
+    """Read a job's files, and return its request. `load` gives a database's travel times."""
     search = {name: settings[key] for key, name in _SEARCH_FIELDS.items() if key in settings}
     table = {key: settings.get(key) for key in _TABLE_KEYS}
     options = TableOptions(crs=read_crs(table.pop("crs")), **table)
@@ -82,15 +86,15 @@ def request_of(
     return replace(request, inputs=replace(inputs, fleet=fleet))
 
 
-def _require(kind: Any, value: object) -> None:
-    adapter = TypeAdapter(kind, config=ConfigDict(strict=True))
+def _require_type(expected_type: Any, value: object) -> None:
+    adapter = TypeAdapter(expected_type, config=ConfigDict(strict=True))
     try:
         adapter.validate_python(value)
     except ValidationError as invalid:
         raise ValueError(f"{invalid.errors()[0]['msg'].replace('Input', 'It')}.") from None
 
 
-def _content(path: Path) -> list[str]:
+def _file_digests(path: Path) -> list[str]:
     files = sorted(path.iterdir()) if path.is_dir() else [path]
     if path.suffix == ".shp":
         files = [path.with_suffix(suffix) for suffix in _SHAPEFILE_PARTS]

@@ -1,6 +1,6 @@
-"""What a worker does: bytes in, bytes out, and no file in between.
+"""Runs one job in a worker, from a pickled request to a pickled result, without any file.
 
-Run as a module, it is a local worker, which answers pickles on its standard input.
+Run as a module, it is a local worker, which reads jobs from its standard input.
 """
 
 import logging
@@ -19,40 +19,40 @@ from coldroute.planning.planner import PlanRequest, plan_day
 from coldroute.planning.travel_times.source import RoadTravelTimes
 
 
-class Answer(NamedTuple):
-    """A run or the reason that there is none, and the warnings on the way."""
+class WorkerResult(NamedTuple):
+    """A run or the reason that there is none, and the warnings that the job logged."""
 
     outcome: Run | str
     warnings: list[str]
 
 
-def pack(request: PlanRequest) -> bytes:
-    """Wrap a job for its journey. It is told of no folder to keep pair tables in."""
+def serialise_request(request: PlanRequest) -> bytes:
+    """Pickle a request with Coldroute's version, and without the folder that caches pair tables."""
     if isinstance(request.travel_times, RoadTravelTimes):
         request = replace(request, travel_times=replace(request.travel_times, cache=None))
     return pickle.dumps((version("coldroute"), pickle.dumps(request)))
 
 
-def unpack(reply: bytes) -> Answer:
-    """Unwrap what `work` returned."""
-    return Answer(*pickle.loads(reply))
+def deserialise_result(reply: bytes) -> WorkerResult:
+    """Unpickle what `run_job` returned."""
+    return WorkerResult(*pickle.loads(reply))
 
 
-def work(parcel: bytes) -> bytes:
-    """Do one job. Whatever goes wrong is that job's failure alone."""
-    log, listener = logging.getLogger("coldroute"), _Listener()
-    log.addHandler(listener)
+def run_job(payload: bytes) -> bytes:
+    """Run one job and return its pickled result, in which any exception becomes a message."""
+    log, collector = logging.getLogger("coldroute"), _WarningCollector()
+    log.addHandler(collector)
     try:
-        outcome: Run | str = _run(*pickle.loads(parcel))
+        outcome: Run | str = _run(*pickle.loads(payload))
     except Exception as error:
-        outcome = describe(error)
+        outcome = error_message(error)
     finally:
-        log.removeHandler(listener)
-    return pickle.dumps((outcome, listener.warnings))
+        log.removeHandler(collector)
+    return pickle.dumps((outcome, collector.warnings))
 
 
-def describe(error: BaseException) -> str:
-    """Put a failure into words. One that we did not raise on purpose keeps its type."""
+def error_message(error: BaseException) -> str:
+    """Return an error's message, after its type unless it is a ColdrouteError."""
     return str(error) if isinstance(error, ColdrouteError) else f"{type(error).__name__}: {error}"
 
 
@@ -64,7 +64,7 @@ def _run(callers_version: str, request: bytes) -> Run:
     return plan_day(pickle.loads(request))
 
 
-class _Listener(logging.Handler):
+class _WarningCollector(logging.Handler):
     """Keeps the warnings of its own thread, as a Dask worker may run several jobs at once."""
 
     def __init__(self) -> None:
@@ -80,12 +80,10 @@ class _Listener(logging.Handler):
 def _serve() -> None:
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Whatever a library prints must stay out of the replies.
-    with (
-        suppress(EOFError, BrokenPipeError, pickle.UnpicklingError),
-        replies,
-    ):  # The caller is gone.
+    caller_is_gone = (EOFError, BrokenPipeError, pickle.UnpicklingError)
+    with suppress(*caller_is_gone), replies:
         while True:
-            pickle.dump(work(pickle.load(sys.stdin.buffer)), replies)
+            pickle.dump(run_job(pickle.load(sys.stdin.buffer)), replies)
             replies.flush()
 
 

@@ -1,4 +1,4 @@
-"""Reads what a capture is asked to do, and starts or resumes it."""
+"""Validates the arguments of `capture`, and starts or resumes its job."""
 
 import datetime as dt
 import hashlib
@@ -19,17 +19,17 @@ from coldroute.ingest.fleet.reader import FleetLike, read_fleet
 from coldroute.ingest.orders.deliveries import OrdersLike, orders_input
 from coldroute.ingest.places import read_places
 from coldroute.ingest.providers import find_provider
-from coldroute.ingest.providers.base import StopError
-from coldroute.ingest.providers.client import Client, Manners, Meter
-from coldroute.ingest.providers.keys import read_key
+from coldroute.ingest.providers.api_keys import read_key
+from coldroute.ingest.providers.client import BillingMeter, ProviderClient, RateLimits
+from coldroute.ingest.providers.interface import NonRetryableError
 from coldroute.ingest.providers.transport import read_base_url
 from coldroute.ingest.tables.reader import TableOptions
 from coldroute.ingest.tables.table_input import (
     source_of,
 )
-from coldroute.jobs.capture.pairs import Pairs, all_pairs, within_budget
-from coldroute.jobs.capture.report import CaptureReport, explain
-from coldroute.jobs.capture.rounds import Rounds, now
+from coldroute.jobs.capture.pairs import PairSelection, all_pairs, within_budget
+from coldroute.jobs.capture.report import CaptureReport, stop_message
+from coldroute.jobs.capture.rounds import RoundRunner, now
 from coldroute.jobs.capture.schedule import read_schedule
 from coldroute.jobs.common.arguments import PathLike
 from coldroute.jobs.common.timezone import zone_around, zone_to_keep
@@ -39,8 +39,11 @@ from coldroute.store import capture_jobs, city, database, spool
 from coldroute.store.capture_jobs import Job
 
 _log = logging.getLogger(__name__)
-_TIME_TO_MEND = dt.timedelta(minutes=10)
-"""How long a live round with gaps stays open. For good, one bad pair would starve a cron job."""
+_GAP_RETRY_WINDOW = dt.timedelta(minutes=10)
+"""How long a live round with gaps can be resumed.
+
+Without a limit, one pair that always fails would keep a cron job from starting a new round.
+"""
 
 
 def capture(
@@ -104,7 +107,7 @@ def capture(
     """
     service, path = find_provider(provider), Path(db)
     url = read_base_url(service.base_url if base_url is None else base_url)
-    manners = Manners(
+    limits = RateLimits(
         requests_per_s=service.requests_per_s if requests_per_s is None else requests_per_s,
         cells_per_s=service.cells_per_s if cells_per_s is None else cells_per_s,
         timeout_s=timeout_s,
@@ -112,69 +115,80 @@ def capture(
     )
     if max_cells is not None and max_cells < 0:
         raise InputError(f"{argument('max_cells')} is {max_cells}. Make it 0 or more.")
-    options = TableOptions(columns, encoding, sheet, decimal_comma, crs=read_crs(crs))
+    options = TableOptions(
+        columns=columns,
+        encoding=encoding,
+        sheet=sheet,
+        decimal_comma=decimal_comma,
+        crs=read_crs(crs),
+    )
     table = orders_input(places, "places")
-    points = _distinct(read_places(table, options), source_of(table), fleet)
+    points = _distinct_places(read_places(table, options), source_of(table), fleet)
     zone = zone_to_keep(path, timezone) or zone_around(points)
     schedule = read_schedule(service, zone, every, duration, sweep, start)
-    meter = Meter(math.inf if max_cells is None else max_cells)
-    client = None if dry_run else Client(service, url, read_key(service.name), manners, meter)
+    meter = BillingMeter(math.inf if max_cells is None else max_cells)
+    client = None
+    if not dry_run:
+        client = ProviderClient(service, url, read_key(service.name), limits, meter)
     pairs = all_pairs(points, service, cells_per_request)
     if max_cells:
         pairs = within_budget(pairs, max_cells, schedule.rounds, path)
 
     if schedule.kind == "repeat":
-        _warn_if_too_slow(pairs, manners, schedule.step_s)
+        _warn_if_too_slow(pairs, limits, schedule.step_s)
 
-    rounds = Rounds(path, zone, pairs, schedule, meter, client)
+    runner = RoundRunner(
+        db=path, zone=zone, pairs=pairs, schedule=schedule, meter=meter, client=client
+    )
     if client is None:
-        stopped, detail = _work(rounds, _job(rounds))
+        stopped, detail = _run_rounds(runner, _find_or_create_job(runner))
     else:
-        with _alone(path, service.name), client.session:
-            stopped, detail = _work_and_record(rounds, _job(rounds))
+        with _capture_lock(path, service.name), client.session:
+            stopped, detail = _run_and_record(runner, _find_or_create_job(runner))
     return CaptureReport(
         provider=service.name,
         dry_run=dry_run,
         timezone=zone.key,
         places=len(points),
         pairs=int(pairs.wanted.sum()),
-        rounds=rounds.begun,
+        rounds=runner.rounds_started,
         requests=meter.requests,
         billed_cells=meter.billed_cells,
-        captured=rounds.outcomes[None],
-        failed={cause: count for cause, count in rounds.outcomes.most_common() if cause},
-        already_stored=rounds.reused,
+        captured=runner.outcomes[None],
+        failed={cause: count for cause, count in runner.outcomes.most_common() if cause},
+        already_stored=runner.already_stored,
         stopped=stopped,
-        reason=explain(stopped, service.name, detail),
+        reason=stop_message(stopped, service.name, detail),
     )
 
 
-def _distinct(listed: list[Point], source: Source, fleet: FleetLike | None) -> Floats:
+def _distinct_places(listed: list[Point], source: Source, fleet: FleetLike | None) -> Floats:
     """Add the depots, round to the six decimals that services take, and drop repeats."""
     depots = read_fleet(fleet).depots if fleet is not None else ()
     positions = np.array([*listed, *((depot.lon, depot.lat) for depot in depots)]).reshape(-1, 2)
     points = np.unique(positions.round(6), axis=0)
     if len(points) < 2:
         raise InputError(
-            f"{source}: it has fewer than two different places. Add rows, or {argument('fleet')}."
+            f"{source}: it has fewer than two different places. "
+            f"Add rows, or give {argument('fleet')}."
         )
     return points
 
 
-def _warn_if_too_slow(pairs: Pairs, manners: Manners, step_s: float) -> None:
-    round_s = sum(manners.pause_s(len(a) * len(b)) for a, b in pairs.whole_round)
+def _warn_if_too_slow(pairs: PairSelection, limits: RateLimits, step_s: float) -> None:
+    round_s = sum(limits.interval_s(len(a) * len(b)) for a, b in pairs.whole_round)
     if round_s > step_s:
         _log.warning(
-            f"At this pace a round takes %s, which is longer than {argument('every')}, so some "
-            "will be skipped. "
+            "At this pace a round takes %s, which is longer than %s, so some will be skipped. "
             "Capture less often or fewer places, or raise the pace if your account allows it.",
             dt.timedelta(seconds=math.ceil(round_s)),
+            argument("every"),
         )
 
 
 @contextmanager
-def _alone(db: Path, provider: str) -> Iterator[None]:
-    """Keep a cron job from overlapping the last, which would pay for the same round twice."""
+def _capture_lock(db: Path, provider: str) -> Iterator[None]:
+    """Lock out other captures from this provider, which would pay for the same round twice."""
     db.parent.mkdir(parents=True, exist_ok=True)
     try:
         with filelock.FileLock(f"{db.resolve()}.{provider}.lock", blocking=False):
@@ -185,18 +199,19 @@ def _alone(db: Path, provider: str) -> Iterator[None]:
         ) from None
 
 
-def _job(rounds: Rounds) -> Job:
+def _find_or_create_job(runner: RoundRunner) -> Job:
     """Return the open job with the same places, provider and schedule, or a new one."""
-    pairs, schedule, job = rounds.pairs, rounds.schedule, None
+    pairs, schedule, job = runner.pairs, runner.schedule, None
+    # Databases store the digest, so it depends on the order and values of the schedule's fields.
     identity = repr((pairs.provider.name, *vars(schedule).values(), pairs.places.tolist()))
     digest = hashlib.sha256(identity.encode()).hexdigest()
-    if not database.is_blank(rounds.db):
-        with database.reading(rounds.db, needs="nothing") as connection:
+    if not database.is_blank(runner.db):
+        with database.reading(runner.db, needs="nothing") as connection:
             job = capture_jobs.find_open(connection, digest, now())
     if job:
-        _log.info("Resuming the capture of %s.", f"{job.started_at.astimezone(rounds.zone):%F %R}")
-        rounds.is_resumed = True
-        rounds.meter.cells_left -= job.billed_cells
+        _log.info("Resuming the capture of %s.", f"{job.started_at.astimezone(runner.zone):%F %R}")
+        runner.is_resumed = True
+        runner.meter.cells_left -= job.billed_cells
         return job
     if schedule.first_departure and schedule.first_departure < now():
         raise InputError(
@@ -206,45 +221,45 @@ def _job(rounds: Rounds) -> Job:
     return Job(digest, now())
 
 
-def _work(rounds: Rounds, job: Job) -> tuple[str | None, str]:
-    """Run the rounds. Return the code for why they are incomplete, and the service's words."""
+def _run_rounds(runner: RoundRunner, job: Job) -> tuple[str | None, str]:
+    """Run the rounds. Return the code for why they are incomplete, and the error's text."""
     try:
-        rounds.run(job.started_at)
-    except StopError as stop:
-        if stop.cause != "max_cells" or not rounds.last_failure:
+        runner.run(job.started_at)
+    except NonRetryableError as stop:
+        if stop.cause != "max_cells" or not runner.last_failure:
             return stop.cause, str(stop)
     except KeyboardInterrupt:
         return "interrupted", ""
-    if rounds.last_failure:
-        return "unavailable", rounds.last_failure
-    is_fruitless = rounds.outcomes.total() and not (rounds.outcomes[None] or rounds.reused)
-    return "no_times" if is_fruitless else None, ""
+    if runner.last_failure:
+        return "unavailable", runner.last_failure
+    has_no_times = runner.outcomes.total() and not (runner.outcomes[None] or runner.already_stored)
+    return ("no_times" if has_no_times else None), ""
 
 
-def _work_and_record(rounds: Rounds, job: Job) -> tuple[str | None, str]:
-    """Keep the job open while it runs, so that a kill at any moment leaves it open."""
-    kind = rounds.schedule.kind
-    with database.writing(rounds.db) as connection:
-        city.save_zone(connection, rounds.zone)
-        open_until = rounds.schedule.end(job.started_at) if kind == "repeat" else None
+def _run_and_record(runner: RoundRunner, job: Job) -> tuple[str | None, str]:
+    """Run the rounds with the job stored as open, so that it can be resumed after any kill."""
+    kind = runner.schedule.kind
+    with database.writing(runner.db) as connection:
+        city.save_zone(connection, runner.zone)
+        open_until = runner.schedule.end(job.started_at) if kind == "repeat" else None
         capture_jobs.save(connection, job, open_until)
-    spool.recover(rounds.db, rounds.pairs.provider.name)
+    spool.recover(runner.db, runner.pairs.provider.name)
 
     def add_to_bill(cells: int) -> None:
-        with database.writing(rounds.db, patient=True) as connection:
+        with database.writing(runner.db, patient=True) as connection:
             capture_jobs.add_to_bill(connection, job, cells)
 
-    if kind == "repeat" and math.isfinite(rounds.meter.cells_left):
-        rounds.meter.on_charge = add_to_bill  # so that no number of restarts gets round the cap
-    stopped, detail = _work(rounds, job)
-    retries_ate_the_budget = stopped == "max_cells" and rounds.pairs.is_rationed
-    has_gaps = stopped == "unavailable" or retries_ate_the_budget or NO_ANSWER in rounds.outcomes
-    if kind != "repeat" and (
-        stopped in (None, "no_times", "unavailable") or retries_ate_the_budget
-    ):
-        stays_open = kind == "sweep" and has_gaps
-        with database.writing(rounds.db, patient=True) as connection:
-            capture_jobs.save(
-                connection, job, None if stays_open else now() + has_gaps * _TIME_TO_MEND
-            )
+    if kind == "repeat" and math.isfinite(runner.meter.cells_left):
+        runner.meter.on_charge = add_to_bill  # so that no number of restarts gets round the cap
+    stopped, detail = _run_rounds(runner, job)
+    retries_spent_budget = stopped == "max_cells" and runner.pairs.is_budget_limited
+    has_gaps = stopped == "unavailable" or retries_spent_budget or NO_ANSWER in runner.outcomes
+    has_ended = stopped in (None, "no_times", "unavailable") or retries_spent_budget
+    if kind != "repeat" and has_ended:
+        with database.writing(runner.db, patient=True) as connection:
+            if not has_gaps:
+                open_until = now()
+            else:
+                open_until = None if kind == "sweep" else now() + _GAP_RETRY_WINDOW
+            capture_jobs.save(connection, job, open_until)
     return stopped, detail

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from coldroute.argument_names import argument
-from coldroute.ingest.providers.keys import key_variable
+from coldroute.ingest.providers.api_keys import key_variable
 
 _REASONS = {
     "key": "{provider} refused the key ({detail}). Check {variable} and what the key may use.",
@@ -48,8 +48,8 @@ class CaptureReport:
         return self.stopped in (None, "max_cells")
 
 
-def explain(stopped: str | None, provider: str, detail: str) -> str:
-    """Put the code for an early end into words."""
+def stop_message(stopped: str | None, provider: str, detail: str) -> str:
+    """Return the message for a `stopped` code, or an empty string for None."""
     reason = _REASONS[stopped] if stopped else ""
     names = {name: argument(name) for name in ("crs", "max_cells")}
     return reason.format(provider=provider, detail=detail, variable=key_variable(provider), **names)

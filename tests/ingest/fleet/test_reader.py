@@ -61,6 +61,6 @@ def test_defaults_are_the_papers_and_a_night_shift_ends_next_day():
         ("lat = 40.7", "lat = = 40.7", "at line 4"),
     ],
 )
-def test_a_fault_is_named_with_its_line(old, new, message):
+def test_an_error_is_named_with_its_line(old, new, message):
     with pytest.raises(InputError, match=f"fleet.toml.*{re.escape(message)}"):
         parse_fleet(FLEET.replace(old, new), Source("fleet.toml"))

@@ -62,7 +62,7 @@ def test_a_duration_from_arrival_is_real_time_across_a_clock_change(tmp_path):
     assert (trips.duration_s[0], trips.distance_m[0]) == (600, pytest.approx(3218.688))
 
 
-def test_each_kind_of_dirt_has_its_cause(tmp_path):
+def test_each_rejected_row_has_its_cause(tmp_path):
     rows = {
         f"2026-04-13 10:00,{ENDS},300": "",
         f"2026-04-13 10:00,{ENDS},300,stray": "stray_cells",

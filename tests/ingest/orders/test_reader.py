@@ -80,12 +80,12 @@ def test_flags_name_a_heading_and_an_encoding(tmp_path):
         (CLEAN, "", "line 1: the file is empty"),
     ],
 )
-def test_a_fault_is_named_with_its_line(tmp_path, old, new, message):
+def test_an_error_is_named_with_its_line(tmp_path, old, new, message):
     with pytest.raises(InputError, match=f"orders.csv, {message}"):
         read(tmp_path, CLEAN.replace(old, new))
 
 
-def test_all_faults_are_reported_together(tmp_path):
+def test_all_errors_are_reported_together(tmp_path):
     with pytest.raises(InputError, match=r"(?s)line 2: demand.*line 3: lat"):
         read(tmp_path, CLEAN.replace("12.5", "a lot").replace("40.72", "north"))
 

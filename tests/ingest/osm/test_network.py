@@ -87,7 +87,7 @@ def test_graphml_from_osmnx_keeps_directions_and_shapes(tmp_path, name):
     assert after == [edge for edge in before if for_vans.issuperset(edge[:2])]
 
 
-class StandIn(BaseHTTPRequestHandler):
+class OsmServices(BaseHTTPRequestHandler):
     """Nominatim and Overpass, as far as OSMnx needs them."""
 
     def do_GET(self):
@@ -126,7 +126,7 @@ class StandIn(BaseHTTPRequestHandler):
 
 @pytest.fixture
 def stand_in(monkeypatch):
-    with HTTPServer(("127.0.0.1", 0), StandIn) as server:
+    with HTTPServer(("127.0.0.1", 0), OsmServices) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         url = f"http://127.0.0.1:{server.server_port}"
         monkeypatch.setenv("no_proxy", "127.0.0.1")

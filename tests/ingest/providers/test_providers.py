@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from coldroute.ingest.providers import PROVIDERS
-from coldroute.ingest.providers.batching import cut_into_blocks
+from coldroute.ingest.providers.batching import split_into_blocks
 from tests.fixtures.map_services import GARBAGE, KEY, steady_world
 from tests.support import at
 
 
-def assert_true_to_the_world(service, count):
+def assert_stored_times_are_correct(service, count):
     stored = service.stored()
     assert len({row[:2] for row in stored}) == len(stored) == count
     expected = [steady_world(*row[:3]) for row in stored]
@@ -29,7 +29,7 @@ def test_a_round_stores_each_pair_with_traffic_for_the_bill_that_a_dry_run_gave(
     sent = len(service.server.times), service.server.bill
     assert (dry.requests, dry.billed_cells) == (report.requests, report.billed_cells) == sent
     assert service.server.bill <= 72
-    assert_true_to_the_world(service, 72)
+    assert_stored_times_are_correct(service, 72)
     assert service.query("SELECT DISTINCT provider FROM captures") == [(service.name,)]
 
 
@@ -59,11 +59,11 @@ def test_a_refused_request_stops_the_job(service):
 @pytest.mark.parametrize("name", PROVIDERS)
 def test_blocks_cover_any_set_of_pairs_exactly_once(name):
     random = np.random.default_rng(1)
-    for share, most_cells in product((0.0, 0.05, 0.5, 0.99, 1.0), (1, 7, 50, 200)):
+    for share, max_cells in product((0.0, 0.05, 0.5, 0.99, 1.0), (1, 7, 50, 200)):
         wanted = (random.random((33, 33)) < share) & ~np.eye(33, dtype=bool)
         asked = np.zeros((33, 33), int)
-        for block in cut_into_blocks(wanted, PROVIDERS[name], most_cells):
-            assert len(block.origins) * len(block.destinations) <= most_cells
+        for block in split_into_blocks(wanted, PROVIDERS[name], max_cells):
+            assert len(block.origins) * len(block.destinations) <= max_cells
             asked[np.ix_(*block)] += 1
         np.fill_diagonal(asked, 0)
         assert (asked == wanted).all()
@@ -84,13 +84,13 @@ def test_a_failed_cell_inside_a_good_reply_is_never_stored_as_a_time(serve, name
     service = serve(name)
     report = service.capture(fault)
     assert (report.ok, report.captured, report.failed) == (True, 5, {cause: 1})
-    assert_true_to_the_world(service, 5)
+    assert_stored_times_are_correct(service, 5)
 
 
 def test_a_short_list_from_baidu_is_asked_for_again_as_its_cells_cannot_be_placed(serve):
     service = serve("baidu")
     assert service.capture("partial").requests == 4
-    assert_true_to_the_world(service, 6)
+    assert_stored_times_are_correct(service, 6)
 
 
 def test_garbage_hangs_and_server_errors_are_retried(service):
@@ -98,7 +98,7 @@ def test_garbage_hangs_and_server_errors_are_retried(service):
     report = service.capture(*faults, retries=len(faults) + 5, timeout_s=0.3)
     assert (report.ok, report.failed) == (True, {})
     assert report.requests >= len(faults) + 3
-    assert_true_to_the_world(service, 6)
+    assert_stored_times_are_correct(service, 6)
 
 
 def test_retries_back_off_and_are_bounded(service):
@@ -144,7 +144,7 @@ def test_cells_are_kept_when_the_quota_ends_inside_a_reply(serve):
     service = serve("tomtom")
     assert service.capture("cell_quota").stopped == "quota"
     assert service.capture().already_stored == 1
-    assert_true_to_the_world(service, 6)
+    assert_stored_times_are_correct(service, 6)
 
 
 def test_a_bad_key_stops_at_once_and_names_its_variable(service, cli, monkeypatch):

@@ -52,10 +52,10 @@ def workbook(folder, sheets=None):
     """By default: a cover sheet, then a title, a margin, other headings and a row of totals."""
     header = ["Order ID", "Name", "lng", "Latitude", "Qty", "Window Start", "Window End"]
     table = [[*header, "Service (min)"], *ROWS[:2], [], ROWS[2], ["Total", *[None] * 3, 43.625]]
-    dressed = [["Tuesday"], [], *([None, *row] for row in table)]
+    decorated = [["Tuesday"], [], *([None, *row] for row in table)]
     book = openpyxl.Workbook()
     book.active.append(["Notes for the drivers"])
-    for name, rows in (sheets or {"Orders": dressed}).items():
+    for name, rows in (sheets or {"Orders": decorated}).items():
         sheet = book.create_sheet(name)
         for row in rows:
             sheet.append(row)
@@ -266,7 +266,7 @@ def test_an_order_called_total_that_lacks_a_cell_is_not_skipped(tmp_path):
         read(text(CLEAN + "Total,,-74,,3,,,\n")(tmp_path))
 
 
-def test_every_faulty_line_is_named_however_many_there_are(tmp_path):
+def test_every_bad_line_is_named_however_many_there_are(tmp_path):
     content = "id,lon,lat,demand\n" + "".join(f"{n},-74,40.7,x\n" for n in range(150))
     with pytest.raises(InputError, match=r"(?s)line 101: demand.* 50 more, on lines 102-151"):
         read(text(content)(tmp_path))
@@ -309,13 +309,13 @@ def test_check_takes_the_flags_for_a_table_of_routes_too(town):
 
 @pytest.mark.parametrize("way", ["utf-16", "workbook", "parquet", "geojson", "geopackage"])
 def test_too_many_rows_are_refused_in_every_format(tmp_path, monkeypatch, way):
-    monkeypatch.setattr(file_limits, "MOST_STOPS", 2)
+    monkeypatch.setattr(file_limits, "MAX_STOPS", 2)
     with pytest.raises(InputError, match=r"it has \d rows, and the limit is 2"):
         read(SAVED[way](tmp_path))
 
 
 def test_a_spreadsheets_empty_rows_do_not_count_against_the_limit(tmp_path):
-    assert len(read(text(CLEAN + ",,,\n" * (file_limits.MOST_STOPS + 1))(tmp_path))) == 3
+    assert len(read(text(CLEAN + ",,,\n" * (file_limits.MAX_STOPS + 1))(tmp_path))) == 3
 
 
 def test_a_file_that_is_too_large_is_refused_unread(tmp_path):

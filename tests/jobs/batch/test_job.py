@@ -98,7 +98,9 @@ def test_a_batch_plans_as_plan_does_compares_and_skips_what_is_done(town, jobs, 
 @pytest.fixture
 def _no_processes(monkeypatch):
     """Save the local workers' start-up, which the first test pays for."""
-    monkeypatch.setattr(pools.LocalPool, "_ask", lambda _, parcel: pools.worker.work(parcel))
+    monkeypatch.setattr(
+        pools.LocalPool, "_run_in_process", lambda _, payload: pools.worker.run_job(payload)
+    )
 
 
 @pytest.mark.usefixtures("_no_processes")
@@ -144,7 +146,7 @@ def test_a_killed_local_worker_is_replaced(town, jobs):
     ],
     ids=range(9),
 )
-def test_a_fault_in_the_file_is_named_before_any_work(town, old, new, message):
+def test_an_error_in_the_file_is_named_before_any_work(town, old, new, message):
     with pytest.raises(coldroute.InputError, match=message):
         coldroute.batch(town.write("jobs.toml", JOBS.replace(old, new)))
 

@@ -70,8 +70,8 @@ def test_a_day_of_captures_gives_back_the_papers_table_and_a_feasible_plan(serve
     deliveries = [
         coldroute.Delivery(id=str(n), lon=lon, lat=lat, demand=0) for n, lon, lat in nodes[:, :3]
     ]
-    demand = DayInputs(deliveries, Source("orders"), read_fleet(fleet), dt.date(2026, 6, 10))
-    problem = build_problem(load_travel_times(town.db), demand).problem
+    inputs = DayInputs(deliveries, Source("orders"), read_fleet(fleet), dt.date(2026, 6, 10))
+    problem = build_problem(load_travel_times(town.db), inputs).problem
     pairs, moves = np.ix_(*[[order.place for order in problem.orders]] * 2), km > 0
     assert problem.table.length[pairs] == pytest.approx(km, abs=5e-4)
     speeds = problem.table.speeds[problem.table.profile[pairs]][moves]

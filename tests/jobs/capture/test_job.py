@@ -25,14 +25,16 @@ def start(service, *more, stderr=None):
 
 
 @pytest.mark.parametrize(
-    ("name", "options", "cells", "blow"),
+    ("name", "options", "cells", "kill_signal"),
     [
         ("baidu", [], 6, signal.SIGKILL),
         ("google", ["--sweep", "2h"], 12, signal.SIGKILL),
         ("amap", ["--every", "1h", "--for", "1h"], 6, signal.SIGTERM),
     ],
 )
-def test_a_killed_process_keeps_what_it_paid_for_and_resumes(serve, name, options, cells, blow):
+def test_a_killed_process_keeps_what_it_paid_for_and_resumes(
+    serve, name, options, cells, kill_signal
+):
     service = serve(name, real_time=True)
     service.server.script.extend([None, None, "hang"])
     with start(service, *options) as process:
@@ -42,7 +44,7 @@ def test_a_killed_process_keeps_what_it_paid_for_and_resumes(serve, name, option
             with pytest.raises(coldroute.ColdrouteError, match="another capture"):
                 service.capture()
         finally:
-            process.send_signal(blow)
+            process.send_signal(kill_signal)
     assert len(service.stored()) == 4
     with start(service, *options) as process:
         report = json.loads(process.stdout.read())
@@ -76,7 +78,7 @@ def test_each_call_after_a_whole_round_is_a_new_round(serve, clock):
 
 
 @pytest.mark.parametrize(("later_s", "asked"), [(60, 1), (1800, 6)])
-def test_gaps_are_mended_soon_after_but_never_hold_up_the_next_round(serve, clock, later_s, asked):
+def test_gaps_are_filled_soon_after_but_never_hold_up_the_next_round(serve, clock, later_s, asked):
     service = serve("google")
     service.capture("cell_error", "no_route")
     clock.sleep(later_s)

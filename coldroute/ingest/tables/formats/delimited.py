@@ -1,4 +1,4 @@
-"""CSV, and its kin with semicolons, tabs or bars."""
+"""Reads text that is delimited by commas, semicolons, tabs or bars."""
 
 import csv
 import io
@@ -9,42 +9,42 @@ from pathlib import Path
 
 from coldroute.errors import InputError
 from coldroute.ingest.file_limits import require_rows
-from coldroute.ingest.tables.formats.common import MOST_ROWS_ABOVE_HEADER, Grid, Request
+from coldroute.ingest.tables.formats.raw_table import MAX_ROWS_ABOVE_HEADER, RawTable, TableRequest
 
 _DELIMITERS = ",;\t|"
 _FILLED_LINE = re.compile(r"[^\s,;|][^\r\n]*")
 
 
-def read_delimited(request: Request, text: str) -> Grid:
+def read_delimited(request: TableRequest, text: str) -> RawTable:
     """Return the rows from the header on, split by the delimiter that makes the best header."""
     path, top = request.path, text[:50_000]
     choices = [
         (request.headings.count(cells), -rank, len(cells), line, delimiter)
         for delimiter in _DELIMITERS
         for rank, (line, cells) in enumerate(
-            islice(_split(path, top, delimiter, 1, strict=False), MOST_ROWS_ABOVE_HEADER)
+            islice(_parse_rows(path, top, delimiter, 1, strict=False), MAX_ROWS_ABOVE_HEADER)
         )
     ]
-    grid = Grid([], [])
+    raw = RawTable([], [])
     if not choices:
-        return grid
+        return raw
     *_, header_line, delimiter = max(choices)
-    _require_room(request, text, delimiter, header_line)
-    for line, cells in _split(path, text, delimiter, header_line, strict=True):
-        grid.lines.append(line)
-        grid.rows.append(cells)
-    return grid
+    _require_row_limit(request, text, delimiter, header_line)
+    for line, cells in _parse_rows(path, text, delimiter, header_line, strict=True):
+        raw.lines.append(line)
+        raw.rows.append(cells)
+    return raw
 
 
-def _require_room(request: Request, text: str, delimiter: str, header_line: int) -> None:
-    """Count the rows without splitting them. A spreadsheet may save a million empty ones."""
+def _require_row_limit(request: TableRequest, text: str, delimiter: str, header_line: int) -> None:
+    """Check the row limit before parsing. A spreadsheet may save a million empty rows."""
     rows = max(text.count("\n"), text.count("\r")) - header_line
-    if request.most_rows < rows < 2_000_000:
+    if request.max_rows < rows < 2_000_000:
         rows = sum(1 for _ in _FILLED_LINE.finditer(text)) - header_line
-    require_rows(request.path, rows, rows + text.count(delimiter), request.most_rows)
+    require_rows(request.path, rows, rows + text.count(delimiter), request.max_rows)
 
 
-def _split(
+def _parse_rows(
     path: Path, text: str, delimiter: str, first_line: int, *, strict: bool
 ) -> Iterator[tuple[int, list[str]]]:
     source = islice(io.StringIO(text, newline=""), first_line - 1, None)

@@ -1,20 +1,20 @@
-"""Tells a table's format from its content. The libraries of rarer formats load only when needed."""
+"""Detects a table's format from its content. Rarer formats' libraries load only when needed."""
 
 import re
 
 from coldroute.errors import InputError
 from coldroute.ingest.decoding import read_text
 from coldroute.ingest.file_limits import require_file, zip_members
-from coldroute.ingest.tables.formats.common import Grid, Request
 from coldroute.ingest.tables.formats.delimited import read_delimited
 from coldroute.ingest.tables.formats.parquet import read_parquet
+from coldroute.ingest.tables.formats.raw_table import RawTable, TableRequest
 from coldroute.ingest.tables.formats.records import read_json_lines
 
 _SHAPEFILE = b"\x00\x00\x27\x0a"
 _GEOJSON = re.compile(r'"type"\s*:\s*"Feature|"(?:features|coordinates)"\s*:')
 
 
-def read_grid(request: Request) -> Grid:
+def read_file(request: TableRequest) -> RawTable:
     """Read a file in whichever format it has."""
     require_file(request.path)
     with request.path.open("rb") as file:
@@ -47,7 +47,7 @@ def read_grid(request: Request) -> Grid:
     return read_delimited(request, text)
 
 
-def _read_zipped(request: Request) -> Grid:
+def _read_zipped(request: TableRequest) -> RawTable:
     members = zip_members(request.path)
     if "content.xml" in members or any(name.startswith("xl/") for name in members):
         from coldroute.ingest.tables.formats.workbooks import read_other_workbook, read_xlsx

@@ -1,4 +1,4 @@
-"""Point layers: GeoJSON, GeoPackage and Shapefile. A line is a feature, counted from 1."""
+"""Reads points from GeoJSON, GeoPackage and Shapefile. A line is a feature, counted from 1."""
 
 import json
 import logging
@@ -13,12 +13,12 @@ from coldroute.argument_names import argument
 from coldroute.errors import ErrorCollector, InputError, Source
 from coldroute.ingest.decoding import guess_encoding
 from coldroute.ingest.file_limits import read_bytes, require_rows
-from coldroute.ingest.tables.formats.common import (
+from coldroute.ingest.tables.formats.raw_table import (
     Fields,
-    Grid,
-    Request,
+    RawTable,
+    TableRequest,
     choose_sheet,
-    grid_of,
+    from_fields,
 )
 
 _log = logging.getLogger(__name__)
@@ -27,10 +27,10 @@ _POINT_COLUMNS = (("lon", "lat"), ("origin_lon", "origin_lat"))
 _MALFORMED = (AttributeError, LookupError, TypeError, ValueError)
 
 
-def read_geojson(request: Request, text: str) -> Grid:
+def read_geojson(request: TableRequest, text: str) -> RawTable:
     """Read a collection, with the `crs` member that older files have."""
     path = request.path
-    require_rows(path, text.count('"Feature"'), text.count(":"), request.most_rows)
+    require_rows(path, text.count('"Feature"'), text.count(":"), request.max_rows)
     try:
         layer = json.loads(text)
         features = [layer] if layer["type"] == "Feature" else layer["features"]
@@ -44,15 +44,17 @@ def read_geojson(request: Request, text: str) -> Grid:
         shapes = [f.get("geometry") and shapely.geometry.shape(f["geometry"]) for f in features]
         crs = layer["crs"]["properties"]["name"] if layer.get("crs") else None
     except json.JSONDecodeError as error:
-        fault = f"line {error.lineno}: not JSON ({error.msg})"
-        raise InputError(f"{path}, {fault}. Save it again.") from None
+        reason = f"line {error.lineno}: not JSON ({error.msg})"
+        raise InputError(f"{path}, {reason}. Save it again.") from None
     except (*_MALFORMED, RecursionError, shapely.errors.ShapelyError) as error:
-        fault = f"not a GeoJSON FeatureCollection ({type(error).__name__}: {error})"
-        raise InputError(f"{path}: {fault}. Save it again from your GIS.") from None
-    return grid_with_points(request, [*fields.items()], shapes, crs)
+        reason = f"not a GeoJSON FeatureCollection ({type(error).__name__}: {error})"
+        raise InputError(f"{path}: {reason}. Save it again from your GIS.") from None
+    return from_fields_and_points(request, [*fields.items()], shapes, crs)
 
 
-def read_gis_file(request: Request, *, is_shapefile: bool, member: str | None = None) -> Grid:
+def read_gis_file(
+    request: TableRequest, *, is_shapefile: bool, member: str | None = None
+) -> RawTable:
     """Read a GeoPackage or a Shapefile, which may be a `member` of a zip file."""
     import pyogrio  # slow to import
 
@@ -60,14 +62,14 @@ def read_gis_file(request: Request, *, is_shapefile: bool, member: str | None = 
     source = f"/vsizip/{{{path}}}/{member}" if member else str(path)
     encoding = request.encoding or (_dbf_encoding(path) if is_shapefile and not member else None)
     try:
-        about = {
+        layers = {
             name: pyogrio.read_info(source, layer=name, encoding=encoding)
             for name, _ in pyogrio.list_layers(source)
         }
-        tops = {name: [_headings_of(request, info)] for name, info in about.items()}
-        name = choose_sheet(request, tops, "layer")
-        count, key = about[name]["features"], about[name]["fid_column"]
-        require_rows(request.path, count, count * len(tops[name][0]), request.most_rows)
+        top_rows = {name: [_headings_of(request, info)] for name, info in layers.items()}
+        name = choose_sheet(request, top_rows, "layer")
+        count, key = layers[name]["features"], layers[name]["fid_column"]
+        require_rows(request.path, count, count * len(top_rows[name][0]), request.max_rows)
         meta, keys, shapes, values = pyogrio.raw.read(
             source, layer=name, encoding=encoding, return_fids=True, datetime_as_string=True
         )
@@ -76,25 +78,27 @@ def read_gis_file(request: Request, *, is_shapefile: bool, member: str | None = 
             f"{request.path}: cannot be read as a layer ({error}). Save it again from your GIS. "
             f"A Shapefile needs its .shx and .dbf beside it, and may need {argument('encoding')}."
         ) from None
-    names = map(request.headings.in_full, meta["fields"]) if is_shapefile else meta["fields"]
+    names = (
+        map(request.headings.expand_truncated, meta["fields"]) if is_shapefile else meta["fields"]
+    )
     fields = {name: column.tolist() for name, column in zip(names, values, strict=True)}
     if key and request.headings.column_of(key):
         fields[key] = keys.tolist()
     points = [None] * len(keys) if shapes is None else shapely.from_wkb(shapes).tolist()
-    return grid_with_points(request, [*fields.items()], points, meta["crs"])
+    return from_fields_and_points(request, [*fields.items()], points, meta["crs"])
 
 
-def _headings_of(request: Request, info: dict[str, Any]) -> list[str]:
+def _headings_of(request: TableRequest, info: dict[str, Any]) -> list[str]:
     is_points = "Point" in (info["geometry_type"] or "") or info["geometry_type"] == "Unknown"
     return [info["fid_column"], *info["fields"], *(_point_columns(request) if is_points else ())]
 
 
 def _dbf_encoding(shp: Path) -> str | None:
     """Guess the code page of a Shapefile that names none, where GDAL would assume Latin-1."""
-    beside = {file.suffix.lower(): file for file in shp.parent.iterdir() if file.stem == shp.stem}
-    if ".cpg" in beside or ".dbf" not in beside:
+    siblings = {file.suffix.lower(): file for file in shp.parent.iterdir() if file.stem == shp.stem}
+    if ".cpg" in siblings or ".dbf" not in siblings:
         return None
-    table = read_bytes(beside[".dbf"])
+    table = read_bytes(siblings[".dbf"])
     if table[29:30] not in (b"\x00", b"\x57"):  # The header's own mark of a code page
         return None
     records = table[int.from_bytes(table[8:10], "little") :].replace(b"\x00", b" ")
@@ -109,27 +113,29 @@ def _dbf_encoding(shp: Path) -> str | None:
     return "UTF-8"
 
 
-def _point_columns(request: Request) -> tuple[str, ...]:
+def _point_columns(request: TableRequest) -> tuple[str, ...]:
     names = {column.name for column in request.headings.columns}
     pair = next((pair for pair in _POINT_COLUMNS if pair[0] in names), ())
     return tuple(map(request.headings.heading_for, pair))
 
 
-def grid_with_points(request: Request, fields: Fields, shapes: Sequence[Any], crs: Any) -> Grid:
-    """Make the points two columns. They replace fields of that meaning, which may be stale."""
+def from_fields_and_points(
+    request: TableRequest, fields: Fields, shapes: Sequence[Any], crs: Any
+) -> RawTable:
+    """Return a table with the points as two columns, replacing such fields, which may be stale."""
     column_of, axes = request.headings.column_of, _point_columns(request)
     transformer, replaced = _transformer(request.source, crs), set(map(column_of, axes))
-    has_own = replaced <= {column_of(heading) for heading, _ in fields}
+    has_coordinate_fields = replaced <= {column_of(heading) for heading, _ in fields}
     has_points = any(shape is not None and "Point" in shape.geom_type for shape in shapes)
-    if not axes or (has_own and not has_points):
-        return grid_of(request, fields)
-    if has_own and "origin_lon" in replaced:
+    if not axes or (has_coordinate_fields and not has_points):
+        return from_fields(request, fields)
+    if has_coordinate_fields and "origin_lon" in replaced:
         message = "%s: its points are taken as the origins, in place of the columns for those."
         _log.warning(message, request.source)
     points = _points(request.source, shapes, transformer)
     fields = [(heading, values) for heading, values in fields if column_of(heading) not in replaced]
     fields += [(name, [point[axis] for point in points]) for axis, name in enumerate(axes)]
-    return grid_of(request, fields, is_reprojected=transformer is not None)
+    return from_fields(request, fields, is_reprojected=transformer is not None)
 
 
 def _points(
@@ -138,20 +144,20 @@ def _points(
     errors = ErrorCollector(source)
     points: list[tuple[float | None, float | None]] = []
     for number, shape in enumerate(shapes, start=1):
-        corners = shapely.get_coordinates(shape or None).tolist()
-        if len(corners) > 1:
+        coordinates = shapely.get_coordinates(shape or None).tolist()
+        if len(coordinates) > 1:
             errors.add(number, f"it is a {shape.geom_type}. Make it one point, its centroid.")
-        elif corners and transformer:
-            lon, lat = transformer.transform(*corners[0])
+        elif coordinates and transformer:
+            lon, lat = transformer.transform(*coordinates[0])
             points.append((round(lon, 8), round(lat, 8)))
         else:
-            points.append(tuple(corners[0]) if corners else (None, None))
+            points.append(tuple(coordinates[0]) if coordinates else (None, None))
     errors.raise_if_any()
     return points
 
 
 def _transformer(source: Source, crs: Any) -> pyproj.Transformer | None:
-    """Return the way to WGS 84, or None if the layer is in it or names no system."""
+    """Return the transformer to WGS 84, or None if the layer is in it or names no system."""
     try:
         system = pyproj.CRS(crs or 4326)
         if system.equals(4326, ignore_axis_order=True) or system.name.startswith("Undefined"):

@@ -1,20 +1,20 @@
-"""Records whose keys are the headings: a list of dicts, or JSON Lines."""
+"""Reads records whose keys are the headings: a list of dicts, or JSON Lines."""
 
 import json
 from collections.abc import Mapping, Sequence
 
 from coldroute.errors import ErrorCollector
-from coldroute.ingest.tables.formats.common import Grid, Request, grid_of, to_text
+from coldroute.ingest.tables.formats.raw_table import RawTable, TableRequest, from_fields, to_text
 
 
-def read_json_lines(request: Request, text: str) -> Grid:
-    """Read the objects. One that is nested in another adds its keys to that one's."""
+def read_json_lines(request: TableRequest, text: str) -> RawTable:
+    """Read an object from each line. Nested objects are flattened."""
     errors, records, lines = ErrorCollector(request.path), [], []
-    for line, written in enumerate(text.split("\n"), start=1):
-        if not written.strip():
+    for line, line_text in enumerate(text.split("\n"), start=1):
+        if not line_text.strip():
             continue
         try:
-            record = json.loads(written)
+            record = json.loads(line_text)
         except (json.JSONDecodeError, RecursionError) as error:
             record = getattr(error, "msg", "it is nested too deeply")
         if isinstance(record, dict):
@@ -23,20 +23,20 @@ def read_json_lines(request: Request, text: str) -> Grid:
         else:
             errors.add(line, f"not a JSON object ({record!s:.60}). Write one on each line.")
     errors.raise_if_any()
-    return Grid(read_records(request, records).rows, [1, *lines])
+    return RawTable(read_records(request, records).rows, [1, *lines])
 
 
-def read_records(request: Request, records: Sequence[Mapping[str, object]]) -> Grid:
+def read_records(request: TableRequest, records: Sequence[Mapping[str, object]]) -> RawTable:
     """Read a row from each dict. With no dicts, the table has just its required columns."""
     cells = [_cells(request, record) for record in records]
     required = (
         request.headings.heading_for(c.name) for c in request.headings.columns if c.required
     )
     headings = dict.fromkeys((name for row in cells for name in row) if cells else required)
-    return grid_of(request, [(name, [row.get(name) for row in cells]) for name in headings])
+    return from_fields(request, [(name, [row.get(name) for row in cells]) for name in headings])
 
 
-def _cells(request: Request, record: Mapping[str, object]) -> dict[str, str]:
+def _cells(request: TableRequest, record: Mapping[str, object]) -> dict[str, str]:
     """Key the values by their columns' own headings, as each line may spell them its own way."""
     cells: dict[str, str] = {}
     for key, value in record.items():

@@ -1,4 +1,4 @@
-"""Workbooks. A line is a row of the sheet.
+"""Reads workbooks. A line is a row of the sheet.
 
 openpyxl reads Excel's present format, because it alone gives the error cells, the formulas and the
 formats that turn 7 into 007. calamine reads the rest: .xls, .xlsb and .ods.
@@ -18,21 +18,21 @@ from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
 from coldroute.errors import ColdrouteError, InputError
 from coldroute.ingest.file_limits import require_rows
-from coldroute.ingest.tables.formats.common import (
-    MOST_ROWS_ABOVE_HEADER,
-    Grid,
-    Request,
+from coldroute.ingest.tables.formats.raw_table import (
+    MAX_ROWS_ABOVE_HEADER,
+    RawTable,
+    TableRequest,
     choose_sheet,
     header_index,
     to_text,
 )
 
-_Rows = Callable[[], Iterable[list[str]]]
+_RowSource = Callable[[], Iterable[list[str]]]
 
 
-def read_xlsx(request: Request) -> Grid:
-    """Read the values that Excel last worked out."""
-    with _blaming_the_file(request), _opened(request, values=True) as book:
+def read_xlsx(request: TableRequest) -> RawTable:
+    """Read .xlsx, with the values that Excel last calculated."""
+    with _as_input_errors(request), _open_xlsx(request, values=True) as book:
         sheets = {
             sheet.title: partial(_xlsx_rows, request, sheet)
             for sheet in book.worksheets
@@ -41,14 +41,14 @@ def read_xlsx(request: Request) -> Grid:
         return _read_sheet(request, sheets)
 
 
-def read_other_workbook(request: Request) -> Grid:
+def read_other_workbook(request: TableRequest) -> RawTable:
     """Read .xls, .xlsb or .ods."""
 
     def rows(name: str) -> Iterator[list[str]]:
         for row in book.get_sheet_by_name(name).to_python(skip_empty_area=False):
             yield [to_text(_at_midnight(value), request.decimal_mark) for value in row]
 
-    with _blaming_the_file(request), request.path.open("rb") as file:
+    with _as_input_errors(request), request.path.open("rb") as file:
         book = CalamineWorkbook.from_filelike(file)
         sheets = {
             sheet.name: partial(rows, sheet.name)
@@ -58,40 +58,43 @@ def read_other_workbook(request: Request) -> Grid:
         return _read_sheet(request, sheets)
 
 
-def _read_sheet(request: Request, sheets: Mapping[str, _Rows]) -> Grid:
-    tops = {
-        name: list(islice(filter(any, rows()), MOST_ROWS_ABOVE_HEADER))
+def _read_sheet(request: TableRequest, sheets: Mapping[str, _RowSource]) -> RawTable:
+    top_rows = {
+        name: list(islice(filter(any, rows()), MAX_ROWS_ABOVE_HEADER))
         for name, rows in sheets.items()
     }
-    name, grid, cell_count = choose_sheet(request, tops, "sheet"), Grid([], []), 0
+    name, raw, cell_count = choose_sheet(request, top_rows, "sheet"), RawTable([], []), 0
     for line, cells in enumerate(sheets[name](), start=1):
         if any(map(str.strip, cells)):
-            grid.rows.append(cells)
-            grid.lines.append(line)
+            raw.rows.append(cells)
+            raw.lines.append(line)
             cell_count += len(cells)
-            if len(grid.rows) % 1000 == 0:
-                rows = len(grid.rows) - MOST_ROWS_ABOVE_HEADER
-                require_rows(request.path, rows, cell_count, request.most_rows)
-    header = header_index(request, grid.rows)
-    return Grid(grid.rows[header:], grid.lines[header:])
+            if len(raw.rows) % 1000 == 0:
+                rows = len(raw.rows) - MAX_ROWS_ABOVE_HEADER
+                require_rows(request.path, rows, cell_count, request.max_rows)
+    header = header_index(request, raw.rows)
+    return RawTable(raw.rows[header:], raw.lines[header:])
 
 
-def _xlsx_rows(request: Request, sheet: Any) -> Iterator[list[str]]:
-    """Yield every row. A formula that was never worked out stays a formula, and is not lost."""
+def _xlsx_rows(request: TableRequest, sheet: Any) -> Iterator[list[str]]:
+    """Yield every row. A formula that was never calculated gives its own text, not a blank."""
     sheet.reset_dimensions()  # Some programs state them wrongly.
-    with _opened(request, values=False) as book:
-        twin = book[sheet.title]
-        twin.reset_dimensions()
-        for cells, sources in zip(sheet.iter_rows(), twin.iter_rows(values_only=True), strict=True):
+    with _open_xlsx(request, values=False) as book:
+        formula_sheet = book[sheet.title]
+        formula_sheet.reset_dimensions()
+        for cells, formulas in zip(
+            sheet.iter_rows(), formula_sheet.iter_rows(values_only=True), strict=True
+        ):
             yield [
-                to_text(source)
+                to_text(formula)
                 if cell.value is None and cell.data_type == "n"
-                else _shown(cell, request.decimal_mark)
-                for cell, source in zip(cells, sources, strict=True)
+                else _displayed_text(cell, request.decimal_mark)
+                for cell, formula in zip(cells, formulas, strict=True)
             ]
 
 
-def _shown(cell: Any, decimal_mark: str) -> str:
+def _displayed_text(cell: Any, decimal_mark: str) -> str:
+    """Return a cell's text, with the leading zeros or the bare date that its format shows."""
     value = cell.value
     if type(value) is int and re.fullmatch("0+", cell.number_format):
         return f"{value:0{len(cell.number_format)}}"
@@ -102,12 +105,12 @@ def _shown(cell: Any, decimal_mark: str) -> str:
 
 
 def _at_midnight(value: object) -> object:
-    """Give a date its time back, as calamine drops one of 00:00."""
+    """Convert a date to a datetime, as calamine drops a time of 00:00."""
     return dt.datetime.combine(value, dt.time()) if type(value) is dt.date else value
 
 
 @contextmanager
-def _opened(request: Request, *, values: bool) -> Iterator[Any]:
+def _open_xlsx(request: TableRequest, *, values: bool) -> Iterator[Any]:
     with request.path.open("rb") as file:  # Given a path, openpyxl would judge it by its suffix.
         book = openpyxl.load_workbook(file, read_only=True, data_only=values, keep_links=False)
         with closing(book):
@@ -115,8 +118,8 @@ def _opened(request: Request, *, values: bool) -> Iterator[Any]:
 
 
 @contextmanager
-def _blaming_the_file(request: Request) -> Iterator[None]:
-    """Turn the many errors of a damaged workbook into one, and hide remarks on its styles."""
+def _as_input_errors(request: TableRequest) -> Iterator[None]:
+    """Raise any error from a damaged workbook as an InputError, and hide warnings on styles."""
     try:
         with warnings.catch_warnings(action="ignore", category=UserWarning):
             yield

@@ -1,13 +1,13 @@
-"""DataFrames and GeoDataFrames. Row `n`, counted from 1, stands for line `n`."""
+"""Reads DataFrames and GeoDataFrames. Row `n`, counted from 1, stands for line `n`."""
 
 from typing import Any
 
 import pandas as pd
 
-from coldroute.ingest.tables.formats.common import Grid, Request, grid_of
+from coldroute.ingest.tables.formats.raw_table import RawTable, TableRequest, from_fields
 
 
-def read_frame(request: Request, frame: pd.DataFrame) -> Grid:
+def read_frame(request: TableRequest, frame: pd.DataFrame) -> RawTable:
     """Read the columns, a named index, and a GeoDataFrame's points in any coordinate system."""
     columns = [
         (name, frame.index.get_level_values(level).to_series())
@@ -19,11 +19,11 @@ def read_frame(request: Request, frame: pd.DataFrame) -> Grid:
     active = getattr(frame, "active_geometry_name", None) or next(iter(geometries), None)
     fields = [(_heading(name), _values(column)) for name, column in columns if name != active]
     if active is None:
-        return grid_of(request, fields)
-    from coldroute.ingest.tables.formats.point_layers import grid_with_points  # loads pyproj
+        return from_fields(request, fields)
+    from coldroute.ingest.tables.formats.point_layers import from_fields_and_points  # loads pyproj
 
     shapes: Any = frame[active].array
-    return grid_with_points(request, fields, _values(frame[active]), shapes.crs)
+    return from_fields_and_points(request, fields, _values(frame[active]), shapes.crs)
 
 
 def _heading(name: object) -> str:

@@ -1,4 +1,4 @@
-"""What every format is asked for, and what it gives back."""
+"""The rows of text that the reader of every format returns, and the request that it takes."""
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
@@ -13,12 +13,12 @@ from coldroute.argument_names import argument
 from coldroute.errors import InputError, Source, suggest
 from coldroute.ingest.tables.headings import Headings
 
-MOST_ROWS_ABOVE_HEADER = 50
+MAX_ROWS_ABOVE_HEADER = 50
 
 
 @dataclass(frozen=True)
-class Request:
-    """A table to read, with what the reader and the user know of it."""
+class TableRequest:
+    """A table to read, with the headings to look for and the user's options."""
 
     source: Source
     headings: Headings
@@ -26,7 +26,7 @@ class Request:
     sheet: str | None
     decimal_mark: str
     """What to write numbers with, so that they read like the file's text."""
-    most_rows: int
+    max_rows: int
 
     @property
     def path(self) -> Path:
@@ -35,8 +35,8 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Grid:
-    """Rows that are not empty, from the header on, and the line of each."""
+class RawTable:
+    """The rows of text from the header on, without empty ones, and the line of each."""
 
     rows: list[Sequence[str]]
     lines: list[int]
@@ -48,38 +48,41 @@ Fields = list[tuple[str, list[Any]]]
 """Each column's heading and typed values."""
 
 
-def grid_of(request: Request, fields: Fields, *, is_reprojected: bool = False) -> Grid:
+def from_fields(request: TableRequest, fields: Fields, *, is_reprojected: bool = False) -> RawTable:
     """Turn columns into rows of text, numbered from 1. The header has no line of its own."""
-    grid = Grid([[heading for heading, _ in fields]], [0], is_reprojected)
+    raw = RawTable([[heading for heading, _ in fields]], [0], is_reprojected)
     for line, values in enumerate(zip(*(column for _, column in fields), strict=True), start=1):
-        grid.rows.append([to_text(value, request.decimal_mark) for value in values])
-        grid.lines.append(line)
-    return grid
+        raw.rows.append([to_text(value, request.decimal_mark) for value in values])
+        raw.lines.append(line)
+    return raw
 
 
-def header_index(request: Request, rows: Sequence[Sequence[str]]) -> int:
+def header_index(request: TableRequest, rows: Sequence[Sequence[str]]) -> int:
     """Return which of the first rows names the most known columns."""
-    counts = [request.headings.count(row) for row in rows[:MOST_ROWS_ABOVE_HEADER]]
+    counts = [request.headings.count(row) for row in rows[:MAX_ROWS_ABOVE_HEADER]]
     return counts.index(max(counts)) if counts else 0
 
 
-def choose_sheet(request: Request, tops: Mapping[str, Sequence[Sequence[str]]], noun: str) -> str:
+def choose_sheet(
+    request: TableRequest, top_rows: Mapping[str, Sequence[Sequence[str]]], noun: str
+) -> str:
     """Pick the sheet or layer that was asked for, or else the only one with the right header."""
     if request.sheet is not None:
-        if named := [name for name in tops if name.casefold() == request.sheet.casefold()]:
+        if named := [name for name in top_rows if name.casefold() == request.sheet.casefold()]:
             return named[0]
-        hint = suggest(request.sheet, tops)
+        hint = suggest(request.sheet, top_rows)
         raise InputError(f"{request.path}: it has no {noun} '{request.sheet}'. {hint}")
-    if not tops:
+    if not top_rows:
         raise InputError(f"{request.path}: it has no {noun} to read. Save it again.")
     required = {column.name for column in request.headings.columns if column.required}
 
-    def fit(name: str) -> int:
-        named = (set(map(request.headings.column_of, row)) for row in tops[name])
+    def score(name: str) -> int:
+        """Count the required columns in a sheet's best row."""
+        named = (set(map(request.headings.column_of, row)) for row in top_rows[name])
         return max((len(required & columns) for columns in named), default=-1)
 
-    best = [name for name in tops if fit(name) == max(map(fit, tops))]
-    if len(best) > 1 and fit(best[0]) == len(required):
+    best = [name for name in top_rows if score(name) == max(map(score, top_rows))]
+    if len(best) > 1 and score(best[0]) == len(required):
         listed = " and ".join(f"'{name}'" for name in best)
         fix = argument("sheet", "NAME", flag=f"--{noun}")
         raise InputError(f"{request.path}: {noun}s {listed} could each be meant. Give {fix}.")
@@ -87,7 +90,7 @@ def choose_sheet(request: Request, tops: Mapping[str, Sequence[Sequence[str]]], 
 
 
 def to_text(value: object, decimal_mark: str = ".") -> str:
-    """Write a typed cell as a person would have typed it."""
+    """Return a typed value as the text of a CSV cell. A missing value gives an empty string."""
     match value:
         case str():
             return value

@@ -1,4 +1,4 @@
-"""A service's key: where it comes from, and how it is kept out of everything that is shown."""
+"""Reads a service's API key from the environment, and redacts it from messages and logs."""
 
 import logging
 import os
@@ -9,7 +9,7 @@ from urllib.parse import quote, quote_plus
 
 from coldroute.errors import InputError
 
-_LOGGERS_OF_URLS = ("urllib3.connectionpool", "urllib3.connection", "urllib3.response")
+_URLLIB3_LOGGERS = ("urllib3.connectionpool", "urllib3.connection", "urllib3.response")
 
 
 def key_variable(provider: str) -> str:
@@ -28,25 +28,25 @@ def read_key(provider: str) -> str:
     return key
 
 
-def without_key(text: str, key: str) -> str:
-    """Blank the key out, as it is and as a URL or JSON would spell it."""
+def redact_key(text: str, key: str) -> str:
+    """Replace the key with ***, whether it is plain, URL-encoded or escaped for JSON."""
     spellings = {key, quote(key), quote_plus(key), key.replace("/", "\\/")}
     return re.sub("|".join(map(re.escape, spellings)), "***", text, flags=re.IGNORECASE)
 
 
 @contextmanager
-def kept_out_of_logs(key: str) -> Iterator[None]:
-    """Censor urllib3, which logs each URL for any program that turns on debug logging."""
+def redacting_logs(key: str) -> Iterator[None]:
+    """Redact the key from urllib3's log, which has each URL if debug logging is on."""
 
-    def censor(record: logging.LogRecord) -> bool:
-        record.msg, record.args = without_key(record.getMessage(), key), None
+    def redact(record: logging.LogRecord) -> bool:
+        record.msg, record.args = redact_key(record.getMessage(), key), None
         record.exc_info = None
         return True
 
-    for name in _LOGGERS_OF_URLS:
-        logging.getLogger(name).addFilter(censor)
+    for name in _URLLIB3_LOGGERS:
+        logging.getLogger(name).addFilter(redact)
     try:
         yield
     finally:
-        for name in _LOGGERS_OF_URLS:
-            logging.getLogger(name).removeFilter(censor)
+        for name in _URLLIB3_LOGGERS:
+            logging.getLogger(name).removeFilter(redact)

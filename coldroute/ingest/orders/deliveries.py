@@ -25,7 +25,9 @@ def orders_input(value: OrdersLike, name: str = "orders") -> TableInput:
         items = list(items)
         if items and all(isinstance(item, Delivery) for item in items):
             rows = [row for order in items for row in _rows(order)]
-            return InMemory(Argument(name, "order", [row["id"] for row in rows]), rows)
+            return InMemory(
+                Argument(name, "order", [row["id"] for row in rows]), rows, is_wgs84=True
+            )
     return table_input(cast(TableLike, value) if isinstance(value, Mapping) else items, name)
 
 

@@ -126,6 +126,7 @@ def read_table(
     positions = known.locate(source, header_line, headings)
     required = [positions[column.name] for column in columns if column.required]
     drop_totals_and_headers(source, headings, required, rows, lines)
+    is_wgs84 = raw.is_reprojected or (isinstance(data, InMemory) and data.is_wgs84)
     return Table(
         source=source,
         headings=headings,
@@ -133,7 +134,7 @@ def read_table(
         positions=positions,
         rows=rows,
         lines=lines,
-        crs=WGS84 if raw.is_reprojected else options.crs,
+        crs=WGS84 if is_wgs84 else options.crs,
         stated_decimal_comma=options.decimal_comma,
     )
 

@@ -20,6 +20,8 @@ class InMemory:
 
     source: Argument
     data: pd.DataFrame | list[Mapping[str, Any]]
+    is_wgs84: bool = False
+    """Whether its positions are known to be in WGS 84, so that the option `crs` does not apply."""
 
 
 TableInput = Path | InMemory

@@ -16,7 +16,9 @@ def read_frame(request: TableRequest, frame: pd.DataFrame) -> RawTable:
     ]
     columns += frame.items()
     geometries = [name for name, column in columns if column.dtype.name == "geometry"]
-    active = getattr(frame, "active_geometry_name", None) or next(iter(geometries), None)
+    active = getattr(frame, "active_geometry_name", None)
+    if active not in geometries:  # `rename` leaves the active name as it was.
+        active = next(iter(geometries), None)
     fields = [(_heading(name), _values(column)) for name, column in columns if name != active]
     if active is None:
         return from_fields(request, fields)

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -102,6 +103,10 @@ def to_text(value: object, decimal_mark: str = ".") -> str:
             whole = value.is_integer() and abs(value) < 1e16
             text = str(int(value)) if whole else f"{value:.15g}"
             return "" if text == "nan" else text.replace(".", decimal_mark)
+        case np.floating():  # Widened directly, a float32's 0.1 would be 0.100000001.
+            return to_text(float(str(value)), decimal_mark)
+        case Decimal():
+            return "" if value.is_nan() else f"{value:f}".replace(".", decimal_mark)
         case dt.timedelta():
             minutes, seconds = divmod(round(value.total_seconds()), 60)
             return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"

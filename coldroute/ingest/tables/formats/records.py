@@ -37,13 +37,20 @@ def read_records(request: TableRequest, records: Sequence[Mapping[str, object]])
 
 
 def _cells(request: TableRequest, record: Mapping[str, object]) -> dict[str, str]:
-    """Key the values by their columns' own headings, as each line may spell them its own way."""
+    """Key the values by their columns' own headings, as each line may spell them its own way.
+
+    An alias beside its column's own name keeps its key, and is an unknown column as in a header.
+    """
+    headings = request.headings
+    scalars = (str(key) for key, value in record.items() if not isinstance(value, Mapping))
+    named = {headings.column_of(key) for key in scalars if not headings.is_alias(key)}
     cells: dict[str, str] = {}
     for key, value in record.items():
         if isinstance(value, Mapping):
             cells |= _cells(request, value)
         else:
-            column = request.headings.column_of(str(key))
-            heading = request.headings.heading_for(column) if column else str(key)
+            column = headings.column_of(str(key))
+            is_overruled = column in named and headings.is_alias(str(key))
+            heading = headings.heading_for(column) if column and not is_overruled else str(key)
             cells[heading] = to_text(value, request.decimal_mark)
     return cells

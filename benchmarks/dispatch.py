@@ -17,7 +17,7 @@ from benchmarks.common import DATA, print_table, require_data
 from coldroute.jobs.common.instances import load_scenario
 from coldroute.model.inputs.search import Search
 from coldroute.planning.benchmarks.scenarios import ScenarioOptions, measure_day
-from coldroute.solvers.dispatch.day import dispatch
+from coldroute.solvers.dispatch.run_dispatcher import dispatch
 
 FOLDER = DATA / "benchmarks"
 PUBLISHED = ScenarioOptions("dvrptw", "published")

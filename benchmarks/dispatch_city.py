@@ -10,7 +10,7 @@ import numpy as np
 
 import coldroute
 from benchmarks.common import MANHATTAN, WORK, manhattan_db, print_table, require_data
-from coldroute.solvers.dispatch.day import DISPATCHERS
+from coldroute.solvers.dispatch.run_dispatcher import DISPATCHERS
 
 OPENS_MIN, MIN_NOTICE_MIN = 5 * 60, 45
 

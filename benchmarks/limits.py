@@ -17,13 +17,11 @@ HEADER = b"departure,origin_lon,origin_lat,destination_lon,destination_lat,durat
 def oversized(folder: Path) -> Iterator[tuple[str, Path]]:
     """Write a file that is just past each limit."""
     with (folder / "large.csv").open("wb") as file:
-        file.truncate(file_limits.MOST_BYTES + 1)
+        file.truncate(file_limits.MAX_BYTES + 1)
     yield "A file over 2 GB", folder / "large.csv"
-    (folder / "bomb.csv.gz").write_bytes(
-        gzip.compress(b"0" * (file_limits.MOST_BYTES // 200)) * 201
-    )
+    (folder / "bomb.csv.gz").write_bytes(gzip.compress(b"0" * (file_limits.MAX_BYTES // 200)) * 201)
     yield "A gzip that unpacks to over 2 GB", folder / "bomb.csv.gz"
-    (folder / "long.csv").write_bytes(HEADER + b"1,2\n" * (file_limits.MOST_ROWS + 1))
+    (folder / "long.csv").write_bytes(HEADER + b"1,2\n" * (file_limits.MAX_ROWS + 1))
     yield "Over 20,000,000 rows", folder / "long.csv"
 
 

@@ -72,7 +72,7 @@ def rows() -> Iterator[list[object]]:
             "Typical times": {},
             "`--on-time 0.9`": {
                 "stand_in": buffered_problem(problem, spread, PROBABILITY),
-                "postprocess": constraint.keep,
+                "postprocess": constraint.enforce,
             },
             "Each leg at its 90% time": {"stand_in": replace(problem, table=padding)},
         }

@@ -20,7 +20,7 @@ from benchmarks.common import (
     require_data,
     run_command,
 )
-from coldroute.ingest.instances.formats import read_instance
+from coldroute.ingest.instances.reader import read_instance
 from coldroute.model.checker.evaluation import Checker
 from coldroute.model.checker.rules import lateness
 from coldroute.model.inputs.search import Search

@@ -1,23 +1,16 @@
-"""The fleet's rules: beside brute force, beside PyVRP, and what they cost problems without any.
-
-All the problems here but the last table's are invented.
-"""
+"""The fleet's rules, beside brute force and beside PyVRP. All the problems are invented."""
 
 import argparse
 import math
-import subprocess
-import sys
-import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
-from statistics import median
 
 import numpy as np
 import pyvrp
 from pyvrp.stop import MaxRuntime
 
-from benchmarks.common import DATA, ROOT, print_table, require_data
+from benchmarks.common import print_table
 from coldroute.model.checker.evaluation import Checker
 from coldroute.model.inputs.search import Search
 from coldroute.model.problem.definition import Order, Problem, Product, ReloadDepot, VehicleType
@@ -27,14 +20,6 @@ from coldroute.solvers.front import find_front
 from tests.solvers.brute_force import matches_optimum, ruled_problem
 
 SEEDS, DEPOTS, DAY, LOADING = range(1000, 1600), 3, 6000, 150
-BEFORE_RULES = "ba1fc91"
-SPEED = """
-import sys, coldroute
-for _ in range(2):
-    search = coldroute.Search(time_limit_s=2, threads=1)
-    effort = coldroute.solve(sys.argv[1], objective=sys.argv[2], search=search).effort
-print(effort.iterations / effort.seconds)
-"""
 
 
 def against_brute_force() -> Iterator[list[object]]:
@@ -144,34 +129,9 @@ def against_pyvrp(seconds: float, seeds: list[int]) -> Iterator[list[object]]:
             yield [*case, reloads, f"{ours:,.0f}", f"{theirs:,.0f}", f"{ours / theirs - 1:+.2%}"]
 
 
-def without_rules() -> Iterator[list[object]]:
-    """Take turns with the last commit that had no rules, and compare the medians of three."""
-    with tempfile.TemporaryDirectory() as old:
-        archive = subprocess.run(
-            ["git", "archive", BEFORE_RULES, "coldroute"], cwd=ROOT, capture_output=True, check=True
-        )
-        subprocess.run(["tar", "-x", "-C", old], input=archive.stdout, check=True)
-        for pattern, objective in (
-            ("mpmoacs/**/GZ_R4.txt", "pareto"),
-            ("td-lera/**/*R1_4_1*.vrp.json", "duration"),
-            ("x/X-n101*.vrp", "distance"),
-        ):
-            instance = min((DATA / "benchmarks").glob(pattern))
-            command = [sys.executable, "-c", SPEED, instance, objective]
-            speeds = [float(subprocess.check_output(command, cwd=tree)) for tree in (old, ROOT) * 3]
-            before, now = median(speeds[::2]), median(speeds[1::2])
-            yield [
-                f"`{instance.name}`",
-                objective,
-                f"{before:.0f}",
-                f"{now:.0f}",
-                f"{now / before - 1:+.0%}",
-            ]
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--parts", nargs="+", default=["optima", "pyvrp", "speed"])
+    parser.add_argument("--parts", nargs="+", default=["optima", "pyvrp"])
     parser.add_argument("--seconds", type=float, default=10)
     parser.add_argument("--seeds", type=int, nargs="+", default=[1])
     arguments = parser.parse_args()
@@ -189,7 +149,3 @@ if __name__ == "__main__":
             "Gap",
         ]
         print_table("Beside PyVRP", headings, against_pyvrp(arguments.seconds, arguments.seeds))
-    if "speed" in arguments.parts:
-        require_data()
-        headings = ["Instance", "Objective", "Before", "Now", "Change"]
-        print_table("Iterations a second, with no rule in use", headings, without_rules())

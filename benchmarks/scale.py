@@ -27,7 +27,7 @@ from coldroute.jobs.common.instances import load_problem
 from coldroute.model.inputs.search import Search
 from coldroute.model.problem.plan import EVEN_WEIGHTS
 from coldroute.solvers.front import find_front
-from coldroute.store.table_cache import TableFolder
+from coldroute.store.table_cache import DiskTableCache
 
 
 def generate(count: int) -> tuple[Path, Path]:
@@ -54,7 +54,7 @@ def generate(count: int) -> tuple[Path, Path]:
 def plan(city: str, orders: Path, fleet: Path, db: Path, seconds: float) -> list[object]:
     """Run the whole command, table and check included."""
     where = ("--fleet", fleet, "--db", db, "--date", "2016-04-12", "--out", WORK / "scale")
-    TableFolder(db).clear()
+    DiskTableCache(db).clear()
     done = run_command("plan", orders, *where, "--time-limit", seconds, "--json")
     result = json.loads(done.output)
     return [

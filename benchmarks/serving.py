@@ -19,7 +19,7 @@ from playwright.sync_api import sync_playwright
 
 import coldroute
 from benchmarks.common import MANHATTAN, WORK, print_table, require_data, run_command
-from coldroute.export.report import MapPage
+from coldroute.export.map_page import MapPage
 from coldroute.jobs.common.city import load_road_speeds
 
 CLIENTS = 20

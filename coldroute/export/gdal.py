@@ -16,10 +16,10 @@ from coldroute.argument_names import argument
 from coldroute.errors import ColdrouteError
 from coldroute.export.field_names import distinct_names
 from coldroute.export.files import staging_folder, to_sheet_csv
-from coldroute.model.results.layers import Kind, Layer
+from coldroute.model.results.layers import ColumnType, Layer
 
 _log = logging.getLogger(__name__)
-_DTYPES = {Kind.INTEGER: np.int64, Kind.REAL: np.float64, Kind.BOOLEAN: np.bool_}
+_DTYPES = {ColumnType.INTEGER: np.int64, ColumnType.REAL: np.float64, ColumnType.BOOLEAN: np.bool_}
 _DBF_NAME_LENGTH, _DBF_TEXT_BYTES, _DBF_FIELDS = 10, 254, 255
 _SHORT_NAMES = {
     "arrival_p10": "arr_p10",
@@ -82,7 +82,7 @@ def _dbf_name(name: str, suffix_length: int) -> str:
 def _as_dbf(layer: Layer) -> Layer:
     """Return the layer with its text cut to what a DBF field holds, between characters."""
     columns = dict(layer.columns)
-    for name in (name for name, kind in layer.kinds.items() if kind is Kind.TEXT):
+    for name in (name for name, kind in layer.kinds.items() if kind is ColumnType.TEXT):
         whole = [value and str(value) for value in columns[name]]
         columns[name] = [v and v.encode()[:_DBF_TEXT_BYTES].decode(errors="ignore") for v in whole]
         if columns[name] != whole:
@@ -101,7 +101,7 @@ def _write(
     fields, offsets = [], {}
     for name, (column, kind) in zip(names, layer.kinds.items(), strict=True):
         values = layer.columns[column]
-        if kind is Kind.TIME and driver != "ESRI Shapefile":  # It has dates, but no times.
+        if kind is ColumnType.TIME and driver != "ESRI Shapefile":  # It has dates, but no times.
             field, offsets[name] = _times(values, in_utc=driver == "GPKG")
         elif kind in _DTYPES:
             field = np.array([value or 0 for value in values], _DTYPES[kind])

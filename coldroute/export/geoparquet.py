@@ -11,14 +11,14 @@ import shapely
 from coldroute.errors import ColdrouteError
 from coldroute.export.field_names import distinct_names
 from coldroute.export.files import staging_folder
-from coldroute.model.results.layers import Kind, Layer
+from coldroute.model.results.layers import ColumnType, Layer
 
 _TYPES = {
-    Kind.TEXT: "VARCHAR",
-    Kind.INTEGER: "BIGINT",
-    Kind.REAL: "DOUBLE",
-    Kind.BOOLEAN: "BOOLEAN",
-    Kind.TIME: "TIMESTAMPTZ",
+    ColumnType.TEXT: "VARCHAR",
+    ColumnType.INTEGER: "BIGINT",
+    ColumnType.REAL: "DOUBLE",
+    ColumnType.BOOLEAN: "BOOLEAN",
+    ColumnType.TIME: "TIMESTAMPTZ",
 }
 
 

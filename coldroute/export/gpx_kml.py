@@ -8,11 +8,11 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from coldroute.export.field_names import distinct_names
 from coldroute.model.results.colours import vehicle_colours
-from coldroute.model.results.layers import Kind, Layer
+from coldroute.model.results.layers import ColumnType, Layer
 from coldroute.model.results.plan_features import Json
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
-_KML_TYPES = {Kind.INTEGER: "int", Kind.REAL: "double", Kind.BOOLEAN: "bool"}
+_KML_TYPES = {ColumnType.INTEGER: "int", ColumnType.REAL: "double", ColumnType.BOOLEAN: "bool"}
 
 
 def to_gpx(layers: Mapping[str, Layer], title: str) -> bytes:

@@ -19,7 +19,7 @@ import shapely
 from numpy.typing import NDArray
 
 from coldroute.export import order_text
-from coldroute.export.speeds import Hour, RoadSpeeds
+from coldroute.export.road_speeds import LocalHour, RoadSpeeds
 from coldroute.model.arrays import Floats, Integers
 from coldroute.model.clock import Day
 from coldroute.model.network.roads import Roads
@@ -176,7 +176,9 @@ def _backdrop(
         return None
     names = _numbered(roads.name[shown].tolist())
     moments = [day.moment(hour) for hour in range(hours)]
-    speed_kmh = np.array([road_speeds.speed_kmh(Hour.on(m.date(), m.hour))[shown] for m in moments])
+    speed_kmh = np.array(
+        [road_speeds.speed_kmh(LocalHour.on(m.date(), m.hour))[shown] for m in moments]
+    )
     return {
         "source": road_speeds.source,
         "asPlanned": run.has_roads and road_speeds.fitted_at == run.fitted_at,

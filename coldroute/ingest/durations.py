@@ -5,14 +5,14 @@ import re
 
 from coldroute.errors import InputError
 
-Span = dt.timedelta | str
+DurationLike = dt.timedelta | str
 
 _UNIT_S = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400, "w": 604_800}
 _PART = re.compile(r"(\d+(?:\.\d+)?)\s*(min|[smhdw])\s*")
 _MAX_DURATION_S = 100 * 365 * 86_400
 
 
-def read_span_s(duration: Span, label: str) -> float:
+def read_duration_s(duration: DurationLike, label: str) -> float:
     """Return a positive duration in seconds. Parts add up, as in 1h30m.
 
     `label` is how an error names the argument.

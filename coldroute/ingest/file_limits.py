@@ -9,9 +9,9 @@ from pathlib import Path
 from coldroute.errors import InputError, Source
 from coldroute.memory import require_memory
 
-MOST_BYTES = 2_000_000_000
+MAX_BYTES = 2_000_000_000
 """The size of one file, both on disk and unpacked."""
-MOST_ROWS = 20_000_000
+MAX_ROWS = 20_000_000
 MAX_STOPS = 50_000
 """The rows of one file of orders or places."""
 
@@ -26,7 +26,7 @@ def require_file(path: Path) -> None:
         path.open("rb").close()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check the path of the file.") from None
-    if path.stat().st_size > MOST_BYTES:
+    if path.stat().st_size > MAX_BYTES:
         raise _too_large(path, "it is")
 
 
@@ -42,7 +42,7 @@ def require_rows(table: Source | Path, rows: int, cells: int, max_rows: int) -> 
 
 def require_unpacked_size(path: Path, size_bytes: int) -> None:
     """Refuse a compressed file whose unpacked size is over the limit."""
-    if size_bytes > MOST_BYTES:
+    if size_bytes > MAX_BYTES:
         raise _too_large(path, "unpacked, it is")
 
 
@@ -82,4 +82,4 @@ def zip_members(path: Path) -> list[str]:
 
 
 def _too_large(path: Path, subject: str) -> InputError:
-    return InputError(f"{path}: {subject} over the limit of {MOST_BYTES / 1e9:g} GB. {_SPLIT_HINT}")
+    return InputError(f"{path}: {subject} over the limit of {MAX_BYTES / 1e9:g} GB. {_SPLIT_HINT}")

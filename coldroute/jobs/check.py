@@ -11,7 +11,7 @@ from coldroute.errors import InputError, Source
 from coldroute.ingest import plans
 from coldroute.ingest.crs import read_crs
 from coldroute.ingest.fleet.reader import FleetLike, fleet_of, read_fleet
-from coldroute.ingest.orders.deliveries import OrdersLike
+from coldroute.ingest.orders.from_deliveries import OrdersLike
 from coldroute.ingest.plans import PlanLike
 from coldroute.ingest.tables.reader import TableOptions
 from coldroute.ingest.tables.table_input import (

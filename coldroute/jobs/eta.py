@@ -89,7 +89,7 @@ def eta(
     )
     options = TableOptions(columns, encoding, sheet, decimal_comma, day_first)
     file = read_trips(table, city.zone, options, timed=False)
-    reasons = file.unanswerable()
+    reasons = file.invalid_causes()
     rows = np.flatnonzero(reasons == "")
     ends = city.snapper.snap_trips(file.trips[rows])
     near = (ends["gap_m"] <= MAX_SNAP_M).all(axis=0)

@@ -7,13 +7,13 @@ from pathlib import Path
 
 from coldroute.argument_names import argument, command
 from coldroute.errors import InputError, suggest
-from coldroute.export import excel, gdal, gpx_kml, pages, sheets
+from coldroute.export import driver_sheets, driver_sheets_xlsx, gdal, gpx_kml, templates
 from coldroute.export.files import require_writable, to_json, write_bytes
-from coldroute.export.folder import write_plan_folder
 from coldroute.export.geoparquet import write_geoparquet
-from coldroute.export.report import MapPage
-from coldroute.export.speeds import Hour, RoadSpeeds, write_osrm
-from coldroute.ingest.observations.speed_readings import read_when
+from coldroute.export.map_page import MapPage
+from coldroute.export.plan_folder import write_plan_folder
+from coldroute.export.road_speeds import LocalHour, RoadSpeeds, write_osrm
+from coldroute.ingest.observations.speed_readings import read_weekday_and_hour
 from coldroute.jobs.common.arguments import PathLike, RunLike, read_plan_number
 from coldroute.jobs.common.city import load_road_speeds, warn_of_speed_limits
 from coldroute.jobs.info import info
@@ -23,9 +23,9 @@ from coldroute.model.results.layers import Layer, plan_layers
 from coldroute.model.results.run import Run, TimedPlan
 
 SHEETS: dict[str, Callable[[Run, int], bytes]] = {
-    "csv": sheets.to_csv_sheets,
-    "xlsx": excel.to_workbook,
-    "html": sheets.to_printable,
+    "csv": driver_sheets.to_csv_sheets,
+    "xlsx": driver_sheets_xlsx.to_workbook,
+    "html": driver_sheets.to_printable,
 }
 _log = logging.getLogger(__name__)
 _TRACK_WRITERS = {"gpx": gpx_kml.to_gpx, "kml": gpx_kml.to_kml}
@@ -88,7 +88,7 @@ def export_run(
     elif format_name in _TRACK_WRITERS:
         write_bytes(
             path,
-            _TRACK_WRITERS[format_name](plan_layers(loaded, chosen), pages.title(loaded, plan)),
+            _TRACK_WRITERS[format_name](plan_layers(loaded, chosen), templates.title(loaded, plan)),
         )
     else:
         layers = list(plan_layers(loaded, chosen).values())
@@ -137,18 +137,20 @@ def export_speeds(
     ]
 
 
-def read_hours(text: int | str | None, date: dt.date | None) -> list[Hour]:
+def read_hours(text: int | str | None, date: dt.date | None) -> list[LocalHour]:
     """List the hours that match: those of the date, unless there is none or a weekday is named."""
-    weekday, of_day = read_when(None if text is None else str(text))
+    weekday, of_day = read_weekday_and_hour(None if text is None else str(text))
     hours = range(24) if of_day == EVERY else [of_day]
     if date and weekday == EVERY:
-        return [Hour.on(date, hour) for hour in hours]
+        return [LocalHour.on(date, hour) for hour in hours]
     return [
-        Hour(day, hour) for day in (range(7) if weekday == EVERY else [weekday]) for hour in hours
+        LocalHour(day, hour)
+        for day in (range(7) if weekday == EVERY else [weekday])
+        for hour in hours
     ]
 
 
-def read_hour(text: int | str | None, date: dt.date | None) -> Hour:
+def read_hour(text: int | str | None, date: dt.date | None) -> LocalHour:
     """Pick the one hour of a layer: 08:00 unless told, and on Monday if no day is known."""
     return read_hours(_DEFAULT_HOUR if text is None else text, date)[0]
 

@@ -11,9 +11,9 @@ from coldroute.jobs.common.city import warn_of_speed_limits
 from coldroute.model.results.city_info import FitSummary
 from coldroute.roadnet.fitting.fit import fit_speeds
 from coldroute.roadnet.matching.snapping import Snapper, trips_off_the_map
-from coldroute.roadnet.matching.speed_readings import match
-from coldroute.store import captures, city, database, readings, roads, speeds, trips
-from coldroute.store.table_cache import TableFolder
+from coldroute.roadnet.matching.speed_readings import match_readings
+from coldroute.store import captures, city, database, roads, speed_readings, speeds, trips
+from coldroute.store.table_cache import DiskTableCache
 
 
 def fit(*, db: PathLike) -> FitSummary | None:
@@ -30,10 +30,12 @@ def fit(*, db: PathLike) -> FitSummary | None:
         network, digest = roads.load_roads(connection), roads.load_digest(connection)
         (_, observed), last_source = trips.load_trips(connection), trips.last_source(connection)
         zone, captured = city.load_zone(connection), captures.load_as_trips(connection)
-        reported = readings.load_readings(connection)
+        reported = speed_readings.load_readings(connection)
     snapper = Snapper(network)
     observed += captured[~trips_off_the_map(snapper, captured)]
-    cells, matched = match(network, reported) if len(reported) else (None, np.zeros(0, bool))
+    cells, matched = (
+        match_readings(network, reported) if len(reported) else (None, np.zeros(0, bool))
+    )
     if not len(observed) and not matched.any():
         warn_of_speed_limits(path, has_trips=False)
         return None
@@ -53,5 +55,5 @@ def fit(*, db: PathLike) -> FitSummary | None:
         if captures.count_times(connection, last_source) != len(captured):
             raise ColdrouteError(f"{path}: captures were purged during the fit. Fit again.")
         speeds.save_speeds(connection, fitted.speeds, fitted.spread, summary, last_source)
-    TableFolder(path).clear()
+    DiskTableCache(path).clear()
     return summary

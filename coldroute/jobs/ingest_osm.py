@@ -125,7 +125,7 @@ def _update_for_new_roads(roads: Roads, db: database.Connection) -> None:
         _log.warning(
             "The roads changed, so the fitted speeds were dropped. Run: %s", command("fit")
         )
-        speeds.forget_speeds(db)
+        speeds.delete_speeds(db)
     rows, stored = trips.load_trips(db, off_the_map_too=True)
     if len(stored):
         trips.mark_off_the_map(db, rows, trips_off_the_map(Snapper(roads), stored))

@@ -7,13 +7,13 @@ from pathlib import Path
 
 from coldroute import progress
 from coldroute.errors import InputError
-from coldroute.ingest.observations.speed_readings import read_readings, read_when
+from coldroute.ingest.observations.speed_readings import read_speed_readings, read_weekday_and_hour
 from coldroute.ingest.tables.reader import TableOptions
 from coldroute.ingest.tables.table_input import TableLike, table_inputs
 from coldroute.jobs.common.arguments import PathLike
-from coldroute.roadnet.matching.speed_readings import match
+from coldroute.roadnet.matching.speed_readings import match_readings
 from coldroute.store import database, roads
-from coldroute.store.readings import add_readings
+from coldroute.store.speed_readings import add_readings
 
 _log = logging.getLogger(__name__)
 
@@ -52,12 +52,16 @@ def ingest_speeds(
     if not files:
         raise InputError("Give at least one file of speeds.")
     options = TableOptions(columns, encoding, sheet)
-    when = read_when(None if hour is None else str(hour))
+    when = read_weekday_and_hour(None if hour is None else str(hour))
     with database.reading(Path(db)) as connection:
         network = roads.load_roads(connection)
     with progress.step("Reading speeds"):
-        read = [read_readings(table, when, options) for table in table_inputs(files, "speeds")]
-        matched = sum(int(match(network, f.readings)[1].sum()) for f in read if len(f.readings))
+        read = [
+            read_speed_readings(table, when, options) for table in table_inputs(files, "speeds")
+        ]
+        matched = sum(
+            int(match_readings(network, f.readings)[1].sum()) for f in read if len(f.readings)
+        )
     for file in read:
         if file.unreadable:
             message = "%s, %s: no usable nodes, speed or hour. %d such rows are left out."

@@ -23,7 +23,7 @@ from coldroute.jobs.common.trips import refuse_swapped
 from coldroute.model.inputs.trips import OFF_THE_MAP
 from coldroute.roadnet.matching.snapping import Snapper, trips_off_the_map
 from coldroute.store import city, database, roads
-from coldroute.store.trips import SortedTrips, add_trips
+from coldroute.store.trips import ClassifiedTrips, add_trips
 
 _log = logging.getLogger(__name__)
 
@@ -87,13 +87,13 @@ def ingest_trips(
     )
 
 
-def _classify(file: TripFile, snapper: Snapper) -> SortedTrips:
+def _classify(file: TripFile, snapper: Snapper) -> ClassifiedTrips:
     """Find the cause for setting each trip aside, and refuse a table with no readable row."""
-    table, trips, causes = file.table, file.trips, file.dirty()
+    table, trips, causes = file.table, file.trips, file.rejection_causes()
     clean = np.flatnonzero(causes == "")
     causes[clean[trips_off_the_map(snapper, trips[clean])]] = OFF_THE_MAP
     refuse_swapped(file, snapper, np.isin(causes, [OFF_THE_MAP, "bad_coordinates"]))
-    unreadable = (file.unanswerable() != "") | np.isnan(trips.duration_s)
+    unreadable = (file.invalid_causes() != "") | np.isnan(trips.duration_s)
     if len(trips) and unreadable.all():
         raise InputError(
             f"{table.source.at(table.lines[0])}: neither this row nor any other can be read "
@@ -107,4 +107,4 @@ def _classify(file: TripFile, snapper: Snapper) -> SortedTrips:
     cells = [""] * len(trips)
     for row in np.flatnonzero(unreadable).tolist():
         cells[row] = json.dumps(table.rows[row])
-    return SortedTrips(table.source.base_name, trips, table.lines, causes, cells)
+    return ClassifiedTrips(table.source.base_name, trips, table.lines, causes, cells)

@@ -8,7 +8,7 @@ from pathlib import Path
 from coldroute.export.files import require_writable
 from coldroute.ingest.crs import read_crs
 from coldroute.ingest.fleet.reader import FleetLike
-from coldroute.ingest.orders.deliveries import OrdersLike
+from coldroute.ingest.orders.from_deliveries import OrdersLike
 from coldroute.ingest.tables.reader import TableOptions
 from coldroute.jobs.common.arguments import PathLike, Preference
 from coldroute.jobs.common.requests import StartLike, read_request

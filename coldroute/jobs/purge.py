@@ -6,11 +6,11 @@ from pathlib import Path
 
 from coldroute.argument_names import argument
 from coldroute.errors import InputError
-from coldroute.ingest.durations import Span, read_span_s
+from coldroute.ingest.durations import DurationLike, read_duration_s
 from coldroute.ingest.providers import PROVIDERS, find_provider
 from coldroute.jobs.common.arguments import PathLike
-from coldroute.store import captures, database, speeds, spool
-from coldroute.store.table_cache import TableFolder
+from coldroute.store import captures, database, reply_journal, speeds
+from coldroute.store.table_cache import DiskTableCache
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,7 +26,7 @@ def purge(
     *,
     db: PathLike,
     provider: str | None = None,
-    older_than: Span | None = None,
+    older_than: DurationLike | None = None,
     dry_run: bool = False,
 ) -> PurgeReport:
     """Delete captured travel times, and the fitted speeds if they were fitted to any of those.
@@ -46,18 +46,18 @@ def purge(
     name = None if provider is None else find_provider(provider).name
     before = None
     if older_than is not None:
-        age = dt.timedelta(seconds=read_span_s(older_than, argument("older_than")))
+        age = dt.timedelta(seconds=read_duration_s(older_than, argument("older_than")))
         before = dt.datetime.now(dt.UTC) - age
     with database.reading(Path(db), needs="nothing") as connection:
-        cells, is_fitted = captures.find_old(connection, name, before)
+        cells, is_fitted = captures.count_purgeable(connection, name, before)
     if not dry_run:
         for each in PROVIDERS:
-            spool.recover(Path(db), each)
+            reply_journal.recover(Path(db), each)
         with database.writing(Path(db)) as connection:
-            cells, is_fitted = captures.find_old(connection, name, before)
-            captures.delete_old(connection, name, before)
+            cells, is_fitted = captures.count_purgeable(connection, name, before)
+            captures.purge(connection, name, before)
             if is_fitted:
-                speeds.forget_speeds(connection)
+                speeds.delete_speeds(connection)
         if is_fitted:
-            TableFolder(Path(db)).clear()
+            DiskTableCache(Path(db)).clear()
     return PurgeReport(dry_run=dry_run, cells=cells, fit_dropped=is_fitted)

@@ -33,7 +33,7 @@ from coldroute.model.results.run import Run, TimedPlan
 from coldroute.rescheduling import event_validation
 from coldroute.rescheduling.reoptimisation import ALGORITHMS
 from coldroute.rescheduling.reviser import revise_run
-from coldroute.solvers.front import algorithm_of
+from coldroute.solvers.front import algorithm_name
 from coldroute.store import database, runs
 
 _log = logging.getLogger(__name__)
@@ -80,7 +80,7 @@ def reschedule(
         The revision, as a run of one plan. If no event is new, it is the run as it stands.
     """
     search, weights = search or Search(), None if prefer is None else read_weights(prefer)
-    algorithm_of(search, ALGORITHMS)
+    algorithm_name(search, ALGORITHMS)
     if search.time_limit_s is None and search.iterations is None:
         search = replace(search, time_limit_s=_TIME_LIMIT_S)
     if out is not None:

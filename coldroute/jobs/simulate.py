@@ -14,8 +14,8 @@ from coldroute.errors import InputError
 from coldroute.export.files import require_writable, write_files
 from coldroute.ingest.crs import read_crs
 from coldroute.ingest.fleet.reader import FleetLike
-from coldroute.ingest.orders.deliveries import OrdersLike
-from coldroute.ingest.orders.known_at import COLUMN, read_known_at
+from coldroute.ingest.orders.from_deliveries import OrdersLike
+from coldroute.ingest.orders.known_at import KNOWN_AT_COLUMN, read_known_at
 from coldroute.ingest.tables.reader import TableOptions
 from coldroute.jobs.common.arguments import PathLike, Preference
 from coldroute.jobs.common.instances import load_scenario
@@ -32,7 +32,7 @@ from coldroute.model.results.solved import (
 )
 from coldroute.planning.benchmarks.scenarios import MODELS, ScenarioOptions, measure_day
 from coldroute.planning.dispatch_day import simulate_day
-from coldroute.solvers.dispatch.day import Dispatched, dispatch, dispatcher_of
+from coldroute.solvers.dispatch.run_dispatcher import DispatchResult, dispatch, dispatcher_name
 
 _MAX_SLICES = 10_000
 
@@ -99,7 +99,7 @@ def simulate(
     paths = [Path(source)] if isinstance(source, str | os.PathLike) else []
     without = without.split(",") if isinstance(without, str) else without
     _check_budget(search, slices, slice_time_s)
-    dispatcher_of(search, without)
+    dispatcher_name(search, without)
     if out is not None:
         require_writable(Path(out), folder=model is None, inputs=paths)
     run_day = partial(dispatch, search=search, slice_time_s=slice_time_s, without=without)
@@ -121,7 +121,7 @@ def simulate(
     _refuse("instances", arrivals=arrivals != "uniform", draw=draw)
 
     order_columns = dict(columns or {})
-    heading = order_columns.pop(COLUMN, COLUMN)
+    heading = order_columns.pop(KNOWN_AT_COLUMN, KNOWN_AT_COLUMN)
     options = TableOptions(order_columns, encoding, sheet, decimal_comma, crs=read_crs(crs))
     request = read_request(source, fleet=fleet, db=db, date=date, options=options, prefer=prefer)
     inputs = request.inputs
@@ -154,7 +154,7 @@ def _refuse(only_for: str, **arguments: object) -> None:
 
 
 def _simulate_instance(
-    scenario: Scenario, run_day: Callable[[Scenario], Dispatched], out: PathLike | None
+    scenario: Scenario, run_day: Callable[[Scenario], DispatchResult], out: PathLike | None
 ) -> Simulated:
     day, numbers = run_day(scenario), [int(order.id) for order in scenario.problem.orders]
     routes = (

@@ -5,7 +5,7 @@ from pathlib import Path
 import networkx as nx
 
 from coldroute.errors import InputError
-from coldroute.export.graph import to_multidigraph
+from coldroute.export.networkx_graph import to_multidigraph
 from coldroute.jobs.common.arguments import PathLike
 from coldroute.jobs.common.city import load_city
 from coldroute.model.network.speeds import WEEK_HOURS

@@ -12,7 +12,7 @@ from coldroute.model.results.run import Run, TimedPlan, Unassigned
 from coldroute.planning.planner import PlanRequest, build_run
 from coldroute.planning.problem_builder import DayProblem, build_problem
 from coldroute.planning.timetable import timed_plans
-from coldroute.solvers.dispatch.day import Dispatched
+from coldroute.solvers.dispatch.run_dispatcher import DispatchResult
 
 SLICES_PER_HOUR = 4
 
@@ -70,7 +70,7 @@ def simulate_day(
     request: PlanRequest,
     known_at: Mapping[str, float],
     slices: int | None,
-    run_day: Callable[..., Dispatched],
+    run_day: Callable[..., DispatchResult],
 ) -> Run:
     """Dispatch a city's day. `known_at` has the hour at which each order arrives, by its id."""
     travel_times, inputs = request.travel_times, request.inputs

@@ -92,7 +92,7 @@ def build_problem(
     problem = Problem(
         tuple(orders),
         tuple(_vehicle_types(fleet, day, legs, orders)),
-        legs.table.with_nowhere() if has_open_routes else legs.table,
+        legs.table.with_open_end() if has_open_routes else legs.table,
         free_departure=True,
         reload_depots=reload_depots,
     )

@@ -15,7 +15,7 @@ from coldroute.model.problem.plan import Objectives, Plan, Route, weighted_sum
 from coldroute.model.problem.prizes import order_prizes
 from coldroute.solvers.constraints.two_opt import two_opt
 from coldroute.solvers.departures import DepartureRounder, feasible_part, with_rounding_margin
-from coldroute.solvers.front import algorithm_of, find_front
+from coldroute.solvers.front import algorithm_name, find_front
 
 ALGORITHMS = ("hybrid", "two-opt")
 LEEWAY = 12.0
@@ -59,7 +59,7 @@ def reoptimise(
     reordered = two_opt(problem, unchanged, spent)
     plans = [reordered]
     effort = Effort(
-        algorithm=algorithm_of(search, ALGORITHMS),
+        algorithm=algorithm_name(search, ALGORITHMS),
         seed=search.seed,
         threads=1,
         iterations=1,
@@ -115,13 +115,13 @@ def _search(
         [weighted_sum(cost, weights) / weights.crew_cost for cost in costs]
         + [max_vehicle_cost, 1.0]
     )
-    places_before = {
+    old_positions = {
         order_id: (route.vehicle_type, before)
         for route in unchanged.routes
         for before, order_id in pairwise(["", *(problem.orders[stop].id for stop in route.stops)])
     }
     charges = ReschedulingTerms(
-        LEEWAY, _LATE_COST * route_cost, _CHANGE_COST * route_cost, places_before
+        LEEWAY, _LATE_COST * route_cost, _CHANGE_COST * route_cost, old_positions
     )
     stand_in = replace(_with_rounding_margin(problem), rescheduling=charges)
     stand_in = margins(stand_in) if margins else stand_in

@@ -10,7 +10,7 @@ from fastapi.responses import JSONResponse
 
 from coldroute.errors import InputError
 from coldroute.export.files import to_json
-from coldroute.export.speeds import Hour
+from coldroute.export.road_speeds import LocalHour
 from coldroute.jobs.export import read_hour
 from coldroute.model.results.layers import Layer
 from coldroute.model.results.plan_features import Json
@@ -162,12 +162,12 @@ def _features(
     return EncodedLayer(Layer.from_geojson({"name": name, "features": []}))
 
 
-def _hour(text: str | None, when: Interval, run: Run | None, zone: ZoneInfo) -> Hour:
+def _hour(text: str | None, when: Interval, run: Run | None, zone: ZoneInfo) -> LocalHour:
     """Return the hour of the speeds: from `hour`, else from `datetime`, else the default."""
     try:
         if text is None and (moment := when[0] or when[1]):
             local = moment.astimezone(zone)
-            return Hour.on(local.date(), local.hour)
+            return LocalHour.on(local.date(), local.hour)
         return read_hour(text, run.date if run else None)
     except OverflowError:
         raise InputError("datetime is beyond the calendar. Give a year from 2 to 9998.") from None

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, HTTPException, Path, Query, Request, Response
 from fastapi.responses import HTMLResponse
 
-from coldroute.export import pages
+from coldroute.export import templates
 from coldroute.jobs.export import SHEETS
 from coldroute.model.results.plan_features import Json
 from coldroute.model.results.run import TimedPlan
@@ -34,7 +34,7 @@ def map_page(
 ) -> Response:
     """Show a run on the map, with its front and its timeline."""
     if run == "latest" and not resources.runs():
-        return HTMLResponse(pages.render("no_runs.html"))
+        return HTMLResponse(templates.render("no_runs.html"))
     return HTMLResponse(resources.page(resources.run(run), plan))
 
 

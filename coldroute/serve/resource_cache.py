@@ -9,8 +9,8 @@ from cachetools import LRUCache, cached
 from fastapi import Depends, HTTPException, Request
 
 from coldroute.errors import InputError
-from coldroute.export.report import MapPage
-from coldroute.export.speeds import Hour, RoadSpeeds
+from coldroute.export.map_page import MapPage
+from coldroute.export.road_speeds import LocalHour, RoadSpeeds
 from coldroute.jobs.common.city import load_road_speeds
 from coldroute.jobs.runs import load_run
 from coldroute.model.results.layers import plan_layers
@@ -92,7 +92,7 @@ class ResourceCache:
             snapshot.road_speeds_key, lambda: load_road_speeds(snapshot.db)
         )
 
-    def speed_layer(self, road_speeds: RoadSpeeds, hour: Hour) -> EncodedLayer:
+    def speed_layer(self, road_speeds: RoadSpeeds, hour: LocalHour) -> EncodedLayer:
         """Return the layer of the roads with their speeds in one hour."""
         return self._speed_layers.get(
             (road_speeds, hour), lambda: EncodedLayer(road_speeds.layer(hour))

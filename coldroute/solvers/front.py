@@ -28,7 +28,7 @@ class Front:
     effort: Effort
 
 
-def algorithm_of(search: Search, names: Sequence[str] = ALGORITHMS) -> str:
+def algorithm_name(search: Search, names: Sequence[str] = ALGORITHMS) -> str:
     """Return the name of the algorithm to run: one of `names`, and by default the first."""
     name = search.algorithm or names[0]
     if name not in names:
@@ -52,7 +52,7 @@ def find_front(
     checked. `start` is an initial solution, and `postprocess` is applied to each plan before the
     check. Without `whole_front`, only the best plan for `weights` is returned.
     """
-    algorithm, budget = algorithm_of(search), Budget(search)
+    algorithm, budget = algorithm_name(search), Budget(search)
     threads = (search.threads or core_count()) if algorithm == "hybrid" else 1
     if algorithm == "mpmoacs":
         refuse_rules(problem, argument("algorithm", "mpmoacs"), "Use the default search.")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from coldroute.store.database import Connection
 
 
-class Job(NamedTuple):
+class CaptureJob(NamedTuple):
     """A stored capture job. The same places, provider and schedule have the same `digest`."""
 
     digest: str
@@ -14,23 +14,23 @@ class Job(NamedTuple):
     billed_cells: int = 0
 
 
-def find_open(db: Connection, digest: str, now: dt.datetime) -> Job | None:
+def find_open(db: Connection, digest: str, now: dt.datetime) -> CaptureJob | None:
     """Return the job with this digest if it can still be resumed, or None."""
     query = """
         SELECT digest, started_at, billed_cells FROM capture_jobs
         WHERE digest = ? AND (open_until IS NULL OR open_until > ?)
     """
     row = db.execute(query, [digest, now]).fetchone()
-    return Job(*row) if row else None
+    return CaptureJob(*row) if row else None
 
 
-def save(db: Connection, job: Job, open_until: dt.datetime | None) -> None:
+def save(db: Connection, job: CaptureJob, open_until: dt.datetime | None) -> None:
     """Store a job, replacing any with its digest. Without `open_until` it never expires."""
     db.execute("DELETE FROM capture_jobs WHERE digest = ?", [job.digest])
     db.execute("INSERT INTO capture_jobs VALUES (?, ?, ?, ?)", [*job, open_until])
 
 
-def add_to_bill(db: Connection, job: Job, cells: int) -> None:
+def add_to_bill(db: Connection, job: CaptureJob, cells: int) -> None:
     """Add cells that are about to be requested to the job's billed count."""
     query = "UPDATE capture_jobs SET billed_cells = billed_cells + ? WHERE digest = ?"
     db.execute(query, [cells, job.digest])

@@ -45,7 +45,7 @@ def add_reply(db: Connection, reply: Reply) -> None:
     db.unregister("reply")
 
 
-def settled_pairs(
+def answered_pairs(
     db: Connection, provider: str, round_at: dt.datetime, *, is_forecast: bool
 ) -> Floats:
     """Return the pairs that a round need not request again, as [pair, end, (lon, lat)]."""
@@ -98,8 +98,10 @@ def count_by(db: Connection, *, failures: bool) -> dict[str, int]:
     return dict(db.execute(query, [failures]).fetchall())
 
 
-def find_old(db: Connection, provider: str | None, before: dt.datetime | None) -> tuple[int, bool]:
-    """Return how many rows `delete_old` would delete, and whether the fit used any of them."""
+def count_purgeable(
+    db: Connection, provider: str | None, before: dt.datetime | None
+) -> tuple[int, bool]:
+    """Return how many rows `purge` would delete, and whether the fit used any of them."""
     query = f"""
         SELECT count(*), bool_or(failure IS NULL AND source <= (SELECT max(last_source) FROM fit))
         FROM captures WHERE {_TO_PURGE}
@@ -108,7 +110,7 @@ def find_old(db: Connection, provider: str | None, before: dt.datetime | None) -
     return rows, bool(fitted)
 
 
-def delete_old(db: Connection, provider: str | None, before: dt.datetime | None) -> None:
+def purge(db: Connection, provider: str | None, before: dt.datetime | None) -> None:
     """Delete a provider's rows from before a moment. None means any."""
     db.execute(f"DELETE FROM captures WHERE {_TO_PURGE}", [provider, before])
 

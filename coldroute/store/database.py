@@ -32,7 +32,7 @@ _CONFIG: dict[str, Any] = {
 
 @contextmanager
 def reading(
-    path: Path, *, needs: Literal["roads", "data", "nothing"] = "roads", patient: bool = False
+    path: Path, *, needs: Literal["roads", "data", "nothing"] = "roads", wait_forever: bool = False
 ) -> Iterator[Connection]:
     """Open a city's database to read. One with an older schema is upgraded first.
 
@@ -40,7 +40,7 @@ def reading(
     """
     if not path.exists():
         raise _no_roads_error(path, "there is no such database, so there are no roads")
-    with _connect(path, read_only=True, patient=patient) as db:
+    with _connect(path, read_only=True, wait_forever=wait_forever) as db:
         version = _schema_version(db, path)
         if version == 0:
             raise _no_roads_error(path, "this database has no roads")
@@ -48,14 +48,18 @@ def reading(
             _require_data(db, path, needs)
             yield db
             return
-    upgraded = writing(path, patient=patient) if os.access(path, os.W_OK) else _upgraded_copy(path)
+    upgraded = (
+        writing(path, wait_forever=wait_forever)
+        if os.access(path, os.W_OK)
+        else _upgraded_copy(path)
+    )
     with upgraded as db:
         _require_data(db, path, needs)
         yield db
 
 
 @contextmanager
-def writing(path: Path, *, patient: bool = False) -> Iterator[Connection]:
+def writing(path: Path, *, wait_forever: bool = False) -> Iterator[Connection]:
     """Open, create or upgrade a city's database. The block is one transaction.
 
     With `wait_forever` the wait for the lock has no limit, as suits a reply that is paid for.
@@ -63,9 +67,9 @@ def writing(path: Path, *, patient: bool = False) -> Iterator[Connection]:
     if not path.exists():
         _create(path)
     elif Path(f"{path.resolve()}.wal").exists():  # Opening it to write would apply this log.
-        with _connect(path, read_only=True, patient=patient) as db:
+        with _connect(path, read_only=True, wait_forever=wait_forever) as db:
             _schema_version(db, path)
-    with _connect(path, read_only=False, patient=patient) as db:
+    with _connect(path, read_only=False, wait_forever=wait_forever) as db:
         db.begin()
         _migrate(db, _schema_version(db, path))
         yield db
@@ -130,9 +134,9 @@ def _create(path: Path) -> None:
 
 
 @contextmanager
-def _connect(path: Path, *, read_only: bool, patient: bool = False) -> Iterator[Connection]:
+def _connect(path: Path, *, read_only: bool, wait_forever: bool = False) -> Iterator[Connection]:
     try:
-        with _connect_when_unlocked(path, read_only, patient) as db:
+        with _connect_when_unlocked(path, read_only, wait_forever) as db:
             db.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
             yield db
     except (duckdb.OperationalError, duckdb.FatalException) as error:
@@ -143,7 +147,7 @@ def _connect(path: Path, *, read_only: bool, patient: bool = False) -> Iterator[
         raise
 
 
-def _connect_when_unlocked(path: Path, read_only: bool, patient: bool) -> Connection:
+def _connect_when_unlocked(path: Path, read_only: bool, wait_forever: bool) -> Connection:
     """Connect, waiting while another process holds the lock."""
     started, announced = time.monotonic(), False
     while True:
@@ -156,11 +160,11 @@ def _connect_when_unlocked(path: Path, read_only: bool, patient: bool) -> Connec
                     f"{path}: cannot be opened as a database ({error}). Check {argument('db')}."
                 ) from None
         waited_s = time.monotonic() - started
-        if waited_s > _LOCK_WAIT_S and not patient:
+        if waited_s > _LOCK_WAIT_S and not wait_forever:
             raise ColdrouteError(f"{path} is still in use by another program. Close that first.")
         if waited_s > 1 and not announced:
             announced = True
-            limit = "" if patient else f" up to {_LOCK_WAIT_S:.0f} s"
+            limit = "" if wait_forever else f" up to {_LOCK_WAIT_S:.0f} s"
             _log.info("Waiting%s for another program to release %s.", limit, path)
         time.sleep(0.05)
 

@@ -20,7 +20,7 @@ def save_speeds(
     db: Connection, speeds: Speeds, spread: Spread, summary: FitSummary, last_source: int
 ) -> None:
     """Replace the speeds with a fit to the sources up to `last_source`."""
-    forget_speeds(db)
+    delete_speeds(db)
     db.execute(
         "INSERT INTO fit VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
         [
@@ -40,7 +40,7 @@ def save_speeds(
         append_columns(db, table, {key: row, "pattern": pattern, "value": values.ravel()})
 
 
-def forget_speeds(db: Connection) -> None:
+def delete_speeds(db: Connection) -> None:
     """Delete the fit."""
     for table in ("fit", "road_patterns", "hour_mix", "hour_levels"):
         db.execute(f"DELETE FROM {table}")

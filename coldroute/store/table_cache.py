@@ -13,7 +13,7 @@ from coldroute.model.problem.pair_table import Measurements
 _MAX_TABLES = 4
 
 
-class TableFolder:
+class DiskTableCache:
     """The cached tables of one city, each under a digest of its roads and speeds."""
 
     def __init__(self, db: Path) -> None:

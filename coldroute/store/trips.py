@@ -36,7 +36,7 @@ _ADD_NEW_TRIPS = f"""
 
 
 @dataclass(frozen=True)
-class SortedTrips:
+class ClassifiedTrips:
     """A file's rows, with the cause for each that is set aside and the cells of unreadable ones."""
 
     name: str
@@ -46,7 +46,7 @@ class SortedTrips:
     cells: Sequence[str]
 
 
-def add_trips(db: Connection, batch: SortedTrips) -> tuple[int, dict[str, int]]:
+def add_trips(db: Connection, batch: ClassifiedTrips) -> tuple[int, dict[str, int]]:
     """Add the rows that are not stored yet. Return the new usable ones, and the rest by cause."""
     trips, source = batch.trips, last_source(db) + 1
     incoming = {

@@ -11,7 +11,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import coldroute
-from coldroute.export.report import MapPage
+from coldroute.export.map_page import MapPage
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 BROWSER = os.environ.get("COLDROUTE_BROWSER") or next(

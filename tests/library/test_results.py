@@ -108,6 +108,8 @@ def test_edited_orders_are_validated(run, db):
     assert again(run, db, orders=edited[:1]).orders["A8"].priority == 0
     with pytest.raises(InputError, match=r"^orders, order A2: demand is -5"):
         again(run, db, orders=edited)
+    with pytest.raises(InputError, match=r"^orders, order A1: its demand is not the sum"):
+        again(run, db, orders=[replace(run.orders["A1"], demand=1)])
 
 
 def test_a_search_starts_from_a_run_a_plan_a_summary_or_a_layer(run, db):

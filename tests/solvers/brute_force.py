@@ -87,7 +87,7 @@ def ruled_problem(seed, orders=None):
         1, 1.4, (count + 2,) * 2
     )
     speeds = random.uniform(20, 50, 5) * random.uniform(0.7, 1.3, (*length.shape, 5))
-    table = PairTable.per_pair(length, speeds, [2, 4, 6, 8]).with_nowhere()
+    table = PairTable.per_pair(length, speeds, [2, 4, 6, 8]).with_open_end()
     fleet = (vehicle("van", 0, 60.0), vehicle("truck", 1, 100.0))
     reload_depots = (ReloadDepot("north", 0, 0.0, DAY), ReloadDepot("south", 1, 1.0, 7.0))
     return Problem(

@@ -31,7 +31,7 @@ def _lines(fleet: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         for index, table in enumerate(tables):
             yield f"{section}[{index}]", f"[[{section}]]"
             yield from _table_lines(table, f"{section}[{index}].")
-    for name, table in _as_mapping(fleet.get("products") or {}, "products").items():
+    for name, table in _as_mapping(fleet.get("products", {}), "products").items():
         yield f"products.{name}", f"[products.{_toml_key(name)}]"
         yield from _table_lines(table, f"products.{name}.")
 

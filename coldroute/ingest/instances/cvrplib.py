@@ -9,7 +9,7 @@ import numpy as np
 from vrplib.parse import parse_vrplib
 
 from coldroute.errors import InputError
-from coldroute.ingest.instances.common import euclidean, single_depot_problem
+from coldroute.ingest.instances.parsing import euclidean_lengths, single_depot_problem
 from coldroute.model.problem.definition import Problem
 from coldroute.model.problem.pair_table import PairTable
 
@@ -35,7 +35,7 @@ def read(path: Path, text: str) -> Problem:
     if "edge_weight" not in data and data["edge_weight_type"] != "EUC_2D":
         raise InputError(f"{path}: EDGE_WEIGHT_TYPE must be EUC_2D or EXPLICIT.")
     size = int(data["dimension"])
-    length = data["edge_weight"] if "edge_weight" in data else euclidean(data["node_coord"])
+    length = data["edge_weight"] if "edge_weight" in data else euclidean_lengths(data["node_coord"])
     if len(length) != size or len(data["demand"]) != size:
         raise InputError(f"{path}: a section has other than {size} nodes. Copy the file again.")
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from coldroute.errors import InputError
 from coldroute.ingest.decoding import read_text
-from coldroute.ingest.instances.common import numbered_lines, read_numbers, single_depot_problem
+from coldroute.ingest.instances.parsing import numbered_lines, read_numbers, single_depot_problem
 from coldroute.model.arrays import Floats
 from coldroute.model.problem.definition import Problem
 from coldroute.model.problem.pair_table import PairTable

@@ -5,7 +5,7 @@ from pathlib import Path
 from coldroute.errors import InputError
 from coldroute.ingest.decoding import read_text
 from coldroute.ingest.instances import solomon
-from coldroute.ingest.instances.common import numbered_lines
+from coldroute.ingest.instances.parsing import numbered_lines
 
 _DUE_COLUMN, _REVEAL_COLUMN = 5, 7
 

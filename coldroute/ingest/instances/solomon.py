@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from coldroute.errors import InputError
-from coldroute.ingest.instances.common import (
-    euclidean,
+from coldroute.ingest.instances.parsing import (
+    euclidean_lengths,
     numbered_lines,
     read_numbers,
     single_depot_problem,
@@ -35,5 +35,5 @@ def read(path: Path, text: str) -> Problem:
             raise InputError(f"{path}, line {line}: expected customer {expected}. Renumber them.")
         if place[5] < place[4]:
             raise InputError(f"{path}, line {line}: the window ends before it starts. Correct it.")
-    table = PairTable.constant(euclidean(places[:, 1:3]))
+    table = PairTable.constant(euclidean_lengths(places[:, 1:3]))
     return single_depot_problem(path, table, places[:, 3:7], int(count), capacity)

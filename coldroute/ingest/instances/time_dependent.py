@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from coldroute.errors import InputError
 from coldroute.ingest.decoding import read_text
-from coldroute.ingest.instances.common import euclidean, single_depot_problem
+from coldroute.ingest.instances.parsing import euclidean_lengths, single_depot_problem
 from coldroute.model.arrays import Floats
 from coldroute.model.problem.definition import Problem
 from coldroute.model.problem.pair_table import PairTable
@@ -48,7 +48,7 @@ def _read_mamut(path: Path, data: Any) -> Problem:
     rows = json.loads(read_text(categories_file))["categories"]
     profile = np.frombuffer("".join(rows).encode(), np.uint8).reshape(len(rows), -1) - ord("0")
     speeds, periods = data["td"]["speeds"], data["td"]["time_periods"]
-    table = _pair_table(euclidean(data["coordinates"]), profile, speeds, periods)
+    table = _pair_table(euclidean_lengths(data["coordinates"]), profile, speeds, periods)
     count = data["num_vehicles"] or len(rows)
     return single_depot_problem(path, table, _places(data, table), count, data["vehicle_capacity"])
 

@@ -53,7 +53,7 @@ class _Reading(NamedTuple):
     speed_kmh: float
 
 
-def read_when(text: str | None) -> tuple[int, int]:
+def read_weekday_and_hour(text: str | None) -> tuple[int, int]:
     """Read an hour, such as "8" or "Mon 8", as a weekday and an hour."""
     if text is None:
         return EVERY, EVERY
@@ -65,7 +65,7 @@ def read_when(text: str | None) -> tuple[int, int]:
     return _WEEKDAYS.index(match[1]) if match[1] else EVERY, int(match[2])
 
 
-def read_readings(
+def read_speed_readings(
     data: TableInput, default_time: tuple[int, int], options: TableOptions = DEFAULT_OPTIONS
 ) -> ReadingFile:
     """Read a table of speeds. `default_time` is the weekday and hour of rows that give none."""

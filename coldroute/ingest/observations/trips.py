@@ -78,7 +78,7 @@ class TripFile:
     clock_change: Flags
     """Rows with a local time that occurs twice, and which were read as the first."""
 
-    def unanswerable(self) -> Texts:
+    def invalid_causes(self) -> Texts:
         """Return for each row why its departure or positions are invalid, or an empty string."""
         trips = self.trips
         widths = np.fromiter(map(len, self.table.rows), np.int64)
@@ -100,7 +100,7 @@ class TripFile:
         frame[table.positions["departure"]] = departures.tz_convert(zone)
         return frame.set_axis(table.headings, axis="columns")
 
-    def dirty(self) -> Texts:
+    def rejection_causes(self) -> Texts:
         """Return for each row why a fit must leave it out on any network, or an empty string."""
         duration_s = self.trips.duration_s
         straight_m = distance_m(self.trips.origin, self.trips.destination)
@@ -114,7 +114,7 @@ class TripFile:
             too_slow=speed_kmh < _PLAUSIBLE_STRAIGHT_LINE_KMH[0],
             too_fast=speed_kmh > _PLAUSIBLE_STRAIGHT_LINE_KMH[1],
         )
-        unreadable = self.unanswerable()
+        unreadable = self.invalid_causes()
         return np.where(unreadable != "", unreadable, implausible)
 
 

@@ -14,7 +14,7 @@ from coldroute.model.clock import DAY_S, Day
 from coldroute.model.inputs.deliveries import Delivery
 from coldroute.model.inputs.fleet import Depot
 
-COLUMN = "known_at"
+KNOWN_AT_COLUMN = "known_at"
 
 
 def read_known_at(
@@ -22,7 +22,7 @@ def read_known_at(
     orders: Sequence[Delivery],
     depots: Sequence[Depot],
     day: Day,
-    heading: str = COLUMN,
+    heading: str = KNOWN_AT_COLUMN,
 ) -> dict[str, float]:
     """Return hours since the day began, by order id. An empty cell gives minus infinity."""
     if not orders:
@@ -31,14 +31,14 @@ def read_known_at(
     if len(found) != 1:
         raise InputError(
             f"{source}: there is {'more than one' if found else 'no'} column '{heading}', for when "
-            f"each order arrives. Correct the header, or give {column_argument(COLUMN)}."
+            f"each order arrives. Correct the header, or give {column_argument(KNOWN_AT_COLUMN)}."
         )
     errors, hours = ErrorCollector(source), {}
     for order in orders:
         try:
             hours[order.id] = _read_hours(order.other_columns[found[0]].strip(), depots, day)
         except ValueError as error:
-            errors.add(order.line, f"{COLUMN} {error}")
+            errors.add(order.line, f"{KNOWN_AT_COLUMN} {error}")
     errors.raise_if_any()
     return hours
 

@@ -48,11 +48,6 @@ class Headings:
         """Return the name of the column that a heading stands for."""
         return self._known.get(_normalised(heading))
 
-    def is_alias(self, heading: str) -> bool:
-        """Return whether a heading stands for a known column without being its own name."""
-        column = self.column_of(heading)
-        return column is not None and _normalised(heading) != _normalised(column)
-
     def heading_for(self, name: str) -> str:
         """Return a heading that stands for a column."""
         return self._mapping.get(name, name)

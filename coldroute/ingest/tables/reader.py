@@ -100,7 +100,7 @@ def read_table(
     with a whole number, or if a DataFrame's columns are only numbered.
     """
     source, known = source_of(data), Headings(columns, options.columns or {})
-    max_rows = max_rows or file_limits.MOST_ROWS
+    max_rows = max_rows or file_limits.MAX_ROWS
     request = TableRequest(
         source=source,
         headings=known,

@@ -24,7 +24,7 @@ from coldroute.jobs.common.city import load_travel_times
 from coldroute.jobs.common.stored_runs import store_run, write_first_plan
 from coldroute.model.results.run import Run
 from coldroute.planning.travel_times.source import TravelTimeSource
-from coldroute.store import batches, database
+from coldroute.store import batch_jobs, database
 from coldroute.store.runs import load_run
 
 _log = logging.getLogger(__name__)
@@ -99,7 +99,7 @@ def _run_tasks(tasks: Sequence["_BatchTask"], pool: WorkerPool) -> None:
 
 def _city_stamp(db: Path) -> str:
     with database.reading(db, needs="data") as connection:
-        return batches.city_stamp(connection)
+        return batch_jobs.city_stamp(connection)
 
 
 def _load_city_with_stamp(db: Path) -> tuple[str, TravelTimeSource]:
@@ -137,8 +137,8 @@ class _BatchTask:
         """Finish the job with a stored run that has the same digest, if there is one."""
         with self.recording_failure():
             with database.reading(self.result.db, needs="data") as connection:
-                digest = settings.digest_of(self.settings, batches.city_stamp(connection))
-                run_id = batches.find_run(connection, digest)
+                digest = settings.digest_of(self.settings, batch_jobs.city_stamp(connection))
+                run_id = batch_jobs.find_run(connection, digest)
                 run = None if run_id is None else load_run(connection, run_id)
             if run is not None:
                 self._finish(run, "skipped")
@@ -156,7 +156,7 @@ class _BatchTask:
             raise ColdrouteError(result.outcome)
         with database.writing(self.result.db) as connection:
             run = store_run(connection, result.outcome)
-            batches.mark_done(connection, self._digest, run.id)
+            batch_jobs.mark_done(connection, self._digest, run.id)
         self._finish(run, "planned")
 
     def _finish(self, run: Run, status: str) -> None:

@@ -14,9 +14,9 @@ import numpy as np
 from coldroute.argument_names import argument
 from coldroute.errors import ColdrouteError, InputError, Source
 from coldroute.ingest.crs import Point, read_crs
-from coldroute.ingest.durations import Span
+from coldroute.ingest.durations import DurationLike
 from coldroute.ingest.fleet.reader import FleetLike, read_fleet
-from coldroute.ingest.orders.deliveries import OrdersLike, orders_input
+from coldroute.ingest.orders.from_deliveries import OrdersLike, orders_input
 from coldroute.ingest.places import read_places
 from coldroute.ingest.providers import find_provider
 from coldroute.ingest.providers.api_keys import read_key
@@ -35,8 +35,8 @@ from coldroute.jobs.common.arguments import PathLike
 from coldroute.jobs.common.timezone import zone_around, zone_to_keep
 from coldroute.model.arrays import Floats
 from coldroute.model.inputs.captures import NO_ANSWER
-from coldroute.store import capture_jobs, city, database, spool
-from coldroute.store.capture_jobs import Job
+from coldroute.store import capture_jobs, city, database, reply_journal
+from coldroute.store.capture_jobs import CaptureJob
 
 _log = logging.getLogger(__name__)
 _GAP_RETRY_WINDOW = dt.timedelta(minutes=10)
@@ -52,9 +52,9 @@ def capture(
     provider: str,
     db: PathLike,
     fleet: FleetLike | None = None,
-    every: Span | None = None,
-    duration: Span | None = None,
-    sweep: Span | None = None,
+    every: DurationLike | None = None,
+    duration: DurationLike | None = None,
+    sweep: DurationLike | None = None,
     start: dt.datetime | str | None = None,
     max_cells: int | None = None,
     dry_run: bool = False,
@@ -199,7 +199,7 @@ def _capture_lock(db: Path, provider: str) -> Iterator[None]:
         ) from None
 
 
-def _find_or_create_job(runner: RoundRunner) -> Job:
+def _find_or_create_job(runner: RoundRunner) -> CaptureJob:
     """Return the open job with the same places, provider and schedule, or a new one."""
     pairs, schedule, job = runner.pairs, runner.schedule, None
     # Databases store the digest, so it depends on the order and values of the schedule's fields.
@@ -218,10 +218,10 @@ def _find_or_create_job(runner: RoundRunner) -> Job:
             f"{argument('start', flag='--from')} is in the past. "
             "Give a time to come, or leave it out."
         )
-    return Job(digest, now())
+    return CaptureJob(digest, now())
 
 
-def _run_rounds(runner: RoundRunner, job: Job) -> tuple[str | None, str]:
+def _run_rounds(runner: RoundRunner, job: CaptureJob) -> tuple[str | None, str]:
     """Run the rounds. Return the code for why they are incomplete, and the error's text."""
     try:
         runner.run(job.started_at)
@@ -236,17 +236,17 @@ def _run_rounds(runner: RoundRunner, job: Job) -> tuple[str | None, str]:
     return ("no_times" if has_no_times else None), ""
 
 
-def _run_and_record(runner: RoundRunner, job: Job) -> tuple[str | None, str]:
+def _run_and_record(runner: RoundRunner, job: CaptureJob) -> tuple[str | None, str]:
     """Run the rounds with the job stored as open, so that it can be resumed after any kill."""
     kind = runner.schedule.kind
     with database.writing(runner.db) as connection:
         city.save_zone(connection, runner.zone)
         open_until = runner.schedule.end(job.started_at) if kind == "repeat" else None
         capture_jobs.save(connection, job, open_until)
-    spool.recover(runner.db, runner.pairs.provider.name)
+    reply_journal.recover(runner.db, runner.pairs.provider.name)
 
     def add_to_bill(cells: int) -> None:
-        with database.writing(runner.db, patient=True) as connection:
+        with database.writing(runner.db, wait_forever=True) as connection:
             capture_jobs.add_to_bill(connection, job, cells)
 
     if kind == "repeat" and math.isfinite(runner.meter.cells_left):
@@ -256,7 +256,7 @@ def _run_and_record(runner: RoundRunner, job: Job) -> tuple[str | None, str]:
     has_gaps = stopped == "unavailable" or retries_spent_budget or NO_ANSWER in runner.outcomes
     has_ended = stopped in (None, "no_times", "unavailable") or retries_spent_budget
     if kind != "repeat" and has_ended:
-        with database.writing(runner.db, patient=True) as connection:
+        with database.writing(runner.db, wait_forever=True) as connection:
             if not has_gaps:
                 open_until = now()
             else:

@@ -16,7 +16,7 @@ from coldroute.ingest.providers.interface import MatrixQuery, NonRetryableError
 from coldroute.jobs.capture.pairs import PairSelection
 from coldroute.jobs.capture.schedule import CaptureSchedule, future_departure
 from coldroute.model.inputs.captures import Reply
-from coldroute.store import captures, database, spool
+from coldroute.store import captures, database, reply_journal
 
 _log = logging.getLogger(__name__)
 _MAX_CONSECUTIVE_FAILURES = 2
@@ -65,8 +65,8 @@ class RoundRunner:
     def _remaining_blocks(self, round_at: dt.datetime) -> list[MatrixBlock]:
         """Return the requests for the pairs that the database lacks for a round."""
         provider, is_forecast = self.pairs.provider.name, self.schedule.kind == "sweep"
-        with database.reading(self.db, needs="nothing", patient=True) as connection:
-            settled = captures.settled_pairs(
+        with database.reading(self.db, needs="nothing", wait_forever=True) as connection:
+            settled = captures.answered_pairs(
                 connection, provider, round_at, is_forecast=is_forecast
             )
         blocks, already_stored = self.pairs.remaining(settled)
@@ -120,7 +120,7 @@ class RoundRunner:
                 destinations=[(lon, lat) for lon, lat in destinations.tolist()],
                 cells=cells,
             )
-            spool.keep(self.db, reply)
+            reply_journal.save_reply(self.db, reply)
             self.outcomes.update(cell.failure for cell in cells)
         if isinstance(result.error, NonRetryableError):
             raise result.error

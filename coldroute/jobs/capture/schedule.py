@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 from coldroute.argument_names import argument
 from coldroute.errors import InputError
-from coldroute.ingest.durations import Span, read_span_s
+from coldroute.ingest.durations import DurationLike, read_duration_s
 from coldroute.ingest.providers import PROVIDERS
 from coldroute.ingest.providers.interface import Provider
 
@@ -48,9 +48,9 @@ class CaptureSchedule:
 def read_schedule(
     provider: Provider,
     zone: ZoneInfo,
-    every: Span | None,
-    duration: Span | None,
-    sweep: Span | None,
+    every: DurationLike | None,
+    duration: DurationLike | None,
+    sweep: DurationLike | None,
     start: dt.datetime | str | None,
 ) -> CaptureSchedule:
     """Validate the arguments that say when to capture."""
@@ -66,7 +66,7 @@ def read_schedule(
                 f"{argument('sweep')}: {provider.name} tells only of the traffic now. "
                 f"Give {argument('every')} and {argument('duration')} instead, or use {supporting}."
             )
-        step_s = read_span_s("1h" if every is None else every, argument("every"))
+        step_s = read_duration_s("1h" if every is None else every, argument("every"))
         return CaptureSchedule(
             kind="sweep",
             step_s=step_s,
@@ -85,7 +85,7 @@ def read_schedule(
             f"{argument('every')} and {argument('duration')} go together. Give both, such as "
             f"{argument('every', '30m')} and {argument('duration', '3d')}."
         )
-    step_s = read_span_s(every, argument("every"))
+    step_s = read_duration_s(every, argument("every"))
     return CaptureSchedule(
         kind="repeat", step_s=step_s, rounds=_count_rounds(duration, "duration", step_s)
     )
@@ -99,9 +99,9 @@ def future_departure(departure: dt.datetime, now: dt.datetime, zone: ZoneInfo) -
     return local.astimezone(dt.UTC)
 
 
-def _count_rounds(span: Span, name: str, step_s: float) -> int:
+def _count_rounds(span: DurationLike, name: str, step_s: float) -> int:
     """Return how many rounds cover `span`, which is the value of the argument `name`."""
-    rounds = max(math.ceil(round(read_span_s(span, argument(name)) / step_s, 6)), 1)
+    rounds = max(math.ceil(round(read_duration_s(span, argument(name)) / step_s, 6)), 1)
     if rounds > _MAX_ROUNDS:
         raise InputError(
             f"{argument(name, str(span))} makes {rounds:,} rounds. "

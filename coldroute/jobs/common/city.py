@@ -6,7 +6,7 @@ from pathlib import Path
 
 from coldroute.argument_names import argument, command
 from coldroute.errors import InputError
-from coldroute.export.speeds import RoadSpeeds
+from coldroute.export.road_speeds import RoadSpeeds
 from coldroute.jobs.common.arguments import PathLike
 from coldroute.model.network.speeds import Speeds
 from coldroute.model.network.travel_time_spread import Spread
@@ -20,7 +20,7 @@ from coldroute.planning.travel_times.source import (
 from coldroute.roadnet.city_model import CityModel
 from coldroute.store import captures, city, database, roads, speeds
 from coldroute.store.speeds import observed_until
-from coldroute.store.table_cache import TableFolder
+from coldroute.store.table_cache import DiskTableCache
 
 _log = logging.getLogger(__name__)
 
@@ -87,7 +87,7 @@ def load_travel_times(path: Path) -> TravelTimeSource:
         return CapturedTravelTimes(zone, note, captured, str(path), until)
     loaded = load_city(path)
     return RoadTravelTimes(
-        zone, note, loaded.fit, loaded.spread, TableFolder(path), loaded, captured, until
+        zone, note, loaded.fit, loaded.spread, DiskTableCache(path), loaded, captured, until
     )
 
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from coldroute.ingest.instances.formats import read_instance
+from coldroute.ingest.instances.reader import read_instance
 from coldroute.ingest.instances.reveal_times import read_reveal_times
 from coldroute.model.problem.definition import Problem
 from coldroute.model.problem.dispatch import Scenario

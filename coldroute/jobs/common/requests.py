@@ -12,7 +12,7 @@ from typing import cast
 from coldroute.argument_names import argument
 from coldroute.ingest.crs import WGS84
 from coldroute.ingest.fleet.reader import FleetLike, line_of, read_fleet
-from coldroute.ingest.orders.deliveries import OrdersLike, orders_input
+from coldroute.ingest.orders.from_deliveries import OrdersLike, orders_input
 from coldroute.ingest.orders.reader import read_orders
 from coldroute.ingest.plans import PlanLike, plan_input, read_plan
 from coldroute.ingest.tables.reader import DEFAULT_OPTIONS, TableOptions
@@ -30,7 +30,7 @@ from coldroute.model.results.run import Run, RunSummary
 from coldroute.planning.planner import PlanRequest
 from coldroute.planning.problem_builder import DayInputs
 from coldroute.planning.travel_times.source import TravelTimeSource
-from coldroute.solvers.front import algorithm_of
+from coldroute.solvers.front import algorithm_name
 
 _log = logging.getLogger(__name__)
 
@@ -67,7 +67,7 @@ def read_request(
 ) -> PlanRequest:
     """Read and validate the arguments of `plan`. A batch gives `load`, to reuse a city."""
     search, weights = search or Search(), read_weights(prefer)
-    algorithm_of(search)
+    algorithm_name(search)
     parsed_fleet, parsed_date = read_fleet(fleet), read_date(date)
     travel_times = load(Path(db))
     day = Day(parsed_date, travel_times.zone)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from coldroute.argument_names import argument, command
 from coldroute.errors import ColdrouteError, InputError
-from coldroute.export.folder import write_plan_folder
+from coldroute.export.plan_folder import write_plan_folder
 from coldroute.jobs.common.arguments import PathLike, RunLike, read_run_id
 from coldroute.jobs.common.city import load_road_speeds
 from coldroute.model.results.run import Run, RunSummary

@@ -56,7 +56,7 @@ def _why_too_large(order: Order, vehicles: list[VehicleType], whose: str) -> tup
         most = max(vehicle.all_capacities.get(name, math.inf) for vehicle in vehicles)
         if most == 0 and name in {line.product.compartment for line in order.goods}:
             return "compartment", f"{whose} has a {name} compartment."
-        if (need := order.most_of(name)) > most + TOLERANCE:
+        if (need := order.peak_load(name)) > most + TOLERANCE:
             verb = "returns of" if need > order.all_loads.get(name, 0.0) else "demand of"
             what = f"{verb} {need:g}" + ("" if name == DEMAND else f" {name}")
             return "too_heavy", f"Its {what} is over the largest capacity, {most:g}."

@@ -88,7 +88,7 @@ class Order:
         """The shortest of its products' caps on time aboard."""
         return min(line.product.max_aboard for line in self.goods)
 
-    def most_of(self, load: str) -> float:
+    def peak_load(self, load: str) -> float:
         """Return the larger of what it delivers and what it returns, in one dimension."""
         return max(self.all_loads.get(load, 0.0), self.returns.get(load, 0.0))
 
@@ -190,7 +190,7 @@ class VehicleType:
     def overloads(self, order: Order) -> list[str]:
         """Name the dimensions in which an order alone exceeds its capacity."""
         limits = self.all_capacities.items()
-        return [name for name, most in limits if order.most_of(name) > most + TOLERANCE]
+        return [name for name, most in limits if order.peak_load(name) > most + TOLERANCE]
 
 
 @dataclass(frozen=True)
@@ -202,7 +202,7 @@ class ReschedulingTerms:
     late_cost: float = 0.0
     change_cost: float = 0.0
     """Both are in units of crew cost."""
-    places_before: Mapping[str, tuple[int, str]] = field(default_factory=dict)
+    old_positions: Mapping[str, tuple[int, str]] = field(default_factory=dict)
     """For each order's id: its vehicle type in the old plan, and the order that it followed."""
 
 

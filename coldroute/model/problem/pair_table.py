@@ -93,7 +93,7 @@ class PairTable:
             driven,
         )
 
-    def with_nowhere(self) -> Self:
+    def with_open_end(self) -> Self:
         """Add a last destination at distance 0 from every place, for routes that do not return."""
         rows = np.arange(len(self.length))
         standing_still = self.profile[rows, rows % self.length.shape[1]]

@@ -6,14 +6,19 @@ import pandas as pd
 
 from coldroute.errors import InputError, suggest
 from coldroute.model.problem.plan import Objectives
-from coldroute.model.results.layers import Kind, plan_layer
+from coldroute.model.results.layers import ColumnType, plan_layer
 from coldroute.model.results.plan_features import LAYERS
 from coldroute.model.results.run import Run, TimedPlan
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
-_DTYPES = {Kind.TEXT: "str", Kind.INTEGER: "Int64", Kind.REAL: "float64", Kind.BOOLEAN: "boolean"}
+_DTYPES = {
+    ColumnType.TEXT: "str",
+    ColumnType.INTEGER: "Int64",
+    ColumnType.REAL: "float64",
+    ColumnType.BOOLEAN: "boolean",
+}
 
 
 def front_table(run: Run) -> list[list[object]]:
@@ -43,7 +48,7 @@ def layer_frame(run: Run, plan: TimedPlan, name: str) -> "GeoDataFrame":
         series, kind = pd.Series(values, dtype=object), layer.kinds[heading]
         columns[heading] = (
             pd.to_datetime(series, utc=True).dt.tz_convert(run.timezone)
-            if kind is Kind.TIME
+            if kind is ColumnType.TIME
             else series.astype(pd.api.types.pandas_dtype(_DTYPES[kind]))
         )
     if "geometry" in columns:  # a column of the user's orders

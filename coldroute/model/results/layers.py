@@ -16,7 +16,7 @@ from coldroute.model.results.plan_features import LAYERS, Json, feature_collecti
 from coldroute.model.results.run import Run, TimedPlan
 
 
-class Kind(Enum):
+class ColumnType(Enum):
     """What a column holds. A TIME is ISO 8601 text with an offset."""
 
     TEXT = auto()
@@ -28,10 +28,10 @@ class Kind(Enum):
 
 _TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d[+-]\d\d:\d\d", re.ASCII)
 _OFTEN_EMPTY = {
-    **dict.fromkeys(("window_start", "window_end", "arrival_p10", "arrival_p90"), Kind.TIME),
-    **dict.fromkeys(("break_start", "break_end"), Kind.TIME),
-    "break_after": Kind.INTEGER,
-    "on_time_probability": Kind.REAL,
+    **dict.fromkeys(("window_start", "window_end", "arrival_p10", "arrival_p90"), ColumnType.TIME),
+    **dict.fromkeys(("break_start", "break_end"), ColumnType.TIME),
+    "break_after": ColumnType.INTEGER,
+    "on_time_probability": ColumnType.REAL,
 }
 _EMPTY_LAYERS = {
     "routes": ("LineString", ["vehicle"]),
@@ -82,7 +82,7 @@ class Layer:
         return ". ".join(self.about[k] for k in ("attribution", "data_note") if k in self.about)
 
     @cached_property
-    def kinds(self) -> dict[str, Kind]:
+    def kinds(self) -> dict[str, ColumnType]:
         """What each column holds."""
         return {name: _kind(name, values) for name, values in self.columns.items()}
 
@@ -116,17 +116,17 @@ def plan_layers(run: Run, plan: TimedPlan) -> dict[str, Layer]:
     return {name: plan_layer(run, plan, name) for name in LAYERS}
 
 
-def _kind(name: str, values: Sequence[Any]) -> Kind:
+def _kind(name: str, values: Sequence[Any]) -> ColumnType:
     types = {type(value) for value in values} - {type(None)}
     if not types:
-        return _OFTEN_EMPTY.get(name, Kind.TEXT)
+        return _OFTEN_EMPTY.get(name, ColumnType.TEXT)
     if types == {str}:
-        return Kind.TIME if all(v is None or _is_time(v) for v in values) else Kind.TEXT
+        return ColumnType.TIME if all(v is None or _is_time(v) for v in values) else ColumnType.TEXT
     if types == {bool}:
-        return Kind.BOOLEAN
+        return ColumnType.BOOLEAN
     if types == {int}:
-        return Kind.INTEGER
-    return Kind.TEXT if str in types else Kind.REAL
+        return ColumnType.INTEGER
+    return ColumnType.TEXT if str in types else ColumnType.REAL
 
 
 def _is_time(text: str) -> bool:

@@ -98,7 +98,7 @@ class RoadTables:
         if cache is None or paths.is_large or self.place_count < _MIN_PLACES_TO_CACHE:
             return paths.table(threads)
         known = cache.load(paths.digest())
-        if not paths.are_among(known):
+        if not paths.is_covered_by(known):
             known = paths.measure(threads, known)
             cache.save(paths.digest(), known)
         return paths.table(threads, known)

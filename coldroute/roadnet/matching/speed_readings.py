@@ -25,7 +25,7 @@ class RoadHourReadings(NamedTuple):
     count_of_readings: Floats
 
 
-def match(roads: Roads, readings: Readings) -> tuple[RoadHourReadings, Flags]:
+def match_readings(roads: Roads, readings: Readings) -> tuple[RoadHourReadings, Flags]:
     """Return the readings averaged by road and hour, and which readings matched a road."""
     nodes = np.column_stack([readings.from_node, readings.to_node])
     stretches, stretch = np.unique(nodes, axis=0, return_inverse=True)

@@ -84,7 +84,7 @@ class DayPaths:
     @property
     def is_large(self) -> bool:
         """Whether there are too many pairs for each to have speeds of its own."""
-        return len(self._locations) ** 2 * len(self._period_starts) > speed_codebook.MOST_OWN_VALUES
+        return len(self._locations) ** 2 * len(self._period_starts) > speed_codebook.MAX_OWN_VALUES
 
     def digest(self) -> str:
         """Return a hash of all that `measure` depends on, apart from the stops."""
@@ -121,7 +121,7 @@ class DayPaths:
         in_batches("Timing all pairs", fill, count, _ORIGINS_PER_BATCH, threads)
         return PairTable.per_pair(km, kmh, self._period_starts[1:].tolist(), driven_km)
 
-    def are_among(self, known: Measurements | None) -> bool:
+    def is_covered_by(self, known: Measurements | None) -> bool:
         """Return whether `known` covers all the stops."""
         return bool((self._indices_in(known) >= 0).all())
 
@@ -215,7 +215,7 @@ class DayPaths:
         """
         count, near_count = (
             len(self._locations),
-            min(speed_codebook.NEAREST, len(self._locations) - 1),
+            min(speed_codebook.OWN_ROWS_PER_PLACE, len(self._locations) - 1),
         )
         costs, periods = self._costs(self._pace), len(self._period_starts)
 

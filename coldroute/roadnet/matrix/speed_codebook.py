@@ -9,9 +9,9 @@ import numpy as np
 
 from coldroute.model.arrays import Floats, Integers
 
-MOST_OWN_VALUES = 150_000_000
+MAX_OWN_VALUES = 150_000_000
 """Up to this many pairs times hours, every pair has its own row."""
-NEAREST = 200
+OWN_ROWS_PER_PLACE = 200
 """Beyond that, how many pairs from each place have their own row."""
 
 _DIMENSIONS = 4

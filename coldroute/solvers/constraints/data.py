@@ -170,7 +170,7 @@ def _order_rows(problem: Problem, rescheduling: ReschedulingTerms) -> Iterable[t
     for order, prize, own_lines, own_gaps in zip(
         orders, order_prizes(problem), lines, gaps, strict=True
     ):
-        was_on, was_after = rescheduling.places_before.get(order.id, (-1, ""))
+        was_on, was_after = rescheduling.old_positions.get(order.id, (-1, ""))
         yield (
             *(prize, bool(order.pinned_to), bool(order.aboard), *own_lines, *own_gaps),
             *(was_on, index.get(was_after, FIRST_STOP)),

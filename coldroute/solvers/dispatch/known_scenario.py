@@ -26,14 +26,14 @@ class KnownScenario:
 
     def learn(self, boundary: float) -> None:
         """Add the orders that have arrived by a time."""
-        places_before = len(self._places)
+        old_positions = len(self._places)
         for index, known_at in enumerate(self._scenario.known_at):
             if known_at <= boundary + 1e-9 and index not in self.numbers:
                 order = self._scenario.problem.orders[index]
                 place = self._places.setdefault(order.place, len(self._places))
                 self.numbers[index] = len(self.known)
                 self.known.append(KnownOrder(replace(order, place=place), known_at))
-        if len(self._places) > places_before:
+        if len(self._places) > old_positions:
             self._cut_table()
 
     def problem(self, orders: list[int], types: list[VehicleType]) -> Problem:

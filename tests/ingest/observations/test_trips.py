@@ -80,7 +80,9 @@ def test_each_rejected_row_has_its_cause(tmp_path):
         f"2026-04-13 10:00,{ENDS},9000": "too_slow",
         f"2026-04-13 10:00,{ENDS},31": "too_fast",
     }
-    assert read(tmp_path, HEADER + "\n".join(rows)).dirty().tolist() == list(rows.values())
+    assert read(tmp_path, HEADER + "\n".join(rows)).rejection_causes().tolist() == list(
+        rows.values()
+    )
 
 
 def test_parquet(tmp_path):
@@ -112,7 +114,7 @@ def test_an_arrival_settles_the_order_of_day_and_month_for_its_departure(tmp_pat
 
 
 def test_serial_dates_without_times_are_not_taken_for_midnights(tmp_path):
-    assert read(tmp_path, f"{HEADER}46125,{ENDS},300").dirty().tolist() == ["bad_time"]
+    assert read(tmp_path, f"{HEADER}46125,{ENDS},300").rejection_causes().tolist() == ["bad_time"]
 
 
 def test_a_distance_with_no_unit_is_named_with_its_flag(tmp_path, caplog):

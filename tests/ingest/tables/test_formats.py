@@ -20,7 +20,7 @@ import coldroute
 from coldroute import InputError
 from coldroute.ingest import file_limits
 from coldroute.ingest.crs import read_crs
-from coldroute.ingest.observations.speed_readings import read_readings
+from coldroute.ingest.observations.speed_readings import read_speed_readings
 from coldroute.ingest.observations.trips import read_trips
 from coldroute.ingest.orders.reader import read_orders
 from coldroute.ingest.places import read_places
@@ -257,7 +257,7 @@ def test_places_trips_and_speeds_come_through_the_same_reader(tmp_path):
 
     header = ["From Node", "To Node", "Speed (km/h)", "Hour", "Year", "Month", "Day"]
     row = [11_222_333_444, 5, 23.5, dt.time(8), 2026, "June", 2]
-    file = read_readings(workbook(tmp_path, {"a": [header, row]}), (-1, -1))
+    file = read_speed_readings(workbook(tmp_path, {"a": [header, row]}), (-1, -1))
     assert [column[0] for column in vars(file.readings).values()] == [11_222_333_444, 5, 1, 8, 23.5]
 
 
@@ -320,14 +320,14 @@ def test_a_spreadsheets_empty_rows_do_not_count_against_the_limit(tmp_path):
 
 def test_a_file_that_is_too_large_is_refused_unread(tmp_path):
     with (tmp_path / "a.csv").open("wb") as file:
-        file.truncate(file_limits.MOST_BYTES + 1)  # sparse, so it takes no room
+        file.truncate(file_limits.MAX_BYTES + 1)  # sparse, so it takes no room
     with pytest.raises(InputError, match="it is over the limit of 2 GB"):
         read(tmp_path / "a.csv")
 
 
 def test_a_file_that_unpacks_to_too_much_is_refused(tmp_path, monkeypatch):
     book = workbook(tmp_path)
-    monkeypatch.setattr(file_limits, "MOST_BYTES", book.stat().st_size)
+    monkeypatch.setattr(file_limits, "MAX_BYTES", book.stat().st_size)
     for name in ("a.csv.gz", "a.osm.gz"):
         (tmp_path / name).write_bytes(gzip.compress(b" " * 100_000))
     for path in (book, tmp_path / "a.csv.gz"):

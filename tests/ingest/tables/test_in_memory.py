@@ -5,12 +5,11 @@ from decimal import Decimal
 
 import geopandas as gpd
 import numpy as np
-import pandas as pd
 import pytest
 import shapely
 
 from coldroute.ingest.crs import read_crs
-from coldroute.ingest.orders.deliveries import orders_input
+from coldroute.ingest.orders.from_deliveries import orders_input
 from coldroute.ingest.orders.reader import read_orders
 from coldroute.ingest.tables.reader import TableOptions
 from tests.support import fleet_with
@@ -23,13 +22,20 @@ def read(orders, **options):
     return order
 
 
-@pytest.mark.parametrize("record", [ORDER | {"quantity": 50}, {"quantity": 50} | ORDER])
-def test_a_columns_own_name_beats_its_alias_in_any_order_of_keys(tmp_path, record):
+@pytest.mark.parametrize(
+    ("more", "order_id", "keys"),
+    [
+        ({"order_id": "b"}, "b", "'id' and 'order_id'"),
+        ({"shop": {"id": "c"}}, "c", "'id' and 'id'"),
+    ],
+)
+def test_of_two_keys_for_one_column_the_later_is_used_with_a_warning(
+    tmp_path, caplog, more, order_id, keys
+):
     path = tmp_path / "orders.jsonl"
-    path.write_text(json.dumps(record))
-    for orders in ([record], path, pd.DataFrame([record]), [read([record])]):
-        order = read(orders)
-        assert (order.demand, order.other_columns) == (1, {"quantity": "50"})
+    path.write_text(json.dumps(ORDER | more))
+    assert [read(orders).id for orders in ([ORDER | more], path)] == [order_id] * 2
+    assert caplog.text.count(f"the keys {keys} mean one column") == 2
 
 
 @pytest.mark.parametrize("number", [float, np.float32, Decimal])

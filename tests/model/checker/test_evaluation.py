@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from coldroute.ingest.instances.formats import read_instance
+from coldroute.ingest.instances.reader import read_instance
 from coldroute.model.checker.evaluation import Checker
 from coldroute.model.problem.definition import Order, Problem, Product, VehicleType
 from coldroute.model.problem.pair_table import PairTable

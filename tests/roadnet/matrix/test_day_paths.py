@@ -101,8 +101,8 @@ def test_a_table_with_shared_rows_is_close_to_the_full_one(monkeypatch):
         roads, simulate_speeds(roads, random), anywhere(roads, random, 150), 29, 44
     )
     full = paths.table()
-    monkeypatch.setattr(speed_codebook, "MOST_OWN_VALUES", 0)
-    monkeypatch.setattr(speed_codebook, "NEAREST", 30)
+    monkeypatch.setattr(speed_codebook, "MAX_OWN_VALUES", 0)
+    monkeypatch.setattr(speed_codebook, "OWN_ROWS_PER_PLACE", 30)
     compact = paths.table()
     error = np.abs(compact.speeds[compact.profile] / full.speeds[full.profile] - 1).max(axis=2)
     assert (compact.length == full.length).all()

@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from coldroute.export.graph import to_multidigraph
+from coldroute.export.networkx_graph import to_multidigraph
 from coldroute.ingest.demo_inputs import EXTRACT
 from coldroute.ingest.osm import osm_file
 from coldroute.model.network.speeds import Drift, Speeds

@@ -9,7 +9,7 @@ import pytest
 import shapely
 
 from coldroute import Search
-from coldroute.ingest.instances.common import euclidean
+from coldroute.ingest.instances.parsing import euclidean_lengths
 from coldroute.model.checker.evaluation import Checker
 from coldroute.model.problem.definition import Order, Problem, Product, VehicleType
 from coldroute.model.problem.dispatch import DispatchSettings
@@ -37,7 +37,7 @@ DAY = DispatchSettings(opens=0.0, cutoff=100.0, last_boundary=100.0, ends=100.0,
 def on_a_plane(points, windows, capacity=99.0):
     orders = tuple(Order(str(n), n, 1.0, *window) for n, window in enumerate(windows, 1))
     fleet = VehicleType("van", len(orders), capacity, 0.0, 1000.0, 0, 0, 100.0, 0.0, 1.0, 0.0)
-    return Problem(orders, (fleet,), PairTable.constant(euclidean([(0, 0), *points])))
+    return Problem(orders, (fleet,), PairTable.constant(euclidean_lengths([(0, 0), *points])))
 
 
 def first_situation(problem, settings=DAY, now=0.0, known_at=0.0):
@@ -127,21 +127,21 @@ def test_merging_joins_the_lightest_routes_while_they_fit():
 def test_regions_are_k_means_and_later_places_go_to_the_nearest_centre():
     random = np.random.default_rng(0)
     points = random.uniform(0, 100, (90, 2))
-    regions = KMeansRegions(euclidean(points), np.arange(60), 4, random)
-    labels = regions.nearest(euclidean(points), np.arange(90))
+    regions = KMeansRegions(euclidean_lengths(points), np.arange(60), 4, random)
+    labels = regions.nearest(euclidean_lengths(points), np.arange(90))
     centres = np.array([points[:60][labels[:60] == k].mean(axis=0) for k in range(4)])
     assert (np.linalg.norm(points[:, None] - centres, axis=2).argmin(axis=1) == labels).all()
 
 
 def test_the_gap_from_an_arc_to_a_place_is_the_planes():
     points, ends = np.random.default_rng(0).uniform(0, 100, (25, 2)), np.arange(20).reshape(2, 10)
-    gaps, _ = nearest_to_arcs(euclidean(points), *ends, np.arange(20, 25))
+    gaps, _ = nearest_to_arcs(euclidean_lengths(points), *ends, np.arange(20, 25))
     arcs = shapely.linestrings(points[ends.T])
     assert gaps == pytest.approx(shapely.distance(arcs, shapely.multipoints(points[20:])))
 
 
 def test_diversity_weakens_the_strong_arc_that_a_new_order_lies_on_and_no_weak_one():
-    table, pheromone = euclidean([(0, 0), (10, 0), (0, 50), (5, 1)]), np.ones((4, 4))
+    table, pheromone = euclidean_lengths([(0, 0), (10, 0), (0, 50), (5, 1)]), np.ones((4, 4))
     pheromone[0, 1] = 9.0
     found = variations(table, pheromone, np.arange(3), np.array([3]), 99, np.random.default_rng(0))
     assert [len(variation.factors) for variation in found] == [0] * (len(found) - 1) + [1]

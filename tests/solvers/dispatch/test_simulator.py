@@ -12,8 +12,8 @@ from coldroute.model.problem.definition import Order, Problem, Product, VehicleT
 from coldroute.model.problem.dispatch import DispatchSettings, DrivenDay, DrivenRoute, Scenario
 from coldroute.model.problem.pair_table import PairTable
 from coldroute.model.problem.plan import Plan, Route
-from coldroute.solvers.dispatch.day import DISPATCHERS, dispatch
 from coldroute.solvers.dispatch.interface import Decision
+from coldroute.solvers.dispatch.run_dispatcher import DISPATCHERS, dispatch
 from tests.support import random_problem
 
 every_dispatcher = pytest.mark.parametrize("name", DISPATCHERS)

@@ -28,10 +28,12 @@ CASES = {
     "ruled": Case(invented_days.ruled, 200, 2123.7, 0.046),
 }
 SWITCHED_OFF = {
-    "annealing": Tuning(first_heat=1e-9, warm_heat=1e-9, last_heat=1e-9),
-    "string removal": Tuning(mean_removed=1.0, longest_string=1.0),
+    "annealing": Tuning(
+        initial_temperature=1e-9, refining_temperature=1e-9, final_temperature=1e-9
+    ),
+    "string removal": Tuning(mean_removed=1.0, max_string_length=1.0),
     "neighbour lists": Tuning(neighbours=3),
-    "tail exchange": Tuning(tail_chance=0.0),
+    "tail exchange": Tuning(tail_exchange_probability=0.0),
 }
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from coldroute import progress
-from coldroute.ingest.instances.formats import read_instance
+from coldroute.ingest.instances.reader import read_instance
 from coldroute.model.inputs.search import Search
 from coldroute.model.problem.pair_table import PairTable
 from coldroute.model.problem.plan import EVEN_WEIGHTS, Objectives

@@ -1,10 +1,13 @@
 """Reads records whose keys are the headings: a list of dicts, or JSON Lines."""
 
 import json
-from collections.abc import Mapping, Sequence
+import logging
+from collections.abc import Iterator, Mapping, Sequence
 
 from coldroute.errors import ErrorCollector
 from coldroute.ingest.tables.formats.raw_table import RawTable, TableRequest, from_fields, to_text
+
+_log = logging.getLogger(__name__)
 
 
 def read_json_lines(request: TableRequest, text: str) -> RawTable:
@@ -28,7 +31,11 @@ def read_json_lines(request: TableRequest, text: str) -> RawTable:
 
 def read_records(request: TableRequest, records: Sequence[Mapping[str, object]]) -> RawTable:
     """Read a row from each dict. With no dicts, the table has just its required columns."""
-    cells = [_cells(request, record) for record in records]
+    conflicts: dict[tuple[str, str], None] = {}
+    cells = [_cells(request, record, conflicts) for record in records]
+    for earlier, later in conflicts:
+        message = "%s: the keys '%s' and '%s' mean one column, so the later is used. Rename one."
+        _log.warning(message, request.source, earlier, later)
     required = (
         request.headings.heading_for(c.name) for c in request.headings.columns if c.required
     )
@@ -36,21 +43,28 @@ def read_records(request: TableRequest, records: Sequence[Mapping[str, object]])
     return from_fields(request, [(name, [row.get(name) for row in cells]) for name in headings])
 
 
-def _cells(request: TableRequest, record: Mapping[str, object]) -> dict[str, str]:
-    """Key the values by their columns' own headings, as each line may spell them its own way.
+def _cells(
+    request: TableRequest, record: Mapping[str, object], conflicts: dict[tuple[str, str], None]
+) -> dict[str, str]:
+    """Key the values by their columns' own headings, as each record may spell them its own way.
 
-    An alias beside its column's own name keeps its key, and is an unknown column as in a header.
+    Of two keys for one column the later wins. If they disagree, they are added to `conflicts`.
     """
-    headings = request.headings
-    scalars = (str(key) for key, value in record.items() if not isinstance(value, Mapping))
-    named = {headings.column_of(key) for key in scalars if not headings.is_alias(key)}
     cells: dict[str, str] = {}
+    keys: dict[str, str] = {}
+    for key, value in _flattened(record):
+        column = request.headings.column_of(key)
+        heading = request.headings.heading_for(column) if column else key
+        text = to_text(value, request.decimal_mark)
+        if cells.get(heading, text) != text:
+            conflicts[keys[heading], key] = None
+        cells[heading], keys[heading] = text, key
+    return cells
+
+
+def _flattened(record: Mapping[str, object]) -> Iterator[tuple[str, object]]:
     for key, value in record.items():
         if isinstance(value, Mapping):
-            cells |= _cells(request, value)
+            yield from _flattened(value)
         else:
-            column = headings.column_of(str(key))
-            is_overruled = column in named and headings.is_alias(str(key))
-            heading = headings.heading_for(column) if column and not is_overruled else str(key)
-            cells[heading] = to_text(value, request.decimal_mark)
-    return cells
+            yield str(key), value

@@ -8,9 +8,9 @@ from typing import Any
 
 from xlsxwriter import Workbook
 
-from coldroute.export import pages
+from coldroute.export import templates
+from coldroute.export.driver_sheets import DriverSheet, SheetValue, build_sheets, steps_table
 from coldroute.export.field_names import distinct_names
-from coldroute.export.sheets import DriverSheet, SheetValue, build_sheets, steps_table
 from coldroute.model.results.run import Run
 
 _ALL_STEPS, _MAX_NAME_LENGTH = "All steps", 31
@@ -85,7 +85,7 @@ def _worksheet_name(vehicle: str, suffix_length: int) -> str:
 
 
 def _write_vehicle(writer: _WorksheetWriter, run: Run, number: int, sheet: DriverSheet) -> None:
-    writer.line(f"Driver sheet for {sheet.vehicle}: {pages.title(run, number)}", bold=True)
+    writer.line(f"Driver sheet for {sheet.vehicle}: {templates.title(run, number)}", bold=True)
     if run.note:
         writer.line(run.note)
     for change in sheet.changes:

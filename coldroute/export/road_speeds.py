@@ -24,7 +24,7 @@ _log = logging.getLogger(__name__)
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
-class Hour(NamedTuple):
+class LocalHour(NamedTuple):
     """A local hour. With a date it takes that date's season and trend; without, it is typical."""
 
     weekday: int
@@ -57,7 +57,7 @@ class RoadSpeeds:
         """Where the speeds come from."""
         return "fitted" if self.fitted_at else "speed limits"
 
-    def speed_kmh(self, hour: Hour) -> Floats:
+    def speed_kmh(self, hour: LocalHour) -> Floats:
         """Return every road's speed, to a tenth."""
         row = [24 * hour.weekday + hour.of_day]
         one_hour = replace(self.speeds, mix=self.speeds.mix[row], level=self.speeds.level[row])
@@ -66,7 +66,7 @@ class RoadSpeeds:
             pace *= np.exp(self.speeds.drift.on(np.array((hour.date - dt.date(1970, 1, 1)).days)))
         return np.asarray(np.round(3.6 / pace, 1))
 
-    def layer(self, hour: Hour) -> Layer:
+    def layer(self, hour: LocalHour) -> Layer:
         """Return a line for each direction of each street."""
         note = {"data_note": self.note} if self.note else {}
         constants = {
@@ -92,7 +92,7 @@ class RoadSpeeds:
         return {name: values.tolist() for name, values in columns.items()}
 
 
-def write_osrm(road_speeds: RoadSpeeds, hours: Iterable[Hour], folder: Path) -> list[Path]:
+def write_osrm(road_speeds: RoadSpeeds, hours: Iterable[LocalHour], folder: Path) -> list[Path]:
     """Write a file for each hour, with a row for each pair of neighbouring OSM nodes."""
     node, road = road_speeds.roads.node_id, road_speeds.roads.road_of_point
     along_a_road = road[:-1] == road[1:]

@@ -14,7 +14,7 @@ from coldroute.store import captures, database
 _AS_JSON = TypeAdapter(Reply)
 
 
-def keep(db: Path, reply: Reply) -> None:
+def save_reply(db: Path, reply: Reply) -> None:
     """Write a reply to its journal file, store it in the database, and delete the file."""
     _journal_file(db, reply.provider).write_bytes(_AS_JSON.dump_json(reply))
     _store(db, reply)
@@ -33,7 +33,7 @@ def recover(db: Path, provider: str) -> None:
 
 
 def _store(db: Path, reply: Reply) -> None:
-    with database.writing(db, patient=True) as connection:
+    with database.writing(db, wait_forever=True) as connection:
         captures.add_reply(connection, reply)
     _journal_file(db, reply.provider).unlink(missing_ok=True)
 

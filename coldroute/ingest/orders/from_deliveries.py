@@ -1,11 +1,12 @@
 """Converts `Delivery` values to rows, so that they pass the same validation as a table."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, cast
 
 import pandas as pd
 
-from coldroute.errors import Argument
+from coldroute.errors import Argument, InputError
 from coldroute.ingest.orders.row import RULE_COLUMNS, is_free_text
 from coldroute.ingest.tables.headings import Headings
 from coldroute.ingest.tables.table_input import InMemory, TableInput, TableLike, table_input
@@ -24,11 +25,21 @@ def orders_input(value: OrdersLike, name: str = "orders") -> TableInput:
     if isinstance(items, Iterable) and not isinstance(items, str | pd.DataFrame):
         items = list(items)
         if items and all(isinstance(item, Delivery) for item in items):
+            _require_matching_lines(items, name)
             rows = [row for order in items for row in _rows(order)]
             return InMemory(
                 Argument(name, "order", [row["id"] for row in rows]), rows, is_wgs84=True
             )
     return table_input(cast(TableLike, value) if isinstance(value, Mapping) else items, name)
+
+
+def _require_matching_lines(orders: Iterable[Delivery], name: str) -> None:
+    """Refuse an order whose demand was edited without its lines, which are what is planned."""
+    for order in orders:
+        if order.lines and not math.isclose(order.demand, sum(x.demand for x in order.lines)):
+            raise InputError(
+                f"{name}, order {order.id}: its demand is not the sum of its lines'. Change both."
+            )
 
 
 def _rows(order: Delivery) -> Iterator[Mapping[str, Any]]:

@@ -27,7 +27,7 @@ def read_numbers(path: Path, line: int, words: list[str], width: int) -> list[fl
     return values
 
 
-def euclidean(coordinates: ArrayLike) -> Floats:
+def euclidean_lengths(coordinates: ArrayLike) -> Floats:
     """Return the unrounded lengths between points on a plane."""
     x, y = np.asarray(coordinates, dtype=np.float64).T
     return np.asarray(np.sqrt((x[:, None] - x) ** 2 + (y[:, None] - y) ** 2))

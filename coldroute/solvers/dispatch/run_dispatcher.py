@@ -37,7 +37,7 @@ DISPATCHERS: dict[str, type[HybridDispatcher | Bacs | AcsKm | SpsoD | Raco]] = {
 
 
 @dataclass(frozen=True)
-class Dispatched:
+class DispatchResult:
     """A simulated day that passed the checker."""
 
     outcome: DrivenDay
@@ -45,7 +45,7 @@ class Dispatched:
     effort: Effort
 
 
-def dispatcher_of(search: Search, without: Collection[str] = ()) -> str:
+def dispatcher_name(search: Search, without: Collection[str] = ()) -> str:
     """Return the name of the dispatcher to run. Raise InputError for an unknown name or part."""
     name = search.algorithm or "hybrid"
     if name not in DISPATCHERS:
@@ -68,13 +68,13 @@ def dispatch(
     weights: Objectives = EVEN_WEIGHTS,
     without: Collection[str] = (),
     make: Callable[[DispatcherSetup], Dispatcher] | None = None,
-) -> Dispatched:
+) -> DispatchResult:
     """Simulate a day. A time limit is split evenly over the decisions; iterations are for each.
 
     If `make` is given, it builds the dispatcher in place of the one that `search` names.
     """
     refuse_unsupported(scenario.problem)
-    name = dispatcher_of(search, without)
+    name = dispatcher_name(search, without)
     threads = (search.threads or core_count()) if name == "hybrid" else 1
     make = make or DISPATCHERS[name]
     setup = DispatcherSetup(search.seed, threads, frozenset(without))
@@ -98,7 +98,7 @@ def dispatch(
     evaluation = check_day(scenario, outcome)
     if evaluation.violations:
         raise ColdrouteError(f"A bug in {name} broke the day: {evaluation.violations[0].message}.")
-    return Dispatched(outcome, evaluation, effort)
+    return DispatchResult(outcome, evaluation, effort)
 
 
 def refuse_unsupported(problem: Problem) -> None:

@@ -6,10 +6,10 @@ import re
 from functools import cache
 from importlib.resources import files
 
-from coldroute.export import pages
+from coldroute.export import templates
 from coldroute.export.files import to_json
 from coldroute.export.map_page_data import map_page_data
-from coldroute.export.speeds import RoadSpeeds
+from coldroute.export.road_speeds import RoadSpeeds
 from coldroute.model.results.run import Run
 
 _SCRIPTS = ("data.js", "roads.js", "map.js", "front.js", "timeline.js", "panels.js", "main.js")
@@ -28,10 +28,10 @@ class MapPage:
     def html(self, number: int, *, live: bool = False, tiles: str | None = None) -> str:
         """Return the page, open at plan `number`. A `live` one polls its server for new runs."""
         self._run.plan(number)
-        return pages.render(
+        return templates.render(
             "map_page.html",
             run=self._run,
-            title=pages.title(self._run, number),
+            title=templates.title(self._run, number),
             settings={"plan": number, "live": live, "tiles": tiles or _OSM_TILES},
             data=self._data,
             **_assets(),

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
-from coldroute.export import order_text, pages
+from coldroute.export import order_text, templates
 from coldroute.export.field_names import distinct_names
 from coldroute.export.files import to_sheet_csv
 from coldroute.model.results.run import Change, Run, TimedPause, TimedRoute, TimedStop
@@ -106,10 +106,10 @@ def to_csv_sheets(run: Run, number: int) -> bytes:
 
 def to_printable(run: Run, number: int) -> bytes:
     """Return an HTML page that prints each vehicle on its own sheet of paper."""
-    return pages.render(
+    return templates.render(
         "sheets.html",
         run=run,
-        title=pages.title(run, number),
+        title=templates.title(run, number),
         sheets=build_sheets(run, number),
         format_time=partial(order_text.format_time, run),
         format_amount=order_text.format_amount,

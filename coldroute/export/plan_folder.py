@@ -5,8 +5,8 @@ from dataclasses import asdict
 from pathlib import Path
 
 from coldroute.export.files import to_csv, to_sheet_csv, write_files
-from coldroute.export.report import MapPage
-from coldroute.export.speeds import RoadSpeeds
+from coldroute.export.map_page import MapPage
+from coldroute.export.road_speeds import RoadSpeeds
 from coldroute.model.results.frames import front_table
 from coldroute.model.results.plan_features import feature_collection
 from coldroute.model.results.run import Run

@@ -3,6 +3,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 # Files go out in their own order. By size, the slowest one would start last.
 IN_TWO := -q -n 2 --dist loadfile --no-loadscope-reorder
+# The two test workers have a core each, so more threads for linear algebra would only collide.
+test test-lowest: export OPENBLAS_NUM_THREADS := 1
 
 .PHONY: demo test test-lowest lint bench clean
 

@@ -211,7 +211,7 @@ def test_a_truck_goes_round_a_low_bridge_that_a_van_passes_under(town):
 
 def test_a_stored_table_is_reused_extended_and_survives_damage(town, monkeypatch):
     searched, search = [], day_paths.measure_from
-    monkeypatch.setattr(road_tables, "_LEAST_WORTH_STORING", 5)
+    monkeypatch.setattr(road_tables, "_MIN_PLACES_TO_CACHE", 5)
     monkeypatch.setattr(day_paths, "measure_from", lambda *a: searched.extend(a[-1]) or search(*a))
 
     def plan(count):

@@ -55,7 +55,7 @@ def test_the_chance_constraint_holds_under_rules(seed):
         postprocess=keep,
     )
     probabilities = [
-        o.on_time for s in front.plans[0].schedules for o in OnTimeSimulator(spread).outlooks(s)
+        o.on_time for s in front.plans[0].schedules for o in OnTimeSimulator(spread).forecasts(s)
     ]
     assert min(probabilities) >= 0.9
 

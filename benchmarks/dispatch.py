@@ -15,8 +15,8 @@ import numpy as np
 
 from benchmarks.common import DATA, print_table, require_data
 from coldroute.jobs.common.instances import load_scenario
-from coldroute.model.inputs.search import Search
-from coldroute.planning.benchmarks.scenarios import ScenarioOptions, measure_day
+from coldroute.model.inputs.search_settings import Search
+from coldroute.planning.benchmark_models.scenarios import ScenarioOptions, measure_day
 from coldroute.solvers.dispatch.run_dispatcher import dispatch
 
 FOLDER = DATA / "benchmarks"

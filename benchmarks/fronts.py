@@ -14,9 +14,9 @@ import numpy as np
 from benchmarks.common import print_table, require_data
 from benchmarks.paper import INSTANCES, hypervolumes, read
 from coldroute.model.arrays import Floats
-from coldroute.model.inputs.search import Search
+from coldroute.model.inputs.search_settings import Search
 from coldroute.model.problem.plan import EVEN_WEIGHTS
-from coldroute.solvers.front import find_front
+from coldroute.solvers.run_search import find_front
 
 SAME = 1e-7
 

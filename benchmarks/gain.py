@@ -28,10 +28,10 @@ from benchmarks.common import (
 from coldroute.model.arrays import Floats
 from coldroute.model.checker.evaluation import Checker, Evaluation, hard_violations
 from coldroute.model.checker.schedule import schedule_route
-from coldroute.model.inputs.search import Search
+from coldroute.model.inputs.search_settings import Search
 from coldroute.model.problem.definition import Problem
 from coldroute.model.problem.plan import EVEN_WEIGHTS, Route
-from coldroute.solvers.front import find_front
+from coldroute.solvers.run_search import find_front
 
 SECONDS = 10
 

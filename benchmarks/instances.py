@@ -19,9 +19,9 @@ from benchmarks import peers
 from benchmarks.common import DATA, HEADLINE_SEEDS, print_table, require_data
 from coldroute.jobs.common.instances import load_problem
 from coldroute.model.checker.evaluation import Evaluation
-from coldroute.model.inputs.search import Search
+from coldroute.model.inputs.search_settings import Search
 from coldroute.model.problem.plan import EVEN_WEIGHTS
-from coldroute.solvers.front import find_front
+from coldroute.solvers.run_search import find_front
 
 FOLDER = DATA / "benchmarks"
 

@@ -17,10 +17,10 @@ from coldroute.jobs.common.city import load_city
 from coldroute.model.arrays import Floats
 from coldroute.model.checker.evaluation import Evaluation
 from coldroute.model.checker.on_time import OnTimeSimulator
-from coldroute.model.inputs.search import Search
+from coldroute.model.inputs.search_settings import Search
 from coldroute.model.problem.plan import EVEN_WEIGHTS
 from coldroute.planning.chance_constraint import ChanceConstraint, buffered_problem, padded
-from coldroute.solvers.front import find_front
+from coldroute.solvers.run_search import find_front
 
 PROBABILITY, REPLAYS_PER_DAY, SIMILAR_TRIPS = 0.9, 40, 40
 

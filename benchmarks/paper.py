@@ -15,7 +15,7 @@ from benchmarks.common import DATA, print_table, require_data
 from coldroute.ingest.instances import mpmoacs as reader
 from coldroute.model.arrays import Floats
 from coldroute.model.checker.evaluation import Checker, Evaluation
-from coldroute.model.inputs.search import Search
+from coldroute.model.inputs.search_settings import Search
 from coldroute.model.problem.definition import Problem
 from coldroute.model.problem.pair_table import PairTable
 from coldroute.model.problem.plan import EVEN_WEIGHTS

@@ -7,7 +7,7 @@ from pyvrp.stop import MaxIterations, MaxRuntime
 from coldroute.model.problem.plan import Plan, Route
 from coldroute.solvers.dispatch.acs_km.construction import insert_waiting
 from coldroute.solvers.dispatch.interface import Decision, DispatcherSetup, Situation
-from coldroute.solvers.dispatch.kernels.packing import pack_slice, plan_of, solution_of
+from coldroute.solvers.dispatch.kernels.array_conversion import pack_slice, plan_of, solution_of
 from coldroute.solvers.dispatch.slice_budget import SliceBudget
 from coldroute.solvers.dispatch.waiting_strategies import just_in_time
 

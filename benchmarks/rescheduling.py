@@ -23,10 +23,10 @@ from benchmarks.common import (
 from coldroute.ingest.instances.reader import read_instance
 from coldroute.model.checker.evaluation import Checker
 from coldroute.model.checker.rules import lateness
-from coldroute.model.inputs.search import Search
+from coldroute.model.inputs.search_settings import Search
 from coldroute.model.problem.plan import EVEN_WEIGHTS, Objectives, total
 from coldroute.rescheduling.reoptimisation import reoptimise
-from coldroute.solvers.front import find_front
+from coldroute.solvers.run_search import find_front
 from tests.rescheduling.disruptions import EDGES, disrupted
 
 INSTANCES = ("GZ_G1", "GZ_G2", "GZ_R4", "SZ_G4", "SZ_G5", "SZ_R6", "SZ_R7")

@@ -12,11 +12,11 @@ from pyvrp.stop import MaxRuntime
 
 from benchmarks.common import print_table
 from coldroute.model.checker.evaluation import Checker
-from coldroute.model.inputs.search import Search
+from coldroute.model.inputs.search_settings import Search
 from coldroute.model.problem.definition import Order, Problem, Product, ReloadDepot, VehicleType
 from coldroute.model.problem.pair_table import PairTable
 from coldroute.model.problem.plan import EVEN_WEIGHTS, Plan, Route
-from coldroute.solvers.front import find_front
+from coldroute.solvers.run_search import find_front
 from tests.solvers.brute_force import matches_optimum, ruled_problem
 
 SEEDS, DEPOTS, DAY, LOADING = range(1000, 1600), 3, 6000, 150

@@ -21,13 +21,13 @@ from benchmarks.common import (
     require_data,
     run_command,
 )
-from coldroute.export.files import to_csv
+from coldroute.export.encoding import to_csv
 from coldroute.jobs.common.city import load_city
 from coldroute.jobs.common.instances import load_problem
-from coldroute.model.inputs.search import Search
+from coldroute.model.inputs.search_settings import Search
 from coldroute.model.problem.plan import EVEN_WEIGHTS
-from coldroute.solvers.front import find_front
-from coldroute.store.table_cache import DiskTableCache
+from coldroute.solvers.run_search import find_front
+from coldroute.store.pair_table_cache import DiskTableCache
 
 
 def generate(count: int) -> tuple[Path, Path]:

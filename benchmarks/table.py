@@ -23,7 +23,7 @@ from benchmarks.common import (
 )
 from coldroute.jobs.common.city import load_city
 from coldroute.model.clock import Day
-from coldroute.roadnet.matrix.day_paths import DayPaths
+from coldroute.roadnet.matrix.pair_table_builder import PairTableBuilder
 
 STOPS, OPENS, CLOSES, SAMPLED_STOPS, SAMPLED_LEGS = 1000, 5, 20, 40, 4000
 
@@ -35,9 +35,9 @@ def measure(name: str, db: Path) -> list[object]:
     locations = city.snapper.snap(
         random.choice(roads.points[roads.can_stop[roads.road_of_point]], STOPS)
     )
-    DayPaths(city.oracle, locations[:2], day, OPENS, CLOSES).table()
+    PairTableBuilder(city.oracle, locations[:2], day, OPENS, CLOSES).table()
     started = time.process_time()
-    table = DayPaths(city.oracle, locations, day, OPENS, CLOSES).table(threads=1)
+    table = PairTableBuilder(city.oracle, locations, day, OPENS, CLOSES).table(threads=1)
     ours_s, scipy_s = time.process_time() - started, 0.0
     for hour in range(OPENS, CLOSES):
         seconds = roads.length_m * city.oracle.pace_s_per_m[24 + hour]

@@ -30,9 +30,16 @@ if TYPE_CHECKING:
     from coldroute.jobs.to_networkx import to_networkx
     from coldroute.model.checker.evaluation import Violation
     from coldroute.model.inputs.deliveries import Delivery, OrderLine
-    from coldroute.model.inputs.search import Effort, Search
+    from coldroute.model.inputs.search_settings import Effort, Search
     from coldroute.model.problem.plan import Objectives
     from coldroute.model.results.city_info import CityInfo, FitSummary, Validation
+    from coldroute.model.results.instance_results import (
+        Simulated,
+        SimulatedRoute,
+        Solved,
+        SolvedPlan,
+        SolvedRoute,
+    )
     from coldroute.model.results.run import (
         Baseline,
         Change,
@@ -44,13 +51,6 @@ if TYPE_CHECKING:
         TimedRoute,
         TimedStop,
         Unassigned,
-    )
-    from coldroute.model.results.solved import (
-        Simulated,
-        SimulatedRoute,
-        Solved,
-        SolvedPlan,
-        SolvedRoute,
     )
 
 __all__ = [
@@ -144,8 +144,8 @@ _MODULES = {
         "Baseline Change Revision Run RunSummary "
         "TimedPause TimedPlan TimedRoute TimedStop Unassigned"
     ),
-    "model.results.solved": "Simulated SimulatedRoute Solved SolvedPlan SolvedRoute",
-    "model.inputs.search": "Effort Search",
+    "model.results.instance_results": "Simulated SimulatedRoute Solved SolvedPlan SolvedRoute",
+    "model.inputs.search_settings": "Effort Search",
 }
 
 if not TYPE_CHECKING:

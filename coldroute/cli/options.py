@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from coldroute.errors import InputError
-from coldroute.model.inputs.search import Search
+from coldroute.model.inputs.search_settings import Search
 
 Database = Annotated[Path, Option("--db", metavar="CITY", help="The city's DuckDB file.")]
 AsJson = Annotated[bool, Option("--json", help="Print a summary as JSON.")]

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from coldroute.export import order_text, templates
+from coldroute.export.encoding import to_sheet_csv
 from coldroute.export.field_names import distinct_names
-from coldroute.export.files import to_sheet_csv
 from coldroute.model.results.run import Change, Run, TimedPause, TimedRoute, TimedStop
 
 SheetValue = str | int | float | dt.datetime | None

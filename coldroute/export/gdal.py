@@ -14,8 +14,9 @@ from pyogrio import errors, raw
 
 from coldroute.argument_names import argument
 from coldroute.errors import ColdrouteError
+from coldroute.export.atomic_files import staging_folder
+from coldroute.export.encoding import to_sheet_csv
 from coldroute.export.field_names import distinct_names
-from coldroute.export.files import staging_folder, to_sheet_csv
 from coldroute.model.results.layers import ColumnType, Layer
 
 _log = logging.getLogger(__name__)

@@ -9,8 +9,8 @@ import pandas as pd
 import shapely
 
 from coldroute.errors import ColdrouteError
+from coldroute.export.atomic_files import staging_folder
 from coldroute.export.field_names import distinct_names
-from coldroute.export.files import staging_folder
 from coldroute.model.results.layers import ColumnType, Layer
 
 _TYPES = {

@@ -7,7 +7,7 @@ from functools import cache
 from importlib.resources import files
 
 from coldroute.export import templates
-from coldroute.export.files import to_json
+from coldroute.export.encoding import to_json
 from coldroute.export.map_page_data import map_page_data
 from coldroute.export.road_speeds import RoadSpeeds
 from coldroute.model.results.run import Run

@@ -4,7 +4,8 @@ import json
 from dataclasses import asdict
 from pathlib import Path
 
-from coldroute.export.files import to_csv, to_sheet_csv, write_files
+from coldroute.export.atomic_files import write_files
+from coldroute.export.encoding import to_csv, to_sheet_csv
 from coldroute.export.map_page import MapPage
 from coldroute.export.road_speeds import RoadSpeeds
 from coldroute.model.results.frames import front_table

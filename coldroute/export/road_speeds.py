@@ -14,7 +14,7 @@ import shapely
 from numpy.typing import NDArray
 
 from coldroute.errors import InputError
-from coldroute.export.files import staging_folder
+from coldroute.export.atomic_files import staging_folder
 from coldroute.model.arrays import Floats
 from coldroute.model.network.roads import OSM_CREDIT, Roads
 from coldroute.model.network.speeds import Speeds

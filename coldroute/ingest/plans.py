@@ -24,8 +24,8 @@ from coldroute.model.clock import Day
 from coldroute.model.inputs.named_plan import NamedPlan, NamedRoute, named_plan_of
 from coldroute.model.problem.definition import Problem
 from coldroute.model.problem.plan import Plan, Route
+from coldroute.model.results.instance_results import Solved
 from coldroute.model.results.run import Run, TimedPlan, run_of
-from coldroute.model.results.solved import Solved
 
 _COLUMNS = [
     Column("vehicle", ("vehicle_id", "van", "route"), required=True),

@@ -26,9 +26,9 @@ from coldroute.model.checker.evaluation import Checker, Violation
 from coldroute.model.clock import Day
 from coldroute.model.problem.definition import Problem
 from coldroute.model.problem.plan import Objectives
+from coldroute.model.results.instance_results import Solved
 from coldroute.model.results.run import Run, TimedPlan, run_of
 from coldroute.model.results.short_repr import short_repr
-from coldroute.model.results.solved import Solved
 from coldroute.planning.plan_check import check_named_plan, require_known_orders
 from coldroute.planning.problem_builder import DayInputs
 from coldroute.planning.travel_times.source import TravelTimeSource
@@ -49,7 +49,7 @@ class CheckReport:
     timed: TimedPlan | None = None
     """A city's plan with all its times."""
     note: str = ""
-    """What the city says about its data, such as that it is simulated."""
+    """The city's note on its data, such as that it is simulated."""
 
     __repr__ = short_repr
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from coldroute.argument_names import argument
 from coldroute.errors import InputError
-from coldroute.export.files import require_writable, to_csv, write_files
+from coldroute.export.atomic_files import require_writable, write_files
+from coldroute.export.encoding import to_csv
 from coldroute.ingest import demo_inputs
 from coldroute.jobs.check import CheckReport, check
 from coldroute.jobs.common.arguments import PathLike
@@ -20,7 +21,7 @@ from coldroute.jobs.ingest_osm import ingest_osm
 from coldroute.jobs.ingest_trips import ingest_trips
 from coldroute.jobs.plan import plan
 from coldroute.model.clock import DAY_S, Day
-from coldroute.model.inputs.search import Search
+from coldroute.model.inputs.search_settings import Search
 from coldroute.model.inputs.trips import Trips
 from coldroute.model.network.roads import Roads
 from coldroute.model.results.city_info import CityInfo

@@ -10,7 +10,8 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from coldroute.export.files import require_writable, to_csv, write_files
+from coldroute.export.atomic_files import require_writable, write_files
+from coldroute.export.encoding import to_csv
 from coldroute.ingest.observations.trips import read_trips
 from coldroute.ingest.tables.reader import Table, TableOptions
 from coldroute.ingest.tables.table_input import (
@@ -37,7 +38,7 @@ class EtaReport:
     mean_absolute_error_s: float | None
     """Against the file's own durations, where it has them."""
     note: str
-    """What the city says about its data, such as that it is simulated."""
+    """The city's note on its data, such as that it is simulated."""
     _rows: ClassVar[pd.DataFrame | None] = None
     """The trips with their answers, which `eta` sets. It is no field, so `asdict` ignores it."""
 

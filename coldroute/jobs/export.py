@@ -8,7 +8,8 @@ from pathlib import Path
 from coldroute.argument_names import argument, command
 from coldroute.errors import InputError, suggest
 from coldroute.export import driver_sheets, driver_sheets_xlsx, gdal, gpx_kml, templates
-from coldroute.export.files import require_writable, to_json, write_bytes
+from coldroute.export.atomic_files import require_writable, write_bytes
+from coldroute.export.encoding import to_json
 from coldroute.export.geoparquet import write_geoparquet
 from coldroute.export.map_page import MapPage
 from coldroute.export.plan_folder import write_plan_folder

@@ -13,7 +13,7 @@ from coldroute.roadnet.fitting.fit import fit_speeds
 from coldroute.roadnet.matching.snapping import Snapper, trips_off_the_map
 from coldroute.roadnet.matching.speed_readings import match_readings
 from coldroute.store import captures, city, database, roads, speed_readings, speeds, trips
-from coldroute.store.table_cache import DiskTableCache
+from coldroute.store.pair_table_cache import DiskTableCache
 
 
 def fit(*, db: PathLike) -> FitSummary | None:

@@ -5,7 +5,7 @@ import logging
 from collections.abc import Mapping
 from pathlib import Path
 
-from coldroute.export.files import require_writable
+from coldroute.export.atomic_files import require_writable
 from coldroute.ingest.crs import read_crs
 from coldroute.ingest.fleet.reader import FleetLike
 from coldroute.ingest.orders.from_deliveries import OrdersLike
@@ -13,7 +13,7 @@ from coldroute.ingest.tables.reader import TableOptions
 from coldroute.jobs.common.arguments import PathLike, Preference
 from coldroute.jobs.common.requests import StartLike, read_request
 from coldroute.jobs.common.stored_runs import store_and_write
-from coldroute.model.inputs.search import Search
+from coldroute.model.inputs.search_settings import Search
 from coldroute.model.results.run import Run
 from coldroute.planning.planner import plan_day
 

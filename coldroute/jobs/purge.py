@@ -10,7 +10,7 @@ from coldroute.ingest.durations import DurationLike, read_duration_s
 from coldroute.ingest.providers import PROVIDERS, find_provider
 from coldroute.jobs.common.arguments import PathLike
 from coldroute.store import captures, database, reply_journal, speeds
-from coldroute.store.table_cache import DiskTableCache
+from coldroute.store.pair_table_cache import DiskTableCache
 
 
 @dataclass(frozen=True, kw_only=True)

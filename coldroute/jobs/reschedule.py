@@ -7,7 +7,7 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from coldroute.argument_names import argument
-from coldroute.export.files import require_writable
+from coldroute.export.atomic_files import require_writable
 from coldroute.ingest.crs import read_crs
 from coldroute.ingest.events import read_events
 from coldroute.ingest.fleet.reader import fleet_of
@@ -28,12 +28,12 @@ from coldroute.jobs.common.city import load_travel_times
 from coldroute.jobs.common.stored_runs import find_stored_run, store_run, write_first_plan
 from coldroute.jobs.runs import load_run
 from coldroute.model.clock import Day
-from coldroute.model.inputs.search import Search
+from coldroute.model.inputs.search_settings import Search
 from coldroute.model.results.run import Run, TimedPlan
 from coldroute.rescheduling import event_validation
 from coldroute.rescheduling.reoptimisation import ALGORITHMS
 from coldroute.rescheduling.reviser import revise_run
-from coldroute.solvers.front import algorithm_name
+from coldroute.solvers.run_search import algorithm_name
 from coldroute.store import database, runs
 
 _log = logging.getLogger(__name__)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from coldroute.argument_names import argument
 from coldroute.errors import InputError
-from coldroute.export.files import require_writable, write_files
+from coldroute.export.atomic_files import require_writable, write_files
 from coldroute.ingest.crs import read_crs
 from coldroute.ingest.fleet.reader import FleetLike
 from coldroute.ingest.orders.from_deliveries import OrdersLike
@@ -22,15 +22,15 @@ from coldroute.jobs.common.instances import load_scenario
 from coldroute.jobs.common.requests import read_request
 from coldroute.jobs.common.stored_runs import store_and_write
 from coldroute.model.clock import Day
-from coldroute.model.inputs.search import Search
+from coldroute.model.inputs.search_settings import Search
 from coldroute.model.problem.dispatch import Scenario
-from coldroute.model.results.run import Run
-from coldroute.model.results.solved import (
+from coldroute.model.results.instance_results import (
     Simulated,
     SimulatedRoute,
     SolvedPlan,
 )
-from coldroute.planning.benchmarks.scenarios import MODELS, ScenarioOptions, measure_day
+from coldroute.model.results.run import Run
+from coldroute.planning.benchmark_models.scenarios import MODELS, ScenarioOptions, measure_day
 from coldroute.planning.dispatch_day import simulate_day
 from coldroute.solvers.dispatch.run_dispatcher import DispatchResult, dispatch, dispatcher_name
 

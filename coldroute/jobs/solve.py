@@ -6,15 +6,15 @@ from pathlib import Path
 
 from coldroute.argument_names import argument
 from coldroute.errors import InputError
-from coldroute.export.files import require_writable, write_files
+from coldroute.export.atomic_files import require_writable, write_files
 from coldroute.jobs.common.arguments import PathLike, Preference, read_weights
 from coldroute.jobs.common.instances import load_problem
 from coldroute.model.checker.evaluation import Evaluation
-from coldroute.model.inputs.search import Search
+from coldroute.model.inputs.search_settings import Search
 from coldroute.model.problem.definition import Problem
-from coldroute.model.results.solved import Solved, SolvedPlan, SolvedRoute
-from coldroute.planning.benchmarks.objectives import measure
-from coldroute.solvers.front import find_front
+from coldroute.model.results.instance_results import Solved, SolvedPlan, SolvedRoute
+from coldroute.planning.benchmark_models.objectives import measure
+from coldroute.solvers.run_search import find_front
 
 
 def solve(

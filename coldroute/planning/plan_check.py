@@ -7,7 +7,7 @@ from coldroute.argument_names import argument
 from coldroute.errors import InputError
 from coldroute.model.checker.evaluation import Checker, Violation
 from coldroute.model.inputs.named_plan import NamedPlan
-from coldroute.model.inputs.search import Effort, Search
+from coldroute.model.inputs.search_settings import Effort, Search
 from coldroute.model.problem.plan import EVEN_WEIGHTS, Plan
 from coldroute.model.results.run import TimedPlan
 from coldroute.planning.initial_solution import resolve_routes

@@ -4,7 +4,7 @@ import datetime as dt
 from dataclasses import dataclass, replace
 
 from coldroute.model.inputs.named_plan import NamedPlan
-from coldroute.model.inputs.search import Effort, Search
+from coldroute.model.inputs.search_settings import Effort, Search
 from coldroute.model.problem.plan import Objectives
 from coldroute.model.results.run import Run, TimedPlan
 from coldroute.planning.chance_constraint import ChanceConstraint, buffered_problem
@@ -13,7 +13,7 @@ from coldroute.planning.problem_builder import DayInputs, DayProblem, build_prob
 from coldroute.planning.timetable import timed_plans
 from coldroute.planning.travel_times.source import TravelTimeSource
 from coldroute.solvers.departures import DepartureRounder, with_rounding_margin
-from coldroute.solvers.front import find_front
+from coldroute.solvers.run_search import find_front
 
 
 @dataclass(frozen=True)

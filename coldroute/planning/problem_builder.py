@@ -26,7 +26,7 @@ from coldroute.planning.vehicle_types import (
     shift_of,
     split_off_named_vehicles,
 )
-from coldroute.roadnet.matrix.day_paths import Slowdown
+from coldroute.roadnet.matrix.pair_table_builder import Slowdown
 
 _log = logging.getLogger(__name__)
 

@@ -15,10 +15,10 @@ from coldroute.model.inputs.fleet import FleetEntry
 from coldroute.model.problem.plan import Objectives
 from coldroute.model.results.run import TimedPause, TimedRoute, TimedStop
 
-STOP, RELOAD, BREAK, PASS, END = "stop", "reload", "break", "pass", "end"
-"""A PASS is a drive to somewhere, with nothing done there."""
+STOP, RELOAD, BREAK, DRIVE, END = "stop", "reload", "break", "drive", "end"
+"""A DRIVE has no service, reload or break at its end."""
 _WAIT = "wait"
-"""The kind of a timed route's pause for a PASS at a depot, if no reload follows at once."""
+"""The kind of a timed route's pause for a DRIVE at a depot, if no reload follows at once."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,14 +46,14 @@ class Activity:
         set_off, arrival, start, end = map(move, (self.set_off, self.arrival, self.start, self.end))
         return replace(self, set_off=set_off, arrival=arrival, start=start, end=end)
 
-    def standing(self, kind: str, time: float) -> Self:
+    def stationary(self, kind: str, time: float) -> Self:
         """Return an activity of no length and no duration at the place where this one ends."""
         activity = self.retimed(lambda _: time)
         return replace(activity, kind=kind, line=self.line[[-1, -1]], km=0.0, is_captured=False)
 
-    def as_pass(self) -> Self:
+    def as_drive(self) -> Self:
         """Return its drive alone."""
-        return replace(self, kind=PASS, start=self.arrival, end=self.arrival, stop=None)
+        return replace(self, kind=DRIVE, start=self.arrival, end=self.arrival, stop=None)
 
     def no_later_than(self, time: float) -> Self:
         """Return it with every time capped, for an activity that is known to be over by then."""
@@ -77,12 +77,12 @@ def activities_of(route: TimedRoute, day: Day, origin: Activity | None = None) -
     """Split a timed route into activities. It starts at its depot, or where `origin` ends."""
     now, lines = day.hours(route.departure), [from_wkb(leg) for leg in route.legs_wkb]
     last = origin or Activity(
-        PASS, arrival=now, start=now, end=now, line=lines[0][:1], depot=route.depot
+        DRIVE, arrival=now, start=now, end=now, line=lines[0][:1], depot=route.depot
     )
     unmeasured = [
         activity
         for n, line in enumerate(lines)
-        for activity in _activities_after(route, n, line, day)
+        for activity in _activities_of_leg(route, n, line, day)
     ]
     along_m = np.append(
         0.0, np.cumsum(pieces_m(np.concatenate([activity.line for activity in unmeasured])))
@@ -103,7 +103,7 @@ def activities_of(route: TimedRoute, day: Day, origin: Activity | None = None) -
     return activities
 
 
-def _activities_after(route: TimedRoute, after: int, line: Floats, day: Day) -> Iterator[Activity]:
+def _activities_of_leg(route: TimedRoute, after: int, line: Floats, day: Day) -> Iterator[Activity]:
     """Yield the activities from one stop to the next, without their `set_off` and `km`."""
     for pause in (pause for pause in route.pauses if pause.after == after):
         start, end = day.hours(pause.start), day.hours(pause.end)
@@ -112,7 +112,7 @@ def _activities_after(route: TimedRoute, after: int, line: Floats, day: Day) -> 
         activity = Activity(
             pause.kind, arrival=start, start=start, end=end, line=there, depot=pause.depot
         )
-        yield activity.as_pass() if pause.kind == _WAIT else activity
+        yield activity.as_drive() if pause.kind == _WAIT else activity
     if after == len(route.stops):
         end = day.hours(route.return_time)
         yield Activity(END, arrival=end, start=end, end=end, line=line, depot=route.end_depot)
@@ -141,7 +141,7 @@ def timed_route_of(
         legs.append(to_wkb(np.concatenate([activity.line for activity in leg])))
         for activity, following in zip_longest(leg, leg[1:]):
             if (
-                activity.kind == PASS
+                activity.kind == DRIVE
                 and activity.depot
                 and (following.km or following.kind == BREAK)
             ):
@@ -174,14 +174,17 @@ def timed_route_of(
 
 
 def _legs(activities: Sequence[Activity]) -> Iterator[list[Activity]]:
-    """Group activities by the stop that they lead to. One after a PASS shares its arrival."""
+    """Group activities by the stop that they lead to.
+
+    A DRIVE, RELOAD or END of no length that follows a DRIVE takes that one's arrival time.
+    """
     leg: list[Activity] = []
     for activity in activities:
         if (
             leg
-            and leg[-1].kind == PASS
+            and leg[-1].kind == DRIVE
             and activity.km == 0
-            and activity.kind in (PASS, RELOAD, END)
+            and activity.kind in (DRIVE, RELOAD, END)
         ):
             arrival = leg[-1].arrival
             activity = replace(

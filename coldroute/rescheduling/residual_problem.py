@@ -15,7 +15,7 @@ from coldroute.model.problem.definition import DEMAND, Order, Problem, UnderWay,
 from coldroute.model.problem.plan import Plan, Route
 from coldroute.planning.orders import loads_of
 from coldroute.planning.problem_builder import DayProblem
-from coldroute.rescheduling.activities import BREAK, PASS, RELOAD, STOP, Activity
+from coldroute.rescheduling.activities import BREAK, DRIVE, RELOAD, STOP, Activity
 from coldroute.rescheduling.reoptimisation import softened
 from coldroute.rescheduling.vehicle_state import VehicleState
 
@@ -169,7 +169,7 @@ class ResidualProblemBuilder:
 
 def _time_at_the_depot(vehicle: VehicleState, now: float) -> float:
     """Return how long a vehicle has stood at a depot, apart from its break."""
-    there = list(takewhile(lambda s: s.depot and s.kind in (PASS, BREAK), reversed(vehicle.past)))
+    there = list(takewhile(lambda s: s.depot and s.kind in (DRIVE, BREAK), reversed(vehicle.past)))
     arrivals = [activity.arrival for activity in there if activity.km] or [
         activity.arrival for activity in there[-1:]
     ]

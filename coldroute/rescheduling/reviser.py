@@ -11,7 +11,7 @@ from coldroute.model.checker.schedule import schedule_route
 from coldroute.model.checker.unassigned_reasons import unassigned_reason
 from coldroute.model.inputs.events import Event
 from coldroute.model.inputs.fleet import Fleet
-from coldroute.model.inputs.search import Effort, Search
+from coldroute.model.inputs.search_settings import Effort, Search
 from coldroute.model.problem.plan import Objectives, total
 from coldroute.model.results.run import Revision, Run, TimedPlan
 from coldroute.planning.chance_constraint import buffered_problem

@@ -11,7 +11,7 @@ from coldroute.model.geometry import pieces_m
 from coldroute.model.inputs.events import Event
 from coldroute.model.network.roads import Roads
 from coldroute.rescheduling.activities import Activity
-from coldroute.roadnet.matrix.day_paths import Slowdown
+from coldroute.roadnet.matrix.pair_table_builder import Slowdown
 
 _METRES_PER_DEGREE = 111_195.0
 _ON_THE_LINE_M = 0.5

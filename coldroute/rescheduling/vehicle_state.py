@@ -8,7 +8,7 @@ from coldroute.model.arrays import Floats
 from coldroute.model.checker.schedule import quality_loss
 from coldroute.model.clock import HOUR_S
 from coldroute.model.problem.definition import Ageing, Order
-from coldroute.rescheduling.activities import BREAK, END, PASS, RELOAD, STOP, Activity, length_km
+from coldroute.rescheduling.activities import BREAK, DRIVE, END, RELOAD, STOP, Activity, length_km
 
 
 @dataclass
@@ -45,15 +45,15 @@ class VehicleState:
             self.past.append(self.future.pop(0))
         last = self.past[-1] if self.past and not self.is_broken else None
         if last and (last.kind == END or (last.kind == RELOAD and last.end >= time)):
-            self.past[-1] = last.as_pass()
-            self.future.insert(0, replace(last.standing(last.kind, last.arrival), end=last.end))
+            self.past[-1] = last.as_drive()
+            self.future.insert(0, replace(last.stationary(last.kind, last.arrival), end=last.end))
 
     def confirm(self, order: Order, time: float) -> None:
         """Record that it left a stop at some time. Its earlier stops are taken as done too."""
         activities = self.activities
         at = next(n for n, s in enumerate(activities) if s.kind == STOP and s.order_id == order.id)
         self.past = [activity.no_later_than(time) for activity in activities[: at + 1]]
-        self.future = [activity for activity in activities[at + 1 :] if activity.kind != PASS]
+        self.future = [activity for activity in activities[at + 1 :] if activity.kind != DRIVE]
         self._serve(order, start=max(time - order.service, self.past[-1].arrival), end=time)
 
     def delay(self, hours: float, time: float, orders: Mapping[str, Order]) -> None:
@@ -81,7 +81,7 @@ class VehicleState:
         last = self.past[-1]
         self.past[-1] = replace(last, arrival=arrival)
         if last.kind != STOP:
-            self.past[-1] = self.past[-1].as_pass()
+            self.past[-1] = self.past[-1].as_drive()
             return
         order = orders[last.order_id]
         ready = arrival + (order.parking if last.km else 0.0)
@@ -92,7 +92,7 @@ class VehicleState:
         """Take an order off its day, unless its service has begun. Return whether it was."""
         last = self.past[-1] if self.past else None
         if last and (last.kind, last.order_id) == (STOP, order_id) and time < last.start:
-            self.past[-1] = last.as_pass()
+            self.past[-1] = last.as_drive()
             return True
         kept = [s for s in self.future if (s.kind, s.order_id) != (STOP, order_id)]
         was_planned, self.future = len(kept) < len(self.future), kept
@@ -106,10 +106,10 @@ class VehicleState:
         last = self.past[-1]
         if time < last.arrival:
             behind, _, share = last.split_at(time)
-            self.past[-1] = replace(last, line=behind, km=last.km * share, arrival=time).as_pass()
+            self.past[-1] = replace(last, line=behind, km=last.km * share, arrival=time).as_drive()
         elif time < last.start:
-            self.past[-1] = last.as_pass()
-        end = self.past[-1].standing(END, self.past[-1].end)
+            self.past[-1] = last.as_drive()
+        end = self.past[-1].stationary(END, self.past[-1].end)
         self.past.append(replace(end, depot=end.depot if time >= last.arrival else ""))
 
     def _serve(self, order: Order, start: float, end: float) -> None:

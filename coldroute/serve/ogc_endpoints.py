@@ -9,13 +9,13 @@ from fastapi import APIRouter, HTTPException, Path, Query, Request, Response
 from fastapi.responses import JSONResponse
 
 from coldroute.errors import InputError
-from coldroute.export.files import to_json
+from coldroute.export.encoding import to_json
 from coldroute.export.road_speeds import LocalHour
 from coldroute.jobs.export import read_hour
 from coldroute.model.results.layers import Layer
 from coldroute.model.results.plan_features import Json
 from coldroute.model.results.run import Run
-from coldroute.serve.encoded_layer import EncodedLayer, Interval
+from coldroute.serve.geojson_layer import GeoJsonLayer, Interval
 from coldroute.serve.ogc_openapi import ogc_document
 from coldroute.serve.ogc_queries import MAX_ITEMS, ItemsQuery, PlanQuery, read_box, read_interval
 from coldroute.serve.resource_cache import ResourceCache, Resources
@@ -151,7 +151,7 @@ def _features(
     name: str,
     query: PlanQuery,
     when: Interval = (None, None),
-) -> EncodedLayer:
+) -> GeoJsonLayer:
     if name not in _COLLECTIONS:
         known = ", ".join(_COLLECTIONS)
         raise HTTPException(404, f"There is no collection '{name}'. Use one of: {known}.")
@@ -159,7 +159,7 @@ def _features(
         return resources.speed_layer(road_speeds, _hour(query.hour, when, run, road_speeds.zone))
     if name != "speeds" and run:
         return resources.layers(run, query.plan)[name]
-    return EncodedLayer(Layer.from_geojson({"name": name, "features": []}))
+    return GeoJsonLayer(Layer.from_geojson({"name": name, "features": []}))
 
 
 def _hour(text: str | None, when: Interval, run: Run | None, zone: ZoneInfo) -> LocalHour:

@@ -8,7 +8,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from coldroute.errors import InputError
-from coldroute.serve.encoded_layer import Box, Interval
+from coldroute.serve.geojson_layer import Box, Interval
 from coldroute.serve.resource_cache import RUN_PATTERN
 
 MAX_ITEMS, DEFAULT_ITEMS = 10_000, 1000

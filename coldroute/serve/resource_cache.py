@@ -15,7 +15,7 @@ from coldroute.jobs.common.city import load_road_speeds
 from coldroute.jobs.runs import load_run
 from coldroute.model.results.layers import plan_layers
 from coldroute.model.results.run import Run, RunSummary
-from coldroute.serve.encoded_layer import EncodedLayer
+from coldroute.serve.geojson_layer import GeoJsonLayer
 from coldroute.serve.snapshot_watcher import Snapshot, SnapshotWatcher
 
 _T = TypeVar("_T")
@@ -63,12 +63,12 @@ class ResourceCache:
             raise HTTPException(404, missing if snapshot.runs else "The city has no runs yet.")
         return self._runs.get(_cache_key(summary), lambda: load_run(summary.id, db=snapshot.db))
 
-    def layers(self, run: Run, number: int) -> dict[str, EncodedLayer]:
+    def layers(self, run: Run, number: int) -> dict[str, GeoJsonLayer]:
         """Return the layers of a plan."""
 
-        def build() -> dict[str, EncodedLayer]:
+        def build() -> dict[str, GeoJsonLayer]:
             layers = plan_layers(run, run.plan(require_plan(run, number)))
-            return {name: EncodedLayer(layer) for name, layer in layers.items()}
+            return {name: GeoJsonLayer(layer) for name, layer in layers.items()}
 
         return self._plan_layers.get((_cache_key(run), number), build)
 
@@ -92,10 +92,10 @@ class ResourceCache:
             snapshot.road_speeds_key, lambda: load_road_speeds(snapshot.db)
         )
 
-    def speed_layer(self, road_speeds: RoadSpeeds, hour: LocalHour) -> EncodedLayer:
+    def speed_layer(self, road_speeds: RoadSpeeds, hour: LocalHour) -> GeoJsonLayer:
         """Return the layer of the roads with their speeds in one hour."""
         return self._speed_layers.get(
-            (road_speeds, hour), lambda: EncodedLayer(road_speeds.layer(hour))
+            (road_speeds, hour), lambda: GeoJsonLayer(road_speeds.layer(hour))
         )
 
 

@@ -1,4 +1,4 @@
-"""Chooses the departure and the break of a route that was made outside a search."""
+"""Times single routes outside a search, and rounds plans' departures to whole seconds."""
 
 from dataclasses import replace
 from functools import cache
@@ -10,11 +10,11 @@ from coldroute.model.checker.schedule import schedule_route
 from coldroute.model.clock import HOUR_S, floor_to_second
 from coldroute.model.problem.definition import Problem, Product, ProductLine
 from coldroute.model.problem.plan import EVEN_WEIGHTS, Objectives, Plan, Route
-from coldroute.model.problem.rules import rules_in
-from coldroute.solvers.constraints.data import ConstraintData, pack_constraints
+from coldroute.model.problem.rules_in_use import rules_in
+from coldroute.solvers.constraints.constraint_data import ConstraintData, pack_constraints
 from coldroute.solvers.constraints.route_repair import repair_route
 from coldroute.solvers.constraints.scratch_route import ScratchRoute, new_scratch_route
-from coldroute.solvers.core.instance import Instance, pack
+from coldroute.solvers.core.packed_instance import Instance, pack
 from coldroute.solvers.core.route_timing import refresh, reset
 from coldroute.solvers.core.solution import Solution, new_solution, put_routes, to_plan
 

@@ -8,7 +8,7 @@ from coldroute.jit import inline, kernel
 from coldroute.model.arrays import Flags
 from coldroute.model.problem.definition import Problem
 from coldroute.model.problem.plan import Plan
-from coldroute.solvers.core.instance import Instance, PackedTable, pack
+from coldroute.solvers.core.packed_instance import Instance, PackedTable, pack
 from coldroute.solvers.core.route_timing import TOLERANCE
 from coldroute.solvers.core.travel_times import arrive, table_of
 

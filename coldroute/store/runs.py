@@ -13,7 +13,7 @@ from zoneinfo import ZoneInfo
 from coldroute.argument_names import command
 from coldroute.errors import InputError
 from coldroute.model.inputs.deliveries import Delivery
-from coldroute.model.inputs.search import Effort, Search
+from coldroute.model.inputs.search_settings import Effort, Search
 from coldroute.model.problem.plan import Objectives
 from coldroute.model.results.run import (
     Baseline,
@@ -155,8 +155,8 @@ def list_runs(db: Connection) -> list[RunSummary]:
 
 def _route_values(route: TimedRoute) -> tuple[object, ...]:
     times = _utc(route.departure, route.return_time)
-    legs = route.drawn, route.captured_legs
-    return route.vehicle_type, route.depot, *times, route.distance_m, *route.objectives, *legs
+    drawing = route.drawn, route.captured_legs
+    return route.vehicle_type, route.depot, *times, route.distance_m, *route.objectives, *drawing
 
 
 def _stop_values(stop: TimedStop) -> tuple[object, ...]:

@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 import coldroute
-from coldroute.export.files import to_sheet_csv
+from coldroute.export.encoding import to_sheet_csv
 
 
 @pytest.fixture

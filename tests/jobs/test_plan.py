@@ -6,7 +6,7 @@ import pytest
 
 import coldroute
 from coldroute.planning.travel_times import road_tables
-from coldroute.roadnet.matrix import day_paths
+from coldroute.roadnet.matrix import pair_table_builder
 from tests.support import (
     at,
     features,
@@ -210,9 +210,11 @@ def test_a_truck_goes_round_a_low_bridge_that_a_van_passes_under(town):
 
 
 def test_a_stored_table_is_reused_extended_and_survives_damage(town, monkeypatch):
-    searched, search = [], day_paths.measure_from
+    searched, search = [], pair_table_builder.measure_from
     monkeypatch.setattr(road_tables, "_MIN_PLACES_TO_CACHE", 5)
-    monkeypatch.setattr(day_paths, "measure_from", lambda *a: searched.extend(a[-1]) or search(*a))
+    monkeypatch.setattr(
+        pair_table_builder, "measure_from", lambda *a: searched.extend(a[-1]) or search(*a)
+    )
 
     def plan(count):
         searched.clear()

@@ -9,7 +9,7 @@ import pytest
 
 import coldroute
 from coldroute.jobs.common.instances import load_scenario
-from coldroute.planning.benchmarks.scenarios import ScenarioOptions
+from coldroute.planning.benchmark_models.scenarios import ScenarioOptions
 from coldroute.solvers.dispatch.run_dispatcher import DISPATCHERS
 from tests.support import DATA, features, needs_data
 

@@ -6,13 +6,13 @@ import pytest
 
 from coldroute.model.checker.on_time import OnTimeSimulator
 from coldroute.model.checker.schedule import schedule_route
-from coldroute.model.inputs.search import Search
+from coldroute.model.inputs.search_settings import Search
 from coldroute.model.network.travel_time_spread import Spread
 from coldroute.model.problem.definition import Order, Problem, VehicleType
 from coldroute.model.problem.pair_table import PairTable
 from coldroute.model.problem.plan import EVEN_WEIGHTS, Route
 from coldroute.planning.chance_constraint import ChanceConstraint, buffered_problem
-from coldroute.solvers.front import find_front
+from coldroute.solvers.run_search import find_front
 
 SPREAD = Spread.assumed()
 

@@ -14,7 +14,7 @@ from coldroute.ingest.fleet.schema import ProductKeys, VehicleKeys
 from coldroute.jobs.common.city import load_travel_times
 from coldroute.jobs.common.requests import read_day_inputs
 from coldroute.model.clock import Day
-from coldroute.model.problem.rules import rules_in
+from coldroute.model.problem.rules_in_use import rules_in
 from coldroute.planning.problem_builder import build_problem
 from tests.support import features
 

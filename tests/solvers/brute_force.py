@@ -21,7 +21,7 @@ from coldroute.model.problem.definition import (
 )
 from coldroute.model.problem.pair_table import PairTable
 from coldroute.model.problem.plan import EVEN_WEIGHTS
-from coldroute.solvers.front import find_front
+from coldroute.solvers.run_search import find_front
 
 DAY, COARSE, FINE, TINY = 10.0, 1 / 12, 1 / 360, 1e-9
 

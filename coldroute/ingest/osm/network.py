@@ -12,8 +12,8 @@ from scipy.sparse.csgraph import connected_components
 
 from coldroute.errors import InputError
 from coldroute.ingest.osm import tags
-from coldroute.ingest.osm.size_limits import size_limits
 from coldroute.ingest.osm.turn_restrictions import Restriction, turn_bans
+from coldroute.ingest.osm.vehicle_limits import size_limits
 from coldroute.model.arrays import Indices
 from coldroute.model.network.roads import Access, Roads
 

@@ -3,7 +3,12 @@
 import re
 from collections.abc import Mapping
 
-from coldroute.ingest.osm.size_limits import CONDITIONAL_KEYS, HEIGHT_KEYS, LENGTH_KEYS, WEIGHT_KEYS
+from coldroute.ingest.osm.vehicle_limits import (
+    CONDITIONAL_KEYS,
+    HEIGHT_KEYS,
+    LENGTH_KEYS,
+    WEIGHT_KEYS,
+)
 from coldroute.model.network.roads import Access
 
 Tags = Mapping[str, str]

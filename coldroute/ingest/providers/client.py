@@ -146,7 +146,7 @@ class ProviderClient:
         return MatrixResult(asked_at, cells, error)
 
     def _fetch(self, query: MatrixQuery, found: list[Cell]) -> None:
-        """Add a reply's cells to `found`. Those before an error of the service's own stay."""
+        """Add a reply's cells to `found`. Cells read before a service's error are kept."""
         request = self.provider.request(query, self.key)
         origins, destinations = query.shape
         self._ready_at = time.monotonic() + self.limits.interval_s(origins * destinations)

@@ -12,7 +12,7 @@ from pathlib import Path
 from coldroute import progress
 from coldroute.argument_names import argument
 from coldroute.errors import ColdrouteError, InputError
-from coldroute.export.files import require_writable
+from coldroute.export.atomic_files import require_writable
 from coldroute.ingest.batch_file import BatchJob, read_jobs
 from coldroute.ingest.plans import read_run_record
 from coldroute.jit import core_count

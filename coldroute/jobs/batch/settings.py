@@ -14,7 +14,7 @@ from coldroute.ingest.batch_file import FLEET_SECTIONS, BatchJob, TypeCheck, var
 from coldroute.ingest.crs import read_crs
 from coldroute.ingest.tables.reader import TableOptions
 from coldroute.jobs.common.requests import read_request
-from coldroute.model.inputs.search import Search
+from coldroute.model.inputs.search_settings import Search
 from coldroute.planning.planner import PlanRequest
 from coldroute.planning.travel_times.source import TravelTimeSource
 

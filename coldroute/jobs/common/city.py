@@ -19,8 +19,8 @@ from coldroute.planning.travel_times.source import (
 )
 from coldroute.roadnet.city_model import CityModel
 from coldroute.store import captures, city, database, roads, speeds
+from coldroute.store.pair_table_cache import DiskTableCache
 from coldroute.store.speeds import observed_until
-from coldroute.store.table_cache import DiskTableCache
 
 _log = logging.getLogger(__name__)
 

@@ -6,8 +6,8 @@ from coldroute.ingest.instances.reader import read_instance
 from coldroute.ingest.instances.reveal_times import read_reveal_times
 from coldroute.model.problem.definition import Problem
 from coldroute.model.problem.dispatch import Scenario
-from coldroute.planning.benchmarks.objectives import apply_objective
-from coldroute.planning.benchmarks.scenarios import ScenarioOptions, build_scenario
+from coldroute.planning.benchmark_models.objectives import apply_objective
+from coldroute.planning.benchmark_models.scenarios import ScenarioOptions, build_scenario
 
 
 def load_problem(path: Path, objective: str = "pareto", rounding: str = "none") -> Problem:

@@ -25,12 +25,12 @@ from coldroute.jobs.runs import load_run
 from coldroute.model.clock import Day
 from coldroute.model.inputs.fleet import Fleet
 from coldroute.model.inputs.named_plan import NamedPlan, named_plan_of
-from coldroute.model.inputs.search import Search
+from coldroute.model.inputs.search_settings import Search
 from coldroute.model.results.run import Run, RunSummary
 from coldroute.planning.planner import PlanRequest
 from coldroute.planning.problem_builder import DayInputs
 from coldroute.planning.travel_times.source import TravelTimeSource
-from coldroute.solvers.front import algorithm_name
+from coldroute.solvers.run_search import algorithm_name
 
 _log = logging.getLogger(__name__)
 

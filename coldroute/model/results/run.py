@@ -11,7 +11,7 @@ import numpy as np
 from coldroute.errors import InputError
 from coldroute.model.geometry import from_wkb
 from coldroute.model.inputs.deliveries import Delivery
-from coldroute.model.inputs.search import Effort, Search
+from coldroute.model.inputs.search_settings import Effort, Search
 from coldroute.model.problem.plan import Objectives, total
 from coldroute.model.results.short_repr import short_repr
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from coldroute.model.arrays import Integers
 from coldroute.model.clock import Day
-from coldroute.roadnet.matrix.day_paths import Slowdown
+from coldroute.roadnet.matrix.pair_table_builder import Slowdown
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from coldroute.model.problem.pair_table import Leg, Measurements, PairTable
 from coldroute.planning.travel_times.horizon import Horizon
 from coldroute.roadnet.city_model import CityModel
 from coldroute.roadnet.matching.snapping import Snapper
-from coldroute.roadnet.matrix.day_paths import DayPaths
+from coldroute.roadnet.matrix.pair_table_builder import PairTableBuilder
 from coldroute.roadnet.routing.legal_roads import legal_roads
 from coldroute.roadnet.routing.oracle import Oracle
 
@@ -37,7 +37,7 @@ class TableCache(Protocol):
 class RoutingProfile:
     """The paths over one set of legal roads, which several vehicle sizes may share."""
 
-    paths: DayPaths
+    paths: PairTableBuilder
     out_of_reach: Flags
     """For each stop, whether these roads pass too far from it."""
     is_van_profile: bool
@@ -85,7 +85,7 @@ class RoadTables:
             own["gap_m"] = 0.0
             own["is_free"] |= np.isin(self.place, self.place[:depot_count])
             oracle = Oracle(city.roads, city.speeds, city.zone, size)
-            paths = DayPaths(
+            paths = PairTableBuilder(
                 oracle, own[first], horizon.day, horizon.opens, horizon.closes, horizon.slowdowns
             )
             self.profiles.append(RoutingProfile(paths, too_far, snapper is city.snapper, snapper))

@@ -174,7 +174,7 @@ TravelTimeSource = RoadTravelTimes | CapturedTravelTimes
 def _require_table_memory(places: int, hours: int, profiles: int) -> None:
     """Refuse tables that will not fit. Each value is held as a time, a speed and twice a length."""
     values = places**2 * hours
-    if values > speed_codebook.MAX_OWN_VALUES:
+    if values > speed_codebook.MAX_UNCOMPRESSED_SPEEDS:
         values = places * speed_codebook.OWN_ROWS_PER_PLACE * hours
     joined = 2 if profiles > 1 else 1
     require_memory(

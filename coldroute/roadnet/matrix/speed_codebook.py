@@ -9,7 +9,7 @@ import numpy as np
 
 from coldroute.model.arrays import Floats, Integers
 
-MAX_OWN_VALUES = 150_000_000
+MAX_UNCOMPRESSED_SPEEDS = 150_000_000
 """Up to this many pairs times hours, every pair has its own row."""
 OWN_ROWS_PER_PLACE = 200
 """Beyond that, how many pairs from each place have their own row."""

@@ -9,14 +9,14 @@ import math
 from typing import Any
 
 from coldroute.jit import inline, routine
-from coldroute.solvers.constraints.data import FIRST_STOP, NO_RELOAD, ConstraintData
+from coldroute.solvers.constraints.constraint_data import FIRST_STOP, NO_RELOAD, ConstraintData
 from coldroute.solvers.constraints.scratch_route import (
     NO_BREAK,
     NO_VIOLATION,
     RouteEvaluation,
     ScratchRoute,
 )
-from coldroute.solvers.core.instance import Instance, PackedTable
+from coldroute.solvers.core.packed_instance import Instance, PackedTable
 from coldroute.solvers.core.travel_times import (
     arrive,
     is_static,

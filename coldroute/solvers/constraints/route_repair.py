@@ -4,7 +4,7 @@ import math
 
 from coldroute.jit import inline, routine
 from coldroute.model.problem.plan import Objectives
-from coldroute.solvers.constraints.data import NO_RELOAD, ConstraintData
+from coldroute.solvers.constraints.constraint_data import NO_RELOAD, ConstraintData
 from coldroute.solvers.constraints.route_evaluation import evaluate_route
 from coldroute.solvers.constraints.scheduling import choose_schedule, soonest_departure
 from coldroute.solvers.constraints.scratch_route import (
@@ -13,7 +13,7 @@ from coldroute.solvers.constraints.scratch_route import (
     ScratchRoute,
     copy_to_scratch,
 )
-from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.route_timing import empty_route
 from coldroute.solvers.core.solution import Solution, unlink
 from coldroute.solvers.core.travel_times import leave_by, table_of

@@ -4,7 +4,7 @@ import math
 
 from coldroute.jit import inline, routine
 from coldroute.model.problem.plan import Objectives
-from coldroute.solvers.constraints.data import ConstraintData
+from coldroute.solvers.constraints.constraint_data import ConstraintData
 from coldroute.solvers.constraints.route_evaluation import evaluate_route, trip_release_time
 from coldroute.solvers.constraints.scratch_route import (
     NO_BREAK,
@@ -12,8 +12,8 @@ from coldroute.solvers.constraints.scratch_route import (
     ScratchRoute,
     untimed_violation,
 )
-from coldroute.solvers.core.instance import Instance
-from coldroute.solvers.core.pricing import weighted_cost
+from coldroute.solvers.core.packed_instance import Instance
+from coldroute.solvers.core.route_costs import weighted_cost
 
 _TIME_EPSILON = 1e-7
 _MAX_EXACT_STOPS = 8

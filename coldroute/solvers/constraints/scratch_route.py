@@ -6,8 +6,8 @@ import numpy as np
 
 from coldroute.jit import inline, routine
 from coldroute.model.arrays import Records
-from coldroute.solvers.constraints.data import NO_RELOAD, ConstraintData
-from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.constraints.constraint_data import NO_RELOAD, ConstraintData
+from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.route_timing import TOLERANCE
 from coldroute.solvers.core.solution import Solution
 

@@ -9,7 +9,7 @@ from coldroute.model.arrays import Floats
 from coldroute.model.checker.schedule import schedule_route
 from coldroute.model.problem.definition import Problem
 from coldroute.model.problem.plan import Objectives, Plan, Route, total
-from coldroute.solvers.constraints.data import ConstraintData, pack_all_constraints
+from coldroute.solvers.constraints.constraint_data import ConstraintData, pack_all_constraints
 from coldroute.solvers.constraints.route_evaluation import evaluate_route
 from coldroute.solvers.constraints.scheduling import soonest_departure
 from coldroute.solvers.constraints.scratch_route import (
@@ -20,7 +20,7 @@ from coldroute.solvers.constraints.scratch_route import (
     new_scratch_route,
     untimed_violation,
 )
-from coldroute.solvers.core.instance import Instance, pack
+from coldroute.solvers.core.packed_instance import Instance, pack
 
 _SAME_LATENESS = 1e-7
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from coldroute import progress
-from coldroute.model.inputs.search import Search
+from coldroute.model.inputs.search_settings import Search
 
 DEFAULT_TIME_LIMIT_S = 10.0
 

@@ -11,7 +11,7 @@ import numpy as np
 from coldroute.jit import inline, kernel, routine
 from coldroute.model.arrays import Floats, Integers, Records
 from coldroute.model.problem.plan import Objectives, Plan
-from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.solution import (
     Solution,
     copy,

@@ -2,8 +2,8 @@
 
 from coldroute.jit import inline, kernel, routine
 from coldroute.model.problem.plan import Objectives
-from coldroute.solvers.core.instance import Instance
-from coldroute.solvers.core.pricing import choose_departure
+from coldroute.solvers.core.packed_instance import Instance
+from coldroute.solvers.core.route_costs import choose_departure
 from coldroute.solvers.core.solution import UNASSIGNED, Solution, unlink
 from coldroute.solvers.core.travel_times import arrive, leave_by, table_of
 

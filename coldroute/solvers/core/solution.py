@@ -8,7 +8,7 @@ import numpy as np
 from coldroute.jit import inline, kernel
 from coldroute.model.arrays import Integers, Records
 from coldroute.model.problem.plan import Objectives, Plan, Route
-from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.packed_instance import Instance
 
 UNASSIGNED = -1
 

@@ -1,7 +1,7 @@
 """Time-dependent arrival and departure times from the packed pair table, for kernels."""
 
 from coldroute.jit import inline
-from coldroute.solvers.core.instance import Instance, PackedTable
+from coldroute.solvers.core.packed_instance import Instance, PackedTable
 
 
 @inline

@@ -11,12 +11,12 @@ from coldroute.errors import ColdrouteError, InputError, suggest
 from coldroute.jit import core_count
 from coldroute.model.checker.dispatch import check_day
 from coldroute.model.checker.evaluation import Evaluation
-from coldroute.model.inputs.search import Effort, Search
+from coldroute.model.inputs.search_settings import Effort, Search
 from coldroute.model.problem.definition import Order, Problem, Product, VehicleType
 from coldroute.model.problem.dispatch import DrivenDay, Scenario
 from coldroute.model.problem.pair_table import PairTable
 from coldroute.model.problem.plan import EVEN_WEIGHTS, Objectives
-from coldroute.model.problem.rules import refuse_rules
+from coldroute.model.problem.rules_in_use import refuse_rules
 from coldroute.solvers.core.budget import DEFAULT_TIME_LIMIT_S
 from coldroute.solvers.dispatch.acs_km.dispatcher import AcsKm
 from coldroute.solvers.dispatch.bacs.dispatcher import LEARNING_PERIOD, Bacs

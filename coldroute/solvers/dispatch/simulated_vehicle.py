@@ -22,10 +22,13 @@ class SimulatedVehicle:
         self.load = self.doors_open = 0.0
         self.set_off_home: float | None = None
         self.planned: Sequence[int] = ()
-        """The stops after the fixed ones, which the next decision may change."""
+        """The stops after the committed ones, which the next decision may change."""
 
     def as_type(self, now: float) -> VehicleType:
-        """Return a vehicle under way as a vehicle type, with its remaining capacity and time."""
+        """Return a vehicle under way as a vehicle type, with its remaining capacity and time.
+
+        Its fixed cost is minus that of driving home, which is paid whatever it is given.
+        """
         own, opens = self._type, self._ready(now)
         length = float(self._problem.table.length[own.first_row + self.place, own.end])
         driving = self._arrive(own.end, opens) - opens
@@ -49,7 +52,7 @@ class SimulatedVehicle:
                 set_off = floor_to_second(set_off)  # as it is written in a plan's files
             start = max(self._arrive(order.place, set_off), order.earliest)
             is_due = set_off < until if self._settings.is_causal else start <= until
-            if not is_due and self._may_pause(until):
+            if not is_due and self._can_be_replanned(until):
                 self.planned = stops[index:]
                 return
             self.stops.append(stop)
@@ -73,8 +76,8 @@ class SimulatedVehicle:
     def _arrive(self, place: int, set_off: float) -> float:
         return self._problem.table.arrive(self._type.first_row + self.place, place, set_off)
 
-    def _may_pause(self, until: float) -> bool:
-        """Return whether it could be given any other stops at the next decision, or none."""
+    def _can_be_replanned(self, until: float) -> bool:
+        """Return whether its remaining stops may wait for the next decision."""
         if not self.stops:
             return True
         if not self._settings.carries_stock(self._type) or until == math.inf:
@@ -84,4 +87,4 @@ class SimulatedVehicle:
     def _waits_for_orders(self, now: float, until: float) -> bool:
         """Return whether an idle vehicle waits: if more orders may come and waiting is unpaid."""
         is_worth_it = now < self._settings.cutoff and self._type.cost_per_hour == 0
-        return self._may_pause(until) and (is_worth_it or self.free_at >= until)
+        return self._can_be_replanned(until) and (is_worth_it or self.free_at >= until)

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterator
 
-from coldroute.model.inputs.search import Search
+from coldroute.model.inputs.search_settings import Search
 from coldroute.solvers.core.budget import Budget
 
 

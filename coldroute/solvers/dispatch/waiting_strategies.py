@@ -48,7 +48,7 @@ def set_off_for(problem: Problem, route: Route, starts: Sequence[float]) -> dict
 
 
 def just_in_time(problem: Problem, plan: Plan) -> dict[int, float]:
-    """Return times to set off that move each wait to before its leg. No service starts later."""
+    """Return times to set off that arrive as each service can start. See `set_off_for`."""
     times: dict[int, float] = {}
     for route in plan.routes:
         times |= set_off_for(problem, route, earliest_starts(problem, route))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from coldroute.model.arrays import Integers
-from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.solution import Solution, copy
 from coldroute.solvers.hybrid.search_state import OTHER_REGION, initialise_state
 from coldroute.solvers.hybrid.worker import Worker

@@ -1,4 +1,4 @@
-"""Divides the budget: an initial solution, the preferred weights, then the rest of the front.
+"""Runs the hybrid search's phases: an initial solution, the preferred weights, then the front.
 
 An episode is one run of simulated annealing, from a high temperature to a low one. On a small
 problem the workers run many in parallel, and set partitioning recombines their routes. On a large
@@ -12,9 +12,9 @@ import numpy as np
 
 from coldroute.model.problem.definition import Problem
 from coldroute.model.problem.plan import Objectives, Plan
-from coldroute.solvers.constraints.data import pack_constraints
+from coldroute.solvers.constraints.constraint_data import pack_constraints
 from coldroute.solvers.core.budget import Budget
-from coldroute.solvers.core.instance import pack
+from coldroute.solvers.core.packed_instance import pack
 from coldroute.solvers.core.solution import to_plan
 from coldroute.solvers.hybrid.elite_solutions import EliteSolutions
 from coldroute.solvers.hybrid.episodes import (
@@ -41,10 +41,10 @@ _FLEET_MINIMISATION_WHEN_OVERLOADED = 0.1
 _MAX_FOR_PREFERRED = 0.8
 _MIN_EPISODE = 0.004
 _MAX_RECOMBINATION = 0.17
-_RECOMBINING = 0.66
+_FRONT_RECOMBINATION = 0.66
 """The last part of the front's share, which goes mostly to set partitioning."""
 
-_MIN_SIDE_EPISODES = 12
+_MIN_FRONT_EPISODES = 12
 _MIN_ROUTES_PER_REGION = 5
 
 
@@ -58,16 +58,14 @@ def search(
     tuning: Tuning | None = None,
     start: Plan | None = None,
 ) -> list[Plan]:
-    """Return a front around the best plan for `weights`, or spend everything on that one plan.
+    """Return a front around the best plan for `weights`. Without `whole_front`, only that plan.
 
     The initial solution is `start`, less the orders that make it late, plus those it leaves out.
     """
     instance, tuning = pack(problem), tuning or Tuning()
     neighbours = new_neighbours(instance, tuning)
     rules = pack_constraints(problem)
-    workers = [
-        Worker(instance, tuning, neighbours, seed, number, rules) for number in range(threads)
-    ]
+    workers = [Worker(instance, tuning, neighbours, seed, draw, rules) for draw in range(threads)]
     with ThreadPoolExecutor(threads) as executor:
         group = WorkerGroup(workers, budget, executor)
         hybrid = _HybridSearch(group, weights, seed, problem.in_hours)
@@ -88,29 +86,29 @@ class _HybridSearch:
 
     def __init__(self, group: WorkerGroup, weights: Objectives, seed: int, in_hours: bool) -> None:
         self._group = group
-        self._first = group.workers[0]
-        self._tuning = self._first.tuning
-        self._orders = self._first.instance.order_count
+        self._first_worker = group.workers[0]
+        self._tuning = self._first_worker.tuning
+        self._orders = self._first_worker.instance.order_count
         self._weights = weights
         self._random = np.random.default_rng(seed)
         self._initial_solutions = InitialSolutions(group, in_hours, self._random)
-        self._first.compile()
+        self._first_worker.compile()
         self._initial_solutions.compile(weights)
 
     def begin(self, start: Plan) -> None:
-        """Build the initial solution, descend briefly to measure the speed, and size the fleet."""
+        """Build the initial solution, measure moves a second briefly, and size the fleet."""
         self._initial_solutions.build_first(self._weights, start)
         self._episode(
             [self._weights], self._tuning.final_temperature, self._group.used() + _FIRST_DESCENT
         )
-        demand = self._first.instance.nodes["demand"].sum()
-        capacities = self._first.instance.vehicles["capacity"]
+        demand = self._first_worker.instance.nodes["demand"].sum()
+        capacities = self._first_worker.instance.vehicles["capacity"]
         if demand > capacities.sum():
             minimise_fleet(self._group, self._weights, _FLEET_MINIMISATION_WHEN_OVERLOADED, np.inf)
-        elif fixed_cost_dominates(self._first, self._weights):
+        elif fixed_cost_dominates(self._first_worker, self._weights):
             fewest = np.ceil(demand / max(capacities.max(), 1e-9) - 1e-9)
             minimise_fleet(self._group, self._weights, _FLEET_MINIMISATION, max(fewest, 1))
-        elif self._first.unassigned:
+        elif self._first_worker.unassigned:
             minimise_fleet(self._group, self._weights, _FLEET_MINIMISATION, np.inf)
 
     def optimise_preferred(self, leave_time_for_front: bool) -> None:
@@ -119,44 +117,44 @@ class _HybridSearch:
         start, episode = group.used(), self._episode_share()
         enough = min(start + tuning.preferred_episodes * episode, _MAX_FOR_PREFERRED)
         until = enough if leave_time_for_front else 1.0
-        if not self._first.is_small:
+        if not self._first_worker.is_small:
             self._long_episode(until)
             return
-        ending = tuning.partition_share * (until - start)
-        waves = max(1, round((until - ending - start) / episode))
-        may_restart = not fixed_cost_dominates(self._first, weights)
-        for wave, end in enumerate(np.linspace(start, until - ending, waves + 1)[1:]):
-            afresh = may_restart and wave > 0
+        partitioning = tuning.partition_share * (until - start)
+        episodes = max(1, round((until - partitioning - start) / episode))
+        may_restart = not fixed_cost_dominates(self._first_worker, weights)
+        for number, end in enumerate(np.linspace(start, until - partitioning, episodes + 1)[1:]):
+            afresh = may_restart and number > 0
             self._episode(
-                [weights], tuning.initial_temperature, end, afresh, afresh and wave % 2 == 1
+                [weights], tuning.initial_temperature, end, afresh, afresh and number % 2 == 1
             )
         while group.used() < until:
             recombine_for(group, weights, until)
             self._episode(
-                [weights], tuning.refining_temperature, min(group.used() + ending / 3, until)
+                [weights], tuning.refining_temperature, min(group.used() + partitioning / 3, until)
             )
 
     def extend_front(self) -> None:
         """Run short episodes under other weights and, if time allows, recombine their routes."""
         group, tuning, threads = self._group, self._tuning, len(self._group.workers)
         left = 1.0 - group.used()
-        longest = left * threads / _MIN_SIDE_EPISODES
-        ideal = tuning.side_episode * self._episode_share()
-        has_time = self._first.is_small and 2 * ideal < longest
+        longest = left * threads / _MIN_FRONT_EPISODES
+        ideal = tuning.front_episode * self._episode_share()
+        has_time = self._first_worker.is_small and 2 * ideal < longest
         share = max(ideal if has_time else longest, _MIN_EPISODE)
         tried: set[object] = set()
-        for wave in count():
-            if has_time and group.used() >= 1.0 - _RECOMBINING * left:
+        for number in count():
+            if has_time and group.used() >= 1.0 - _FRONT_RECOMBINATION * left:
                 recombine_front(group, tried, min(group.used() + _MAX_RECOMBINATION, 1.0))
             if group.used() >= 1.0:
                 return
             points = EliteSolutions(group.workers).points
-            numbers = range(wave * threads, (wave + 1) * threads)
-            weights = [draw_weights(points, number, self._random) for number in numbers]
+            draws = range(number * threads, (number + 1) * threads)
+            weights = [draw_weights(points, draw, self._random) for draw in draws]
             end = min(group.used() + share, 1.0)
-            if has_time and wave % 3 != 1:
+            if has_time and number % 3 != 1:
                 self._episode(
-                    weights, tuning.initial_temperature, end, afresh=wave % 3 == 2, ramped=True
+                    weights, tuning.initial_temperature, end, afresh=number % 3 == 2, ramped=True
                 )
             else:
                 self._episode(weights, tuning.refining_temperature, end)
@@ -173,7 +171,11 @@ class _HybridSearch:
         afresh: bool = False,
         ramped: bool = False,
     ) -> None:
-        """Run one episode on each worker, assigning the weights to them in turn."""
+        """Run one episode on each worker, assigning the weights to them in turn.
+
+        It starts from the best solution so far, or with `afresh` from a new one. If it is `ramped`,
+        small routes pay only part of their fixed cost at first.
+        """
         if self._group.used() >= min(until, 1.0):
             return
         coolings = []
@@ -184,9 +186,9 @@ class _HybridSearch:
 
     def _long_episode(self, until: float) -> None:
         threads, temperature = len(self._group.workers), self._tuning.long_episode_temperature
-        self._initial_solutions.restart(self._first, self._weights, afresh=False)
-        if threads == 1 or self._first.vehicles < _MIN_ROUTES_PER_REGION * threads:
+        self._initial_solutions.restart(self._first_worker, self._weights, afresh=False)
+        if threads == 1 or self._first_worker.vehicles < _MIN_ROUTES_PER_REGION * threads:
             self._episode([self._weights], temperature, until)
         else:
-            cooling = CoolingSchedule(self._first, self._weights, temperature, ramped=False)
+            cooling = CoolingSchedule(self._first_worker, self._weights, temperature, ramped=False)
             anneal_by_regions(self._group, cooling, until, self._random)

@@ -7,9 +7,9 @@ import numpy as np
 from coldroute.jit import inline, kernel
 from coldroute.model.arrays import Floats, Integers, Records
 from coldroute.model.problem.plan import Objectives
-from coldroute.solvers.core.instance import Instance
-from coldroute.solvers.core.pricing import weighted_cost
+from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.random_numbers import RandomState
+from coldroute.solvers.core.route_costs import weighted_cost
 from coldroute.solvers.core.solution import UNASSIGNED, Solution, copy, copy_route, new_solution
 from coldroute.solvers.hybrid.set_partitioning.route_pool import RoutePool, new_route_pool
 

@@ -4,7 +4,7 @@ import math
 
 from coldroute.jit import inline, kernel
 from coldroute.model.arrays import Integers
-from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.pareto_archive import ParetoArchive, offer, trim
 from coldroute.solvers.core.random_numbers import random_below, uniform
 from coldroute.solvers.core.solution import UNASSIGNED

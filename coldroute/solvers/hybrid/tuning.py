@@ -40,6 +40,6 @@ class Tuning(NamedTuple):
     moves_per_order_squared: float = 4.0
     """A longer episode gains less than another one would."""
     preferred_episodes: float = 4.0
-    side_episode: float = 0.2
+    front_episode: float = 0.2
     """The length of an episode for the rest of the front, as a share of a full one."""
     partition_share: float = 0.15

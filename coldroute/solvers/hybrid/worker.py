@@ -6,9 +6,9 @@ import numpy as np
 
 from coldroute.model.arrays import Flags, Integers
 from coldroute.model.problem.plan import EVEN_WEIGHTS, Objectives, Route
-from coldroute.solvers.constraints.data import ConstraintData
+from coldroute.solvers.constraints.constraint_data import ConstraintData
 from coldroute.solvers.constraints.scratch_route import new_scratch_route
-from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.pareto_archive import new_archive, offer, trim
 from coldroute.solvers.core.random_numbers import new_random_state
 from coldroute.solvers.core.route_timing import reset

@@ -7,7 +7,7 @@ import numpy as np
 from coldroute.jit import inline, kernel, routine
 from coldroute.model.arrays import Floats, Integers, Singles
 from coldroute.model.problem.plan import Objectives
-from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.pareto_archive import ParetoArchive, offer, size_of, solution_in
 from coldroute.solvers.core.random_numbers import RandomState, roulette_wheel, shuffle, uniform
 from coldroute.solvers.core.route_timing import TOLERANCE, can_carry, is_on_time, refresh, reset

@@ -7,7 +7,7 @@ import numpy as np
 from coldroute.jit import inline, kernel, routine
 from coldroute.model.arrays import Integers
 from coldroute.model.problem.plan import Objectives
-from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.pareto_archive import (
     ParetoArchive,
     costs_in,
@@ -17,8 +17,8 @@ from coldroute.solvers.core.pareto_archive import (
     solution_in,
     trim,
 )
-from coldroute.solvers.core.pricing import latest_departure, price_route
 from coldroute.solvers.core.random_numbers import RandomState, random_below, shuffle
+from coldroute.solvers.core.route_costs import latest_departure, price_route
 from coldroute.solvers.core.route_timing import can_carry, is_on_time, refresh
 from coldroute.solvers.core.solution import (
     UNASSIGNED,

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from coldroute.model.problem.definition import Problem
 from coldroute.model.problem.plan import Objectives, Plan
 from coldroute.solvers.core.budget import Budget
-from coldroute.solvers.core.instance import pack
+from coldroute.solvers.core.packed_instance import pack
 from coldroute.solvers.core.pareto_archive import new_archive, plans_of, trim
 from coldroute.solvers.core.random_numbers import new_random_state
 from coldroute.solvers.mpmoacs.colony import (
@@ -19,7 +19,7 @@ from coldroute.solvers.mpmoacs.local_search import MAX_FAILURES, cross_archive, 
 
 ARCHIVE_SIZE = 300
 _MAX_CROSSOVERS = 2000
-"""Algorithm 2 never ends if two members always breed a "better" child that is already archived."""
+"""Caps Algorithm 2, which never ends if crossover keeps producing an archived solution."""
 _MAX_BATCHED_ORDERS = 200
 """Up to this many orders a whole colony is quick enough to run between checks of the budget."""
 

@@ -7,7 +7,7 @@ import coldroute
 from coldroute.jobs.common.instances import load_problem
 from coldroute.model.checker.evaluation import Checker
 from coldroute.model.problem.plan import Plan, Route
-from coldroute.planning.benchmarks.objectives import measure
+from coldroute.planning.benchmark_models.objectives import measure
 from coldroute.solvers.departures import with_best_timing
 from tests.support import DATA, needs_data
 

@@ -7,14 +7,14 @@ import pytest
 from coldroute.model.checker.evaluation import Checker
 from coldroute.model.checker.on_time import OnTimeSimulator
 from coldroute.model.checker.rules import lateness
-from coldroute.model.inputs.search import Search
+from coldroute.model.inputs.search_settings import Search
 from coldroute.model.network.travel_time_spread import Spread
 from coldroute.model.problem.plan import EVEN_WEIGHTS, Objectives
 from coldroute.model.problem.prizes import order_prizes
-from coldroute.model.problem.rules import rules_in
+from coldroute.model.problem.rules_in_use import rules_in
 from coldroute.planning.chance_constraint import ChanceConstraint, buffered_problem
 from coldroute.rescheduling.reoptimisation import is_better, reoptimise
-from coldroute.solvers.front import find_front
+from coldroute.solvers.run_search import find_front
 from tests.rescheduling.disruptions import disrupted
 from tests.solvers.brute_force import matches_optimum, ruled_problem
 from tests.support import random_problem

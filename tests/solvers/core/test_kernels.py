@@ -12,7 +12,7 @@ from coldroute.model.problem.pair_table import PairTable
 from coldroute.model.problem.plan import EVEN_WEIGHTS, Route
 from coldroute.solvers.core import route_timing, travel_times
 from coldroute.solvers.core import solution as lists
-from coldroute.solvers.core.instance import pack
+from coldroute.solvers.core.packed_instance import pack
 from coldroute.solvers.core.pareto_archive import new_archive, offer, trim
 from coldroute.solvers.core.solution import new_solution, objectives_of, to_plan
 from tests.support import random_problem

@@ -22,7 +22,7 @@ from coldroute.solvers.dispatch.bacs import construction as bacs
 from coldroute.solvers.dispatch.bacs.dispatcher import Bacs
 from coldroute.solvers.dispatch.hybrid.vehicle_reserve import with_free_vehicles
 from coldroute.solvers.dispatch.interface import DispatcherSetup, KnownOrder, Situation
-from coldroute.solvers.dispatch.kernels.packing import pack_slice, plan_of, solution_of
+from coldroute.solvers.dispatch.kernels.array_conversion import pack_slice, plan_of, solution_of
 from coldroute.solvers.dispatch.kernels.route_operations import new_work_arrays
 from coldroute.solvers.dispatch.kernels.two_opt import two_opt
 from coldroute.solvers.dispatch.raco.pheromone_diversity import nearest_to_arcs, variations

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pytest
 
 from coldroute.model.checker.evaluation import Checker
-from coldroute.model.inputs.search import Search
+from coldroute.model.inputs.search_settings import Search
 from coldroute.model.problem.plan import EVEN_WEIGHTS
 from coldroute.solvers.core.budget import Budget
 from coldroute.solvers.hybrid.search import search

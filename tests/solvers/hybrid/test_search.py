@@ -7,13 +7,13 @@ import pytest
 
 from coldroute.model.checker.evaluation import hard_violations
 from coldroute.model.checker.schedule import schedule_route
-from coldroute.model.inputs.search import Search
+from coldroute.model.inputs.search_settings import Search
 from coldroute.model.problem.definition import Order, Problem, Product, VehicleType
 from coldroute.model.problem.pair_table import PairTable
 from coldroute.model.problem.plan import EVEN_WEIGHTS, Objectives, Route, weighted_sum
 from coldroute.solvers.departures import with_best_timing
-from coldroute.solvers.front import find_front
 from coldroute.solvers.hybrid.objective_weights import thin_front
+from coldroute.solvers.run_search import find_front
 from tests.support import random_problem
 
 

@@ -9,15 +9,15 @@ import pytest
 
 from coldroute import progress
 from coldroute.ingest.instances.reader import read_instance
-from coldroute.model.inputs.search import Search
+from coldroute.model.inputs.search_settings import Search
 from coldroute.model.problem.pair_table import PairTable
 from coldroute.model.problem.plan import EVEN_WEIGHTS, Objectives
-from coldroute.solvers.core.instance import pack
+from coldroute.solvers.core.packed_instance import pack
 from coldroute.solvers.core.pareto_archive import new_archive
 from coldroute.solvers.core.random_numbers import new_random_state
 from coldroute.solvers.core.solution import objectives_of, to_plan
-from coldroute.solvers.front import find_front
 from coldroute.solvers.mpmoacs import colony, heuristics, local_search
+from coldroute.solvers.run_search import find_front
 from tests.support import DATA, needs_data, random_problem
 
 

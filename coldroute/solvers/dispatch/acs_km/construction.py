@@ -7,11 +7,11 @@ import numpy as np
 
 from coldroute.jit import kernel, routine
 from coldroute.model.arrays import Floats, Integers
-from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.random_numbers import RandomState
 from coldroute.solvers.core.route_timing import TOLERANCE
 from coldroute.solvers.core.solution import UNASSIGNED, Solution, new_solution
-from coldroute.solvers.dispatch.kernels.ant_colony import choose_next
+from coldroute.solvers.dispatch.kernels.ant_colony_steps import choose_next
 from coldroute.solvers.dispatch.kernels.route_operations import (
     EPSILON,
     NOT_FOUND,

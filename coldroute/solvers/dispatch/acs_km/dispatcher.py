@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.random_numbers import new_random_state
 from coldroute.solvers.core.solution import Solution, copy, new_solution
 from coldroute.solvers.dispatch.acs_km.construction import (
@@ -13,8 +13,8 @@ from coldroute.solvers.dispatch.acs_km.construction import (
 )
 from coldroute.solvers.dispatch.acs_km.local_search import match_halves, relocate_and_exchange
 from coldroute.solvers.dispatch.interface import Decision, DispatcherSetup, Situation
-from coldroute.solvers.dispatch.kernels.ant_colony import update_pheromone
-from coldroute.solvers.dispatch.kernels.packing import pack_slice, plan_of, solution_of
+from coldroute.solvers.dispatch.kernels.ant_colony_steps import update_pheromone
+from coldroute.solvers.dispatch.kernels.array_conversion import pack_slice, plan_of, solution_of
 from coldroute.solvers.dispatch.kernels.route_operations import EPSILON, SolutionScore, score_of
 from coldroute.solvers.dispatch.slice_budget import SliceBudget
 from coldroute.solvers.dispatch.waiting_strategies import just_in_time

@@ -8,7 +8,7 @@ from scipy.optimize import linear_sum_assignment
 
 from coldroute.jit import kernel, routine
 from coldroute.model.arrays import Floats, Integers
-from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.route_timing import TOLERANCE, empty_route, retime
 from coldroute.solvers.core.solution import UNASSIGNED, Solution, copy, duplicate, link, unlink
 from coldroute.solvers.dispatch.kernels.route_operations import (

@@ -8,12 +8,12 @@ import numpy as np
 from coldroute.jit import kernel, routine
 from coldroute.model.arrays import Floats, Integers, Records
 from coldroute.model.problem.definition import Product
-from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.random_numbers import RandomState, random_below, shuffle
 from coldroute.solvers.core.route_timing import TOLERANCE
 from coldroute.solvers.core.solution import UNASSIGNED, Solution, link, new_solution, unlink
 from coldroute.solvers.dispatch.interface import Situation
-from coldroute.solvers.dispatch.kernels.ant_colony import choose_next
+from coldroute.solvers.dispatch.kernels.ant_colony_steps import choose_next
 from coldroute.solvers.dispatch.kernels.route_operations import (
     NOT_FOUND,
     WorkArrays,

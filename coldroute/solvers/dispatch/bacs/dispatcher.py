@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from coldroute.model.problem.plan import Plan
-from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.random_numbers import new_random_state
 from coldroute.solvers.core.solution import UNASSIGNED, Solution, copy, duplicate, to_plan
 from coldroute.solvers.dispatch.bacs.construction import (
@@ -18,8 +18,8 @@ from coldroute.solvers.dispatch.bacs.construction import (
     new_colony,
 )
 from coldroute.solvers.dispatch.interface import Decision, DispatcherSetup, Situation
-from coldroute.solvers.dispatch.kernels.ant_colony import update_pheromone
-from coldroute.solvers.dispatch.kernels.packing import pack_slice, plan_of
+from coldroute.solvers.dispatch.kernels.ant_colony_steps import update_pheromone
+from coldroute.solvers.dispatch.kernels.array_conversion import pack_slice, plan_of
 from coldroute.solvers.dispatch.kernels.route_operations import EPSILON
 from coldroute.solvers.dispatch.slice_budget import SliceBudget
 from coldroute.solvers.dispatch.waiting_strategies import latest_starts, set_off_for

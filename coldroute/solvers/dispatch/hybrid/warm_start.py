@@ -7,9 +7,9 @@ import numpy as np
 
 from coldroute.model.problem.definition import Problem
 from coldroute.model.problem.plan import Objectives, Plan
-from coldroute.solvers.constraints.data import pack_constraints
+from coldroute.solvers.constraints.constraint_data import pack_constraints
 from coldroute.solvers.core.solution import Solution, duplicate
-from coldroute.solvers.dispatch.kernels.packing import pack_slice, plan_of
+from coldroute.solvers.dispatch.kernels.array_conversion import pack_slice, plan_of
 from coldroute.solvers.dispatch.slice_budget import SliceBudget
 from coldroute.solvers.hybrid.elite_solutions import EliteSolutions
 from coldroute.solvers.hybrid.episodes import CoolingSchedule, anneal_by_regions, anneal_separately

@@ -7,7 +7,7 @@ import numpy as np
 
 from coldroute.jit import inline, kernel, routine
 from coldroute.model.arrays import Floats, Integers
-from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.route_timing import (
     TOLERANCE,
     can_carry,

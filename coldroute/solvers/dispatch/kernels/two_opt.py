@@ -2,7 +2,7 @@
 
 from coldroute.jit import kernel, routine
 from coldroute.model.arrays import Integers
-from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.route_timing import TOLERANCE, retime
 from coldroute.solvers.core.solution import Solution
 from coldroute.solvers.dispatch.kernels.route_operations import (

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from coldroute.model.arrays import Flags, Integers
-from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.random_numbers import RandomState, new_random_state
 from coldroute.solvers.core.solution import Solution, copy, duplicate, to_plan
 from coldroute.solvers.dispatch.interface import Decision, DispatcherSetup, Situation
-from coldroute.solvers.dispatch.kernels.ant_colony import update_pheromone
-from coldroute.solvers.dispatch.kernels.packing import pack_slice, plan_of
+from coldroute.solvers.dispatch.kernels.ant_colony_steps import update_pheromone
+from coldroute.solvers.dispatch.kernels.array_conversion import pack_slice, plan_of
 from coldroute.solvers.dispatch.kernels.route_operations import EPSILON, score_of
 from coldroute.solvers.dispatch.kernels.two_opt import two_opt
 from coldroute.solvers.dispatch.raco.construction import (

@@ -9,7 +9,7 @@ from coldroute.model.arrays import Floats, Integers
 from coldroute.model.problem.plan import Plan, Route
 from coldroute.solvers.core.random_numbers import new_random_state
 from coldroute.solvers.dispatch.interface import Decision, DispatcherSetup, Situation
-from coldroute.solvers.dispatch.kernels.packing import pack_slice, plan_of
+from coldroute.solvers.dispatch.kernels.array_conversion import pack_slice, plan_of
 from coldroute.solvers.dispatch.slice_budget import SliceBudget
 from coldroute.solvers.dispatch.spso_d.swarm import Swarm, SwarmArchive
 

@@ -4,7 +4,7 @@ import math
 
 from coldroute.jit import kernel, routine
 from coldroute.model.arrays import Flags, Singles
-from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.random_numbers import RandomState, random_below, uniform
 from coldroute.solvers.core.route_timing import empty_route
 from coldroute.solvers.core.solution import UNASSIGNED, Solution

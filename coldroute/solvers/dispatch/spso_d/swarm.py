@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coldroute.model.arrays import Flags, Floats, Integers
-from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.random_numbers import RandomState
 from coldroute.solvers.core.solution import copy, new_solution
 from coldroute.solvers.dispatch.kernels.route_operations import new_work_arrays, score_of

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from coldroute.jit import inline, routine
-from coldroute.solvers.constraints.data import NO_RELOAD, ConstraintData
+from coldroute.solvers.constraints.constraint_data import NO_RELOAD, ConstraintData
 from coldroute.solvers.constraints.route_repair import store_route
 from coldroute.solvers.constraints.scheduling import choose_schedule
 from coldroute.solvers.constraints.scratch_route import (
@@ -13,7 +13,7 @@ from coldroute.solvers.constraints.scratch_route import (
     add_stop,
     copy_to_scratch,
 )
-from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.random_numbers import random_below, uniform
 from coldroute.solvers.core.route_timing import TOLERANCE, can_carry
 from coldroute.solvers.core.solution import Solution, link

@@ -3,9 +3,9 @@
 import math
 
 from coldroute.jit import inline, routine
-from coldroute.solvers.core.instance import Instance
-from coldroute.solvers.core.pricing import keep_departure
+from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.random_numbers import random_below, uniform
+from coldroute.solvers.core.route_costs import keep_departure
 from coldroute.solvers.core.route_timing import can_carry, is_on_time, retime_around
 from coldroute.solvers.core.solution import Solution, link
 from coldroute.solvers.core.travel_times import length_of, table_of

@@ -10,7 +10,7 @@ import math
 
 from coldroute.jit import inline, routine
 from coldroute.model.problem.plan import Objectives
-from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.solution import Solution
 from coldroute.solvers.core.travel_times import arrive, leave_by, table_of
 

@@ -7,9 +7,9 @@ import math
 from typing import Any, NamedTuple
 
 from coldroute.jit import inline, routine
-from coldroute.solvers.constraints.data import NO_RELOAD, ConstraintData
+from coldroute.solvers.constraints.constraint_data import NO_RELOAD, ConstraintData
 from coldroute.solvers.constraints.scratch_route import ScratchRoute
-from coldroute.solvers.core.instance import Instance, PackedTable
+from coldroute.solvers.core.packed_instance import Instance, PackedTable
 from coldroute.solvers.core.random_numbers import random_below, uniform
 from coldroute.solvers.core.route_timing import TOLERANCE
 from coldroute.solvers.core.solution import Solution

@@ -1,7 +1,7 @@
 """Lists where an order might be inserted. A position is the node that it would follow."""
 
 from coldroute.jit import inline
-from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.route_timing import TOLERANCE, can_carry
 from coldroute.solvers.hybrid.search_state import SearchState, unused_vehicle
 

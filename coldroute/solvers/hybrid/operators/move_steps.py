@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 from coldroute.jit import inline, kernel, routine
 from coldroute.model.problem.plan import Objectives
-from coldroute.solvers.constraints.data import ConstraintData
+from coldroute.solvers.constraints.constraint_data import ConstraintData
 from coldroute.solvers.constraints.route_repair import repair_route
 from coldroute.solvers.constraints.scratch_route import ScratchRoute
-from coldroute.solvers.core.instance import Instance
-from coldroute.solvers.core.pricing import choose_departure, keep_departure
+from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.random_numbers import uniform
+from coldroute.solvers.core.route_costs import choose_departure, keep_departure
 from coldroute.solvers.core.route_timing import retime
 from coldroute.solvers.core.solution import Solution
 from coldroute.solvers.hybrid.operators.constrained_insertion import (

@@ -4,7 +4,7 @@ import numpy as np
 
 from coldroute.jit import inline, kernel
 from coldroute.model.arrays import Floats, Integers
-from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.travel_times import arrive
 from coldroute.solvers.hybrid.tuning import Tuning
 

@@ -1,7 +1,7 @@
 """String removal, as in Christiaens and Vanden Berghe's SISR: the ruin step of a move."""
 
 from coldroute.jit import inline, routine
-from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.random_numbers import random_below, uniform
 from coldroute.solvers.core.solution import unlink
 from coldroute.solvers.hybrid.search_state import SearchState, touch

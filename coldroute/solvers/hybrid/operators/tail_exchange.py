@@ -1,7 +1,7 @@
 """Tail exchange (2-opt*): two routes swap their orders from some point to the end."""
 
 from coldroute.jit import inline, routine
-from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.random_numbers import random_below
 from coldroute.solvers.core.route_timing import TOLERANCE
 from coldroute.solvers.core.solution import Solution

@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 
 from coldroute.model.arrays import Floats, Indices, Integers
 from coldroute.model.problem.plan import Objectives, Route
-from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.hybrid.set_partitioning.exact_cover import OrderSets, cheapest_cover
 from coldroute.solvers.hybrid.set_partitioning.linear_relaxation import (
     LinearProgram,

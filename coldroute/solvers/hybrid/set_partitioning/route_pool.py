@@ -6,10 +6,10 @@ import numpy as np
 
 from coldroute.jit import inline, routine
 from coldroute.model.arrays import Floats, Indices, Integers, Records
-from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.solution import Solution
 
-_ROUTES = 1 << 17
+_MAX_ROUTES = 1 << 17
 _MEAN_STOPS = 16
 _ENTRY = np.dtype([("key", "i8"), ("vehicle_type", "i8"), ("first", "i8"), ("size", "i8")])
 
@@ -29,7 +29,7 @@ class RoutePool(NamedTuple):
 
 def new_route_pool(is_used: bool) -> RoutePool:
     """Allocate a route pool, with no capacity unless `is_used`."""
-    room = _ROUTES if is_used else 1
+    room = _MAX_ROUTES if is_used else 1
     return RoutePool(
         entries=np.zeros(room, _ENTRY),
         objectives=np.zeros((room, 3)),

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from coldroute.export.files import to_json
+from coldroute.export.encoding import to_json
 from coldroute.model.arrays import Floats, Integers
 from coldroute.model.results.layers import Layer
 from coldroute.model.results.plan_features import Json
@@ -23,7 +23,7 @@ _TIME_COLUMNS = {
 }
 
 
-class EncodedLayer:
+class GeoJsonLayer:
     """A layer whose features are each encoded once, however many requests read them."""
 
     def __init__(self, layer: Layer) -> None:

@@ -2,7 +2,7 @@
 
 from coldroute.jit import kernel, routine
 from coldroute.model.arrays import Floats
-from coldroute.solvers.core.instance import Instance
+from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.random_numbers import RandomState, roulette_wheel, uniform
 from coldroute.solvers.core.solution import UNASSIGNED, Solution
 

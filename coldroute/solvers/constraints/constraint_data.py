@@ -19,9 +19,9 @@ from coldroute.model.problem.definition import (
     ReschedulingTerms,
     UnderWay,
 )
-from coldroute.model.problem.plan import Route
+from coldroute.model.problem.plan import Objectives, Route
 from coldroute.model.problem.prizes import order_prizes
-from coldroute.model.problem.rules import rules_in
+from coldroute.model.problem.rules_in_use import rules_in
 
 NO_RELOAD = 0
 """Kernels number the reload depots from 1."""
@@ -95,6 +95,7 @@ class ConstraintData(NamedTuple):
     may_reload_at: Flags
     """[vehicle type, reload depot]"""
     driven: Singles
+    """The pair table's `driven`: the length of each period's own path."""
     free_departure: bool
     leeway: float
     late_cost: float
@@ -180,19 +181,32 @@ def _order_rows(problem: Problem, rescheduling: ReschedulingTerms) -> Iterable[t
 
 
 def _vehicle_type_row(problem: Problem, number: int) -> tuple[float, ...]:
-    kind = problem.vehicle_types[number]
-    so_far, idle = kind.under_way or UnderWay(), (0.0, 0.0, 0.0)
-    if kind.under_way:
-        way_home = schedule_route(problem, Route(number, kind.opens, ()))
-        idle = (*way_home.objectives[1:], lateness(problem, way_home))
-    return (
-        *(bool(kind.under_way), bool(so_far.stock), so_far.is_parked, bool(kind.driver_break)),
-        *(
-            kind.max_duration,
-            kind.max_stops,
-            kind.max_km,
-            kind.max_reloads * bool(kind.reload_depots),
-        ),
-        *(kind.reload_time, so_far.time_at_depot, *(so_far.stock or Ageing(0.0))),
-        *(*(kind.driver_break or Break(0.0, 0.0, 0.0)), *idle),
+    vehicle = problem.vehicle_types[number]
+    under_way, driver_break = (
+        vehicle.under_way or UnderWay(),
+        vehicle.driver_break or Break(0, 0, 0),
     )
+    idle, idle_lateness = Objectives(0.0, 0.0, 0.0), 0.0
+    if vehicle.under_way:
+        way_home = schedule_route(problem, Route(number, vehicle.opens, ()))
+        idle, idle_lateness = way_home.objectives, lateness(problem, way_home)
+    fields = {
+        "is_under_way": bool(vehicle.under_way),
+        "has_stock": bool(under_way.stock),
+        "is_parked": under_way.is_parked,
+        "has_break": bool(vehicle.driver_break),
+        "max_duration": vehicle.max_duration,
+        "max_stops": vehicle.max_stops,
+        "max_km": vehicle.max_km,
+        "max_reloads": vehicle.max_reloads if vehicle.reload_depots else 0,
+        "reload_time": vehicle.reload_time,
+        "time_at_depot": under_way.time_at_depot,
+        **(under_way.stock or Ageing(0.0))._asdict(),
+        "break_earliest": driver_break.earliest,
+        "break_latest": driver_break.latest,
+        "break_length": driver_break.length,
+        "idle_crew": idle.crew_cost,
+        "idle_transport": idle.transport_cost,
+        "idle_lateness": idle_lateness,
+    }
+    return tuple(fields[name] for name in _VEHICLE_TYPE.names or ())

@@ -28,7 +28,7 @@ class DiskTableCache:
             return None
 
     def save(self, digest: str, measured: Measurements) -> None:
-        """Store a table and drop the oldest. Errors, such as a full disk, are ignored."""
+        """Store a table, and keep only the newest few. A full or read-only folder is no error."""
         partial = self._folder / f"{digest}.{os.getpid()}.npz"
         with suppress(OSError):
             try:

@@ -42,7 +42,7 @@ class Slowdown(NamedTuple):
     end: float
 
 
-class DayPaths:
+class PairTableBuilder:
     """The paths between some stops, for the hours of one day from `opens` to `closes`.
 
     Its arrays have a column, or lane, for each set of paces: lane 0 is the usual path's, and lane
@@ -84,7 +84,10 @@ class DayPaths:
     @property
     def is_large(self) -> bool:
         """Whether there are too many pairs for each to have speeds of its own."""
-        return len(self._locations) ** 2 * len(self._period_starts) > speed_codebook.MAX_OWN_VALUES
+        return (
+            len(self._locations) ** 2 * len(self._period_starts)
+            > speed_codebook.MAX_UNCOMPRESSED_SPEEDS
+        )
 
     def digest(self) -> str:
         """Return a hash of all that `measure` depends on, apart from the stops."""

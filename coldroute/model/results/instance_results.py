@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from coldroute.model.inputs.search import Effort
+from coldroute.model.inputs.search_settings import Effort
 from coldroute.model.results.short_repr import short_repr
 
 

@@ -1,19 +1,13 @@
 """Writes files atomically, and encodes CSV and JSON."""
 
-import csv
-import io
-import json
 import os
-import re
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
 from coldroute.argument_names import argument
 from coldroute.errors import InputError
-
-_FORMULA = re.compile(r"(?!-\d+([.,]\d+)?\Z)(\s*[-=+@]|[\t\r])")
 
 
 def require_writable(out: Path, *, folder: bool, inputs: Iterable[Path] = ()) -> None:
@@ -61,25 +55,3 @@ def write_bytes(path: Path, content: bytes) -> None:
     """Write one file atomically."""
     with staging_folder(path.parent) as staged:
         (staged / path.name).write_bytes(content)
-
-
-def to_csv(rows: Iterable[Sequence[object]]) -> str:
-    """Return rows as CSV text, the header first."""
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(rows)
-    return text.getvalue()
-
-
-def to_sheet_csv(rows: Iterable[Sequence[object]]) -> str:
-    """Return CSV for a spreadsheet. Text that it would run as a formula gets an apostrophe."""
-    text = io.StringIO()
-    csv.writer(text).writerows(
-        [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row]
-        for row in rows
-    )
-    return text.getvalue()
-
-
-def to_json(value: object) -> bytes:
-    """Return compact JSON in UTF-8."""
-    return json.dumps(value, ensure_ascii=False, allow_nan=False, separators=(",", ":")).encode()

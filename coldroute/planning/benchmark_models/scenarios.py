@@ -13,7 +13,7 @@ from coldroute.model.checker.evaluation import Evaluation
 from coldroute.model.problem.definition import Problem, Product
 from coldroute.model.problem.dispatch import DispatchSettings, Scenario
 from coldroute.model.problem.pair_table import PairTable
-from coldroute.planning.benchmarks.objectives import apply_objective
+from coldroute.planning.benchmark_models.objectives import apply_objective
 
 MODELS = ("dvrptw", "dccl", "dcvrp")
 RULES = ("causal", "published")

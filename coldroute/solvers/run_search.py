@@ -7,11 +7,11 @@ from coldroute.argument_names import argument
 from coldroute.errors import ColdrouteError, InputError, suggest
 from coldroute.jit import core_count
 from coldroute.model.checker.evaluation import Checker, Evaluation
-from coldroute.model.inputs.search import Effort, Search
+from coldroute.model.inputs.search_settings import Effort, Search
 from coldroute.model.problem.definition import Problem
 from coldroute.model.problem.plan import Objectives, Plan, rank_front
 from coldroute.model.problem.prizes import order_prizes
-from coldroute.model.problem.rules import refuse_rules
+from coldroute.model.problem.rules_in_use import refuse_rules
 from coldroute.solvers.core.budget import Budget
 from coldroute.solvers.hybrid import search as hybrid
 from coldroute.solvers.mpmoacs import search as mpmoacs

@@ -10,7 +10,7 @@ from coldroute.model.network.speeds import Speeds
 from coldroute.model.problem.pair_table import Leg
 from coldroute.roadnet.matching.snapping import Snapper
 from coldroute.roadnet.matrix import speed_codebook
-from coldroute.roadnet.matrix.day_paths import DayPaths, Slowdown
+from coldroute.roadnet.matrix.pair_table_builder import PairTableBuilder, Slowdown
 from coldroute.roadnet.routing.oracle import Oracle
 from tests.support import (
     at,
@@ -28,7 +28,7 @@ SUNDAY = Day(dt.date(2026, 6, 7), ZoneInfo("America/New_York"))
 
 def day_paths(roads, speeds, places, opens=20, closes=28):
     oracle, locations = Oracle(roads, speeds, SUNDAY.zone), Snapper(roads).snap(np.array(places))
-    return oracle, locations, DayPaths(oracle, locations, SUNDAY, opens, closes)
+    return oracle, locations, PairTableBuilder(oracle, locations, SUNDAY, opens, closes)
 
 
 def anywhere(roads, random, count):
@@ -85,7 +85,7 @@ def test_a_closure_is_driven_round_while_it_lasts():
         roads, Speeds.from_limits(roads), [at(100, -5), at(700, -5), at(300, -5)]
     )
     closed = np.isin(np.arange(len(roads)), locations["road"][2])
-    table = DayPaths(
+    table = PairTableBuilder(
         oracle, locations, SUNDAY, 8, 12, [Slowdown(closed, np.inf, 9.5, 10.25)]
     ).table()
     km = [table.length_of(table.leg(0, 1, time)) for time in (9.4, 9.5, 10.2, 10.25)]
@@ -101,7 +101,7 @@ def test_a_table_with_shared_rows_is_close_to_the_full_one(monkeypatch):
         roads, simulate_speeds(roads, random), anywhere(roads, random, 150), 29, 44
     )
     full = paths.table()
-    monkeypatch.setattr(speed_codebook, "MAX_OWN_VALUES", 0)
+    monkeypatch.setattr(speed_codebook, "MAX_UNCOMPRESSED_SPEEDS", 0)
     monkeypatch.setattr(speed_codebook, "OWN_ROWS_PER_PLACE", 30)
     compact = paths.table()
     error = np.abs(compact.speeds[compact.profile] / full.speeds[full.profile] - 1).max(axis=2)
@@ -115,8 +115,8 @@ def test_a_table_extended_by_new_stops_equals_one_made_afresh():
     speeds, places = wild_speeds(roads, random, 20), anywhere(roads, random, 60)
     oracle, locations, _ = day_paths(roads, speeds, places)
     locations["is_free"][::5], locations["offset_m"][::10] = True, 0.0  # depots, some at junctions
-    known = DayPaths(oracle, locations[:45], SUNDAY, 20, 28).measure()
-    paths = DayPaths(oracle, locations[:4:-1].copy(), SUNDAY, 20, 28)
+    known = PairTableBuilder(oracle, locations[:45], SUNDAY, 20, 28).measure()
+    paths = PairTableBuilder(oracle, locations[:4:-1].copy(), SUNDAY, 20, 28)
     extended, afresh = paths.measure(known=known), paths.measure()
     assert extended.length_m == pytest.approx(afresh.length_m, abs=1e-9)
     assert (extended.time_s == afresh.time_s).all()

@@ -22,6 +22,7 @@ from coldroute.jobs.common.arguments import (
     Preference,
     RunLike,
     read_plan_number,
+    read_search,
     read_weights,
 )
 from coldroute.jobs.common.city import load_travel_times
@@ -79,7 +80,7 @@ def reschedule(
     Returns:
         The revision, as a run of one plan. If no event is new, it is the run as it stands.
     """
-    search, weights = search or Search(), None if prefer is None else read_weights(prefer)
+    search, weights = read_search(search), None if prefer is None else read_weights(prefer)
     algorithm_name(search, ALGORITHMS)
     if search.time_limit_s is None and search.iterations is None:
         search = replace(search, time_limit_s=_TIME_LIMIT_S)

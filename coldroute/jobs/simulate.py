@@ -17,7 +17,7 @@ from coldroute.ingest.fleet.reader import FleetLike
 from coldroute.ingest.orders.from_deliveries import OrdersLike
 from coldroute.ingest.orders.known_at import KNOWN_AT_COLUMN, read_known_at
 from coldroute.ingest.tables.reader import TableOptions
-from coldroute.jobs.common.arguments import PathLike, Preference
+from coldroute.jobs.common.arguments import PathLike, Preference, read_search
 from coldroute.jobs.common.instances import load_scenario
 from coldroute.jobs.common.requests import read_request
 from coldroute.jobs.common.stored_runs import store_and_write
@@ -95,7 +95,7 @@ def simulate(
     Returns:
         The day as it was driven. A city's day is stored, and comes back as a run of one plan.
     """
-    search = search or Search()
+    search = read_search(search)
     paths = [Path(source)] if isinstance(source, str | os.PathLike) else []
     without = without.split(",") if isinstance(without, str) else without
     _check_budget(search, slices, slice_time_s)

@@ -7,7 +7,7 @@ from pathlib import Path
 from coldroute.argument_names import argument
 from coldroute.errors import InputError
 from coldroute.export.atomic_files import require_writable, write_files
-from coldroute.jobs.common.arguments import PathLike, Preference, read_weights
+from coldroute.jobs.common.arguments import PathLike, Preference, read_search, read_weights
 from coldroute.jobs.common.instances import load_problem
 from coldroute.model.checker.evaluation import Evaluation
 from coldroute.model.inputs.search_settings import Search
@@ -47,7 +47,7 @@ def solve(
             f"{argument('prefer')} weighs three objectives. "
             f"Drop it, or use {argument('objective', 'pareto')}."
         )
-    front = find_front(problem, read_weights(prefer), search or Search(), whole_front=is_pareto)
+    front = find_front(problem, read_weights(prefer), read_search(search), whole_front=is_pareto)
     plans = tuple(_numbered(problem, evaluation, objective) for evaluation in front.plans)
     solved = Solved(plans=plans, effort=front.effort)
     if out is not None:

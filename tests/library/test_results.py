@@ -9,6 +9,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -149,6 +150,22 @@ def test_a_run_is_exported_like_its_id(run, db, tmp_path):
     assert (tmp_path / "a.csv").read_text() == (tmp_path / "b.csv").read_text()
 
 
+def test_numbers_from_a_frame_serve_as_arguments(run, db, tmp_path):
+    number = run.to_dataframe().iloc[-1].plan  # a float, as the row has costs too
+    coldroute.export_run(run, plan=number, out=tmp_path)
+    assert json.loads((tmp_path / "run.json").read_text())["plan"] == run.plan(number).number
+    search = Search(iterations=np.int64(2), seed=np.int32(4))
+    stored = coldroute.load_run(np.int64(again(run, db, search=search).id), db=db)
+    assert stored.search == Search(iterations=2, seed=4)
+
+
+def test_a_value_of_the_wrong_kind_is_told_what_to_be(run, db):
+    with pytest.raises(InputError, match="Give its run, and the plan as `plan`"):
+        coldroute.reschedule(run.plan(), [], db=db)
+    with pytest.raises(InputError, match="`search` is a dict"):
+        again(run, db, search={"iterations": 2})
+
+
 def test_values_from_another_run_or_database_are_refused(run, db, town):
     town.plan(town.orders(("a", 400, 5, 30, "", "")))
     with pytest.raises(InputError, match="planned in another database"):
@@ -180,7 +197,7 @@ def test_every_result_has_a_short_repr(run, db):
 def test_a_notebook_shows_the_front_and_the_map_with_text_as_text(run):
     page = ElementTree.fromstring(run._repr_html_())
     assert [cell.text for cell in page.iter("th")] == list(run.to_dataframe().columns)
-    chart, drawing = page.iter("svg")
+    drawing, chart = page.iter("svg")
     assert len(chart.findall("circle")) == len(run.front)
     assert len(drawing.findall("polyline")) == len(run.plan().routes)
     assert len(drawing.findall("circle")) == len(run.orders)

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 
 from coldroute.argument_names import argument, command
 from coldroute.errors import InputError, suggest
+from coldroute.model.inputs.search_settings import Search
 from coldroute.model.problem.plan import EVEN_WEIGHTS, Objectives
 from coldroute.model.results.run import Run, RunSummary, TimedPlan, run_of
 
@@ -57,6 +58,8 @@ def read_run_id(run: RunLike) -> int | None:
     """Return an id, or None for "latest"."""
     if isinstance(run, Run | RunSummary):
         return run.id
+    if isinstance(run, TimedPlan):
+        raise InputError(f"This is a plan. Give its run, and the plan as {argument('plan')}.")
     if not str(run).isdecimal() and str(run) != "latest":
         raise InputError(f"'{run}' is not a run. Give an id from {command('runs')}, or 'latest'.")
     return None if run == "latest" else int(run)
@@ -65,7 +68,7 @@ def read_run_id(run: RunLike) -> int | None:
 def read_plan_number(plan: int | TimedPlan, run: Run) -> int:
     """Return the number of one of a run's plans."""
     if not isinstance(plan, TimedPlan):
-        return plan
+        return int(plan)  # A frame's numbers are numpy's.
     if (own := run_of(plan)) is None or own.created_at != run.created_at:
         raise InputError(
             f"{argument('plan')} is not one of run {run.id}'s. Give its own run, or a number."
@@ -86,3 +89,12 @@ def read_date(date: dt.date | str) -> dt.date:
             f"{argument('date')} {parsed} is out of range. Give a year from 1971 to 2199."
         )
     return dt.date(parsed.year, parsed.month, parsed.day)
+
+
+def read_search(search: Search | None) -> Search:
+    """Return the search settings, or the default ones."""
+    if not isinstance(search, Search | None):
+        raise InputError(
+            f"`search` is a {type(search).__name__}. Give a coldroute.Search(...), or nothing."
+        )
+    return search or Search()

@@ -19,7 +19,14 @@ from coldroute.ingest.tables.reader import DEFAULT_OPTIONS, TableOptions
 from coldroute.ingest.tables.table_input import (
     source_of,
 )
-from coldroute.jobs.common.arguments import PathLike, Preference, RunLike, read_date, read_weights
+from coldroute.jobs.common.arguments import (
+    PathLike,
+    Preference,
+    RunLike,
+    read_date,
+    read_search,
+    read_weights,
+)
 from coldroute.jobs.common.city import load_travel_times, require_spread, warn_if_stale
 from coldroute.jobs.runs import load_run
 from coldroute.model.clock import Day
@@ -66,7 +73,7 @@ def read_request(
     load: Callable[[Path], TravelTimeSource] = load_travel_times,
 ) -> PlanRequest:
     """Read and validate the arguments of `plan`. A batch gives `load`, to reuse a city."""
-    search, weights = search or Search(), read_weights(prefer)
+    search, weights = read_search(search), read_weights(prefer)
     algorithm_name(search)
     parsed_fleet, parsed_date = read_fleet(fleet), read_date(date)
     travel_times = load(Path(db))
@@ -74,6 +81,7 @@ def read_request(
     inputs = read_day_inputs(orders, parsed_fleet, day, options)
     if on_time is not None:
         require_spread(travel_times.spread, travel_times.fit, "on_time", on_time)
+        on_time = float(on_time)
     warn_if_stale(travel_times, parsed_date)
     initial = None if start is None else _read_start(start, db, day, options.encoding)
     return PlanRequest(travel_times, inputs, weights, search, on_time, initial)

@@ -22,6 +22,9 @@ class Search:
     seed: int = 0
 
     def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if hasattr(value, "item"):  # A number of numpy's could not be stored as JSON.
+                object.__setattr__(self, name, value.item())
         if self.time_limit_s is not None and self.iterations is not None:
             raise InputError(
                 f"Give {argument('time_limit_s')} or {argument('iterations')}, not both."

@@ -17,11 +17,11 @@ _ALERT = "#d00000"
 
 
 def run_html(run: Run) -> str:
-    """Return the front as a table and a chart, beside a map of its first plan."""
+    """Return a map of the first plan, beside the front as a chart and a table."""
     front = front_frame(run).drop(columns="data_note", errors="ignore")
     table = front.to_html(index=False, max_rows=_PLANS_LISTED, float_format="{:,.1f}".format)
     chart = [_front_svg(run)] if len(run.front) > 1 else []
-    return _figure(run, repr(run), table, *chart, _map_svg(run, run.plan()))
+    return _figure(run, repr(run), _map_svg(run, run.plan()), *chart, table)
 
 
 def plan_html(run: Run, plan: TimedPlan) -> str:

@@ -259,7 +259,7 @@ class Run:
         """
         if not 1 <= number <= len(self.front):
             raise InputError(f"Run {self.id} has no plan {number}. Give 1 to {len(self.front)}.")
-        return self.front[number - 1]
+        return self.front[int(number) - 1]
 
     def to_dataframe(self) -> "DataFrame":
         """Return the front, with a row for each plan and the columns of `front.csv`."""

@@ -1,5 +1,6 @@
 """Converts `Delivery` values to rows, so that they pass the same validation as a table."""
 
+import datetime as dt
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, cast
@@ -8,6 +9,7 @@ import pandas as pd
 
 from coldroute.errors import Argument, InputError
 from coldroute.ingest.orders.row import RULE_COLUMNS, is_free_text
+from coldroute.ingest.tables.formats.raw_table import to_text
 from coldroute.ingest.tables.headings import Headings
 from coldroute.ingest.tables.table_input import InMemory, TableInput, TableLike, table_input
 from coldroute.model.inputs.deliveries import Delivery
@@ -78,7 +80,4 @@ def _sets_no_rule(heading: str, text: str) -> bool:
 
 
 def _clock_text(clock_s: float | None) -> str:
-    if clock_s is None:
-        return ""
-    minutes, seconds = divmod(round(clock_s), 60)
-    return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    return "" if clock_s is None else to_text(dt.timedelta(seconds=clock_s))

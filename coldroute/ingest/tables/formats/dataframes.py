@@ -19,20 +19,14 @@ def read_frame(request: TableRequest, frame: pd.DataFrame) -> RawTable:
     active = getattr(frame, "active_geometry_name", None)
     if active not in geometries:  # `rename` leaves the active name as it was.
         active = next(iter(geometries), None)
-    fields = [(_heading(name), _values(column)) for name, column in columns if name != active]
+    fields = [(_heading(name), list(column.array)) for name, column in columns if name != active]
     if active is None:
         return from_fields(request, fields)
     from coldroute.ingest.tables.formats.point_layers import from_fields_and_points  # loads pyproj
 
     shapes: Any = frame[active].array
-    return from_fields_and_points(request, fields, _values(frame[active]), shapes.crs)
+    return from_fields_and_points(request, fields, list(shapes), shapes.crs)
 
 
 def _heading(name: object) -> str:
     return " ".join(map(str, name)) if isinstance(name, tuple) else str(name)
-
-
-def _values(column: "pd.Series[Any]") -> list[Any]:
-    if column.dtype.name.lower() == "float32":  # Widened directly, 0.1 would be 0.100000001.
-        column = column.astype(str).astype(float)
-    return column.astype(object).tolist()

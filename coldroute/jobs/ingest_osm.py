@@ -73,8 +73,8 @@ def ingest_osm(
         raise InputError(f"{source}: a van cannot drive any road out and back. Use a larger area.")
     if not extract.restrictions:
         _log.info(
-            "%s has no turn restrictions, so every turn is allowed. GraphML and downloads never "
-            "have them; an .osm.pbf extract does.",
+            "%s has no turn restrictions, so every turn is allowed. GraphML never has them; "
+            "an .osm.pbf extract or a download does.",
             source,
         )
     zone = zone or zone_around(roads.points)
@@ -108,7 +108,7 @@ def _read(path: Path) -> Extract:
 
 
 def _download(place: str | None, bbox: Sequence[float] | None) -> Extract:
-    from coldroute.ingest.osm.download import download_extract  # OSMnx takes a second to import
+    from coldroute.ingest.osm.download import download_extract  # requests is slow to import
 
     if bbox is None:
         return download_extract(place or "")

@@ -1,86 +1,154 @@
-"""Downloads ways from Overpass through OSMnx, for a named place or a box."""
+"""Downloads the roads of a named place or a box from Overpass, and reads them as a file."""
 
+import json
+import logging
 import os
-from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+import re
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
 
-import networkx as nx
-import osmnx as ox
+import requests
+import shapely
+import shapely.geometry
 
 from coldroute.argument_names import argument
 from coldroute.errors import ColdrouteError, InputError
-from coldroute.ingest.osm.network import Extract, Way
-from coldroute.ingest.osm.tags import DEFAULT_KMH, USED_KEYS
+from coldroute.ingest.osm import osm_file
+from coldroute.ingest.osm.network import Extract
+from coldroute.ingest.providers.interface import HttpRequest, RetryableError
+from coldroute.ingest.providers.transport import read_base_url, send_request
 
 Box = tuple[float, float, float, float]
 
-_URL_VARIABLES = {
-    "overpass_url": "COLDROUTE_OVERPASS_URL",
-    "nominatim_url": "COLDROUTE_NOMINATIM_URL",
-}
-_RAW_GRAPH_OPTIONS: dict[str, Any] = {
-    "custom_filter": f'["highway"~"^({"|".join(DEFAULT_KMH)})$"]',
-    "simplify": False,
-    "retain_all": True,
-    "truncate_by_edge": True,
-}
+_log = logging.getLogger(__name__)
+_QUERY_TIMEOUT_S = 300
+_MAX_REPLY_BYTES = 1_000_000_000
+_BUSY_STATUSES = (429, 502, 503, 504)
+_RETRY_WAITS_S = (15.0, 30.0, 60.0)
+_MAX_RETRY_AFTER_S = 300.0
+_MARGIN_DEGREES = 0.0005
+_NEVER_DRIVEN = "abandoned|construction|corridor|elevator|planned|platform|proposed|razed|steps"
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Server:
+    """One of OpenStreetMap's services, and the environment variable that names another server."""
+
+    name: str
+    variable: str
+    default_url: str
+    timeout_s: float
+
+    def fetch(self, request: HttpRequest) -> bytes:
+        """Return the body of a reply. While the server is busy, warn and try a few more times."""
+        url = read_base_url(os.environ.get(self.variable, self.default_url), self.variable)
+        waits_s = list(_RETRY_WAITS_S)
+        while True:
+            try:
+                with requests.Session() as session:
+                    response = send_request(
+                        session,
+                        url,
+                        request,
+                        self.timeout_s,
+                        max_bytes=_MAX_REPLY_BYTES,
+                        follow_redirects=True,
+                    )
+            except RetryableError as error:
+                raise self.failure(str(error)) from None
+            if response.status == 200:
+                return response.body
+            status = f"HTTP {response.status}"
+            if response.status not in _BUSY_STATUSES or not waits_s:
+                raise self.failure(f"{status}: {_plain_text(response.body)}")
+            wait_s = max(waits_s.pop(0), response.retry_after_s)
+            if wait_s > _MAX_RETRY_AFTER_S:
+                raise self.failure(f"{status}: it asks for a wait of {wait_s / 60:.0f} min")
+            _log.warning("%s is busy (%s). Trying again in %.0f s.", self.name, status, wait_s)
+            time.sleep(wait_s)
+
+    def failure(self, detail: str) -> ColdrouteError:
+        """Return the error for a download that failed."""
+        return ColdrouteError(
+            f"The download from {self.name} failed ({detail}). Try again later or with a smaller "
+            f"area, name another server in {self.variable}, or ingest an .osm.pbf extract."
+        )
+
+
+_NOMINATIM = _Server(
+    name="Nominatim",
+    variable="COLDROUTE_NOMINATIM_URL",
+    default_url="https://nominatim.openstreetmap.org",
+    timeout_s=60,
+)
+_OVERPASS = _Server(
+    name="Overpass",
+    variable="COLDROUTE_OVERPASS_URL",
+    default_url="https://overpass-api.de/api",
+    timeout_s=_QUERY_TIMEOUT_S + 60,  # A query may be queued before it starts.
+)
 
 
 def download_extract(area: str | Box) -> Extract:
-    """Return the ways in an area with their own tags, in the same form as a file's ways."""
+    """Return the whole of each way that touches an area, with its barriers and restrictions."""
+    if isinstance(area, str):
+        filters = [_polygon_filter(polygon) for polygon in _find_place(area)]
+    else:
+        west, south, east, north = area
+        filters = [f"({south:.7f},{west:.7f},{north:.7f},{east:.7f})"]
+    xml = _OVERPASS.fetch(HttpRequest("/interpreter", form={"data": _query(filters)}))
+    # Overpass has sent its 200 by the time that a query runs out of time or memory.
+    if remark := re.search(rb"<remark>(.*?)</remark>", xml, re.DOTALL):
+        raise _OVERPASS.failure(_plain_text(remark[1]))
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "download.osm")
+        path.write_bytes(xml)
+        try:
+            return osm_file.read_extract(path)
+        except InputError:
+            detail = f"the reply is cut short or is not OSM XML: {_plain_text(xml)}"
+            raise _OVERPASS.failure(detail) from None
+
+
+def _query(area_filters: list[str]) -> str:
+    """Return Overpass QL for the highways and ferries, their nodes and their restrictions."""
+    kinds = f'["highway"]["highway"!~"^({_NEVER_DRIVEN})$"]', '["route"="ferry"]'
+    ways = "".join(f"way{kind}{area};" for area in area_filters for kind in kinds)
+    return (
+        f"[out:xml][timeout:{_QUERY_TIMEOUT_S}];({ways})->.ways;"
+        '(.ways;node(w.ways);rel(bw.ways)["type"~"^restriction"];);out body;'
+    )
+
+
+def _find_place(name: str) -> list[shapely.Polygon]:
+    """Return the outlines of the most important place of this name that has a boundary."""
+    params = {"q": name, "format": "json", "polygon_geojson": "1", "dedupe": "0", "limit": "50"}
+    reply = _NOMINATIM.fetch(HttpRequest("/search", params)) if name.strip() else b"[]"
     try:
-        with _osmnx_settings():
-            if isinstance(area, str):
-                graph = ox.graph_from_place(area, **_RAW_GRAPH_OPTIONS)
-            else:
-                graph = ox.graph_from_bbox(area, **_RAW_GRAPH_OPTIONS)
-    except (OSError, ValueError, TypeError) as error:
-        if isinstance(error, OSError) or type(error).__name__ == "ResponseStatusCodeError":
-            raise ColdrouteError(
-                f"The download of {area!r} failed ({error}). Try again, or ingest an extract."
-            ) from None
-        raise InputError(
-            f"No roads were found for {area!r} ({error}) Name a district or city that "
-            f"OpenStreetMap has a boundary for, or give {argument('bbox')} as "
-            "west,south,east,north."
-        ) from None
-    barriers = {node: dict(data) for node, data in graph.nodes(data=True) if "barrier" in data}
-    return Extract(list(_ways(graph)), barriers)
+        areas = [p for p in json.loads(reply) if "Polygon" in p.get("geojson", {}).get("type", "")]
+        if not areas:
+            raise InputError(
+                f"No boundary was found for {name!r}. Name a district or city that OpenStreetMap "
+                f"has a boundary for, or give {argument('bbox')} as west,south,east,north."
+            )
+        place = max(areas, key=lambda area: area.get("importance") or 0)
+        boundary = shapely.geometry.shape(place["geojson"])
+        _log.info("Downloading the roads of %s.", place["display_name"])
+    except (json.JSONDecodeError, UnicodeError, LookupError, TypeError, AttributeError):
+        raise _NOMINATIM.failure(f"the reply lists no places: {_plain_text(reply)}") from None
+    # Overpass is slow on a detailed outline. The margin keeps the simpler one outside the boundary.
+    outline = boundary.buffer(_MARGIN_DEGREES).simplify(_MARGIN_DEGREES / 2)
+    return list(shapely.get_parts(outline))
 
 
-@contextmanager
-def _osmnx_settings() -> Iterator[None]:
-    """Change OSMnx's global settings for one download only."""
-    overrides: dict[str, object] = {"all_oneway": True, "use_cache": False}
-    overrides |= {"useful_tags_way": list(USED_KEYS), "useful_tags_node": list(USED_KEYS)}
-    overrides |= {
-        name: os.environ[key] for name, key in _URL_VARIABLES.items() if key in os.environ
-    }
-    saved = {name: getattr(ox.settings, name) for name in overrides}
-    vars(ox.settings).update(overrides)
-    try:
-        yield
-    finally:
-        vars(ox.settings).update(saved)
+def _polygon_filter(polygon: shapely.Polygon) -> str:
+    corners = " ".join(f"{lat:.6f} {lon:.6f}" for lon, lat in polygon.exterior.coords[:-1])
+    return f'(poly:"{corners}")'
 
 
-def _ways(graph: "nx.MultiDiGraph[int]") -> Iterator[Way]:
-    """Chain the edges, which are one for each pair of neighbouring nodes, back into ways."""
-    successors: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
-    tags = {}
-    for tail, head, data in graph.edges(data=True):
-        successors[data["osmid"]][tail].append(head)
-        tags[data["osmid"]] = {key: data[key] for key in USED_KEYS if key in data}
-    for way_id, heads in successors.items():
-        if tags[way_id].get("oneway") in ("-1", "reverse"):
-            tags[way_id]["oneway"] = "yes"  # OSMnx has already turned these round.
-        entered = {head for listed in heads.values() for head in listed}
-        for start in sorted(heads, key=lambda node: (node in entered, node)):
-            while heads[start]:
-                chain = [start]
-                while heads[chain[-1]]:
-                    chain.append(heads[chain[-1]].pop())
-                nodes = [(node, graph.nodes[node]["x"], graph.nodes[node]["y"]) for node in chain]
-                yield Way(way_id, nodes, tags[way_id])
+def _plain_text(reply: bytes) -> str:
+    """Return a short quotation of a reply without its markup, from its error if it names one."""
+    text = " ".join(re.sub(r"<[^>]*>?", " ", reply[:4000].decode(errors="replace")).split())
+    return text[max(text.find("Error :"), 0) :][:200] or "no text"

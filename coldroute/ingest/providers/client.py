@@ -152,11 +152,12 @@ class ProviderClient:
         self._ready_at = time.monotonic() + self.limits.interval_s(origins * destinations)
         with redacting_logs(self.key):
             response = send_request(self.session, self.base_url, request, self.limits.timeout_s)
+        text = response.body.decode(errors="replace")
         try:
             if response.status != 200:
-                raise self.provider.http_error(response.status, response.text)
+                raise self.provider.http_error(response.status, text)
             seen = set()
-            for cell in self.provider.read(query, json.loads(response.text)):
+            for cell in self.provider.read(query, json.loads(text)):
                 is_in_range = 0 <= cell.origin < origins and 0 <= cell.destination < destinations
                 if not is_in_range or cell[:2] in seen:
                     raise IndexError

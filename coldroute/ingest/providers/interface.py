@@ -49,12 +49,13 @@ class MatrixQuery:
 
 @dataclass(frozen=True)
 class HttpRequest:
-    """A GET, or a POST if it has a body. It holds the API key, so its repr shows only the path."""
+    """A GET, or a POST of a JSON body or a form. Its repr shows only the path, to hide any key."""
 
     path: str
     params: Mapping[str, str] = field(default_factory=dict, repr=False)
     headers: Mapping[str, str] = field(default_factory=dict, repr=False)
     body: object = field(default=None, repr=False)
+    form: Mapping[str, str] | None = field(default=None, repr=False)
 
 
 class Provider(ABC):

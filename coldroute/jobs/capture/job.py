@@ -106,7 +106,7 @@ def capture(
         look at `ok`.
     """
     service, path = find_provider(provider), Path(db)
-    url = read_base_url(service.base_url if base_url is None else base_url)
+    url = read_base_url(service.base_url if base_url is None else base_url, argument("base_url"))
     limits = RateLimits(
         requests_per_s=service.requests_per_s if requests_per_s is None else requests_per_s,
         cells_per_s=service.cells_per_s if cells_per_s is None else cells_per_s,

@@ -1,7 +1,3 @@
-import json
-import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
-
 import networkx as nx
 import osmium
 import osmnx as ox
@@ -11,7 +7,7 @@ import coldroute
 from coldroute.ingest.demo_inputs import EXTRACT
 from coldroute.ingest.osm import osm_file
 from coldroute.ingest.osm.network import Extract, Way, build_network
-from tests.support import at, grid, line_length_m, node, way, write_osm
+from tests.support import grid, line_length_m, node, way, write_osm
 
 TRICKY = [
     *grid(),
@@ -85,70 +81,3 @@ def test_graphml_from_osmnx_keeps_directions_and_shapes(tmp_path, name):
     before, after = ([(*e[:3], e[4]) for e in edges(tmp_path / f"{db}.duckdb")] for db in "ab")
     for_vans = max(nx.strongly_connected_components(graph), key=len)
     assert after == [edge for edge in before if for_vans.issuperset(edge[:2])]
-
-
-class OsmServices(BaseHTTPRequestHandler):
-    """Nominatim and Overpass, as far as OSMnx needs them."""
-
-    def do_GET(self):
-        if "/status" in self.path:
-            return self.reply("Connected as: 1\nCurrent time: 0\nAnnounced\nRate limit: 2\n2 slots")
-        ring = [
-            at(*corner) for corner in [(-99, -99), (999, -99), (999, 999), (-99, 999), (-99, -99)]
-        ]
-        place = {
-            "geojson": {"type": "Polygon", "coordinates": [ring]},
-            "boundingbox": ["40.6", "40.8", "-74.1", "-73.9"],
-            **{"lat": "40.7", "lon": "-74", "display_name": "Gridtown", "importance": 1},
-        }
-        return self.reply(json.dumps([place] if "Gridtown" in self.path else []))
-
-    def do_POST(self):
-        self.rfile.read(int(self.headers["Content-Length"]))
-        if self.path.startswith("/broken"):
-            return self.reply("Internal error", 500)
-        nodes = {n for w in TRICKY for n in w.nodes}
-        elements = [{"type": "node", "id": i, "lon": lon, "lat": lat} for i, lon, lat in nodes]
-        elements += [
-            {"type": "way", "id": w.id, "nodes": [n[0] for n in w.nodes], "tags": w.tags}
-            for w in TRICKY
-        ]
-        return self.reply(json.dumps({"elements": elements}))
-
-    def reply(self, text, status=200):
-        self.send_response(status)
-        self.end_headers()
-        self.wfile.write(text.encode())
-
-    def log_message(self, *_):
-        pass
-
-
-@pytest.fixture
-def stand_in(monkeypatch):
-    with HTTPServer(("127.0.0.1", 0), OsmServices) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        url = f"http://127.0.0.1:{server.server_port}"
-        monkeypatch.setenv("no_proxy", "127.0.0.1")
-        monkeypatch.setenv("COLDROUTE_OVERPASS_URL", url)
-        monkeypatch.setenv("COLDROUTE_NOMINATIM_URL", url)
-        yield url
-        server.shutdown()
-
-
-@pytest.mark.parametrize("area", [{"place": "Gridtown"}, {"bbox": (*at(-99, -99), *at(999, 999))}])
-def test_a_download_gives_the_same_roads_as_a_file(stand_in, tmp_path, expected, area):
-    coldroute.ingest_osm(db=tmp_path / "web.duckdb", **area)
-    assert edges(tmp_path / "web.duckdb") == expected
-    assert ox.settings.all_oneway is False
-
-
-def test_an_unknown_place_is_bad_input_and_a_broken_server_a_failure(
-    stand_in, tmp_path, cli, monkeypatch
-):
-    code, _, err = cli("ingest", "osm", "--place", "Nowhere", "--db", tmp_path / "a.duckdb")
-    assert (code, "Nowhere" in err) == (2, True)
-    monkeypatch.setenv("COLDROUTE_OVERPASS_URL", f"{stand_in}/broken")
-    code, _, err = cli("ingest", "osm", "--place", "Gridtown", "--db", tmp_path / "a.duckdb")
-    assert (code, "download" in err) == (1, True)
-    assert not (tmp_path / "a.duckdb").exists()

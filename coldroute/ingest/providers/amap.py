@@ -16,13 +16,17 @@ from coldroute.ingest.providers.interface import (
     timed_cell,
 )
 from coldroute.model.arrays import Floats
-from coldroute.model.inputs.captures import NO_ROUTE, Cell
+from coldroute.model.inputs.captures import NO_ANSWER, NO_ROUTE, Cell
 
 _DRIVING_IN_TRAFFIC = "1"
 _KEY_CODES = {10001, 10002, *range(10005, 10011), 10012, 10013, 10026, 10041}
-_QUOTA_CODES = {10003, 10044, 40000, 40002}
-_RETRYABLE_CODES = {10004, 10014, 10015, 10016, *range(10019, 10024), *range(30000, 30100)}
+_QUOTA_CODES = {10003, 10044, 10045, 40000, 40002, 40003}
+_RETRYABLE_CODES = {10004, *range(10014, 10018), *range(10019, 10024), 20003}
+_ENGINE_CODES = range(30000, 40000)
+_RATE_OR_QUOTA_CODE = 10029
+"""AMap's table names it as a daily quota, and describes it as a limit on requests per second."""
 _NO_ROUTE_CODES = {20011, *range(20800, 20804)}
+_NO_ROUTE_CELL_CODES = ("1", "2", "3")
 
 
 class AMap(Provider):
@@ -50,14 +54,15 @@ class AMap(Provider):
             for cell in reply["results"]:
                 pair = read_int(cell["origin_id"]) - 1, read_int(cell["dest_id"]) - 1
                 if cell.get("code") or cell.get("info"):
-                    yield failed_cell(*pair, NO_ROUTE)
+                    has_no_route = str(cell.get("code")) in _NO_ROUTE_CELL_CODES
+                    yield failed_cell(*pair, NO_ROUTE if has_no_route else NO_ANSWER)
                 else:
                     yield timed_cell(*pair, cell.get("duration"), cell.get("distance"))
             return
         code = read_int(reply["infocode"])
         detail = f"infocode {code}: {reply.get('info')}"
-        if code in _RETRYABLE_CODES:
-            raise RetryableError(detail)
+        if code in _RETRYABLE_CODES or code in _ENGINE_CODES or code == _RATE_OR_QUOTA_CODE:
+            raise RetryableError(detail, maybe_quota=code == _RATE_OR_QUOTA_CODE)
         if code not in _NO_ROUTE_CODES:
             cause: StopCause = (
                 "quota" if code in _QUOTA_CODES else "key" if code in _KEY_CODES else "refused"

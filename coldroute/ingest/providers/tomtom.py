@@ -20,7 +20,8 @@ from coldroute.model.geometry import distance_m
 from coldroute.model.inputs.captures import NO_ANSWER, NO_ROUTE, Cell
 
 _SMALL_AREA_M, _CELLS_IN_SMALL_AREA = 400_000, 200
-_NO_ROUTE_CODES = {"NO_ROUTE_FOUND", "MAP_MATCHING_FAILURE", "OUT_OF_REGION"}
+_NO_ROUTE_CODES = {"NO_ROUTE_FOUND", "MAP_MATCHING_FAILURE"}
+_RATE_WORDS = re.compile(r"qps|per.second", re.IGNORECASE)
 _QUOTA_WORDS = re.compile(r"quota|limit|insufficient|over.?rate", re.IGNORECASE)
 
 
@@ -61,8 +62,11 @@ class TomTom(Provider):
         for cell in reply["data"]:
             pair = cell["originIndex"], cell["destinationIndex"]
             if error := cell.get("detailedError"):
-                causes.add(code := error.get("innerError", error).get("code"))
-                yield failed_cell(*pair, NO_ROUTE if code in _NO_ROUTE_CODES else NO_ANSWER)
+                cause = error.get("innerError", error)
+                causes.add(code := cause.get("code"))
+                # A search that ran out of time is NO_ROUTE_FOUND too, and only its message differs.
+                is_final = code in _NO_ROUTE_CODES and "STOPPED" not in str(cause.get("message"))
+                yield failed_cell(*pair, NO_ROUTE if is_final else NO_ANSWER)
             else:
                 route = cell.get("routeSummary", {})
                 yield timed_cell(
@@ -72,7 +76,9 @@ class TomTom(Provider):
             raise NonRetryableError("quota", "OVER_TRANSACTION_LIMIT")
 
     def http_error(self, status: int, text: str) -> NonRetryableError | RetryableError:
-        """Decide from its text whether a 403 is for the key or the quota."""
+        """Decide from its text whether a 403 is for the rate of requests, the quota or the key."""
+        if status in (403, 429) and _RATE_WORDS.search(text):
+            return RetryableError(f"HTTP {status}: {text}")
         if status == 403 and _QUOTA_WORDS.search(text):
             return NonRetryableError("quota", f"HTTP 403: {text}")
         return super().http_error(status, text)

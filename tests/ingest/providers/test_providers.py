@@ -1,3 +1,4 @@
+import json
 import logging
 import time
 from email.utils import formatdate
@@ -76,8 +77,9 @@ def test_blocks_cover_any_set_of_pairs_exactly_once(name):
         *((name, "negative", "implausible") for name in PROVIDERS),
         *((name, "partial", "no_answer") for name in ("amap", "google", "tomtom")),
         ("google", "no_traffic", "no_traffic"),
-        ("google", "cell_error", "no_answer"),
-        ("tomtom", "cell_error", "no_answer"),
+        *((name, "cell_error", "no_answer") for name in ("amap", "google", "tomtom")),
+        ("tomtom", "stopped", "no_answer"),
+        ("tomtom", "out_of_region", "no_answer"),
     ],
 )
 def test_a_failed_cell_inside_a_good_reply_is_never_stored_as_a_time(serve, name, fault, cause):
@@ -85,6 +87,27 @@ def test_a_failed_cell_inside_a_good_reply_is_never_stored_as_a_time(serve, name
     report = service.capture(fault)
     assert (report.ok, report.captured, report.failed) == (True, 5, {cause: 1})
     assert_stored_times_are_correct(service, 5)
+
+
+def amap_error(code):
+    return 200, json.dumps({"status": "0", "info": "ERROR", "infocode": str(code)}).encode()
+
+
+@pytest.mark.parametrize(
+    ("name", "reply", "stopped", "requests"),
+    [
+        *(("amap", amap_error(c), "unavailable", 4) for c in (10017, 20003, 30001, 32000, 32203)),
+        ("amap", amap_error(10029), "quota", 2),
+        *(("amap", amap_error(code), "quota", 1) for code in (10045, 40003)),
+        ("tomtom", (403, b"<h1>Developer Over Qps</h1>"), "unavailable", 4),
+        ("tomtom", (403, b"Account over queries per second limit"), "unavailable", 4),
+        ("tomtom", (403, b"Account over rate limit"), "quota", 1),
+        ("tomtom", (403, b"<h1>Developer Inactive</h1>"), "key", 1),
+    ],
+)
+def test_only_a_passing_error_is_retried(serve, name, reply, stopped, requests):
+    report = serve(name).capture(*[reply] * 9, retries=1)
+    assert (report.stopped, report.requests, report.failed) == (stopped, requests, {})
 
 
 def test_a_short_list_from_baidu_is_asked_for_again_as_its_cells_cannot_be_placed(serve):

@@ -3,19 +3,20 @@
 import datetime as dt
 import html
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from coldroute.export.field_names import distinct_names
 from coldroute.model.results.colours import vehicle_colours
 from coldroute.model.results.layers import ColumnType, Layer
 from coldroute.model.results.plan_features import Json
+from coldroute.model.results.run import TimedPause, TimedPlan
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _KML_TYPES = {ColumnType.INTEGER: "int", ColumnType.REAL: "double", ColumnType.BOOLEAN: "bool"}
 
 
-def to_gpx(layers: Mapping[str, Layer], title: str) -> bytes:
+def to_gpx(layers: Mapping[str, Layer], title: str, plan: TimedPlan) -> bytes:
     """Return GPX: a waypoint for each order, and a route and a track for each vehicle."""
     root = Element("gpx", xmlns="http://www.topografix.com/GPX/1/1", version="1.1")
     root.attrib |= {"creator": "Coldroute", "xmlns:coldroute": "urn:coldroute:gpx:1"}
@@ -28,8 +29,11 @@ def to_gpx(layers: Mapping[str, Layer], title: str) -> bytes:
         vehicle, line = route["properties"]["vehicle"], route["geometry"]["coordinates"]
         element = _children(SubElement(root, "rte"), name=vehicle)
         _children(_point(element, "rtept", line[0]), time=_utc(route, "departure"), name="Start")
+        pauses = plan.routes[vehicle].pauses
+        _depot_visits(element, pauses, after=0)
         for stop in (stop for stop in stops if stop["properties"]["vehicle"] == vehicle):
             _waypoint(element, "rtept", stop, "stop")
+            _depot_visits(element, pauses, after=stop["properties"]["sequence"])
         _children(_point(element, "rtept", line[-1]), time=_utc(route, "return"), name="End")
     for route in routes:
         track = _children(SubElement(root, "trk"), name=route["properties"]["vehicle"])
@@ -72,6 +76,18 @@ def _waypoint(parent: Element, tag: str, feature: Json, kind: str) -> Element:
         desc=f"{order['vehicle']}, stop {order['sequence']}" if served else order["reason"],
         type=kind,
     )
+
+
+def _depot_visits(route: Element, pauses: Iterable[TimedPause], after: int) -> None:
+    """Add a route point for each reload or wait at a depot that follows so many stops."""
+    for pause in pauses:
+        if pause.depot and pause.after == after:
+            _children(
+                _point(route, "rtept", [pause.lon, pause.lat]),
+                time=f"{pause.start.astimezone(dt.UTC):%FT%TZ}",
+                name=f"{pause.kind.capitalize()} at {pause.depot}",
+                type=pause.kind,
+            )
 
 
 def _point(parent: Element, tag: str, position: list[float]) -> Element:

@@ -106,8 +106,9 @@ def write_osrm(road_speeds: RoadSpeeds, hours: Iterable[LocalHour], folder: Path
     names = {f"{hour.label.lower().replace(' ', '_')}.csv": hour for hour in hours}
     with staging_folder(folder) as staged:
         for name, hour in names.items():
-            speed_kmh = road_speeds.speed_kmh(hour)[road[starts]].tolist()
-            rows = [f"{pair}{speed}\n" for pair, speed in zip(pairs, speed_kmh, strict=True)]
+            # OSRM before 5.27 refuses a decimal, and a 0 would close the road.
+            speed_kmh = road_speeds.speed_kmh(hour)[road[starts]].round().clip(min=1).tolist()
+            rows = [f"{pair}{speed:.0f}\n" for pair, speed in zip(pairs, speed_kmh, strict=True)]
             (staged / name).write_text("".join(rows), encoding="ascii", newline="")
         if road_speeds.note:  # The format has no comments.
             (staged / "NOTE.txt").write_text(f"{road_speeds.note}\n", encoding="utf-8")

@@ -29,14 +29,13 @@ SHEETS: dict[str, Callable[[Run, int], bytes]] = {
     "html": driver_sheets.to_printable,
 }
 _log = logging.getLogger(__name__)
-_TRACK_WRITERS = {"gpx": gpx_kml.to_gpx, "kml": gpx_kml.to_kml}
 _LAYER_WRITERS: dict[str, Callable[[Sequence[Layer], Path], None]] = {
     "gpkg": gdal.write_geopackage,
     "shapefile": gdal.write_shapefiles,
     "flatgeobuf": gdal.write_flatgeobuf,
     "geoparquet": write_geoparquet,
 }
-_FILE_FORMATS = ("gpkg", *_TRACK_WRITERS, *SHEETS, "report")
+_FILE_FORMATS = ("gpkg", "gpx", "kml", *SHEETS, "report")
 _FOLDER_FORMATS = {"geojson": ".geojson", "shapefile": ".shp", "flatgeobuf": ".fgb"}
 _FOLDER_FORMATS |= {"geoparquet": ".parquet", "osrm": ".csv"}
 _ALIASES = {"geopackage": "gpkg", "shp": "shapefile", "fgb": "flatgeobuf"}
@@ -86,11 +85,12 @@ def export_run(
         write_osrm(_require_road_speeds(_require_db(db)), hours, path)
     elif format_name in SHEETS:
         write_bytes(path, SHEETS[format_name](loaded, plan))
-    elif format_name in _TRACK_WRITERS:
-        write_bytes(
-            path,
-            _TRACK_WRITERS[format_name](plan_layers(loaded, chosen), templates.title(loaded, plan)),
-        )
+    elif format_name == "gpx":
+        title = templates.title(loaded, plan)
+        write_bytes(path, gpx_kml.to_gpx(plan_layers(loaded, chosen), title, chosen))
+    elif format_name == "kml":
+        title = templates.title(loaded, plan)
+        write_bytes(path, gpx_kml.to_kml(plan_layers(loaded, chosen), title))
     else:
         layers = list(plan_layers(loaded, chosen).values())
         if format_name == "gpkg" and (road_speeds := load_road_speeds(db)):

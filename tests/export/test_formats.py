@@ -13,6 +13,7 @@ import shapely
 
 import coldroute
 from coldroute.export import gdal
+from coldroute.export.road_speeds import RoadSpeeds
 from coldroute.store import database
 from coldroute.store.runs import save_run
 from tests.support import features, grid, line_length_m, way, write_osm
@@ -147,6 +148,21 @@ def test_gpx_reads_back_as_waypoints_routes_and_tracks(day, tmp_path):
     assert [len(s.coords) - 2 for s in shapes] == [r["properties"]["stops"] for r in routes]
 
 
+@pytest.mark.parametrize("after", [0, 2])
+def test_a_gpx_route_goes_back_to_the_depot_to_reload(day, tmp_path, after):
+    plan = day.revision.plan()
+    route = plan.routes["van-1"]
+    reload, rest = (replace(pause, after=after) for pause in route.pauses)
+    plan = replace(plan, routes={"van-1": replace(route, pauses=(reload, rest))})
+    coldroute.export_run(replace(day.revision, front=(plan,)), out=tmp_path / "a.gpx", format="gpx")
+    shapes, rows = read_gdal(tmp_path / "a.gpx", "route_points")
+    kinds = ["stop"] * len(route.stops)
+    assert [row["type"] for row in rows[1:-1]] == [*kinds[:after], "reload", *kinds[after:]]
+    point, row = shapes[after + 1], rows[after + 1]
+    assert (point.x, point.y, row["name"]) == (reload.lon, reload.lat, "Reload at yard")
+    assert dt.datetime.fromisoformat(row["time"]) == reload.start
+
+
 def test_kml_reads_back_with_every_property_and_no_live_markup(day, tmp_path):
     coldroute.export_run(1, db=day.db, out=tmp_path / "plan.kml", format="kml")
     folders = ElementTree.parse(tmp_path / "plan.kml").findall(".//{*}Folder")
@@ -178,14 +194,20 @@ def test_the_speeds_layer_holds_the_chosen_hour(day, tmp_path, file_format):
 def test_osrm_files_give_each_directed_pair_of_nodes_its_speed_on_the_runs_date(day, tmp_path):
     coldroute.export_run(1, db=day.db, out=tmp_path / "osrm", format="osrm")
     assert len(list((tmp_path / "osrm").iterdir())) == 24
-    rows = np.loadtxt(tmp_path / "osrm" / "2026-06-02_09.csv", delimiter=",")
+    rows = np.loadtxt(tmp_path / "osrm" / "2026-06-02_09.csv", delimiter=",", dtype=np.int64)
     arcs = set()
     for street in grid():
         pairs = set(pairwise(node[0] for node in street.nodes))
         arcs |= pairs if street.tags["oneway"] != "-1" else set()
         arcs |= {(b, a) for a, b in pairs} if street.tags["oneway"] != "yes" else set()
     assert {(int(a), int(b)) for a, b, _ in rows} == arcs
-    assert rows[:, 2] == pytest.approx(true_kmh(day.speeds, 33, day.run.date), abs=0.051)
+    assert rows[:, 2] == pytest.approx(true_kmh(day.speeds, 33, day.run.date), abs=0.551)
+
+
+def test_osrm_files_do_not_close_a_very_slow_road(day, tmp_path, monkeypatch):
+    monkeypatch.setattr(RoadSpeeds, "speed_kmh", lambda self, hour: np.full(len(self.roads), 0.4))
+    (file,) = coldroute.export_speeds(db=day.db, out=tmp_path, format="osrm", hour="Tue 9")
+    assert {line.split(",")[2] for line in file.read_text().splitlines()} == {"1"}
 
 
 def test_osrm_files_load_into_another_city(day, town):

@@ -60,6 +60,8 @@ def read_interval(text: str | None, zone: dt.tzinfo) -> Interval:
         return None, None
     try:
         first, last = text.split("/") if "/" in text else (text, text)
+        if first.startswith("0000-01-01"):  # QGIS's open start. Python has no year 0.
+            first = ".."
         start, end = _moment(first, zone, dt.time.min), _moment(last, zone, dt.time.max)
     except ValueError:
         start = end = None

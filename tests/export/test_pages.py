@@ -72,6 +72,8 @@ def test_the_map_page_shows_a_plan_offline(day, page, tmp_path):
     expect(page.locator(".leaflet-control-attribution")).to_contain_text("© OpenStreetMap")
     expect(page.locator("#timeline rect.serve")).to_have_count(12)
     expect(page.locator("#show-tiles")).not_to_be_checked()
+    expect(page.locator("#show-tiles")).to_be_disabled()
+    expect(page.locator("#tiles-note")).to_have_text("(needs coldroute serve)")
     assert all(painted(page, pane) for pane in ("roads", "overlay", "stops"))
 
     page.locator("#list .row", has_text="van-1").click()
@@ -97,6 +99,18 @@ def test_the_map_page_shows_a_plan_offline(day, page, tmp_path):
 
     page.fill("#search", "SCRIPT")
     expect(page.locator("#list .row > b")).to_have_text([day.run.orders["001"].name] * 2)
+
+
+def test_a_hosted_page_asks_for_tiles_with_a_referer(day, page, server):
+    tiles = server + "/tiles/{z}/{x}/{y}.png"
+    html = MapPage(day.run, None).html(1, tiles=tiles)
+    headers = {"Content-Type": "text/html", "Referrer-Policy": "no-referrer"}
+    page.route(f"{server}/hosted", lambda route: route.fulfill(body=html, headers=headers))
+    page.route(f"{server}/tiles/**", lambda route: route.fulfill(body=""))
+    visit(page, f"{server}/hosted")
+    with page.expect_request(f"{server}/tiles/**") as asked:
+        page.check("#show-tiles")
+    assert asked.value.headers["referer"] == f"{server}/"
 
 
 def test_the_map_page_s_command_writes_the_driver_sheets(day, page, tmp_path, monkeypatch, cli):

@@ -94,11 +94,14 @@ def test_datetime_selects_by_time_and_picks_the_hour_of_the_speeds(day, server):
     assert found(utc) == {s.order_id for s in stops if s.arrival <= moment <= s.departure}
     assert found(f"../{moment.isoformat()}") == {s.order_id for s in stops if s.arrival <= moment}
     assert found(f"{utc}/") == {s.order_id for s in stops if s.departure >= moment}
+    assert found(f"0000-01-01T00:00:00Z%2F{utc}") == found(f"../{utc}")  # as QGIS sends them
+    assert found(f"{utc}%2F9999-12-31T00:00:00Z") == found(f"{utc}/..")
     assert (len(found("2026-06-02")), found("2026-06-03T00:00:00+03:00/..")) == (12, set())
     assert get(server + ITEMS.format("unassigned"), datetime=utc)["numberMatched"] == 1
     url = server + ITEMS.format("speeds")
     at_five = get(url, datetime="2026-06-02T21:30:00Z")["features"]
     assert at_five == get(url, hour="17")["features"] != get(url)["features"]
+    assert at_five == get(url, datetime="0000-01-01T00:00:00Z/2026-06-02T21:30:00Z")["features"]
 
 
 def test_pages_stay_on_one_run_and_each_feature_has_a_url(server):

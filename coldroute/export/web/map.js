@@ -22,6 +22,7 @@ const tileLayer = L.tileLayer(settings.tiles, {
   maxZoom: 20,
   maxNativeZoom: 19,
   attribution: OSM_CREDIT,
+  referrerPolicy: "strict-origin", // OpenStreetMap requires a Referer, whatever the host's policy
 });
 const popup = L.popup({ maxWidth: 280, minWidth: 230, maxHeight: 260, offset: [0, -2] });
 popup.options.autoPanPaddingTopLeft = [55, 5]; // clear of the zoom buttons
@@ -198,6 +199,11 @@ function setUpMap() {
     if (stop) update({ stop, vehicle: stop.vehicle ?? null });
     else update({ stop: null, vehicle: originalEvent.vehicle ?? (state.stop && state.vehicle) });
   });
+  if (!location.protocol.startsWith("http")) {
+    // A page that is opened as a file sends no Referer, so it may not use OpenStreetMap's tiles.
+    $("show-tiles").disabled = true;
+    $("tiles-note").replaceChildren("(needs ", element("code", "coldroute serve"), ")");
+  }
   $("show-tiles").onchange = () => {
     if ($("show-tiles").checked) tileLayer.addTo(map);
     else tileLayer.remove();

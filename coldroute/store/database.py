@@ -6,6 +6,7 @@ to load or to save, never while they compute, and wait for each other in between
 
 import logging
 import os
+import re
 import tempfile
 import time
 from collections.abc import Iterator, Mapping, Sequence
@@ -24,6 +25,8 @@ Connection = duckdb.DuckDBPyConnection
 
 _log = logging.getLogger(__name__)
 _LOCK_WAIT_S = 120.0
+_LOCKED = re.compile("set lock|File is already open in|being used by another process")
+"""DuckDB's words on Unix and on Windows. The last are Windows' own, and follow its language."""
 _CONFIG: dict[str, Any] = {
     "autoinstall_known_extensions": False,
     "storage_compatibility_version": "v1.4.0",  # so that older DuckDB tools can open the file
@@ -155,7 +158,7 @@ def _connect_when_unlocked(path: Path, read_only: bool, wait_forever: bool) -> C
             # Without the prefix DuckDB would offer a CSV or Parquet file as a database.
             return duckdb.connect(f"duckdb:{path.resolve()}", read_only=read_only, config=_CONFIG)
         except (duckdb.IOException, duckdb.ConnectionException) as error:
-            if isinstance(error, duckdb.IOException) and "set lock" not in str(error):
+            if isinstance(error, duckdb.IOException) and not _LOCKED.search(str(error)):
                 raise InputError(
                     f"{path}: cannot be opened as a database ({error}). Check {argument('db')}."
                 ) from None

@@ -92,6 +92,26 @@ def test_a_job_waits_for_another_process_to_finish(town):
         assert coldroute.info(db=town.db).roads == 72
 
 
+@pytest.mark.parametrize(
+    "words",
+    [
+        "The process cannot access the file because it is being used by another process.",
+        "另一个程序正在使用此文件。\nFile is already open in \nC:\\Python\\python.exe (PID 3528)",
+    ],
+)
+def test_a_job_waits_for_a_lock_in_the_words_of_windows(town, monkeypatch, words):
+    errors = [duckdb.IOException(f'IO Error: Cannot open file "city.duckdb": {words}')]
+    connect = duckdb.connect
+
+    def locked_once(*arguments, **options):
+        if errors:
+            raise errors.pop()
+        return connect(*arguments, **options)
+
+    monkeypatch.setattr(duckdb, "connect", locked_once)
+    assert (coldroute.info(db=town.db).roads, errors) == (72, [])
+
+
 def test_a_wait_is_announced_and_has_a_limit(town, monkeypatch, caplog):
     caplog.set_level(logging.INFO)
     monkeypatch.setattr(database, "_LOCK_WAIT_S", 1.5)

@@ -18,7 +18,8 @@ import numpy as np
 from benchmarks.common import DATA, WORK, print_table, require_data
 from coldroute.ingest.osm import osm_file
 from coldroute.ingest.osm.network import build_network
-from coldroute.model.network.roads import VAN, Access, Roads, VehicleSize
+from coldroute.model.network.access import VAN, Access, VehicleSize
+from coldroute.model.network.roads import Roads
 from coldroute.model.network.speeds import WEEK_HOURS, Speeds
 from coldroute.roadnet.matching.snapping import SNAPPED_LOCATION
 from coldroute.roadnet.routing.legal_roads import legal_roads

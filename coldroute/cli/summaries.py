@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
@@ -13,6 +14,8 @@ if TYPE_CHECKING:
 COST_HEADINGS = ("quality loss", "crew", "transport", "total")
 _MAX_ROWS = 10
 
+_MAX_TAGS_SHOWN = 5
+
 
 def show_roads(report: api.RoadsReport) -> None:
     """Print what `ingest osm` did."""
@@ -21,8 +24,14 @@ def show_roads(report: api.RoadsReport) -> None:
         f"{report.roads:,} directed roads ({report.road_km:,.0f} km) between "
         f"{report.junctions:,} junctions. Time zone: {report.timezone}."
     )
+    if report.driving_side == "left":
+        echo("Traffic keeps left.")
+    if report.timed_roads:
+        echo(f"Roads whose access depends on the time: {report.timed_roads:,}.")
+    if report.ferries:
+        echo(f"Car ferries: {report.ferries:,}. Their timetables are not known.")
     if report.turn_bans:
-        echo(f"Restrictions and barriers forbid {report.turn_bans:,} turns.")
+        echo(f"Restrictions and barriers limit {report.turn_bans:,} turns.")
     if report.cut_off_roads:
         echo(f"Left out {report.cut_off_roads:,} roads that are cut off from the main network.")
     if report.unread_maxspeeds:
@@ -30,6 +39,13 @@ def show_roads(report: api.RoadsReport) -> None:
             "Unread maxspeed, so the class default applies: "
             f"{_format_counts(report.unread_maxspeeds)}."
         )
+    if report.unread_conditions:
+        echo(
+            f"Conditions that cannot be read: {sum(report.unread_conditions.values()):,}. Through "
+            "traffic obeys such a ban at all hours, unless it depends on the weather."
+        )
+        for tag, count in Counter(report.unread_conditions).most_common(_MAX_TAGS_SHOWN):
+            echo(f"  {count:,} x {tag}")
 
 
 def show_trips(report: api.TripsReport) -> None:

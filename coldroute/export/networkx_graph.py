@@ -5,13 +5,15 @@ import numpy as np
 import shapely
 
 from coldroute.model.arrays import Singles
-from coldroute.model.network.roads import Access, Roads
+from coldroute.model.network.access import VAN, Access
+from coldroute.model.network.roads import Roads
 
 
 def to_multidigraph(roads: Roads, pace_s_per_m: Singles) -> "nx.MultiDiGraph[int]":
-    """Build the graph of a van's roads, keyed by OSM node id. It cannot hold turn restrictions."""
+    """Build the graph of a van's roads, keyed by OSM node id. It has no turn bans or hours."""
     graph: nx.MultiDiGraph[int] = nx.MultiDiGraph(crs="epsg:4326", simplified=True)
-    for road in np.flatnonzero(roads.van_access != Access.CLOSED).tolist():
+    access = roads.access_for(VAN)
+    for road in np.flatnonzero(access != Access.CLOSED).tolist():
         ends = roads.first_point[road], roads.first_point[road + 1] - 1
         tail, head = (int(roads.node_id[end]) for end in ends)
         graph.add_node(tail, x=float(roads.points[ends[0], 0]), y=float(roads.points[ends[0], 1]))
@@ -24,7 +26,7 @@ def to_multidigraph(roads: Roads, pace_s_per_m: Singles) -> "nx.MultiDiGraph[int
             name=roads.name[road],
             highway=roads.highway[road],
             oneway=bool(roads.reverse[road] < 0),
-            access="yes" if roads.van_access[road] == Access.OPEN else "destination",
+            access="yes" if access[road] == Access.OPEN else "destination",
             length=length_m,
             speed_kph=3.6 / pace,
             travel_time=length_m * pace,

@@ -61,7 +61,7 @@ class RoadSpeeds:
         """Return every road's speed, to a tenth."""
         row = [24 * hour.weekday + hour.of_day]
         one_hour = replace(self.speeds, mix=self.speeds.mix[row], level=self.speeds.level[row])
-        pace = one_hour.pace_s_per_m()[0].astype(np.float64)
+        pace = one_hour.pace_on(self.roads)[0].astype(np.float64)
         if hour.date:
             pace *= np.exp(self.speeds.drift.on(np.array((hour.date - dt.date(1970, 1, 1)).days)))
         return np.asarray(np.round(3.6 / pace, 1))

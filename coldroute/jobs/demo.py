@@ -27,7 +27,7 @@ from coldroute.model.network.roads import Roads
 from coldroute.model.results.city_info import CityInfo
 from coldroute.model.results.run import Run
 from coldroute.model.results.short_repr import short_repr
-from coldroute.roadnet.matching.snapping import Snapper
+from coldroute.roadnet.matching.snapping import trip_snapper
 from coldroute.roadnet.routing.oracle import Oracle
 from coldroute.store import city, database, roads
 
@@ -97,7 +97,7 @@ def _simulate_trips(
     offset_s = np.sort(random.uniform(days.start * DAY_S, days.stop * DAY_S, count)).round()
     unknown = np.full(count, np.nan)
     trips = Trips(_DAY.midnight_s + offset_s, origin, destination, unknown, unknown)
-    origins, destinations = Snapper(network).snap_trips(trips)
+    origins, destinations = trip_snapper(network).snap_trips(trips)
     duration_s = truth.route(origins, destinations, trips.departure_s).duration_s
     duration_s *= random.lognormal(0, 0.15, count)
     header = "departure origin_lon origin_lat destination_lon destination_lat duration_s"

@@ -99,7 +99,9 @@ def eta(
 
     predicted_s = np.full(len(reasons), np.nan)
     paths = city.oracle.route(ends[0, near], ends[1, near], file.trips.departure_s[rows[near]])
-    predicted_s[rows[near]] = paths.duration_s
+    has_path = np.isfinite(paths.duration_s)
+    predicted_s[rows[near][has_path]] = paths.duration_s[has_path]
+    reasons[rows[near][~has_path]] = "unreachable"
     if spread and quantile:
         predicted_s = spread.quantile_s(predicted_s, quantile)
     predicted_s = predicted_s.round(1)

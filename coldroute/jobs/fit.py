@@ -10,7 +10,7 @@ from coldroute.jobs.common.arguments import PathLike
 from coldroute.jobs.common.city import warn_of_speed_limits
 from coldroute.model.results.city_info import FitSummary
 from coldroute.roadnet.fitting.fit import fit_speeds
-from coldroute.roadnet.matching.snapping import Snapper, trips_off_the_map
+from coldroute.roadnet.matching.snapping import trip_snapper, trips_off_the_map
 from coldroute.roadnet.matching.speed_readings import match_readings
 from coldroute.store import captures, city, database, roads, speed_readings, speeds, trips
 from coldroute.store.pair_table_cache import DiskTableCache
@@ -31,7 +31,7 @@ def fit(*, db: PathLike) -> FitSummary | None:
         (_, observed), last_source = trips.load_trips(connection), trips.last_source(connection)
         zone, captured = city.load_zone(connection), captures.load_as_trips(connection)
         reported = speed_readings.load_readings(connection)
-    snapper = Snapper(network)
+    snapper = trip_snapper(network)
     observed += captured[~trips_off_the_map(snapper, captured)]
     cells, matched = (
         match_readings(network, reported) if len(reported) else (None, np.zeros(0, bool))

@@ -2,8 +2,10 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+
+import numpy as np
 
 from coldroute import progress
 from coldroute.argument_names import argument, command
@@ -13,12 +15,13 @@ from coldroute.ingest.osm import osm_file
 from coldroute.ingest.osm.network import Extract, build_network
 from coldroute.jobs.common.arguments import PathLike
 from coldroute.jobs.common.timezone import zone_around, zone_to_keep
-from coldroute.model.network.roads import VAN, Roads
+from coldroute.model.network.access import VAN
+from coldroute.model.network.roads import Roads
 from coldroute.model.results.short_repr import short_repr
-from coldroute.roadnet.matching.snapping import Snapper, trips_off_the_map
+from coldroute.roadnet.matching.snapping import trip_snapper, trips_off_the_map
 from coldroute.roadnet.routing.legal_roads import legal_roads
 from coldroute.store import city, database, speeds, trips
-from coldroute.store.roads import save_roads
+from coldroute.store.roads import load_driving_side, save_driving_side, save_roads
 
 _log = logging.getLogger(__name__)
 
@@ -34,10 +37,16 @@ class RoadsReport:
     changed: bool
     """False if the database already held exactly these roads."""
     turn_bans: int
-    """Sequences of roads that a restriction or a barrier forbids."""
+    """Sequences of roads that a restriction or a barrier forbids or limits."""
     cut_off_roads: int
     unread_maxspeeds: Mapping[str, int]
     """Ways whose limit gives no speed, by the tag's text. They have their class's default."""
+    unread_conditions: Mapping[str, int] = field(default_factory=dict)
+    """Conditional tags that cannot be read, as `key=value`, and how often each occurs."""
+    timed_roads: int = 0
+    """The roads whose access depends on the time."""
+    ferries: int = 0
+    driving_side: str = "right"
 
     __repr__ = short_repr
 
@@ -49,6 +58,7 @@ def ingest_osm(
     place: str | None = None,
     bbox: Sequence[float] | None = None,
     timezone: str | None = None,
+    driving_side: str | None = None,
 ) -> RoadsReport:
     """Load a city's roads from exactly one of `file`, `place` and `bbox`.
 
@@ -60,7 +70,10 @@ def ingest_osm(
         place: The name of an area to download, such as "Kallio, Helsinki".
         bbox: West, south, east and north of an area to download, in degrees.
         timezone: A name such as "Europe/Helsinki". A new city defaults to the zone of its roads.
+        driving_side: "left" or "right". The city keeps it. The default is the country's side.
     """
+    if driving_side not in (None, "left", "right"):
+        raise InputError(f"{argument('driving_side')} is '{driving_side}'. Give left or right.")
     if sum(given is not None for given in (file, place, bbox)) != 1:
         raise InputError(f"Give exactly one of a file, {argument('place')} and {argument('bbox')}.")
     zone = zone_to_keep(Path(db), timezone)
@@ -81,9 +94,12 @@ def ingest_osm(
 
     with database.writing(Path(db)) as connection:
         city.save_zone(connection, zone)
+        side = driving_side or load_driving_side(connection)
+        save_driving_side(connection, side)
         changed = save_roads(connection, roads, Path(file).name if file else source)
         if changed:
             _update_for_new_roads(roads, connection)
+    is_timed = np.array([any(c.hours for c in limits.conditions) for limits in roads.limits])
     return RoadsReport(
         roads=len(roads),
         junctions=roads.junction_count,
@@ -93,6 +109,10 @@ def ingest_osm(
         turn_bans=len(roads.bans),
         cut_off_roads=network.cut_off_roads,
         unread_maxspeeds=network.unread_maxspeeds,
+        unread_conditions=dict(network.unread_conditions),
+        timed_roads=int(is_timed[roads.limits_of].sum()),
+        ferries=len(set(roads.way_id[roads.is_ferry].tolist())),
+        driving_side="left" if replace(roads, driving_side=side).drives_on_left else "right",
     )
 
 
@@ -128,4 +148,4 @@ def _update_for_new_roads(roads: Roads, db: database.Connection) -> None:
         speeds.delete_speeds(db)
     rows, stored = trips.load_trips(db, off_the_map_too=True)
     if len(stored):
-        trips.mark_off_the_map(db, rows, trips_off_the_map(Snapper(roads), stored))
+        trips.mark_off_the_map(db, rows, trips_off_the_map(trip_snapper(roads), stored))

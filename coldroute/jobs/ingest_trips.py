@@ -21,7 +21,7 @@ from coldroute.ingest.tables.table_input import (
 from coldroute.jobs.common.arguments import PathLike
 from coldroute.jobs.common.trips import refuse_swapped
 from coldroute.model.inputs.trips import OFF_THE_MAP
-from coldroute.roadnet.matching.snapping import Snapper, trips_off_the_map
+from coldroute.roadnet.matching.snapping import Snapper, trip_snapper, trips_off_the_map
 from coldroute.store import city, database, roads
 from coldroute.store.trips import ClassifiedTrips, add_trips
 
@@ -64,7 +64,7 @@ def ingest_trips(
     if not files:
         raise InputError("Give at least one file of trips.")
     with database.reading(Path(db)) as connection:
-        zone, snapper = city.load_zone(connection), Snapper(roads.load_roads(connection))
+        zone, snapper = city.load_zone(connection), trip_snapper(roads.load_roads(connection))
     options, batches = TableOptions(columns, encoding, sheet, decimal_comma, day_first), []
     with progress.step("Reading trips") as report:
         for table in table_inputs(files, "trips"):

@@ -22,6 +22,6 @@ def to_networkx(*, db: PathLike, hour_of_week: int | None = None) -> "nx.MultiDi
     if hour_of_week is not None and not 0 <= hour_of_week < WEEK_HOURS:
         raise InputError(f"hour_of_week is {hour_of_week}. Give 0 to {WEEK_HOURS - 1}.")
     city = load_city(Path(db))
-    pace = city.speeds.pace_s_per_m()
+    pace = city.speeds.pace_on(city.roads)
     chosen = pace.mean(axis=0, dtype=float) if hour_of_week is None else pace[hour_of_week]
     return to_multidigraph(city.roads, chosen)

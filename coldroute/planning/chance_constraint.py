@@ -53,11 +53,7 @@ def buffered_problem(problem: Problem, spread: Spread, probability: float) -> Pr
 
 def _with_buffer(order: Order, buffer: float) -> Order:
     """End each of an order's windows sooner."""
-    *gaps, (latest, _) = (
-        (max(closes - buffer, order.window_at(closes)[0]), reopens)
-        for closes, reopens in (*order.gaps, (order.latest, math.inf))
-    )
-    return replace(order, latest=latest, gaps=tuple(gaps))
+    return order.with_windows([(start, max(end - buffer, start)) for start, end in order.windows])
 
 
 def padded(table: PairTable, padded_s: Callable[[Floats], Floats]) -> PairTable:

@@ -6,7 +6,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from coldroute.model.checker.evaluation import Evaluation
-from coldroute.model.checker.unassigned_reasons import unassigned_reason
 from coldroute.model.problem.dispatch import DispatchSettings, Scenario
 from coldroute.model.results.run import Run, TimedPlan, Unassigned
 from coldroute.planning.planner import PlanRequest, build_run
@@ -59,7 +58,9 @@ def _if_too_late(
     if index == len(boundaries):
         return replace(order, code="known_too_late", reason="It came after the depots had closed.")
     from_then = (replace(v, opens=max(v.opens, boundaries[index])) for v in problem.vehicle_types)
-    code, reason = unassigned_reason(replace(problem, vehicle_types=tuple(from_then)), stop)
+    code, reason = day_problem.why_unassigned(
+        replace(problem, vehicle_types=tuple(from_then)), stop
+    )
     if code == order.code:
         return order
     heard = f"It is first heard of at {day_problem.day.moment(boundaries[index]):%H:%M}."
@@ -74,7 +75,7 @@ def simulate_day(
 ) -> Run:
     """Dispatch a city's day. `known_at` has the hour at which each order arrives, by its id."""
     travel_times, inputs = request.travel_times, request.inputs
-    day_problem = build_problem(travel_times, inputs, request.search.threads)
+    day_problem = build_problem(travel_times, inputs, request.search.threads, single_window=True)
     scenario = city_scenario(day_problem, known_at, slices)
     driven = run_day(scenario, weights=request.weights)
     front = (timed_day(day_problem, scenario, driven.evaluation),)

@@ -3,14 +3,12 @@
 import math
 from collections import Counter
 from dataclasses import replace
-from itertools import pairwise
 
 from coldroute.model.clock import DAY_S, Day, wrap_past_midnight
 from coldroute.model.inputs.deliveries import Delivery, Window
 from coldroute.model.inputs.fleet import Fleet
 from coldroute.model.problem.definition import DEMAND, Loads, Order, ProductLine
-
-Span = tuple[float, float]
+from coldroute.model.problem.spans import Span, union
 
 
 def wrap_order_times(order: Delivery, fleet: Fleet) -> Delivery:
@@ -36,42 +34,36 @@ def wrap_order_times(order: Delivery, fleet: Fleet) -> Delivery:
 
 def build_order(delivery: Delivery, fleet: Fleet, day: Day, hours: Span) -> Order:
     """Return an order with no place yet. Raise ValueError for a time that the clocks skip."""
-    windows = _windows(delivery, day, *hours)
     lines = tuple(ProductLine(line.demand, fleet.product(line.product)) for line in delivery.lines)
     parking_min = fleet.parking_min if delivery.parking_min is None else delivery.parking_min
     return Order(
         id=delivery.id,
         place=-1,
         demand=delivery.demand,
-        earliest=windows[0][0],
-        latest=windows[-1][1],
+        earliest=hours[0],
+        latest=hours[1],
         service=delivery.service_min / 60,
         product=lines[0].product if lines else fleet.product(delivery.product),
         skills=frozenset(delivery.skills),
         lines=lines,
         loads=loads_of(delivery, fleet),
         returns=delivery.returns,
-        gaps=tuple((before[1], after[0]) for before, after in pairwise(windows)),
         release=-math.inf if delivery.release_s is None else day.elapsed(delivery.release_s),
         parking=parking_min / 60,
         priority=delivery.priority,
         is_optional=delivery.optional,
         pinned_to=delivery.pinned_to,
-    )
+    ).with_windows(_windows(delivery, day, *hours))
 
 
 def _windows(delivery: Delivery, day: Day, opens: float, closes: float) -> list[Span]:
     """Return an order's windows in order, with those that overlap joined."""
-    spans, joined = [], list[Span]()
+    spans = []
     for start_s, end_s in delivery.windows_s:
         start = None if start_s is None else day.elapsed(start_s)
         end = max(closes, start or 0) if end_s is None else day.elapsed(end_s, last=True)
         spans.append((min(opens, end) if start is None else start, end))
-    for start, end in sorted(spans):
-        if joined and start <= joined[-1][1]:
-            start, end = joined[-1][0], max(joined.pop()[1], end)
-        joined.append((start, end))
-    return joined
+    return union(spans)
 
 
 def loads_of(delivery: Delivery, fleet: Fleet) -> Loads:

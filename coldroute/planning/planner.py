@@ -1,19 +1,23 @@
 """Plans one day: builds its problem, searches it, and returns the front as a run."""
 
 import datetime as dt
+import logging
 from dataclasses import dataclass, replace
 
 from coldroute.model.inputs.named_plan import NamedPlan
 from coldroute.model.inputs.search_settings import Effort, Search
 from coldroute.model.problem.plan import Objectives
-from coldroute.model.results.run import Run, TimedPlan
+from coldroute.model.results.run import LONG_WALK_M, Run, TimedPlan
 from coldroute.planning.chance_constraint import ChanceConstraint, buffered_problem
 from coldroute.planning.initial_solution import initial_solution
 from coldroute.planning.problem_builder import DayInputs, DayProblem, build_problem
 from coldroute.planning.timetable import timed_plans
 from coldroute.planning.travel_times.source import TravelTimeSource
 from coldroute.solvers.departures import DepartureRounder, with_rounding_margin
-from coldroute.solvers.run_search import find_front
+from coldroute.solvers.run_search import algorithm_name, find_front
+
+_log = logging.getLogger(__name__)
+_MAX_WALKS_LISTED = 5
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,10 @@ class PlanRequest:
 def plan_day(request: PlanRequest) -> Run:
     """Build the day's problem and search it. The run has no id until it is stored."""
     weights, search, spread = request.weights, request.search, request.travel_times.spread
-    day_problem = build_problem(request.travel_times, request.inputs, search.threads)
+    single_window = algorithm_name(search) == "mpmoacs"
+    day_problem = build_problem(
+        request.travel_times, request.inputs, search.threads, single_window=single_window
+    )
     problem, initial, baseline, constraint = day_problem.problem, None, None, None
     if request.start:
         initial, baseline = initial_solution(day_problem, request.start, weights)
@@ -52,6 +59,7 @@ def build_run(
 ) -> Run:
     """Return a run that holds a front and the inputs that it was planned from."""
     travel_times, inputs = request.travel_times, request.inputs
+    _warn_of_long_walks(front[0])
     return Run(
         id=0,
         created_at=dt.datetime.now(dt.UTC),
@@ -69,3 +77,15 @@ def build_run(
         front=front,
         on_time=request.on_time,
     )
+
+
+def _warn_of_long_walks(plan: TimedPlan) -> None:
+    walks = [(s.walk_m or 0.0, s.order_id) for route in plan.routes.values() for s in route.stops]
+    if long := sorted((walk for walk in walks if walk[0] > LONG_WALK_M), reverse=True):
+        listed = [f"'{order}' ({metres:.0f} m)" for metres, order in long[:_MAX_WALKS_LISTED]]
+        more = [f"and {len(long) - len(listed):,} more"] * (len(long) > len(listed))
+        _log.warning(
+            "The walk from the vehicle is over %g m at %s. Check the positions, or limit it with "
+            "the fleet's max_walk_m.",
+            *(LONG_WALK_M, ", ".join(listed + more)),
+        )

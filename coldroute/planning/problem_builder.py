@@ -1,8 +1,7 @@
 """Builds the problem that solvers and the checker see, from travel times, orders and a fleet."""
 
 import datetime as dt
-import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 
@@ -11,14 +10,23 @@ import numpy as np
 from coldroute.errors import ErrorCollector, Source
 from coldroute.model.arrays import Records
 from coldroute.model.checker.on_time import OnTimeSimulator
+from coldroute.model.checker.unassigned_reasons import unassigned_reason
 from coldroute.model.clock import Day
 from coldroute.model.inputs.deliveries import Delivery
 from coldroute.model.inputs.fleet import Depot, Fleet
 from coldroute.model.problem.definition import Order, Problem, ReloadDepot, VehicleType
+from coldroute.model.problem.spans import Span
 from coldroute.model.results.run import Unassigned
-from coldroute.planning.orders import Span, build_order, wrap_order_times
+from coldroute.planning.door_access import (
+    MAX_EXTRA_WALK_M,
+    DoorAccess,
+    DoorAccessFinder,
+    VehicleKerbs,
+)
+from coldroute.planning.orders import build_order, wrap_order_times
 from coldroute.planning.travel_times.horizon import Horizon
-from coldroute.planning.travel_times.legs import Legs, Stops
+from coldroute.planning.travel_times.kerbs import Stops
+from coldroute.planning.travel_times.legs import Legs
 from coldroute.planning.travel_times.source import TravelTimeSource
 from coldroute.planning.vehicle_types import (
     break_of,
@@ -28,7 +36,7 @@ from coldroute.planning.vehicle_types import (
 )
 from coldroute.roadnet.matrix.pair_table_builder import Slowdown
 
-_log = logging.getLogger(__name__)
+_ABOUT_TIME = ("window", "release", "depot_closes", "crowded_out", "closed")
 
 
 @dataclass(frozen=True)
@@ -54,6 +62,21 @@ class DayProblem:
     legs: Legs
     simulator: OnTimeSimulator | None
     """None at speed limits, where there is no estimate of how travel times vary."""
+    door_access: Mapping[str, DoorAccess]
+    """For each order that is on the map, by its id."""
+
+    def why_unassigned(self, problem: Problem, stop: int) -> tuple[str, str]:
+        """Return a code and a reason for leaving out an order of this problem, or of a copy."""
+        code, reason = unassigned_reason(problem, stop)
+        access = self.door_access[problem.orders[stop].id]
+        if code == "roads" and access.reason:
+            return access.reason
+        return (
+            code,
+            f"{reason} {access.hours_note}"
+            if access.hours_note and code in _ABOUT_TIME
+            else reason,
+        )
 
 
 def build_problem(
@@ -61,8 +84,13 @@ def build_problem(
     inputs: DayInputs,
     threads: int | None = None,
     slowdowns: Sequence[Slowdown] = (),
+    single_window: bool = False,
 ) -> DayProblem:
-    """Snap everything to the roads or the captured places, and time all the pairs."""
+    """Snap everything to the roads or the captured places, and time all the pairs.
+
+    With `single_window`, a street that closes for a while does not split an order's window, which
+    keeps only its longest part.
+    """
     day, fleet = Day(inputs.date, travel_times.zone), inputs.fleet
     depot_locations, shifts = _snap_depots(travel_times, inputs, day)
     hours = _working_hours(inputs, day)
@@ -71,54 +99,68 @@ def build_problem(
         travel_times, replace(inputs, orders=deliveries), day, hours
     )
 
-    near = order_locations["gap_m"] <= travel_times.max_gap_m
+    positions = np.array([(order.lon, order.lat) for order in deliveries]).reshape(-1, 2)
+    refused = travel_times.off_the_map(positions, order_locations["gap_m"], fleet.max_walk_m)
+    near = ~np.isin(np.arange(len(orders)), list(refused))
     on_the_map: list[Depot | Delivery] = [*fleet.depots, *compress(deliveries, near)]
     stops = Stops(
         names=[f"{'depot' if isinstance(s, Depot) else 'order'} '{s.id}'" for s in on_the_map],
         positions=np.array([(stop.lon, stop.lat) for stop in on_the_map]),
         locations=np.concatenate([depot_locations, order_locations[near]]),
-        depot_count=len(fleet.depots),
+        orders=list(compress(orders, near)),
+        max_walk_m=fleet.max_walk_m,
     )
     sizes = [entry.size for entry in fleet.vehicles]
     legs = travel_times.legs(stops, Horizon(day, *hours, slowdowns), sizes, threads)
-    _refuse_barred_depots(inputs, legs)
+    _refuse_barred_depots(fleet, stops, legs)
     places = iter(legs.place.tolist())
     reload_depots = tuple(
         ReloadDepot(d.id, next(places), *shift)
         for d, shift in zip(fleet.depots, shifts, strict=True)
     )
-    orders = [replace(order, place=next(places)) for order in compress(orders, near)]
+    vehicles = list(_vehicle_kerbs(fleet, day, legs))
+    finder = DoorAccessFinder(fleet, day, vehicles, single_window)
+    access = {
+        order.id: finder.find(
+            stop, replace(order, place=next(places)), stops.locations["gap_m"][stop]
+        )
+        for stop, order in enumerate(stops.orders, len(fleet.depots))
+    }
     has_open_routes = any(not entry.end_depot for entry in fleet.vehicles)
     problem = Problem(
-        tuple(orders),
-        tuple(_vehicle_types(fleet, day, legs, orders)),
+        tuple(each.order for each in access.values()),
+        tuple(_vehicle_types(vehicles, list(access.values()))),
         legs.table.with_open_end() if has_open_routes else legs.table,
         free_departure=True,
         reload_depots=reload_depots,
     )
     off_the_map = tuple(
-        Unassigned(order_id=order.id, code="off_the_map", reason=travel_times.describe_gap(gap_m))
-        for order, gap_m in compress(zip(deliveries, order_locations["gap_m"], strict=True), ~near)
+        Unassigned(order_id=deliveries[index].id, code=code, reason=reason)
+        for index, (code, reason) in refused.items()
     )
     simulator = OnTimeSimulator(travel_times.spread) if travel_times.spread else None
     return DayProblem(
-        day, fleet, {d.id: d for d in deliveries}, off_the_map, problem, legs, simulator
+        day, fleet, {d.id: d for d in deliveries}, off_the_map, problem, legs, simulator, access
     )
 
 
-def _vehicle_types(
-    fleet: Fleet, day: Day, legs: Legs, orders: Sequence[Order]
-) -> Iterator[VehicleType]:
-    place_of = {
-        depot.id: int(place) for depot, place in zip(fleet.depots, legs.place, strict=False)
-    }
-    place_of[""], pins = legs.open_end, {order.pinned_to for order in orders}
+def _vehicle_kerbs(fleet: Fleet, day: Day, legs: Legs) -> Iterator[VehicleKerbs]:
+    stop_of = {depot.id: stop for stop, depot in enumerate(fleet.depots)}
+    place_of = {name: int(legs.place[stop]) for name, stop in stop_of.items()} | {"": legs.open_end}
     for entry, access in zip(fleet.vehicles, legs.access_by_size, strict=True):
-        barred = frozenset(o.id for o in compress(orders, access.is_barred[len(fleet.depots) :]))
-        vehicle_type = build_vehicle_type(entry, fleet, day, place_of)
-        yield from split_off_named_vehicles(
-            replace(vehicle_type, first_row=access.first_row, out_of_reach=barred), pins
+        vehicle = replace(
+            build_vehicle_type(entry, fleet, day, place_of), first_row=access.first_row
         )
+        yield VehicleKerbs(vehicle, access.kerbs, stop_of[entry.depot])
+
+
+def _vehicle_types(
+    vehicles: Sequence[VehicleKerbs], access: Sequence[DoorAccess]
+) -> Iterator[VehicleType]:
+    pins = {each.order.pinned_to for each in access}
+    for vehicle, *_ in vehicles:
+        barred = frozenset(each.order.id for each in access if vehicle.id in each.barred)
+        yield from split_off_named_vehicles(replace(vehicle, out_of_reach=barred), pins)
 
 
 def _working_hours(inputs: DayInputs, day: Day) -> Span:
@@ -134,16 +176,24 @@ def _working_hours(inputs: DayInputs, day: Day) -> Span:
     return min(opens for opens, _ in shifts), max(closes for _, closes in shifts)
 
 
-def _refuse_barred_depots(inputs: DayInputs, legs: Legs) -> None:
-    """Raise if a vehicle is too large for the roads at a depot that it needs."""
-    fleet, errors = inputs.fleet, ErrorCollector(inputs.fleet.source)
-    for entry, access in zip(fleet.vehicles, legs.access_by_size, strict=True):
-        for depot in compress(fleet.depots, access.is_barred):
-            if entry.count and depot.id in (entry.depot, entry.end_depot, *entry.reload_at):
+def _refuse_barred_depots(fleet: Fleet, stops: Stops, legs: Legs) -> None:
+    """Raise if a vehicle cannot drive to a depot that it needs."""
+    errors, ids = ErrorCollector(fleet.source), [depot.id for depot in fleet.depots]
+    for entry, (_, kerbs) in zip(fleet.vehicles, legs.access_by_size, strict=True):
+        needed = {entry.depot, entry.end_depot, *entry.reload_at} if entry.count else set()
+        for stop, depot in ((n, name) for n, name in enumerate(ids) if name in needed):
+            extra_m = kerbs.walk_m[stop] - stops.locations["gap_m"][stop]
+            if extra_m > MAX_EXTRA_WALK_M or kerbs.network[stop] < 0:
                 errors.add(
                     entry.line,
-                    f"the roads at depot '{depot.id}' are closed to a '{entry.id}'. "
-                    "Correct its height, weight and length, or move the depot to its gate.",
+                    f"the roads at depot '{depot}' are closed to a '{entry.id}'. "
+                    "Correct its size and weight, or move the depot to its gate.",
+                )
+            elif kerbs.network[stop] != kerbs.network[ids.index(entry.depot)] >= 0:
+                errors.add(
+                    entry.line,
+                    f"no road or car ferry takes a '{entry.id}' from depot '{entry.depot}' to "
+                    f"'{depot}'. Give it depots on one network.",
                 )
     errors.raise_if_any()
 
@@ -161,7 +211,9 @@ def _snap_depots(
     locations, shifts = travel_times.snapper.snap(places), []
     for index, depot in enumerate(fleet.depots):
         if locations[index]["gap_m"] > travel_times.max_gap_m:
-            gap = travel_times.describe_gap(locations[index]["gap_m"])
+            ((_, gap),) = travel_times.off_the_map(
+                places[[index]], locations["gap_m"][[index]], 0
+            ).values()
             message = f"{gap} {travel_times.depot_fix}"
             if travel_times.snapper.looks_swapped(places)[index]:
                 message = _describe_swap(depot.lon, depot.lat)

@@ -8,9 +8,8 @@ import numpy as np
 
 from coldroute.model.checker.evaluation import Evaluation, vehicle_names
 from coldroute.model.checker.schedule import Pause, Schedule
-from coldroute.model.checker.unassigned_reasons import unassigned_reason
 from coldroute.model.clock import HOUR_S
-from coldroute.model.geometry import from_wkb, to_wkb
+from coldroute.model.geometry import distance_m, from_wkb, to_wkb
 from coldroute.model.inputs.deliveries import Delivery
 from coldroute.model.inputs.fleet import Depot
 from coldroute.model.problem.pair_table import Leg
@@ -34,7 +33,7 @@ def timed_plans(
 
     @cache
     def explained(stop: int) -> Unassigned:
-        code, reason = unassigned_reason(problem, stop)
+        code, reason = day_problem.why_unassigned(problem, stop)
         if code in _FLEET_IS_FULL and constraint and not constraint.can_serve_alone(stop):
             code, reason = "on_time", "Even a vehicle sent straight there is late too often."
         return Unassigned(order_id=problem.orders[stop].id, code=code, reason=reason)
@@ -85,6 +84,7 @@ def timed_route(day_problem: DayProblem, schedule: Schedule, geometry: GeometryC
     moment = day_problem.day.moment
     vehicle_type = day_problem.problem.vehicle_types[schedule.route.vehicle_type]
     entry = day_problem.fleet.entry(vehicle_type.id)
+    lines = tuple(geometry.line(*legs) for legs in _legs_by_stop(schedule))
     return TimedRoute(
         vehicle_type=entry.id,
         depot=entry.depot,
@@ -93,9 +93,9 @@ def timed_route(day_problem: DayProblem, schedule: Schedule, geometry: GeometryC
         return_time=moment(schedule.return_time),
         distance_m=schedule.length * 1000,
         objectives=schedule.objectives,
-        stops=_timed_stops(day_problem, schedule),
+        stops=_timed_stops(day_problem, schedule, lines),
         pauses=tuple(_timed_pause(day_problem, schedule, p, entry.depot) for p in schedule.pauses),
-        legs_wkb=tuple(geometry.line(*legs) for legs in _legs_by_stop(schedule)),
+        legs_wkb=lines,
         drawn=day_problem.legs.drawn,
         captured_legs=sum(map(geometry.is_captured, schedule.legs)),
     )
@@ -108,7 +108,12 @@ def _legs_by_stop(schedule: Schedule) -> Iterator[list[Leg]]:
         yield [leg, next(legs)] if position in reloads else [leg]
 
 
-def _timed_stops(day_problem: DayProblem, schedule: Schedule) -> tuple[TimedStop, ...]:
+def _timed_stops(
+    day_problem: DayProblem, schedule: Schedule, lines: Sequence[bytes]
+) -> tuple[TimedStop, ...]:
+    doors = [(d.lon, d.lat) for d in (day_problem.orders[v.order.id] for v in schedule.visits)]
+    kerbs = [from_wkb(line)[-1] for line in lines[:-1]]
+    walks_m = distance_m(kerbs, doors).round(1).tolist() if doors and day_problem.legs.roads else []
     moment = day_problem.day.moment
     forecasts = day_problem.simulator.forecasts(schedule) if day_problem.simulator else []
     return tuple(
@@ -116,15 +121,17 @@ def _timed_stops(day_problem: DayProblem, schedule: Schedule) -> tuple[TimedStop
             order_id=visit.order.id,
             loaded_at=moment(visit.loaded_at),
             arrival=moment(visit.arrival),
-            service_start=moment(visit.service_start),
+            service_start=moment(visit.service_start + visit.order.walk),
             departure=moment(visit.departure),
             quality_loss=visit.quality_loss,
             arrival_p10=moment(forecast.early) if forecast else None,
             arrival_p90=moment(forecast.late) if forecast else None,
             on_time_probability=forecast.on_time if forecast else None,
             late_s=float(max(round((visit.service_start - visit.order.latest) * HOUR_S), 0)),
+            walk_m=walk_m,
+            walk_s=float(round(visit.order.walk * HOUR_S)),
         )
-        for visit, forecast in zip_longest(schedule.visits, forecasts)
+        for visit, forecast, walk_m in zip_longest(schedule.visits, forecasts, walks_m)
     )
 
 

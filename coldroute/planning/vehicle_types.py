@@ -7,7 +7,8 @@ from dataclasses import replace
 from coldroute.model.clock import Day
 from coldroute.model.inputs.fleet import Fleet, FleetEntry
 from coldroute.model.problem.definition import DEMAND, Break, VehicleType
-from coldroute.planning.orders import Span, within_compartment
+from coldroute.model.problem.spans import Span
+from coldroute.planning.orders import within_compartment
 
 
 def shift_of(entry: FleetEntry, day: Day) -> Span:

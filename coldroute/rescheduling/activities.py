@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from coldroute.model.arrays import Floats
-from coldroute.model.clock import Day
+from coldroute.model.clock import HOUR_S, Day
 from coldroute.model.geometry import distance_m, from_wkb, pieces_m, to_wkb
 from coldroute.model.inputs.fleet import FleetEntry
 from coldroute.model.problem.plan import Objectives
@@ -30,6 +30,7 @@ class Activity:
     set_off: float = 0.0
     arrival: float
     start: float
+    """At a STOP, when the driver sets off from the vehicle to the door."""
     end: float
     line: Floats
     km: float = 0.0
@@ -119,7 +120,7 @@ def _activities_of_leg(route: TimedRoute, after: int, line: Floats, day: Day) ->
         return
     stop = route.stops[after]
     arrival, start, end = map(day.hours, (stop.arrival, stop.service_start, stop.departure))
-    loaded_at = day.hours(stop.loaded_at)
+    start, loaded_at = max(start - stop.walk_s / HOUR_S, arrival), day.hours(stop.loaded_at)
     yield Activity(
         STOP,
         arrival=arrival,
@@ -200,8 +201,9 @@ def _legs(activities: Sequence[Activity]) -> Iterator[list[Activity]]:
 
 
 def _stop(activity: Activity, stop: TimedStop, day: Day) -> TimedStop:
+    at_the_door = min(activity.start + stop.walk_s / HOUR_S, activity.end)
     loaded_at, arrival, start, end = map(
-        day.moment, (activity.loaded_at, activity.arrival, activity.start, activity.end)
+        day.moment, (activity.loaded_at, activity.arrival, at_the_door, activity.end)
     )
     return replace(stop, loaded_at=loaded_at, arrival=arrival, service_start=start, departure=end)
 

@@ -8,7 +8,6 @@ from functools import partial
 from coldroute.errors import Source
 from coldroute.model.checker.evaluation import vehicle_names
 from coldroute.model.checker.schedule import schedule_route
-from coldroute.model.checker.unassigned_reasons import unassigned_reason
 from coldroute.model.inputs.events import Event
 from coldroute.model.inputs.fleet import Fleet
 from coldroute.model.inputs.search_settings import Effort, Search
@@ -78,7 +77,7 @@ def _replan(
     schedules = zip(vehicle_names(problem, plan), result.evaluation.schedules, strict=True)
     state.replace_futures(problem, dict(schedules))
     for stop in plan.unassigned:
-        code, reason = unassigned_reason(problem, stop)
+        code, reason = state.day_problem.why_unassigned(problem, stop)
         if result.effort.algorithm == "two-opt" and stop in residual.unchanged.unassigned:
             code = "two_opt"
             reason = "two-opt only reorders each vehicle's stops. Use the default search."

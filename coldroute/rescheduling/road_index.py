@@ -70,14 +70,15 @@ class RoadIndex:
     def turning_points(self, activity: Activity, time: float) -> tuple[Floats, Floats, Floats]:
         """Cut a drive at a moment. Return its line up to there, the line ahead, and its kerbs.
 
-        A kerb is a point just to the right of the middle of each piece ahead. It snaps onto that
-        piece, facing the way that the vehicle is going.
+        A kerb is a point just beside the middle of each piece ahead. It snaps onto that piece,
+        facing the way that the vehicle is going.
         """
         behind, ahead, _ = activity.split_at(time)
         ahead = ahead[np.append(True, pieces_m(ahead) > 0.01)]
         heading = np.diff(ahead, axis=0) * self._scale
-        right = heading[:, ::-1] * [1, -1] / np.linalg.norm(heading, axis=1, keepdims=True)
-        return behind, ahead, (ahead[:-1] + ahead[1:]) / 2 + _ON_THE_LINE_M * right / self._scale
+        side = [-1, 1] if self._roads.drives_on_left else [1, -1]
+        aside = heading[:, ::-1] * side / np.linalg.norm(heading, axis=1, keepdims=True)
+        return behind, ahead, (ahead[:-1] + ahead[1:]) / 2 + _ON_THE_LINE_M * aside / self._scale
 
     def _of_a_leg(self, line: Floats, is_closed: bool) -> Flags:
         """Return a leg's roads. A closure spares those that its stops are on, if it has others."""

@@ -121,6 +121,7 @@ class VehicleState:
             last.stop,
             quality_loss=quality_loss(order, start - last.loaded_at, doors_open),
             late_s=float(max(round((start - order.latest) * HOUR_S), 0)),
+            walk_s=float(round(order.walk * HOUR_S)),
             arrival_p10=None,
             arrival_p90=None,
             on_time_probability=None,

@@ -171,6 +171,8 @@ def _stop_values(stop: TimedStop) -> tuple[object, ...]:
         *percentiles,
         stop.on_time_probability,
         stop.late_s,
+        stop.walk_m,
+        stop.walk_s,
     )
 
 

@@ -199,5 +199,22 @@ CREATE TABLE run_revisions (
 CREATE TABLE batch_jobs (digest VARCHAR NOT NULL, run INTEGER NOT NULL);
 """
 
-MIGRATIONS = (_VERSION_1, _VERSION_2)
+_VERSION_3 = """
+ALTER TABLE coldroute ADD COLUMN country VARCHAR; -- NULL if the roads predate this version
+ALTER TABLE coldroute ADD COLUMN driving_side VARCHAR DEFAULT ''; -- empty for the country's
+ALTER TABLE roads ADD COLUMN max_width_m DOUBLE DEFAULT 'infinity';
+ALTER TABLE roads ADD COLUMN max_axle_load_t DOUBLE DEFAULT 'infinity';
+ALTER TABLE roads ADD COLUMN truck_kmh DOUBLE DEFAULT 'infinity';
+ALTER TABLE roads ADD COLUMN conditions VARCHAR DEFAULT '[]'; -- JSON
+ALTER TABLE turn_bans ADD COLUMN limits VARCHAR; -- JSON, or NULL if vans and trucks say it all
+CREATE TABLE cut_off_points (
+    lon DOUBLE NOT NULL,
+    lat DOUBLE NOT NULL,
+    is_detached BOOLEAN NOT NULL
+);
+ALTER TABLE run_stops ADD COLUMN walk_m DOUBLE;
+ALTER TABLE run_stops ADD COLUMN walk_s DOUBLE DEFAULT 0;
+"""
+
+MIGRATIONS = (_VERSION_1, _VERSION_2, _VERSION_3)
 VERSION = len(MIGRATIONS)

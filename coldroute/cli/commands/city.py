@@ -17,10 +17,20 @@ def ingest_osm(
     place: Annotated[str | None, Option(help="Download a named place instead.")] = None,
     bbox: Annotated[str | None, Option(metavar="W,S,E,N", help="Download a box instead.")] = None,
     timezone: Annotated[str | None, Option(help="Found from the roads if unset.")] = None,
+    driving_side: Annotated[
+        str | None, Option(metavar="left|right", help="The country's side if unset.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Load a city's roads from OpenStreetMap."""
-    report = api.ingest_osm(file, db=db, place=place, bbox=options.box(bbox), timezone=timezone)
+    report = api.ingest_osm(
+        file,
+        db=db,
+        place=place,
+        bbox=options.box(bbox),
+        timezone=timezone,
+        driving_side=driving_side,
+    )
     (show_json if as_json else summaries.show_roads)(report)
 
 

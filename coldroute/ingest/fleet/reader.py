@@ -78,6 +78,8 @@ def parse_fleet(text: str, source: Source) -> Fleet:
         products={name: _product(keys) for name, keys in file.products.items()},
         text=text,
         parking_min=file.parking_min,
+        max_walk_m=file.max_walk_m,
+        walk_kmh=file.walk_kmh,
         source=source,
     )
 

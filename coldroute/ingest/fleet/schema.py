@@ -7,6 +7,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from coldroute.ingest.tables.cells import read_clock_s
 from coldroute.model.clock import DAY_S
+from coldroute.model.inputs.fleet import Fleet
 from coldroute.model.problem.definition import DEMAND, Product, VehicleType
 
 
@@ -59,6 +60,8 @@ class VehicleKeys(Section):
     height_m: float = Field(default=0.0, ge=0, le=6)
     weight_t: float = Field(default=0.0, ge=0, le=100)
     length_m: float = Field(default=0.0, ge=0, le=60)
+    width_m: float = Field(default=0.0, ge=0, le=6)
+    axle_load_t: float = Field(default=0.0, ge=0, le=30)
     end_depot: str | None = None
     returns_to_depot: bool = True
     shift_start: _Clock | None = None
@@ -92,6 +95,8 @@ class FileKeys(Section):
 
     crs: str | None = None
     parking_min: _NonNegative = 0.0
+    max_walk_m: float = Field(default=Fleet.max_walk_m, gt=0, le=5000)
+    walk_kmh: float = Field(default=Fleet.walk_kmh, ge=0.5, le=30)
     depots: list[DepotKeys] = []
     vehicles: list[VehicleKeys] = []
     products: dict[str, ProductKeys] = {}

@@ -1,6 +1,7 @@
 """Reads ways from a GraphML file that OSMnx saved."""
 
 import gzip
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,10 @@ import osmnx as ox
 
 from coldroute.errors import InputError
 from coldroute.ingest.osm.network import Extract, Node, Way
-from coldroute.ingest.osm.tags import DEFAULT_KMH, USED_KEYS
+from coldroute.ingest.osm.tags import DEFAULT_KMH
+
+_NOT_A_TAG = re.compile(r"^(osmid|geometry|length|reversed|oneway.*)$|:forward|:backward")
+"""OSMnx's own attributes, and the tags that depend on the direction in which a way was drawn."""
 
 
 def read_extract(path: Path) -> Extract:
@@ -52,8 +56,8 @@ def _tags(data: dict[str, Any]) -> dict[str, str]:
     """Flatten the lists that an edge has when it was made from several ways."""
     tags = {
         key: ";".join(sorted(map(str, _as_list(data[key]))))
-        for key in USED_KEYS
-        if key in data and ":" not in key
+        for key in data
+        if not _NOT_A_TAG.search(key)
     }
     classes = _as_list(data.get("highway", "road"))
     tags["highway"] = next((name for name in DEFAULT_KMH if name in classes), "")

@@ -1,21 +1,30 @@
-"""Builds directed roads from OSM ways, and keeps the largest strongly connected component."""
+"""Builds directed roads from OSM ways, and keeps those that can be driven to and back."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
-from typing import Any, NamedTuple
+from functools import cache
+from itertools import compress, pairwise
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
+import shapely
 
 from coldroute.errors import InputError
-from coldroute.ingest.osm import tags
+from coldroute.ingest.osm import speed_limits, tags
+from coldroute.ingest.osm.access_tags import unread_conditions, way_limits
+from coldroute.ingest.osm.country import country_around
 from coldroute.ingest.osm.turn_restrictions import Restriction, turn_bans
-from coldroute.ingest.osm.vehicle_limits import size_limits
-from coldroute.model.arrays import Indices
-from coldroute.model.network.roads import Access, Roads
+from coldroute.model.arrays import Flags, Indices, Records
+from coldroute.model.geometry import pieces_m
+from coldroute.model.network.access import Access, AccessLimits
+from coldroute.model.network.components import components
+from coldroute.model.network.roads import CUT_OFF_POINT, FERRY, Roads
+
+_LARGE_SHARE, _LARGE_M = 0.2, 20_000.0
+"""A separate network is kept if it is this share of the longest one, or this long."""
+_CUT_OFF_SPACING_DEGREES = 0.0002
+_DESCRIPTIVE_KEYS = ("name", "old_", "alt_", "ref", "tiger", "wiki", "note", "addr", "destination")
 
 Node = tuple[int, float, float]
 """OSM id, longitude, latitude. Id 0 is a point that only gives a road its shape."""
@@ -41,34 +50,25 @@ class Extract:
 
 @dataclass(frozen=True)
 class Network:
-    """The roads, with counts of the disconnected roads and unreadable speed limits left out."""
+    """The roads, with counts of the disconnected roads and the unreadable tags left out."""
 
     roads: Roads
     cut_off_roads: int
     unread_maxspeeds: dict[str, int]
+    unread_conditions: dict[str, int]
 
 
-class _AccessLimits(NamedTuple):
-    """The access and the size limits of one direction of a way. The fields are also in `Roads`."""
+class _Direction(NamedTuple):
+    """What a way's tags say about one of its directions."""
 
-    van_access: Access
-    truck_access: Access
-    max_height_m: float
-    max_weight_t: float
-    max_length_m: float
-
-    def with_barrier(self, barrier: tags.Tags) -> "_AccessLimits":
-        """Add a barrier's limits. One that closes the way is a turn ban, so that vans turn back."""
-        passing = [tags.barrier_access(barrier, modes) for modes in (tags.VAN, tags.TRUCK)]
-        van, truck = (Access.OPEN if each == Access.CLOSED else each for each in passing)
-        height_m, weight_t, length_m = size_limits(barrier, "forward")
-        return _AccessLimits(
-            van_access=max(self.van_access, van),
-            truck_access=max(self.truck_access, truck),
-            max_height_m=min(self.max_height_m, height_m),
-            max_weight_t=min(self.max_weight_t, weight_t),
-            max_length_m=min(self.max_length_m, length_m),
-        )
+    step: int
+    """1 in the order of its nodes, and -1 against it."""
+    limits: AccessLimits
+    highway: str
+    can_stop: bool
+    limit_kmh: float
+    truck_kmh: float
+    unread_maxspeed: str | None
 
 
 class _Road(NamedTuple):
@@ -78,43 +78,83 @@ class _Road(NamedTuple):
     """A number that it shares only with its opposite direction."""
     way: Way
     nodes: list[Node]
-    maxspeed: str | None
-    limits: _AccessLimits
+    direction: _Direction
 
 
 def build_network(extract: Extract, source: str) -> Network:
     """Split ways at junctions, make a road for each open direction, and drop disconnected roads."""
     ways = sorted((w for w in extract.ways if len(w.nodes) > 1), key=lambda w: (w.id, w.nodes[0]))
-    roads = list(_directed_roads(ways, extract.barriers))
+    country = country_around(np.array([way.nodes[0][1:] for way in ways])) if ways else ""
+    roads = list(_directed_roads(ways, extract.barriers, country))
     if not roads:
         raise InputError(
             f"{source}: there are no roads in it that a van may use. "
             "Check that it is complete and holds ways tagged highway=*."
         )
-    connected = _largest_component(roads)
-    if not connected:
+    is_kept, is_detached = _connectivity(roads)
+    if not is_kept.any():
         raise InputError(
             f"{source}: none of its roads can be driven out and back. Use a larger area."
         )
-    arrays, way_ids = _to_arrays(connected), {way.id for way in ways}
-    bans = turn_bans(arrays, extract.restrictions, extract.barriers, way_ids)
-    texts = {(road.way.id, road.maxspeed) for road in connected}
-    unread = Counter(text for _, text in texts if text and tags.read_maxspeed(text) is None)
-    cut_off = len(roads) - len(connected)
-    return Network(replace(arrays, bans=bans), cut_off, dict(sorted(unread.items())))
+    kept, cut_off = list(compress(roads, is_kept)), list(compress(roads, ~is_kept))
+    arrays = _to_arrays(kept)
+    arrays = replace(
+        arrays,
+        bans=turn_bans(arrays, extract.restrictions, extract.barriers, {way.id for way in ways}),
+        cut_off=_points_along(cut_off, is_detached[~is_kept]),
+        country=country,
+    )
+    speeds = {(road.way.id, road.direction.unread_maxspeed) for road in kept}
+    on_roads = np.intersect1d(list(extract.barriers), arrays.node_id).tolist()
+    tagged = [way.tags for way in ways] + [extract.barriers[node] for node in on_roads]
+    tagged += [restriction.tags for restriction in extract.restrictions]
+    return Network(
+        roads=arrays,
+        cut_off_roads=len(cut_off),
+        unread_maxspeeds=dict(sorted(Counter(text for _, text in speeds if text).items())),
+        unread_conditions=Counter(sorted(t for each in tagged for t in unread_conditions(each))),
+    )
 
 
-def _open_directions(way: Way) -> dict[str, _AccessLimits]:
-    found = {}
-    for direction in ("forward", "backward"):
-        van, truck = (tags.access(way.tags, modes, direction) for modes in (tags.VAN, tags.TRUCK))
-        if min(van, truck) != Access.CLOSED:
-            found[direction] = _AccessLimits(van, truck, *size_limits(way.tags, direction))
-    return found
+def _open_directions(way_tags: tags.Tags, country: str) -> Iterator[_Direction]:
+    for step, name in ((1, "forward"), (-1, "backward")):
+        limits = way_limits(way_tags, name)
+        timed = (c.value for c in limits.conditions if c.field.endswith("_access"))
+        if min(limits.van_access, limits.truck_access, *timed) != Access.CLOSED:
+            text = speed_limits.maxspeed_text(way_tags, name)
+            yield _Direction(
+                step=step,
+                limits=limits,
+                highway=tags.road_class(way_tags),
+                can_stop=tags.can_stop(way_tags),
+                limit_kmh=speed_limits.limit_kmh(way_tags, name, country),
+                truck_kmh=speed_limits.truck_kmh(way_tags, name, country),
+                unread_maxspeed=None if speed_limits.read_maxspeed(text or "") else text,
+            )
 
 
-def _directed_roads(ways: list[Way], barriers: Mapping[int, tags.Tags]) -> Iterator[_Road]:
-    drivable = [(way, directions) for way in ways if (directions := _open_directions(way))]
+def _with_crossing_speed(ferry: Way, direction: _Direction) -> _Direction:
+    """Give a ferry the speed at which it takes its `duration`."""
+    text = ferry.tags.get("duration", "")
+    if seconds := speed_limits.read_duration_s(text):
+        length_m = max(pieces_m(np.array([node[1:] for node in ferry.nodes])).sum(), 1.0)
+        return direction._replace(limit_kmh=3.6 * length_m / seconds)
+    return direction._replace(unread_maxspeed=f"ferry duration={text}")
+
+
+def _directed_roads(
+    ways: list[Way], barriers: Mapping[int, tags.Tags], country: str
+) -> Iterator[_Road]:
+    @cache  # Most ways have the same tags as many others.
+    def directions_for(items: tuple[tuple[str, str], ...]) -> list[_Direction]:
+        return list(_open_directions(dict(items), country))
+
+    def directions_of(way: Way) -> list[_Direction]:
+        items = (item for item in way.tags.items() if not item[0].startswith(_DESCRIPTIVE_KEYS))
+        found = directions_for(tuple(items))
+        return [_with_crossing_speed(way, d) if d.highway == FERRY else d for d in found]
+
+    drivable = [(way, directions) for way in ways if (directions := directions_of(way))]
     uses = Counter(node[0] for way, _ in drivable for node in way.nodes if node[0])
     uses.update(barriers.keys())
     street = 0
@@ -122,13 +162,8 @@ def _directed_roads(ways: list[Way], barriers: Mapping[int, tags.Tags]) -> Itera
         inner = (i for i in range(1, len(way.nodes) - 1) if uses[way.nodes[i][0]] > 1)
         for start, end in pairwise([0, *inner, len(way.nodes) - 1]):
             street += 1
-            for direction, limits in directions.items():
-                nodes = way.nodes[start : end + 1][:: 1 if direction == "forward" else -1]
-                barrier = barriers.get(nodes[0][0])
-                road_limits = limits.with_barrier(barrier) if barrier else limits
-                yield _Road(
-                    street, way, nodes, tags.maxspeed_text(way.tags, direction), road_limits
-                )
+            for direction in directions:
+                yield _Road(street, way, way.nodes[start : end + 1][:: direction.step], direction)
 
 
 def _junctions(roads: list[_Road]) -> tuple[Indices, Indices]:
@@ -144,45 +179,64 @@ def _junctions(roads: list[_Road]) -> tuple[Indices, Indices]:
     return numbers[::2].copy(), numbers[1::2].copy()
 
 
-def _largest_component(roads: list[_Road]) -> list[_Road]:
+def _connectivity(roads: list[_Road]) -> tuple[Flags, Flags]:
+    """Return which roads are in a large network, and which are streets that no road joins to one.
+
+    In a network every road can be reached from every other. A service road or a path that stands
+    apart is usually joined by a footway or a gap in the map, so it does not count as detached.
+    """
     tail, head = _junctions(roads)
-    size = int(max(tail.max(), head.max())) + 1
-    links = coo_array((np.ones(len(roads)), (tail, head)), shape=(size, size))
-    component = connected_components(links, connection="strong")[1]
-    inside = component[tail] == component[head]
-    largest = np.bincount(component[tail[inside]], minlength=1).argmax()
-    return [roads[i] for i in np.flatnonzero(inside & (component[tail] == largest))]
+    network = components(tail, head, "strong")
+    inside = network[tail] == network[head]
+    # From each end to the middle: this is rough, but holds for a ring too.
+    marks = np.array([r.nodes[i][1:] for r in roads for i in (0, len(r.nodes) // 2, -1)])
+    rough_m = np.append(pieces_m(marks), 0).reshape(-1, 3)[:, :2].sum(axis=1)
+    length_m = np.bincount(network[tail], inside * rough_m)
+    is_large = length_m >= min(_LARGE_SHARE * length_m.max(), _LARGE_M)
+    is_kept = inside & is_large[network[tail]]
+    part = components(tail, head, "weak")[tail]
+    is_street = [road.direction.highway not in ("service", *tags.BY_TAG_KMH) for road in roads]
+    return is_kept, np.isin(part, np.setdiff1d(part[is_street], part[is_kept]))
+
+
+def _points_along(roads: list[_Road], is_detached: Flags) -> Records:
+    """Return points at most about 20 m apart along some roads, apart from ferries."""
+    chosen = {r.street: n for n, r in enumerate(roads) if r.direction.highway != FERRY}.values()
+    lines = [shapely.linestrings([node[1:] for node in roads[n].nodes]) for n in chosen]
+    dense = shapely.segmentize(np.array(lines, object), _CUT_OFF_SPACING_DEGREES)
+    places, line = shapely.get_coordinates(dense, return_index=True)
+    points = np.zeros(len(places), CUT_OFF_POINT)
+    points["lon"], points["lat"], points["is_detached"] = *places.T, is_detached[[*chosen]][line]
+    return points
 
 
 def _to_arrays(roads: list[_Road]) -> Roads:
     """Return the roads as arrays, sorted by their tail junction."""
-    roads = [roads[i] for i in np.argsort(_junctions(roads)[0], kind="stable")]
+    tail, head = _junctions(roads)
+    order = np.argsort(tail, kind="stable")
+    roads = [roads[i] for i in order]
     reverse = np.full(len(roads), -1, np.int32)
     first_seen: dict[int, int] = {}
     for index, road in enumerate(roads):
         other = first_seen.setdefault(road.street, index)
         if other != index:
             reverse[index], reverse[other] = other, index
-    tail, head = _junctions(roads)
-    nodes = [node for road in roads for node in road.nodes]
-    columns = map(np.array, zip(*(road.limits for road in roads), strict=True))
-    limits: dict[str, Any] = dict(zip(_AccessLimits._fields, columns, strict=True))
+    nodes, directions = [n for road in roads for n in road.nodes], [r.direction for r in roads]
+    limits: dict[AccessLimits, int] = {}
+    limits_of = [limits.setdefault(each.limits, len(limits)) for each in directions]
     return Roads(
-        tail=tail,
-        head=head,
+        tail=tail[order],
+        head=head[order],
         reverse=reverse,
         way_id=np.array([road.way.id for road in roads], np.int64),
         name=np.array([road.way.tags.get("name", "") for road in roads], object),
-        highway=np.array([road.way.tags["highway"] for road in roads], object),
-        limit_kmh=np.array([_limit_kmh(road) for road in roads]),
-        can_stop=np.array([tags.can_stop(road.way.tags) for road in roads]),
-        **limits,
+        highway=np.array([each.highway for each in directions], object),
+        limit_kmh=np.array([each.limit_kmh for each in directions]),
+        truck_kmh=np.array([each.truck_kmh for each in directions]),
+        can_stop=np.array([each.can_stop for each in directions]),
+        limits=tuple(limits),
+        limits_of=np.array(limits_of),
         first_point=np.cumsum([0, *(len(road.nodes) for road in roads)]),
         points=np.array([node[1:] for node in nodes], np.float64),
         node_id=np.array([node[0] for node in nodes], np.int64),
     )
-
-
-def _limit_kmh(road: _Road) -> float:
-    tagged = tags.read_maxspeed(road.maxspeed) if road.maxspeed else None
-    return tagged or tags.DEFAULT_KMH[road.way.tags["highway"]]

@@ -1,28 +1,47 @@
 """Reads ways, barriers and turn restrictions from `.osm.pbf` and `.osm` files."""
 
+import bz2
+import gzip
+import re
+import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
-from itertools import groupby
+from itertools import chain, groupby
 from pathlib import Path
 
 import osmium
 
 from coldroute.errors import InputError
+from coldroute.ingest.osm.access_tags import ADMITTING_KEYS
 from coldroute.ingest.osm.network import Extract, Node, Way
-from coldroute.ingest.osm.tags import DEFAULT_KMH, Tags
+from coldroute.ingest.osm.tags import BY_TAG_KMH, STREET_KMH, Tags
 from coldroute.ingest.osm.turn_restrictions import Restriction
 
 
-def read_extract(path: Path) -> Extract:
-    """Read a file. A way that names absent nodes is split at each gap."""
+def read_extract(path: Path, name: Path | None = None) -> Extract:
+    """Read a file, which errors call `name`. A way that names absent nodes is split at each gap."""
     try:
         return Extract(list(_ways(path)), _barriers(path), list(_restrictions(path)))
     except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
+        if "with version" in str(error) and (mended := _as_version_0_6(path)):
+            with tempfile.TemporaryDirectory() as folder:
+                (copy := Path(folder, "roads.osm")).write_bytes(mended)
+                return read_extract(copy, name or path)
         raise InputError(
-            f"{path}: cannot be read as OpenStreetMap data ({error}). If it is cut short or "
+            f"{name or path}: cannot be read as OpenStreetMap data ({error}). "
+            "If it is cut short or "
             "damaged, download it again; its name must end in .osm.pbf, .osm or .graphml."
         ) from None
+
+
+def _as_version_0_6(path: Path) -> bytes | None:
+    """Return XML with the version that osmium accepts. OSMnx writes 1, or its own, for the same."""
+    unpack = {".gz": gzip.decompress, ".bz2": bz2.decompress}.get(path.suffix.lower(), bytes)
+    text = unpack(path.read_bytes())
+    pattern = rb"""<osm\b([^>]*?)(?:\sversion=["'][^"']*["']([^>]*))?>"""
+    mended = re.sub(pattern, rb'<osm version="0.6"\1\2>', text, count=1)
+    return None if mended == text else mended
 
 
 def _ways(path: Path) -> Iterator[Way]:
@@ -46,10 +65,20 @@ def _ways(path: Path) -> Iterator[Way]:
             return node.ref, node.lon, node.lat
         return negative_id_nodes().get(node.ref) if node.ref < 0 else None
 
-    drivable = osmium.filter.TagFilter(*(("highway", name) for name in DEFAULT_KMH))
-    way_reader = osmium.FileProcessor(path, osmium.osm.WAY).with_filter(drivable)
-    for way in way_reader.with_filter(locations):
+    def ways_tagged(*tags: tuple[str, str]) -> osmium.FileProcessor:
+        ways = osmium.FileProcessor(path, osmium.osm.WAY)
+        return ways.with_filter(osmium.filter.TagFilter(*tags))
+
+    streets = ways_tagged(*(("highway", name) for name in STREET_KMH))
+    others = ways_tagged(("route", "ferry"), *(("highway", name) for name in BY_TAG_KMH))
+    others = others.with_filter(osmium.filter.KeyFilter(*ADMITTING_KEYS))
+    ways = chain(streets.with_filter(locations), others.with_filter(locations))
+    seen = set()  # A ferry's ramp may be tagged as a street too.
+    for way in ways:
         assert isinstance(way, osmium.osm.Way)
+        if way.id in seen:
+            continue
+        seen.add(way.id)
         tags = dict(way.tags)
         for _, run in groupby(map(locate, way.nodes), key=lambda node: node is None):
             yield Way(way.id, [node for node in run if node], tags)

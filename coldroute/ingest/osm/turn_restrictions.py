@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from coldroute.ingest.osm import tags
-from coldroute.model.network.roads import Access, Roads, TurnBan
+from coldroute.ingest.osm.access_tags import barrier_limits, turn_limits
+from coldroute.model.network.access import AccessLimits
+from coldroute.model.network.roads import Roads, TurnBan
 
 _Path = tuple[int, ...]
 
@@ -29,31 +29,16 @@ def turn_bans(
     known_ways: Collection[int],
 ) -> tuple[TurnBan, ...]:
     """Return the bans. A restriction with a via or to way outside `known_ways` is ignored."""
-    index = _OsmIdIndex(roads)
-    banned: dict[tags.Modes, set[_Path]] = {tags.VAN: set(), tags.TRUCK: set()}
-    for modes, paths in banned.items():
-        for restriction in restrictions:
-            if all(way in known_ways for way in (*restriction.via_ways, *restriction.to_ways)):
-                paths.update(
-                    index.banned_by(restriction, _restriction_value(restriction.tags, modes))
-                )
-        for node, barrier in barriers.items():
-            if tags.barrier_access(barrier, modes) == Access.CLOSED:
-                paths.update(index.paths_through(node))
-    vans, trucks = banned.values()
-    return tuple(TurnBan(path, path in vans, path in trucks) for path in sorted(vans | trucks))
-
-
-def _restriction_value(relation: tags.Tags, modes: tags.Modes) -> str:
-    """Return a value such as no_left_turn, or "". A conditional one applies at all hours."""
-    if {mode.strip() for mode in relation.get("except", "").split(";")} & set(modes):
-        return ""
-    keys = [*(f"restriction:{mode}" for mode in modes), "restriction"]
-    for key in (*keys, *(f"{key}:conditional" for key in keys)):
-        if key in relation:
-            value = relation[key].partition("@")[0].strip()
-            return "" if value.endswith("_on_red") else value
-    return ""
+    index, bans = _OsmIdIndex(roads), set[TurnBan]()
+    for restriction in restrictions:
+        if all(way in known_ways for way in (*restriction.via_ways, *restriction.to_ways)):
+            for value, limits in turn_limits(restriction.tags).items():
+                bans.update(TurnBan(path, limits) for path in index.banned_by(restriction, value))
+    for node, barrier in barriers.items():
+        if paths := list(index.paths_through(node)):
+            limits = barrier_limits(barrier)
+            bans.update(TurnBan(path, limits) for path in paths)
+    return tuple(sorted(ban for ban in bans if ban.limits != AccessLimits()))
 
 
 class _OsmIdIndex:
@@ -65,16 +50,15 @@ class _OsmIdIndex:
         self._end_node: list[int] = roads.node_id[roads.first_point[1:] - 1].tolist()
         self._roads_of_way: dict[int, list[int]] = defaultdict(list)
         self._leaving: dict[int, list[int]] = defaultdict(list)
-        self._end_node_array = np.array(self._end_node)
+        self._arriving: dict[int, list[int]] = defaultdict(list)
         for road, start in enumerate(roads.node_id[roads.first_point[:-1]].tolist()):
             self._roads_of_way[self._way[road]].append(road)
             self._leaving[start].append(road)
+            self._arriving[self._end_node[road]].append(road)
 
     def paths_through(self, node: int) -> Iterator[_Path]:
         """Yield every pair of roads that passes through a node, except U-turns."""
-        if node not in self._leaving:
-            return
-        for road in np.flatnonzero(self._end_node_array == node).tolist():
+        for road in self._arriving.get(node, ()):
             yield from ((road, out) for out in self._exits(road) if out != self._reverse[road])
 
     def banned_by(self, restriction: Restriction, value: str) -> Iterator[_Path]:

@@ -37,6 +37,13 @@ def load_city(path: Path) -> CityModel:
             spread=speeds.load_spread(db),
             note=city.load_note(db),
         )
+        if roads.lack_delivery_rules(db):
+            _log.warning(
+                "%s has roads that an earlier Coldroute loaded. "
+                "Loading them again adds timed bans, "
+                "pedestrian streets, ferries, speed zones and the driving side. Run: %s, then %s",
+                *(path, command("ingest_osm", "FILE", db=str(path)), command("fit")),
+            )
     if fitted is None:
         warn_of_speed_limits(path, has_trips=stale)
     elif stale:

@@ -76,11 +76,14 @@ def schedule_route(problem: Problem, route: Route) -> Schedule:
 
 
 def quality_loss(order: Order, aboard: float, doors_open: float) -> float:
-    """Return the value that an order loses on board (MPMOACS paper, equations 2 and 3)."""
+    """Return the value that an order loses on board (MPMOACS paper, equations 2 and 3).
+
+    On the walk to the door its goods decay as they do with the doors open.
+    """
     loss = 0.0
     for demand, product in order.goods:
         decay = product.decay_per_hour * (aboard - doors_open)
-        decay += product.decay_per_hour_open * doors_open
+        decay += product.decay_per_hour_open * (doors_open + order.walk)
         loss += demand * product.value * (1.0 - math.exp(-decay))
     return loss
 

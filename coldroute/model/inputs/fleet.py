@@ -1,11 +1,16 @@
 """A fleet as the user gave it: depots, vehicle types and products."""
 
+from bisect import bisect_left
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from coldroute.errors import Source
-from coldroute.model.network.roads import VehicleSize
+from coldroute.model.network.access import VehicleSize
 from coldroute.model.problem.definition import DEMAND, Loads, Product
+
+_MIN_TRUCK_WIDTH_M = 2.1
+_MAX_WEIGHT_BY_AXLES_T = (18.0, 26.0, 32.0, 40.0)
+"""The usual limits in Europe for two axles, three, four and five."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +42,8 @@ class FleetEntry:
     height_m: float
     weight_t: float
     length_m: float
+    width_m: float
+    axle_load_t: float
     end_depot: str
     """Empty if they end at their last stop."""
     shift_s: tuple[float, float]
@@ -59,8 +66,17 @@ class FleetEntry:
 
     @property
     def size(self) -> VehicleSize:
-        """Their height, weight and length."""
-        return VehicleSize(self.height_m, self.weight_t, self.length_m)
+        """Their size. A truck's width and axle load default to low estimates."""
+        size = VehicleSize(
+            self.height_m, self.weight_t, self.length_m, self.width_m, self.axle_load_t
+        )
+        if not size.is_truck:
+            return size
+        axles = 2 + bisect_left(_MAX_WEIGHT_BY_AXLES_T, self.weight_t)
+        return size._replace(
+            width_m=self.width_m or _MIN_TRUCK_WIDTH_M,
+            axle_load_t=self.axle_load_t or self.weight_t / axles,
+        )
 
     @property
     def names(self) -> list[str]:
@@ -77,6 +93,8 @@ class Fleet:
     products: Mapping[str, Product]
     text: str
     parking_min: float = 0.0
+    max_walk_m: float = 500.0
+    walk_kmh: float = 4.0
     source: Source = field(default=Source("the fleet"), compare=False)
 
     def product(self, name: str) -> Product:

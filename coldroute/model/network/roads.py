@@ -1,49 +1,108 @@
 """A city's directed roads, as plain arrays."""
 
-from dataclasses import dataclass
-from enum import IntEnum
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from coldroute.model.arrays import Flags, Floats, Indices, Integers, Texts
+from coldroute.model.arrays import Flags, Floats, Indices, Integers, Records, Texts
 from coldroute.model.geometry import pieces_m, to_cartesian
+from coldroute.model.network.access import AccessLimits, VehicleSize, timed_access
+from coldroute.model.network.components import components
 
 OSM_CREDIT = "Roads (c) OpenStreetMap contributors, ODbL 1.0"
+FERRY = "ferry"
+"""The `highway` of a ferry's route."""
+CUT_OFF_POINT = np.dtype([("lon", "f8"), ("lat", "f8"), ("is_detached", "?")])
+"""A point on a road that was left out. If it `is_detached`, no road at all joins it to the rest."""
 
-
-class Access(IntEnum):
-    """Who may drive a road, from the most open to the least."""
-
-    OPEN = 0
-    ENDS_ONLY = 1
-    """At the start or the end of a leg, but never as a way through."""
-    CLOSED = 2
-
-
-class VehicleSize(NamedTuple):
-    """A vehicle's height, weight and length. The default is a van that fits everywhere."""
-
-    height_m: float = 0.0
-    weight_t: float = 0.0
-    length_m: float = 0.0
-
-    @property
-    def is_truck(self) -> bool:
-        """Whether the rules for heavy goods vehicles apply."""
-        return self.weight_t > 3.5
-
-
-VAN = VehicleSize()
+_LEFT_HAND_COUNTRIES = frozenset(
+    [
+        "AG",
+        "AI",
+        "AU",
+        "BB",
+        "BD",
+        "BM",
+        "BN",
+        "BS",
+        "BT",
+        "BW",
+        "CC",
+        "CK",
+        "CX",
+        "CY",
+        "DM",
+        "FJ",
+        "FK",
+        "GB",
+        "GD",
+        "GG",
+        "GY",
+        "HK",
+        "ID",
+        "IE",
+        "IM",
+        "IN",
+        "JE",
+        "JM",
+        "JP",
+        "KE",
+        "KI",
+        "KN",
+        "KY",
+        "LC",
+        "LK",
+        "LS",
+        "MO",
+        "MS",
+        "MT",
+        "MU",
+        "MV",
+        "MW",
+        "MY",
+        "MZ",
+        "NA",
+        "NF",
+        "NP",
+        "NR",
+        "NU",
+        "NZ",
+        "PG",
+        "PK",
+        "PN",
+        "SB",
+        "SC",
+        "SG",
+        "SH",
+        "SR",
+        "SZ",
+        "TC",
+        "TH",
+        "TK",
+        "TL",
+        "TO",
+        "TT",
+        "TV",
+        "TZ",
+        "UG",
+        "VC",
+        "VG",
+        "VI",
+        "WS",
+        "ZA",
+        "ZM",
+        "ZW",
+    ]
+)
 
 
 class TurnBan(NamedTuple):
-    """Roads that may not be driven one straight after the other, and by whom."""
+    """Roads that a restriction or a barrier forbids, or limits, one straight after the other."""
 
     roads: tuple[int, ...]
-    vans: bool
-    trucks: bool
+    limits: AccessLimits
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,19 +121,25 @@ class Roads:
     name: Texts
     highway: Texts
     limit_kmh: Floats
-    """The speed limit, or the default for the road's class."""
+    """The speed limit, or the default for the road's class. For a ferry, its speed."""
+    truck_kmh: Floats
+    """A lower limit for trucks, or infinity."""
     can_stop: Flags
-    van_access: Integers
-    truck_access: Integers
-    max_height_m: Floats
-    max_weight_t: Floats
-    max_length_m: Floats
+    limits: tuple[AccessLimits, ...]
+    limits_of: Integers
+    """Each road's index into `limits`."""
     first_point: Integers
     points: Floats
     """[point, (lon, lat)]"""
     node_id: Integers
     """Each point's OSM node, or 0 where the source does not say."""
     bans: tuple[TurnBan, ...] = ()
+    cut_off: Records = field(default_factory=lambda: np.zeros(0, CUT_OFF_POINT))
+    """Points along the roads that cannot be driven to and back."""
+    country: str = ""
+    """Its ISO 3166 code, or empty if that is not known."""
+    driving_side: str = ""
+    """Either "left" or "right", or empty for the country's side."""
 
     def __len__(self) -> int:
         return len(self.tail)
@@ -83,6 +148,30 @@ class Roads:
     def junction_count(self) -> int:
         """How many junctions there are. Every one has a road that leaves it."""
         return int(self.tail[-1]) + 1
+
+    @property
+    def drives_on_left(self) -> bool:
+        """Whether traffic keeps left."""
+        if self.driving_side:
+            return self.driving_side == "left"
+        return self.country in _LEFT_HAND_COUNTRIES
+
+    @cached_property
+    def is_ferry(self) -> Flags:
+        """Which roads are ferry crossings."""
+        return np.asarray(self.highway == FERRY)
+
+    @cached_property
+    def landmass(self) -> Indices:
+        """A number for each road. Roads that are joined without a ferry have the same one."""
+        on_land, count = ~self.is_ferry, self.junction_count
+        return components(self.tail[on_land], self.head[on_land], "weak", count)[self.tail]
+
+    @cached_property
+    def middle(self) -> tuple[float, float]:
+        """The median longitude and latitude."""
+        lon, lat = np.median(self.points, axis=0).tolist()
+        return lon, lat
 
     @cached_property
     def road_of_point(self) -> Indices:
@@ -107,10 +196,9 @@ class Roads:
         return self.points[self.first_point[road] : self.first_point[road + 1]]
 
     def access_for(self, size: VehicleSize) -> Integers:
-        """Return each road's Access for a size of vehicle."""
-        limits = np.column_stack([self.max_height_m, self.max_weight_t, self.max_length_m])
-        access = self.truck_access if size.is_truck else self.van_access
-        return np.where((limits + 1e-9 >= size).all(axis=1), access, Access.CLOSED)
+        """Return each road's Access for a size of vehicle, at the hours when it is most open."""
+        best = [min(timed_access(limits, size).by_case) for limits in self.limits]
+        return np.array(best, np.int64)[self.limits_of]
 
     def successions(self) -> tuple[Integers, Integers]:
         """Return every pair of roads of which the second starts where the first ends, sorted."""

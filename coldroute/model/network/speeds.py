@@ -71,3 +71,9 @@ class Speeds:
         pace += self.level.astype(np.float32)[:, None]
         np.exp(pace, out=pace)
         return np.clip(pace, 3.6 / _FASTEST_KMH, 3.6 / _SLOWEST_KMH, out=pace)
+
+    def pace_on(self, roads: Roads) -> Singles:
+        """Return `pace_s_per_m`, but with each ferry at its timetable's pace in every hour."""
+        pace = self.pace_s_per_m()
+        pace[:, roads.is_ferry] = 3.6 / roads.limit_kmh[roads.is_ferry]
+        return pace

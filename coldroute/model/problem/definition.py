@@ -5,11 +5,13 @@ the units of their files.
 """
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from typing import NamedTuple, Self
 
 from coldroute.model.problem.pair_table import PairTable
+from coldroute.model.problem.spans import Span
 
 TOLERANCE = 1e-6
 """The rounding error that is allowed in a time or a load. In a city it is under 4 ms."""
@@ -66,6 +68,8 @@ class Order:
     release: float = -math.inf
     """Its goods cannot leave a depot before this."""
     parking: float = 0.0
+    walk: float = 0.0
+    """The time from the vehicle to the door. `service` starts at the vehicle, and has it twice."""
     priority: int = 0
     is_optional: bool = False
     pinned_to: str = ""
@@ -85,8 +89,19 @@ class Order:
 
     @property
     def max_aboard(self) -> float:
-        """The shortest of its products' caps on time aboard."""
-        return min(line.product.max_aboard for line in self.goods)
+        """The shortest of its products' caps on time aboard, less the walk."""
+        return min(line.product.max_aboard for line in self.goods) - self.walk
+
+    @property
+    def windows(self) -> list[Span]:
+        """The spans in which its service may start."""
+        times = [self.earliest, *(time for gap in self.gaps for time in gap), self.latest]
+        return list(zip(times[::2], times[1::2], strict=True))
+
+    def with_windows(self, windows: Sequence[Span]) -> Self:
+        """Return it with other windows, of which there must be at least one."""
+        gaps = tuple((before[1], after[0]) for before, after in pairwise(windows))
+        return replace(self, earliest=windows[0][0], latest=windows[-1][1], gaps=gaps)
 
     def peak_load(self, load: str) -> float:
         """Return the larger of what it delivers and what it returns, in one dimension."""

@@ -31,7 +31,7 @@ _OFTEN_EMPTY = {
     **dict.fromkeys(("window_start", "window_end", "arrival_p10", "arrival_p90"), ColumnType.TIME),
     **dict.fromkeys(("break_start", "break_end"), ColumnType.TIME),
     "break_after": ColumnType.INTEGER,
-    "on_time_probability": ColumnType.REAL,
+    **dict.fromkeys(("on_time_probability", "walk_m"), ColumnType.REAL),
 }
 _EMPTY_LAYERS = {
     "routes": ("LineString", ["vehicle"]),

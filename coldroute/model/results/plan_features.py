@@ -89,6 +89,7 @@ def _stops(run: Run, plan: TimedPlan) -> Iterator[_Feature]:
                 "trip": 1 + sum(p.end <= stop.loaded_at for p in reloads.values()),
                 "reload_at": reloads[sequence].depot if sequence in reloads else "",
                 "late_min": round(stop.late_s / 60, 2),
+                "walk_m": stop.walk_m,
             }
             yield _order_feature(run, run.orders[stop.order_id], properties)
 

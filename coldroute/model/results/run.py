@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
     from pandas import DataFrame
 
+LONG_WALK_M = 100.0
+"""A walk that is longer than this is warned of, and stands out on the map."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class TimedStop:
@@ -40,6 +43,10 @@ class TimedStop:
     """The probability that its service starts within its window."""
     late_s: float = 0.0
     """How long after its window the service starts. Only a revision can be late."""
+    walk_m: float | None = None
+    """The straight line from where the vehicle stops to the address. None without roads."""
+    walk_s: float = 0.0
+    """The time allowed for that walk before `service_start`, and again before `departure`."""
 
     __repr__ = short_repr
 

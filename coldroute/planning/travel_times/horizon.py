@@ -1,14 +1,11 @@
 """The hours that a day's pair table covers."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from coldroute.model.arrays import Integers
 from coldroute.model.clock import Day
-from coldroute.roadnet.matrix.pair_table_builder import Slowdown
+from coldroute.roadnet.matrix.pair_table_builder import Slowdown, whole_hours
 
 
 @dataclass(frozen=True)
@@ -23,5 +20,4 @@ class Horizon:
     @property
     def hours(self) -> Integers:
         """The whole hours since midnight at which its periods start."""
-        first = math.floor(self.opens)
-        return np.arange(first, max(math.ceil(self.closes), first + 1))
+        return whole_hours(self.opens, self.closes)

@@ -1,24 +1,13 @@
-"""The stops that a travel-time source is asked about, and the legs that it returns."""
+"""What a travel-time source returns for a run's stops."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from coldroute.model.arrays import Flags, Floats, Integers, Records
+from coldroute.model.arrays import Flags, Floats, Integers
 from coldroute.model.problem.pair_table import Leg, PairTable
+from coldroute.planning.travel_times.kerbs import Kerbs
 from coldroute.planning.travel_times.road_tables import RoadTables
-
-
-@dataclass(frozen=True)
-class Stops:
-    """A run's depots and orders that are on the map."""
-
-    names: Sequence[str]
-    positions: Floats
-    locations: Records
-    """Where the travel-time source snapped each."""
-    depot_count: int
-    """The depots come first."""
 
 
 class VehicleAccess(NamedTuple):
@@ -26,8 +15,7 @@ class VehicleAccess(NamedTuple):
 
     first_row: int
     """The first row of its part of the pair table."""
-    is_barred: Flags
-    """For each stop, whether the vehicle cannot reach it."""
+    kerbs: Kerbs
 
 
 @dataclass(frozen=True)

@@ -7,18 +7,19 @@ from typing import Protocol
 import numpy as np
 
 from coldroute.errors import InputError
-from coldroute.model.arrays import Flags, Floats, Integers
-from coldroute.model.network.roads import VAN, VehicleSize
+from coldroute.model.arrays import Floats, Integers
+from coldroute.model.network.access import VehicleSize
 from coldroute.model.problem.pair_table import Leg, Measurements, PairTable
 from coldroute.planning.travel_times.horizon import Horizon
+from coldroute.planning.travel_times.kerbs import Kerbs, Stops, choose_kerbs
 from coldroute.roadnet.city_model import CityModel
 from coldroute.roadnet.matching.snapping import Snapper
+from coldroute.roadnet.matching.street_turns import allow_street_turns
+from coldroute.roadnet.matrix.ban_periods import BanPeriods
 from coldroute.roadnet.matrix.pair_table_builder import PairTableBuilder
 from coldroute.roadnet.routing.legal_roads import legal_roads
 from coldroute.roadnet.routing.oracle import Oracle
 
-MAX_CARRY_M = 100.0
-"""A large vehicle cannot serve a place if it has to stop this much farther away than a van."""
 _MIN_PLACES_TO_CACHE = 150
 _MAX_KERB_GAP_M = 0.75
 
@@ -38,8 +39,7 @@ class RoutingProfile:
     """The paths over one set of legal roads, which several vehicle sizes may share."""
 
     paths: PairTableBuilder
-    out_of_reach: Flags
-    """For each stop, whether these roads pass too far from it."""
+    kerbs: Kerbs
     is_van_profile: bool
     snapper: Snapper
 
@@ -47,48 +47,48 @@ class RoutingProfile:
 class RoadTables:
     """The routing profiles of one run, and their pair tables.
 
-    Stops share a place if they snap to the same location in every profile. The first `depot_count`
-    of the positions are depots.
+    Stops share a place if they snap to the same location in every profile.
     """
 
     def __init__(
-        self,
-        city: CityModel,
-        positions: Floats,
-        depot_count: int,
-        sizes: Sequence[VehicleSize],
-        horizon: Horizon,
+        self, city: CityModel, stops: Stops, sizes: Sequence[VehicleSize], horizon: Horizon
     ) -> None:
         networks = [legal_roads(city.roads, size) for size in sizes]
         distinct = list(dict.fromkeys(networks))
         self.profile_of_size = [distinct.index(network) for network in networks]
-        examples = [sizes[networks.index(network)] for network in distinct]
+        pairs = list(zip(sizes, networks, strict=True))
+        examples = [
+            max((s for s, n in pairs if n is each), key=lambda s: s.weight_t) for each in distinct
+        ]
         for size, network in zip(examples, distinct, strict=True):
             if not network.can_stop.any():
                 raise InputError(f"No roads are open to a {size}. Correct the fleet file.")
 
-        vans, van_locations = legal_roads(city.roads, VAN), city.snapper.snap(positions)
+        oracles = [Oracle(city.roads, city.speeds, city.zone, size) for size in examples]
+        bans = [BanPeriods(oracle, horizon.day, horizon.hours) for oracle in oracles]
         snappers = [
-            city.snapper if network is vans else Snapper(city.roads, size)
+            city.snapper if network is city.snapper.legal else Snapper(city.roads, size)
             for size, network in zip(examples, distinct, strict=True)
         ]
-        locations = [
-            van_locations.copy() if s is city.snapper else s.snap(positions) for s in snappers
+        chosen = [
+            choose_kerbs(city.roads, size, snapper, stops, own_bans)
+            for size, snapper, own_bans in zip(examples, snappers, bans, strict=True)
         ]
-        keys = np.column_stack([each[name] for each in locations for name in ("road", "offset_m")])
+        keys = np.column_stack([each[name] for each, _ in chosen for name in ("road", "offset_m")])
         _, first, place = np.unique(keys, axis=0, return_index=True, return_inverse=True)
         self.place: Integers = place.ravel()
         self.place_count = len(first)
         self.profiles = []
-        for size, snapper, own in zip(examples, snappers, locations, strict=True):
-            too_far = own["gap_m"] > van_locations["gap_m"] + MAX_CARRY_M
-            own["gap_m"] = 0.0
-            own["is_free"] |= np.isin(self.place, self.place[:depot_count])
-            oracle = Oracle(city.roads, city.speeds, city.zone, size)
-            paths = PairTableBuilder(
-                oracle, own[first], horizon.day, horizon.opens, horizon.closes, horizon.slowdowns
+        cuts = np.concatenate([each.starts for each in bans])
+        for n, (locations, kerbs) in enumerate(chosen):
+            own = locations[first]
+            own["gap_m"], own["is_free"][self.place[: stops.depot_count]] = 0.0, True
+            allow_street_turns(city.roads, examples[n], own)
+            hours = horizon.day, horizon.opens, horizon.closes
+            paths = PairTableBuilder(oracles[n], own, *hours, horizon.slowdowns, bans[n], cuts)
+            self.profiles.append(
+                RoutingProfile(paths, kerbs, snappers[n] is city.snapper, snappers[n])
             )
-            self.profiles.append(RoutingProfile(paths, too_far, snapper is city.snapper, snapper))
 
     def table(
         self, profile: RoutingProfile, cache: TableCache | None, threads: int | None

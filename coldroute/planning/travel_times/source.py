@@ -14,17 +14,20 @@ from coldroute.memory import require_memory
 from coldroute.model.arrays import Floats, Integers
 from coldroute.model.clock import HOUR_S
 from coldroute.model.geometry import distance_m
-from coldroute.model.network.roads import VehicleSize
+from coldroute.model.network.access import VehicleSize
 from coldroute.model.network.travel_time_spread import Spread
 from coldroute.model.problem.pair_table import PairTable
 from coldroute.model.results.city_info import FitSummary
 from coldroute.planning.travel_times.captured_places import SAME_PLACE_M, CapturedPlaces
 from coldroute.planning.travel_times.horizon import Horizon
-from coldroute.planning.travel_times.legs import Legs, Stops, VehicleAccess
+from coldroute.planning.travel_times.kerbs import ALL_DAY, Kerbs, Stops
+from coldroute.planning.travel_times.legs import Legs, VehicleAccess
+from coldroute.planning.travel_times.off_the_map import why_off_the_map
 from coldroute.planning.travel_times.road_tables import RoadTables, TableCache
 from coldroute.roadnet.city_model import CityModel
 from coldroute.roadnet.matching.snapping import MAX_SNAP_M, Snapper
 from coldroute.roadnet.matrix import speed_codebook
+from coldroute.roadnet.matrix.pair_table_builder import has_no_path
 
 _log = logging.getLogger(__name__)
 _MIN_CAPTURED_SHARE = 0.5
@@ -57,9 +60,11 @@ class RoadTravelTimes:
         """The index of places to stop."""
         return self.city.snapper
 
-    def describe_gap(self, gap_m: float) -> str:
-        """Say why a place is off the map."""
-        return f"It is {gap_m / 1000:.1f} km from the nearest road on the map."
+    def off_the_map(
+        self, places: Floats, gap_m: Floats, max_walk_m: float
+    ) -> dict[int, tuple[str, str]]:
+        """Return a code and a reason for each place that no vehicle can come near, by its index."""
+        return why_off_the_map(self.city.roads, places, gap_m, max(max_walk_m, MAX_SNAP_M))
 
     def legs(
         self, stops: Stops, horizon: Horizon, sizes: Sequence[VehicleSize], threads: int | None
@@ -69,9 +74,9 @@ class RoadTravelTimes:
         Captures are a car's times, so they hold only for vehicles that may use all a van's roads,
         and not for pairs that a slowdown touches.
         """
-        roads = RoadTables(self.city, stops.positions, stops.depot_count, sizes, horizon)
+        roads = RoadTables(self.city, stops, sizes, horizon)
         count, tables = roads.place_count, []
-        _require_table_memory(count, len(horizon.hours), len(roads.profiles))
+        _require_table_memory(count, roads.profiles[0].paths.period_count, len(roads.profiles))
         captured = np.zeros((len(roads.profiles), count, count), bool)
         for profile, is_captured in zip(roads.profiles, captured, strict=True):
             table = roads.table(profile, self.cache, threads)
@@ -87,7 +92,7 @@ class RoadTravelTimes:
                 )
             tables.append(table)
         access_by_size = [
-            VehicleAccess(n * count, roads.profiles[n].out_of_reach) for n in roads.profile_of_size
+            VehicleAccess(n * count, roads.profiles[n].kerbs) for n in roads.profile_of_size
         ]
         table = PairTable.stacked(tables)
         return Legs(
@@ -118,9 +123,13 @@ class CapturedTravelTimes:
     max_gap_m: ClassVar[float] = SAME_PLACE_M
     depot_fix: ClassVar[str] = "Capture with this fleet too, or correct lon, lat and crs."
 
-    def describe_gap(self, gap_m: float) -> str:
-        """Say why a place is off the map."""
-        return f"It has no captured times: the nearest place that has is {gap_m:,.0f} m away."
+    def off_the_map(
+        self, places: Floats, gap_m: Floats, max_walk_m: float
+    ) -> dict[int, tuple[str, str]]:
+        """Return a code and a reason for each place that has no captures, by its index."""
+        reason = "It has no captured times: the nearest place that has is {:,.0f} m away."
+        far = np.flatnonzero(gap_m > SAME_PLACE_M).tolist()
+        return {place: ("off_the_map", reason.format(gap_m[place])) for place in far}
 
     def legs(
         self, stops: Stops, horizon: Horizon, sizes: Sequence[VehicleSize], threads: int | None
@@ -144,7 +153,8 @@ class CapturedTravelTimes:
                 max(100 * (1 - steps.captured.mean()), 1),
             )
         table = PairTable.per_pair(length_km, speed_kmh, horizon.hours[1:].tolist())
-        access_by_size = [VehicleAccess(0, np.zeros(len(place), bool))] * len(sizes)
+        kerbs = Kerbs(np.zeros(len(place)), np.zeros_like(place), [ALL_DAY] * len(place))
+        access_by_size = [VehicleAccess(0, kerbs)] * len(sizes)
         return Legs(
             place=place,
             table=table,
@@ -171,15 +181,15 @@ class CapturedTravelTimes:
 TravelTimeSource = RoadTravelTimes | CapturedTravelTimes
 
 
-def _require_table_memory(places: int, hours: int, profiles: int) -> None:
+def _require_table_memory(places: int, periods: int, profiles: int) -> None:
     """Refuse tables that will not fit. Each value is held as a time, a speed and twice a length."""
-    values = places**2 * hours
+    values = places**2 * periods
     if values > speed_codebook.MAX_UNCOMPRESSED_SPEEDS:
-        values = places * speed_codebook.OWN_ROWS_PER_PLACE * hours
+        values = places * speed_codebook.OWN_ROWS_PER_PLACE * periods
     joined = 2 if profiles > 1 else 1
     require_memory(
         joined * profiles * (_BYTES_PER_VALUE * values + _BYTES_PER_PAIR * places**2),
-        f"A table of {places:,} places and {hours} hours",
+        f"A table of {places:,} places and {periods} periods",
         "Plan fewer orders at a time, or use a machine with more.",
     )
 
@@ -207,12 +217,17 @@ def _captured_times(
 def _with_durations(
     table: PairTable, pairs: tuple[Integers, Integers], duration_s: Floats, horizon: Horizon
 ) -> PairTable:
-    """Give some pairs the speeds at which their own lengths take these times in each hour."""
+    """Give some pairs the speeds at which their own lengths take these times in each hour.
+
+    A period in which a timed ban leaves a pair no path stays so.
+    """
     if not len(duration_s):
         return table
     starts = np.array([horizon.opens, *table.changes])
     hour = np.clip(np.searchsorted(horizon.hours, starts, side="right") - 1, 0, None)
     speeds = table.length[pairs][:, None] / (duration_s[:, hour] / HOUR_S)
+    own = table.speeds[table.profile[pairs]]
+    speeds = np.where(has_no_path(table.length[pairs], own), own, speeds)
     profile = table.profile.copy()
     profile[pairs] = len(table.speeds) + np.arange(len(speeds))
     return replace(table, profile=profile, speeds=np.concatenate([table.speeds, speeds]))

@@ -6,16 +6,21 @@ from scipy.spatial import KDTree
 from coldroute.model.arrays import Flags, Floats, Records
 from coldroute.model.geometry import to_cartesian
 from coldroute.model.inputs.trips import Trips
-from coldroute.model.network.roads import VAN, Roads, VehicleSize
+from coldroute.model.network.access import VAN, VehicleSize
+from coldroute.model.network.roads import Roads
 from coldroute.roadnet.routing.legal_roads import legal_roads
 
 SNAPPED_LOCATION = np.dtype(
-    [("road", "i8"), ("offset_m", "f8"), ("gap_m", "f8"), ("is_free", "i8")]
+    [
+        ("road", "i8"),
+        ("offset_m", "f8"),  # along the road
+        ("gap_m", "f8"),  # from the place that was snapped
+        ("is_free", "i8"),  # whether a vehicle may arrive and leave in any direction
+        ("turn_in_s", "f8"),  # the time to turn in the street on arriving, or 0 if it may not
+        ("turn_out_s", "f8"),  # likewise on leaving
+    ]
 )
-"""A point `offset_m` along a road, and `gap_m` from the place that was snapped.
-
-If it `is_free`, a vehicle may arrive and leave in any direction: see `location_connectors`.
-"""
+"""A point on a road. `location_connectors` joins it to the graph."""
 
 MAX_SNAP_M = 500.0
 """A place farther than this from every road is off the map."""
@@ -30,13 +35,14 @@ class Snapper:
     """Snaps coordinates to the roads where one size of vehicle can stop.
 
     A k-d tree of samples along the roads gives candidate segments, and the nearest is chosen.
+    `only` names the roads to choose from, in place of all those where the vehicle can stop.
     """
 
-    def __init__(self, roads: Roads, size: VehicleSize = VAN) -> None:
+    def __init__(self, roads: Roads, size: VehicleSize = VAN, only: Flags | None = None) -> None:
         self._roads = roads
         self._points = to_cartesian(roads.points)
-        self._legal = legal_roads(roads, size)
-        can_stop = self._legal.can_stop
+        self.legal = legal_roads(roads, size)
+        can_stop = self.legal.can_stop if only is None else only
         self._is_two_way = can_stop & (roads.reverse >= 0) & can_stop[roads.reverse]
         usable = can_stop & ~(self._is_two_way & (roads.reverse > np.arange(len(roads))))
         starts_segment = usable[roads.road_of_point]
@@ -53,7 +59,7 @@ class Snapper:
         self._tree = KDTree(start + share[:, None] * (end - start), balanced_tree=False)
 
     def snap(self, places: Floats, junction_reach_m: float = 0.5) -> Records:
-        """Return a snapped location for each (lon, lat), with the place on the vehicle's right.
+        """Return a snapped location for each (lon, lat), with the place at the vehicle's kerb.
 
         A location within `junction_reach_m` of a junction moves onto it.
         """
@@ -67,7 +73,7 @@ class Snapper:
         locations["offset_m"] = np.where(close, nearest_end_m, offset_m)
         tail, head = self._roads.tail[locations["road"]], self._roads.head[locations["road"]]
         locations["is_free"] = (
-            close & self._legal.allows_every_turn[np.where(nearest_end_m, head, tail)]
+            close & self.legal.allows_every_turn[np.where(nearest_end_m, head, tail)]
         )
         return locations
 
@@ -105,7 +111,8 @@ class Snapper:
         leftward = np.cross(places, along[best])
         leftward_norm = np.linalg.norm(leftward, axis=1).clip(1e-9)
         left_m = (leftward * towards[best]).sum(axis=1) / leftward_norm
-        across = (left_m > 0.05) & self._is_two_way[locations["road"]]
+        offside_m = -left_m if self._roads.drives_on_left else left_m
+        across = (offside_m > 0.05) & self._is_two_way[locations["road"]]
         reverse = self._roads.reverse[locations["road"][across]]
         reverse_offset_m = self._roads.length_m[reverse] - locations["offset_m"][across]
         locations["road"][across] = reverse
@@ -117,5 +124,12 @@ _MAX_TRIP_END_GAP_M = 200.0
 
 
 def trips_off_the_map(snapper: Snapper, trips: Trips) -> Flags:
-    """Return which trips have an end that the roads do not reach."""
-    return np.asarray((snapper.snap_trips(trips)["gap_m"] > _MAX_TRIP_END_GAP_M).any(axis=0))
+    """Return which trips have an end that the roads do not reach, or do not join to the other."""
+    ends = snapper.snap_trips(trips)
+    first, last = snapper.legal.networks.of_road[ends["road"]]
+    return np.asarray((ends["gap_m"] > _MAX_TRIP_END_GAP_M).any(axis=0) | (first != last))
+
+
+def trip_snapper(roads: Roads) -> Snapper:
+    """Return the snapper for trips to learn from. None of them then waits for a street to open."""
+    return Snapper(roads, only=legal_roads(roads, VAN).can_always_stop)

@@ -17,11 +17,12 @@ from typing import NamedTuple
 import numpy as np
 
 from coldroute.jit import inline, kernel
-from coldroute.model.arrays import Floats, Integers, Records, Singles
+from coldroute.model.arrays import Flags, Floats, Integers, Records, Singles
 from coldroute.roadnet.routing.graph import TurnGraph
 from coldroute.roadnet.routing.location_connectors import (
     SnappedLocation,
     connector_count,
+    connector_delay_s,
     connector_of,
     junction_at,
 )
@@ -52,6 +53,8 @@ class PackedCosts(NamedTuple):
     """[road, lane]"""
     of_road: Floats
     of_turn: Floats
+    of_ban: Floats
+    """[timed ban, lane]: infinity where it is in force, and otherwise 0."""
 
 
 class _SearchArrays(NamedTuple):
@@ -61,6 +64,8 @@ class _SearchArrays(NamedTuple):
     """[state, lane]: the cost of entering the state's road."""
     stretch: Floats
     """[lane]: scratch space for the cost being offered."""
+    unbanned: Floats
+    """[lane]: the same, in the lanes in which a turn's timed ban is not in force."""
     best: Floats
     """[lane]: the cost of reaching the current destination."""
     queue_head: Integers
@@ -70,21 +75,28 @@ class _SearchArrays(NamedTuple):
     """For each state: the next in its queue, _NONE at the end, or _NOT_QUEUED."""
 
 
-def pack_costs(graph: TurnGraph, pace_s_per_m: Singles, turn_s: Floats) -> PackedCosts:
-    """Return the costs of the roads and turns, given each road's pace in each lane."""
+def pack_costs(
+    graph: TurnGraph, pace_s_per_m: Singles, turn_s: Floats, in_force: Flags
+) -> PackedCosts:
+    """Return the costs of the roads and turns, given the paces and the timed bans of each lane."""
     length = np.rint(graph.roads["length_m"] * _UNITS_PER_M)[:, None]
     of_road = np.rint(length * pace_s_per_m * (_TICKS_PER_S / _UNITS_PER_M)) * _TICK_COST + length
-    return PackedCosts(pace_s_per_m, of_road, np.rint(turn_s * _TICKS_PER_S) * _TICK_COST)
+    of_ban = np.ascontiguousarray(np.where(in_force, np.inf, 0.0))
+    return PackedCosts(pace_s_per_m, of_road, np.rint(turn_s * _TICKS_PER_S) * _TICK_COST, of_ban)
 
 
 def measure_from(
     graph: TurnGraph, costs: PackedCosts, locations: Records, origins: Iterable[int]
 ) -> Iterator[PathMeasures]:
-    """Yield each origin's paths to every location. A row is overwritten by the next."""
+    """Yield each origin's paths to every location. A row is overwritten by the next.
+
+    Where there is no path, the time is infinite and the length is 0.
+    """
     states, lanes = len(graph.states), costs.of_road.shape[1]
     search = _SearchArrays(
         labels=np.empty((states, lanes)),
         stretch=np.empty(lanes),
+        unbanned=np.empty(lanes),
         best=np.empty(lanes),
         queue_head=np.full(_BUCKETS, _NONE),
         queue_tail=np.full(_BUCKETS, _NONE),
@@ -111,8 +123,15 @@ def _measure_row(
     for connector in range(connector_count(graph, origin, True)):
         road, from_m = connector_of(graph, origin, True, connector)
         first = graph.roads[road]
-        _cost_stretch(costs, search, road, first.length_m - from_m, True)
-        for state in range(first.first_state, first.first_state + first.start_states):
+        _cost_stretch(
+            costs,
+            search,
+            road,
+            first.length_m - from_m,
+            connector_delay_s(origin, True, connector),
+            True,
+        )
+        for state in range(first.first_start, first.first_start + first.start_states):
             _relax_turns(graph, costs, search, state, search.stretch, 0)
     for bucket in range(_BUCKETS):
         while search.queue_head[bucket] != _NONE:
@@ -128,7 +147,8 @@ def _measure_row(
         length_m, time_s = row.length_m[target], row.time_s[target]
         for lane in range(len(time_s)):
             ticks = np.floor(search.best[lane] / _TICK_COST)
-            length_m[lane] = (search.best[lane] - ticks * _TICK_COST) / _UNITS_PER_M
+            units = search.best[lane] - ticks * _TICK_COST if ticks < math.inf else 0.0
+            length_m[lane] = units / _UNITS_PER_M
             time_s[lane] = ticks / _TICKS_PER_S
 
 
@@ -155,9 +175,13 @@ def _relax_turns(
     """Relax the turns out of a state, whose road ends at cost `so_far`. Queue improved states."""
     first = graph.states[state].first_turn
     for turn in graph.turns[first : first + graph.states[state].turn_count]:
-        lanes = search.labels[turn.state]
+        lanes, offered = search.labels[turn.state], so_far
+        if turn.ban:
+            offered = search.unbanned
+            for lane in range(len(offered)):
+                offered[lane] = so_far[lane] + costs.of_ban[turn.ban, lane]
         if (
-            _relax(lanes, so_far, costs.of_turn[turn.kind])
+            _relax(lanes, offered, costs.of_turn[turn.kind])
             and search.next_in_queue[turn.state] == _NOT_QUEUED
         ):
             new_bucket = max(int(min(lanes[0] / _BUCKET_WIDTH, _BUCKETS - 1.0)), bucket)
@@ -170,15 +194,19 @@ def _relax_turns(
 
 @inline
 def _cost_stretch(
-    costs: PackedCosts, search: _SearchArrays, road: int, length_m: float, leaving: bool
+    costs: PackedCosts,
+    search: _SearchArrays,
+    road: int,
+    length_m: float,
+    delay_s: float,
+    leaving: bool,
 ) -> None:
-    """Write the cost of driving part of a road into `search.stretch`."""
+    """Write the cost of a delay and of driving part of a road into `search.stretch`."""
     length, pace = np.rint(length_m * _UNITS_PER_M), costs.pace_s_per_m[road]
     for lane in range(len(pace)):
         s_per_m = _WALK_S_PER_M if leaving and pace[lane] >= CLOSED_S_PER_M else pace[lane]
-        search.stretch[lane] = (
-            np.rint(length * s_per_m * (_TICKS_PER_S / _UNITS_PER_M)) * _TICK_COST + length
-        )
+        ticks = np.rint(length * s_per_m * (_TICKS_PER_S / _UNITS_PER_M))
+        search.stretch[lane] = (ticks + np.rint(delay_s * _TICKS_PER_S)) * _TICK_COST + length
 
 
 @inline
@@ -196,8 +224,9 @@ def _best_arrival(
         best[lane] = 0.0 if is_there else math.inf
     for connector in range(connector_count(graph, destination, False)):
         road, to_m = connector_of(graph, destination, False, connector)
-        first, count = graph.roads[road].first_state, graph.roads[road].end_states
-        _cost_stretch(costs, search, road, to_m, False)
+        first, count = graph.roads[road].first_end, graph.roads[road].end_states
+        delay_s = connector_delay_s(destination, False, connector)
+        _cost_stretch(costs, search, road, to_m, delay_s, False)
         for state in range(first, first + count):
             so_far = search.labels[state]
             for lane in range(len(best)):
@@ -205,5 +234,6 @@ def _best_arrival(
         for origin_connector in range(connector_count(graph, origin, True) if count > 0 else 0):
             origin_road, from_m = connector_of(graph, origin, True, origin_connector)
             if origin_road == road and from_m <= to_m:  # further along the same road
-                _cost_stretch(costs, search, road, to_m - from_m, False)
+                delays_s = delay_s + connector_delay_s(origin, True, origin_connector)
+                _cost_stretch(costs, search, road, to_m - from_m, delays_s, False)
                 _relax(best, stretch, 0.0)

@@ -3,6 +3,9 @@
 In each period, a pair takes the path that is the fastest then. Its *usual* path is the fastest at
 the day's mean pace. That gives the pair its one length, and its speeds are that length over each
 period's time. The lengths really driven are kept too, so kilometres and geometry agree.
+
+In a period in which a timed ban leaves a pair no path, its speed is next to nothing. So a vehicle
+waits for the next period that has one, and takes that path.
 """
 
 import hashlib
@@ -15,8 +18,10 @@ import numpy as np
 
 from coldroute.model.arrays import Flags, Floats, Integers, Records, Singles
 from coldroute.model.clock import HOUR_S, Day
+from coldroute.model.network.opening_hours import spans_where
 from coldroute.model.problem.pair_table import Leg, Measurements, PairTable
 from coldroute.roadnet.matrix import speed_codebook
+from coldroute.roadnet.matrix.ban_periods import BanPeriods
 from coldroute.roadnet.matrix.one_to_many import (
     CLOSED_S_PER_M,
     PackedCosts,
@@ -25,12 +30,25 @@ from coldroute.roadnet.matrix.one_to_many import (
     pack_costs,
 )
 from coldroute.roadnet.parallel import in_batches
-from coldroute.roadnet.routing.graph import CALENDAR_HOUR, TurnGraph, reversed_graph
+from coldroute.roadnet.routing.graph import (
+    CALENDAR_HOUR,
+    MAX_WAIT_S,
+    HourlyPaces,
+    TurnGraph,
+    pack_closures,
+    reversed_graph,
+)
 from coldroute.roadnet.routing.oracle import Oracle, PathQueries, find_paths
 from coldroute.roadnet.routing.path_geometry import path_points
 
 _ORIGINS_PER_BATCH = 16
 _SAMPLED_ORIGINS = 40
+NO_PATH_S = 1e7
+"""The time of a pair in a period in which it has no path. A table's speeds must be positive."""
+_NO_PATH_M = 1e6
+"""The length of a pair that has a path in no period."""
+_LANE_S = 100 * MAX_WAIT_S
+"""To draw a lane's paths, it gets a stretch of time this long in which its bans hold."""
 
 
 class Slowdown(NamedTuple):
@@ -42,11 +60,29 @@ class Slowdown(NamedTuple):
     end: float
 
 
+class _Lanes(NamedTuple):
+    """The paces and the timed bans of some lanes."""
+
+    pace: Singles
+    """[road, lane]"""
+    in_force: Flags
+    """[timed ban, lane]"""
+
+    def take(self, lanes: Integers) -> "_Lanes":
+        return _Lanes(self.pace.take(lanes, axis=1), self.in_force.take(lanes, axis=1))
+
+
+def whole_hours(opens: float, closes: float) -> Integers:
+    """Return the whole hours since midnight at which the hourly periods of a table start."""
+    return np.arange(math.floor(opens), max(math.ceil(closes), math.floor(opens) + 1))
+
+
 class PairTableBuilder:
     """The paths between some stops, for the hours of one day from `opens` to `closes`.
 
-    Its arrays have a column, or lane, for each set of paces: lane 0 is the usual path's, and lane
-    `p + 1` is period `p`'s. The periods are the hours, cut wherever a slowdown starts or ends.
+    Its arrays have a column, or lane, for each set of paces and bans: lane 0 is the usual path's,
+    and lane `p + 1` is period `p`'s. The periods are the hours, cut wherever a timed ban or a
+    slowdown starts or ends, and at any `cuts` that another table of the same run has.
     """
 
     def __init__(
@@ -57,42 +93,59 @@ class PairTableBuilder:
         opens: float,
         closes: float,
         slowdowns: Sequence[Slowdown] = (),
+        bans: BanPeriods | None = None,
+        cuts: Iterable[float] = (),
     ) -> None:
         self._oracle = oracle
         self._locations = locations
-        hours = np.arange(math.floor(opens), max(math.ceil(closes), math.floor(opens) + 1))
+        hours = whole_hours(opens, closes)
+        bans = bans or BanPeriods(oracle, day, hours)
         calendar = oracle.calendar(day.midnight_s + HOUR_S * hours)
         by_hour = oracle.pace_s_per_m[calendar["of_week"]].T * calendar["drift"]
-        self._usual_pace = np.ascontiguousarray(np.column_stack([by_hour.mean(axis=1), by_hour]))
-
-        cuts = [time for s in slowdowns for time in (s.start, s.end) if hours[0] < time < math.inf]
-        self._period_starts = np.union1d(hours, cuts)
-        self._usual_lane = np.append(0, np.searchsorted(hours, self._period_starts, side="right"))
-        self._pace = np.ascontiguousarray(self._usual_pace[:, self._usual_lane])
-        for roads, factor, start, end in slowdowns:
-            cells = np.ix_(
-                roads,
-                np.append(False, (start <= self._period_starts) & (self._period_starts < end)),
-            )
-            self._pace[cells] = np.minimum(self._pace[cells] * factor, CLOSED_S_PER_M)
-        self._slowed_lanes = np.flatnonzero(
-            (self._pace != self._usual_pace[:, self._usual_lane]).any(axis=0)
+        starts = np.union1d(hours, bans.starts)
+        in_force = bans.in_force(starts)
+        self._usual = _Lanes(
+            np.column_stack(
+                [by_hour.mean(axis=1), by_hour[:, np.floor(starts).astype(int) - hours[0]]]
+            ),
+            np.column_stack([in_force.all(axis=1), in_force]),
         )
-        if self.is_large and len(self._slowed_lanes):  # Far pairs keep to their usual paths.
-            self._pace[:, 0] = self._pace[:, 1:].mean(axis=1)
+
+        ends = [time for s in slowdowns for time in (s.start, s.end) if hours[0] < time < math.inf]
+        self._period_starts = periods = np.union1d(starts, [*ends, *cuts])
+        self._usual_lane = np.append(0, np.searchsorted(starts, periods, side="right"))
+        self._lanes, is_slowed = (
+            self._usual.take(self._usual_lane),
+            np.zeros(len(periods) + 1, bool),
+        )
+        pace = self._lanes.pace
+        for roads, factor, start, end in slowdowns:
+            lanes = np.append(False, (start <= periods) & (periods < end))
+            cells = np.ix_(roads, lanes)
+            pace[cells] = np.minimum(pace[cells] * factor, CLOSED_S_PER_M)
+            is_slowed |= lanes & roads.any() & (factor != 1)
+        self._slowed_lanes = np.flatnonzero(is_slowed)
+        if self.is_large:  # Far pairs keep to their usual paths, which must suit every period.
+            is_through = np.array([ban.is_through for ban in oracle.legal.timed_bans])
+            self._lanes.in_force[:, 0] |= in_force.any(axis=1) & is_through
+            pace[:, 0] = pace[:, 1:].mean(axis=1) if is_slowed.any() else pace[:, 0]
+
+    @property
+    def period_count(self) -> int:
+        """How many periods the table has."""
+        return len(self._period_starts)
 
     @property
     def is_large(self) -> bool:
         """Whether there are too many pairs for each to have speeds of its own."""
         return (
-            len(self._locations) ** 2 * len(self._period_starts)
-            > speed_codebook.MAX_UNCOMPRESSED_SPEEDS
+            len(self._locations) ** 2 * self.period_count > speed_codebook.MAX_UNCOMPRESSED_SPEEDS
         )
 
     def digest(self) -> str:
         """Return a hash of all that `measure` depends on, apart from the stops."""
         digest = hashlib.sha256()
-        for part in (*self._oracle.graph, self._usual_pace, self._oracle.speeds.turn_s):
+        for part in (*self._oracle.graph, *self._usual, self._oracle.speeds.turn_s):
             digest.update(part.tobytes())
         return digest.hexdigest()[:32]
 
@@ -105,8 +158,8 @@ class PairTableBuilder:
             return self._compact_table(threads)
         measured = measured or self.measure(threads)
         index = self._indices_in(measured)
-        count, costs = len(self._locations), self._costs(self._pace[:, self._slowed_lanes])
-        km, shape = np.empty((count, count)), (count, count, len(self._period_starts))
+        count, costs = len(self._locations), self._costs(self._lanes.take(self._slowed_lanes))
+        km, shape = np.empty((count, count)), (count, count, self.period_count)
         kmh, driven_km = np.empty(shape), np.empty(shape, np.float32)
 
         def fill(batch: slice) -> None:
@@ -138,10 +191,10 @@ class PairTableBuilder:
         locations, graph = self._locations, self._oracle.graph
         known_index = self._indices_in(known)
         new = np.flatnonzero(known_index < 0)
-        costs = self._costs(self._usual_pace)
+        costs = self._costs(self._usual)
         if known is None or 2 * len(new) >= len(locations):
             new = np.arange(len(locations))
-            shape = len(locations), len(locations), self._usual_pace.shape[1]
+            shape = len(locations), len(locations), self._usual.pace.shape[1]
             rows = PathMeasures(np.empty(shape, np.float32), np.empty(shape, np.float32))
         else:
             rows = PathMeasures(
@@ -150,7 +203,11 @@ class PairTableBuilder:
             )
             mirrored = locations.copy()
             mirrored["offset_m"] = (
-                self._oracle.roads.length_m[locations["road"]] - locations["offset_m"]
+                graph.roads["length_m"][locations["road"]] - locations["offset_m"]
+            )
+            mirrored["turn_in_s"], mirrored["turn_out_s"] = (
+                locations["turn_out_s"],
+                locations["turn_in_s"],
             )
             columns = PathMeasures(*(part.swapaxes(0, 1) for part in rows))
             _fill_rows(reversed_graph(graph), costs, mirrored, new, columns, threads)
@@ -163,7 +220,7 @@ class PairTableBuilder:
             return np.zeros(len(origins), bool)
         usual = copy(self)
         usual._slowed_lanes = self._slowed_lanes[:0]
-        usual._pace = self._usual_pace[:, self._usual_lane]
+        usual._lanes = self._usual.take(self._usual_lane)
         speeds, usual_speeds = (
             t.speeds[t.profile[origins, destinations]] for t in (table, usual.table())
         )
@@ -180,14 +237,27 @@ class PairTableBuilder:
         """Return each leg's path as (lon, lat) points."""
         origin, destination, period = np.array(legs, np.int64).reshape(-1, 3).T
         origins, destinations = self._locations[origin], self._locations[destination]
-        queries = PathQueries(origins, destinations, np.zeros(len(legs)), period + 1)
-        calendars = np.array([[(lane, 1.0)] for lane in range(self._pace.shape[1])], CALENDAR_HOUR)
-        pace, turn_s = self._pace.T.copy(), self._oracle.speeds.turn_s
-        paths = find_paths(self._oracle.graph, pace, turn_s, calendars, queries)
-        return [
-            path_points(self._oracle.roads, origins[leg], paths[leg], destinations[leg])
-            for leg in range(len(legs))
+        count = self._lanes.pace.shape[1]
+        calendars = np.array([[(n, 1.0, n * _LANE_S)] for n in range(count)], CALENDAR_HOUR)
+        spans = [
+            spans_where(holds, _LANE_S * np.arange(count + 1)) for holds in self._lanes.in_force
         ]
+        paces = HourlyPaces(
+            self._lanes.pace.T.copy(), self._oracle.speeds.turn_s, calendars, pack_closures(spans)
+        )
+        lines, left, lane = dict[int, Floats](), np.arange(len(legs)), period + 1
+        while len(left):  # A leg with no path tries each later period, and then the usual lane.
+            queries = PathQueries(
+                origins[left], destinations[left], np.zeros(len(left)), lane[left]
+            )
+            paths = find_paths(self._oracle.graph, paces, queries)
+            for n, leg in enumerate(left.tolist()):
+                lines[leg] = path_points(
+                    self._oracle.roads, origins[leg], paths[n], destinations[leg]
+                )
+            left = left[np.isinf(paths.duration_s) & (lane[left] > 0)]
+            lane = (lane + 1) % count
+        return list(lines.values())
 
     def _indices_in(self, known: Measurements | None) -> Integers:
         """Return each stop's index in `known`, or -1."""
@@ -197,30 +267,35 @@ class PairTableBuilder:
         }
         return np.array([index_of.get(location, -1) for location in self._locations.tolist()])
 
-    def _costs(self, pace: Singles) -> PackedCosts:
-        return pack_costs(
-            self._oracle.graph, np.ascontiguousarray(pace), self._oracle.speeds.turn_s
-        )
+    def _costs(self, lanes: _Lanes) -> PackedCosts:
+        pace, turn_s = np.ascontiguousarray(lanes.pace), self._oracle.speeds.turn_s
+        return pack_costs(self._oracle.graph, pace, turn_s, lanes.in_force)
 
     def _in_table_units(self, paths: PathMeasures) -> tuple[Floats, Floats, Singles]:
         """Return the paths' usual lengths, their speeds, and the lengths driven."""
         length_m = paths.length_m[..., 0].astype(np.float64)
+        driven_km = paths.length_m[..., 1:] / np.float32(1000)
         overhead_s = max(self._oracle.speeds.trip_overhead_s, 1e-4)
         speeds = np.add(paths.time_s[..., 1:], overhead_s, dtype=np.float64)
+        if (is_cut_off := np.isinf(speeds)).any():
+            length_m[np.isinf(paths.time_s[..., 0])], speeds[is_cut_off] = _NO_PATH_M, NO_PATH_S
+            for period in reversed(range(speeds.shape[-1] - 1)):
+                waits = is_cut_off[..., period]
+                driven_km[waits, period] = driven_km[waits, period + 1]
         np.divide(3.6 * length_m[..., None], speeds, out=speeds)
         speeds[length_m == 0] = 1.0
-        return length_m / 1000, speeds, paths.length_m[..., 1:] / np.float32(1000)
+        return length_m / 1000, speeds, driven_km
 
     def _compact_table(self, threads: int | None) -> PairTable:
         """Return a table in which only each stop's nearest pairs have their own speeds.
 
-        The other pairs share the rows of a codebook.
+        The other pairs share the rows of a codebook, which has no periods without a path.
         """
         count, near_count = (
             len(self._locations),
             min(speed_codebook.OWN_ROWS_PER_PLACE, len(self._locations) - 1),
         )
-        costs, periods = self._costs(self._pace), len(self._period_starts)
+        costs, periods = self._costs(self._lanes), self.period_count
 
         def rows(origins: Iterable[int]) -> Iterator[tuple[Floats, Floats, Singles]]:
             return map(
@@ -230,7 +305,9 @@ class PairTableBuilder:
 
         sample = rows(np.linspace(0, count - 1, _SAMPLED_ORIGINS).astype(int).tolist())
         codebook = speed_codebook.SpeedCodebook(
-            np.vstack([kmh[np.argsort(km)[near_count:]] for km, kmh, _ in sample])
+            np.vstack(
+                [_always_moving(km, kmh)[np.argsort(km)[near_count:]] for km, kmh, _ in sample]
+            )
         )
         length_km, profile = np.empty((count, count)), np.empty((count, count), np.int32)
         speed_kmh = np.vstack([np.empty((count * near_count, periods)), codebook.rows()])
@@ -242,13 +319,27 @@ class PairTableBuilder:
                     np.argpartition(km, near_count)[:near_count],
                     np.arange(near_count) + origin * near_count,
                 )
-                length_km[origin], profile[origin] = km, count * near_count + codebook.encode(kmh)
+                length_km[origin], profile[origin] = (
+                    km,
+                    count * near_count + codebook.encode(_always_moving(km, kmh)),
+                )
                 profile[origin, near] = own_rows
                 speed_kmh[own_rows], driven_km[own_rows] = kmh[near], driven[near]
 
         in_batches("Timing all pairs", fill, count, _ORIGINS_PER_BATCH, threads)
         changes = tuple(map(float, self._period_starts[1:]))
         return PairTable(length_km, profile, speed_kmh, changes, driven_km)
+
+
+def has_no_path(length_km: Floats, speed_kmh: Floats) -> Flags:
+    """Return in which [pair, period] a timed ban, or the sea, leaves no path."""
+    return np.asarray(speed_kmh * NO_PATH_S < 1.01 * HOUR_S * length_km[..., None])
+
+
+def _always_moving(length_km: Floats, speed_kmh: Floats) -> Floats:
+    """Give the periods in which a pair has no path the median of the other speeds."""
+    stands = has_no_path(length_km, speed_kmh)
+    return np.where(stands, np.median(speed_kmh[~stands]), speed_kmh) if stands.any() else speed_kmh
 
 
 def _fill_rows(

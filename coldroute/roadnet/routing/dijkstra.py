@@ -1,4 +1,7 @@
-"""Time-dependent Dijkstra between snapped locations. Under FIFO its arrivals are exact."""
+"""Time-dependent Dijkstra between snapped locations. Under FIFO its arrivals are exact.
+
+A vehicle waits for the end of a timed ban if that is sooner than the way round.
+"""
 
 import math
 from typing import NamedTuple
@@ -8,11 +11,12 @@ import numpy as np
 from coldroute.jit import inline, routine
 from coldroute.model.arrays import Integers, Records
 from coldroute.roadnet.routing import heap
-from coldroute.roadnet.routing.graph import HourlyPaces, TurnGraph, exit_time_s
+from coldroute.roadnet.routing.graph import HourlyPaces, TurnGraph, after_ban_s, exit_time_s
 from coldroute.roadnet.routing.location_connectors import (
     NO_ROAD,
     SnappedLocation,
     connector_count,
+    connector_delay_s,
     connector_of,
     junction_at,
 )
@@ -68,6 +72,8 @@ def _relax_turns(
     first = graph.states[state].first_turn
     for turn in graph.turns[first : first + graph.states[state].turn_count]:
         label, time_s = tree.labels[turn.state], now_s + paces.turn_s[turn.kind]
+        if turn.ban:
+            time_s = after_ban_s(paces, turn.ban, time_s)
         if time_s < label.time_s:
             label.time_s, label.parent, label.turn = time_s, parent, turn.kind
             size = heap.push(tree.heap, size, time_s, turn.state)
@@ -94,15 +100,15 @@ def grow_tree(
         goal_junction = junction_at(graph, goal)
         if goal_junction < 0:
             goal_road = goal.road
-            other_road = connector_of(graph, goal, False, connector_count(graph, goal, False) - 1)[
-                0
-            ]
+            last_connector = connector_count(graph, goal, False) - 1
+            other_road, _ = connector_of(graph, goal, False, last_connector)
     size = count = 0
     for connector in range(connector_count(graph, origin, True)):
         road, from_m = connector_of(graph, origin, True, connector)
         first = graph.roads[road]
-        end_s = exit_time_s(paces, road, first.length_m - from_m, departure_s)
-        for state in range(first.first_state, first.first_state + first.start_states):
+        start_s = departure_s + connector_delay_s(origin, True, connector)
+        end_s = exit_time_s(paces, road, first.length_m - from_m, start_s)
+        for state in range(first.first_start, first.first_start + first.start_states):
             size = _relax_turns(graph, paces, tree, size, state, -1 - connector, end_s)
     while size > 0 and tree.heap[0].time_s < limit_s:
         now_s, state = tree.heap[0].time_s, tree.heap[0].state
@@ -113,10 +119,9 @@ def grow_tree(
         count += 1
         end_s = exit_time_s(paces, road, graph.states[state].length_m, now_s)
         size = _relax_turns(graph, paces, tree, size, state, state, end_s)
-        if not whole and (
-            road in (goal_road, other_road) or graph.roads[road].head == goal_junction
-        ):
-            limit_s = min(limit_s, end_s + 1e-9)
+        is_goal = road in (goal_road, other_road) or graph.roads[road].head == goal_junction
+        if not whole and is_goal and state >= graph.roads[road].first_end:
+            limit_s = min(limit_s, end_s + goal.turn_in_s + 1e-9)
     for entry in tree.heap[:size]:  # Labels that are still in the heap are not final: reset them.
         if tree.labels[entry.state].time_s == entry.time_s:
             tree.labels[entry.state].time_s = math.inf
@@ -145,15 +150,17 @@ def best_arrival(
     best = LastPiece(math.inf, -1, NO_ROAD, 0.0, 0.0)
     for connector in range(connector_count(graph, destination, False)):
         road, to_m = connector_of(graph, destination, False, connector)
-        first, count = graph.roads[road].first_state, graph.roads[road].end_states
+        first, count = graph.roads[road].first_end, graph.roads[road].end_states
+        delay_s = connector_delay_s(destination, False, connector)
         for state in range(first, first + count):
             if tree.labels[state].time_s < best.time_s:
-                time_s = exit_time_s(paces, road, to_m, tree.labels[state].time_s)
+                time_s = exit_time_s(paces, road, to_m, tree.labels[state].time_s) + delay_s
                 best = LastPiece(time_s, state, road, 0.0, to_m) if time_s < best.time_s else best
         for origin_connector in range(connector_count(graph, origin, True) if count > 0 else 0):
             origin_road, from_m = connector_of(graph, origin, True, origin_connector)
             if origin_road == road and from_m <= to_m:  # further along the same road
-                time_s = exit_time_s(paces, road, to_m - from_m, departure_s)
+                start_s = departure_s + connector_delay_s(origin, True, origin_connector)
+                time_s = exit_time_s(paces, road, to_m - from_m, start_s) + delay_s
                 best = LastPiece(time_s, -1, road, from_m, to_m) if time_s <= best.time_s else best
     return best
 

@@ -3,7 +3,7 @@
 A stop has one connector, so that a vehicle drives on from it in the direction that it came. A
 depot, where vehicles turn, and the end of an observed trip, whose direction is unknown, are *free*:
 they have a connector for each road that they are on. So is a stop right on a junction that allows
-every turn.
+every turn. A stop where a vehicle may turn has a second connector, across the street, with a delay.
 """
 
 from typing import Any
@@ -34,7 +34,15 @@ def connector_count(graph: TurnGraph, location: SnappedLocation, leaving: bool) 
         return int(
             graph.junctions[junction].out_degree if leaving else graph.junctions[junction].in_degree
         )
-    return 2 if location.is_free and graph.roads[location.road].reverse != NO_ROAD else 1
+    may_turn = location.is_free or connector_delay_s(location, leaving, 1) > 0.0
+    return 2 if may_turn and graph.roads[location.road].reverse != NO_ROAD else 1
+
+
+@inline
+def connector_delay_s(location: SnappedLocation, leaving: bool, connector: int) -> float:
+    """Return the time that it takes to turn in the street, if a connector needs that."""
+    turn_s: float = location.turn_out_s if leaving else location.turn_in_s
+    return turn_s if connector == 1 else 0.0
 
 
 @inline

@@ -7,9 +7,11 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from coldroute.jit import kernel
-from coldroute.model.arrays import Floats, Integers, Records, Singles
+from coldroute.model.arrays import Floats, Integers, Records
 from coldroute.model.clock import DAY_S, HOUR_S, hour_of_week, wall_clock_s
-from coldroute.model.network.roads import VAN, Roads, VehicleSize
+from coldroute.model.network.access import VAN, VehicleSize
+from coldroute.model.network.opening_hours import CityCalendar
+from coldroute.model.network.roads import Roads
 from coldroute.model.network.speeds import Speeds
 from coldroute.roadnet.parallel import in_batches
 from coldroute.roadnet.routing.dijkstra import (
@@ -21,7 +23,13 @@ from coldroute.roadnet.routing.dijkstra import (
     new_tree,
     trace_path,
 )
-from coldroute.roadnet.routing.graph import CALENDAR_HOUR, HourlyPaces, TurnGraph
+from coldroute.roadnet.routing.graph import (
+    CALENDAR_HOUR,
+    MAX_WAIT_S,
+    HourlyPaces,
+    TurnGraph,
+    pack_closures,
+)
 from coldroute.roadnet.routing.legal_roads import legal_roads
 
 _CALENDAR_HOURS = 48
@@ -66,38 +74,51 @@ class Oracle:
         self.roads = roads
         self.zone = zone
         self.speeds = speeds
-        self.graph = legal_roads(roads, size).graph
-        self.pace_s_per_m = speeds.pace_s_per_m()
+        self.legal = legal_roads(roads, size)
+        self.graph = self.legal.graph
+        self.pace_s_per_m = speeds.pace_on(roads)
+        capped = np.flatnonzero(self.legal.max_kmh < np.inf)
+        self.pace_s_per_m[:, capped] = self.pace_s_per_m[:, capped].clip(
+            3.6 / self.legal.max_kmh[capped]
+        )
 
     def calendar(self, epoch_s: Floats) -> Records:
-        """Return the `CALENDAR_HOUR` record of each moment: its hour of the week, and its drift."""
+        """Return the `CALENDAR_HOUR` record of the hour that starts at each moment."""
         hours = np.zeros(epoch_s.shape, CALENDAR_HOUR)
+        hours["epoch_s"] = epoch_s
         hours["of_week"] = hour_of_week(epoch_s, self.zone)
         hours["drift"] = np.exp(self.speeds.drift.on(wall_clock_s(epoch_s, self.zone) / DAY_S))
         return hours
 
+    def ban_spans(self, start_s: float, end_s: float) -> list[Floats]:
+        """Return each timed ban's [span, (start, end)] between two moments."""
+        calendar = CityCalendar(self.zone, self.roads.country, *self.roads.middle)
+        bans = self.legal.timed_bans
+        return [calendar.closed_spans(ban.access, ban.most, start_s, end_s) for ban in bans]
+
     def route(self, origins: Records, destinations: Records, departure_s: Floats) -> Paths:
         """Find the fastest path of each trip. Departures are in seconds since the epoch.
 
-        Durations include the trip overhead, except where there is nothing to drive.
+        Durations include the trip overhead, except where there is nothing to drive. They are
+        infinite where there is no path.
         """
         into_hour_s = wall_clock_s(departure_s, self.zone) % HOUR_S
         starts, row = np.unique(np.round(departure_s - into_hour_s), return_inverse=True)
         calendars = self.calendar(starts[:, None] + HOUR_S * np.arange(_CALENDAR_HOURS))
         queries = PathQueries(origins, destinations, into_hour_s, row)
-        paths = find_paths(self.graph, self.pace_s_per_m, self.speeds.turn_s, calendars, queries)
+        first_s, last_s = starts[[0, -1]] if len(starts) else (0.0, 0.0)
+        spans = self.ban_spans(first_s, last_s + _CALENDAR_HOURS * HOUR_S + MAX_WAIT_S)
+        paces = HourlyPaces(self.pace_s_per_m, self.speeds.turn_s, calendars, pack_closures(spans))
+        paths = find_paths(self.graph, paces, queries)
         paths.duration_s[paths.duration_s > 1e-4] += self.speeds.trip_overhead_s
         return paths
 
 
-def find_paths(
-    graph: TurnGraph,
-    pace_s_per_m: Singles,
-    turn_s: Floats,
-    calendars: Records,
-    queries: PathQueries,
-) -> Paths:
-    """Find the fastest path of each query, on all cores."""
+def find_paths(graph: TurnGraph, paces: HourlyPaces, queries: PathQueries) -> Paths:
+    """Find the fastest path of each query, on all cores.
+
+    `paces.calendar` has a row for each calendar, of which each query names one.
+    """
     count = len(queries.origins)
     duration_s, piece_counts = np.zeros(count), np.zeros(count, np.int64)
 
@@ -108,7 +129,7 @@ def find_paths(
             remaining = PathQueries._make(np.array(column[batch]) for column in queries)
             done = _route_queries(
                 graph,
-                HourlyPaces(pace_s_per_m, turn_s, calendars),
+                paces,
                 remaining,
                 tree,
                 duration_s[batch],
@@ -134,18 +155,14 @@ def _route_queries(
     piece_counts: Integers,
     pieces: Records,
 ) -> int:
-    """Route queries for as long as `pieces` is sure to hold one more path; return how many.
-
-    `all_paces.calendar` has a row for each calendar, of which each query names one.
-    """
+    """Route queries for as long as `pieces` is sure to hold one more path; return how many."""
     used = 0
     for query in range(len(queries.origins)):
         if used + len(tree.labels) + 2 > len(pieces):
             return query
         origin, destination = queries.origins[query], queries.destinations[query]
-        paces = HourlyPaces(
-            all_paces.pace_s_per_m, all_paces.turn_s, all_paces.calendar[queries.calendar[query]]
-        )
+        calendar = all_paces.calendar[queries.calendar[query]]
+        paces = HourlyPaces(all_paces.pace_s_per_m, all_paces.turn_s, calendar, all_paces.closures)
         departure_s = queries.departure_s[query]
         settled = grow_tree(graph, paces, tree, origin, departure_s, destination, False)
         last = best_arrival(graph, paces, tree, origin, departure_s, destination)

@@ -212,7 +212,7 @@ def _serve(
     _note_excess(clock, aboard - order.max_aboard, 0.0, position)
     for line in rules.lines[order.first_line : order.end_line]:
         if line.worth > 0.0:
-            decay = line.decay * (aboard - doors_open) + line.decay_open * doors_open
+            decay = line.decay * (aboard - doors_open) + line.decay_open * (doors_open + node.walk)
             clock.quality_loss += line.worth * (1.0 - math.exp(-decay))
     clock.doors_open += node.service
     clock.now += node.service

@@ -24,6 +24,7 @@ _NODE = np.dtype(
         ("worth", "f8"),  # demand x value
         ("decay", "f8"),
         ("decay_open", "f8"),
+        ("walk", "f8"),
         ("skills", "i8"),  # one bit each
     ]
 )
@@ -97,6 +98,7 @@ def pack(problem: Problem) -> Instance:
             worth=worth,
             decay=decay,
             decay_open=decay_open,
+            walk=order.walk,
             skills=bits(order.skills | {reach for reach in reaches if order.id in reach}),
         )
         nodes.append(node)

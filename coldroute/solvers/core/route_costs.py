@@ -54,7 +54,8 @@ def price_route(
                 smooth_for, slope = min(smooth_for, (stop.earliest - arrival) / slope), 0.0
         now = max(arrival, stop.earliest)
         if stop.worth > 0.0:
-            decay = stop.decay * (now - departure - doors_open) + stop.decay_open * doors_open
+            decay = stop.decay * (now - departure - doors_open)
+            decay += stop.decay_open * (doors_open + stop.walk)
             quality_loss += stop.worth * (1.0 - math.exp(-decay))
         doors_open += stop.service
         now += stop.service

@@ -1,10 +1,10 @@
 from math import inf
 
 import pytest
+from coldroute.ingest.osm.vehicle_limits import size_limits
 
 from coldroute.ingest.osm.tags import TRUCK, VAN, access, barrier_access, read_maxspeed
-from coldroute.ingest.osm.vehicle_limits import size_limits
-from coldroute.model.network.roads import Access
+from coldroute.model.network.access import Access
 
 BOTH, FORWARD, BACKWARD, CLOSED = (True, True), (True, False), (False, True), (False, False)
 

@@ -3,7 +3,7 @@ import pytest
 import shapely
 from pyproj import Proj
 
-from coldroute.model.network.roads import VAN
+from coldroute.model.network.access import VAN
 from coldroute.roadnet.matching.snapping import Snapper
 from coldroute.roadnet.routing.legal_roads import legal_roads
 from tests.support import at, grid, helsinki, roads_of, way

@@ -10,7 +10,7 @@ from coldroute.ingest.demo_inputs import EXTRACT
 from coldroute.ingest.osm import osm_file
 from coldroute.ingest.osm.network import build_network
 from coldroute.ingest.osm.turn_restrictions import Restriction
-from coldroute.model.network.roads import VAN, VehicleSize
+from coldroute.model.network.access import VAN, VehicleSize
 from coldroute.model.network.speeds import Speeds, Turn
 from coldroute.roadnet.matching.snapping import Snapper
 from coldroute.roadnet.routing.legal_roads import legal_roads

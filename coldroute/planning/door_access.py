@@ -1,0 +1,125 @@
+"""Applies each vehicle's kerbs to the orders: who can serve them, when, and with what walk."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from coldroute.model.clock import HOUR_S, Day
+from coldroute.model.inputs.fleet import Fleet
+from coldroute.model.problem.definition import Order, VehicleType
+from coldroute.model.problem.spans import Span, union
+from coldroute.planning.travel_times.kerbs import ALL_DAY, Kerbs
+from coldroute.planning.travel_times.off_the_map import describe_distance
+
+FREE_WALK_M = 30.0
+"""The way from the middle of a street to a door in it is part of any service time."""
+MAX_EXTRA_WALK_M = 100.0
+"""A vehicle leaves an order to another of the fleet that can stop this much nearer."""
+
+
+class VehicleKerbs(NamedTuple):
+    """A vehicle type, its kerbs, and the stop that is its depot."""
+
+    vehicle: VehicleType
+    kerbs: Kerbs
+    depot: int
+
+
+class DoorAccess(NamedTuple):
+    """How the fleet comes to one order's door."""
+
+    order: Order
+    """With the walk in its service, and its windows cut to the hours of its street."""
+    barred: set[str]
+    """The ids of the vehicle types that cannot serve it."""
+    reason: tuple[str, str] | None = None
+    """A code and a sentence, if every vehicle that could carry it is barred."""
+    hours_note: str = ""
+    """A sentence, if its street's hours cut its windows."""
+
+
+class DoorAccessFinder:
+    """Finds the `DoorAccess` of one day's orders. With `single_window`, it splits no window."""
+
+    def __init__(
+        self, fleet: Fleet, day: Day, vehicles: Sequence[VehicleKerbs], single_window: bool
+    ) -> None:
+        self._fleet = fleet
+        self._day = day
+        self._vehicles = vehicles
+        self._single_window = single_window
+
+    def find(self, stop: int, order: Order, van_walk_m: float) -> DoorAccess:
+        """Return the access to the order at a stop. All vehicles share its walk and its hours."""
+        near = [each for each in self._vehicles if self._can_stop(each, stop, order)]
+        able = [each for each in near if _could_serve(each.vehicle, order)]
+        most_m = (
+            min((each.kerbs.walk_m[stop] for each in able), default=math.inf) + MAX_EXTRA_WALK_M
+        )
+        allowed = {each.vehicle.id for each in near if each.kerbs.walk_m[stop] <= most_m}
+        barred = {each.vehicle.id for each in self._vehicles} - allowed
+        if not (kerbs := [each.kerbs for each in able or near if each.vehicle.id in allowed]):
+            return DoorAccess(order, barred, self._why_barred(stop, order, van_walk_m))
+        order = self._with_walk(order, max(each.walk_m[stop] for each in kerbs))
+        reason = None if able else self._why_barred(stop, order, van_walk_m)
+        windows = union(span for each in kerbs for span in each.windows(stop, order))
+        if windows == order.windows:
+            return DoorAccess(order, barred, reason)
+        if self._single_window and not order.gaps:
+            windows = [max(windows, key=lambda span: span[1] - span[0])]
+        hours = union(span for each in kerbs for span in each.hours[stop])
+        return DoorAccess(order.with_windows(windows), barred, reason, self._describe_hours(hours))
+
+    def _can_stop(self, each: VehicleKerbs, stop: int, order: Order) -> bool:
+        kerbs, walk_m = each.kerbs, each.kerbs.walk_m[stop]
+        return bool(
+            kerbs.network[stop] == kerbs.network[each.depot]
+            and walk_m <= self._fleet.max_walk_m
+            and (
+                kerbs.hours[stop] is ALL_DAY or kerbs.windows(stop, self._with_walk(order, walk_m))
+            )
+        )
+
+    def _with_walk(self, order: Order, walk_m: float) -> Order:
+        """Start an order's service at the vehicle, so that its windows still hold at the door."""
+        seconds = round(max(walk_m - FREE_WALK_M, 0.0) * 3.6 / self._fleet.walk_kmh)
+        if not (walk := seconds / HOUR_S):
+            return order
+        order = order.with_windows([(start - walk, end - walk) for start, end in order.windows])
+        return replace(order, walk=walk, service=order.service + 2 * walk)
+
+    def _why_barred(self, stop: int, order: Order, van_walk_m: float) -> tuple[str, str]:
+        fleet = [each for each in self._vehicles if _could_serve(each.vehicle, order)]
+        joined = [
+            k for _, k, depot in fleet or self._vehicles if k.network[stop] == k.network[depot]
+        ]
+        if not joined:
+            cause = "No road or car ferry that the fleet may use joins it to a depot."
+            return "unreachable", cause
+        kerbs, most_m = min(joined, key=lambda each: each.walk_m[stop]), self._fleet.max_walk_m
+        if kerbs.walk_m[stop] <= most_m:
+            walk = f"No road that is open all day is within {most_m:g} m."
+            return "street_hours", f"{self._describe_hours(kerbs.hours[stop])} {walk}"
+        away = describe_distance(kerbs.walk_m[stop])
+        walk = f"A vehicle would stop {away} away, and the fleet's max_walk_m is {most_m:g}."
+        if van_walk_m <= most_m:
+            return "roads", f"The roads to it are closed to vehicles of the fleet's size. {walk}"
+        return "too_far_to_walk", walk
+
+    def _describe_hours(self, hours: Sequence[Span]) -> str:
+        def clock(word: str, time: float) -> str:
+            return f" {word} {self._day.moment(time):%H:%M}" if math.isfinite(time) else ""
+
+        spans = " and".join(clock("from", start) + clock("until", end) for start, end in hours)
+        return f"Its street is open only{spans}." if hours else "Its street is closed all day."
+
+
+def _could_serve(vehicle: VehicleType, order: Order) -> bool:
+    """Return whether a type has vehicles that could serve an order, whatever the roads."""
+    is_pinned_elsewhere = order.pinned_to and order.pinned_to not in (
+        vehicle.id,
+        *vehicle.all_names,
+    )
+    fits = order.skills <= vehicle.skills and not vehicle.overloads(order)
+    return bool(vehicle.count) and fits and not is_pinned_elsewhere

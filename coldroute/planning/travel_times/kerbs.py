@@ -1,0 +1,92 @@
+"""Chooses where one size of vehicle stops for each place, and finds the hours when it can."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from coldroute.model.arrays import Floats, Integers, Records
+from coldroute.model.network.access import VehicleSize
+from coldroute.model.network.opening_hours import spans_where
+from coldroute.model.network.roads import Roads
+from coldroute.model.problem.definition import Order
+from coldroute.model.problem.spans import Span, intersection
+from coldroute.roadnet.matching.snapping import Snapper
+from coldroute.roadnet.matrix.ban_periods import BanPeriods
+from coldroute.roadnet.routing.graph import reachable_roads
+
+ALL_DAY: Sequence[Span] = ((-math.inf, math.inf),)
+_SHORT_WALK_M = 50.0
+"""A road that is open all day is preferred to a nearer one that is not, up to this far away."""
+_DRIVE_OFF_H = 3 / 60
+"""A stop ends this long before its street closes."""
+
+
+@dataclass(frozen=True)
+class Stops:
+    """A run's depots and orders that are on the map. The depots come first."""
+
+    names: Sequence[str]
+    positions: Floats
+    locations: Records
+    """Where the travel-time source snapped each."""
+    orders: Sequence[Order]
+    max_walk_m: float
+
+    @property
+    def depot_count(self) -> int:
+        """How many of the stops are depots."""
+        return len(self.names) - len(self.orders)
+
+
+@dataclass(frozen=True)
+class Kerbs:
+    """Where and when one size of vehicle can stop, for each of a run's stops."""
+
+    walk_m: Floats
+    network: Integers
+    """Stops with different numbers cannot be reached from each other. None reaches -1."""
+    hours: Sequence[Sequence[Span]]
+
+    def windows(self, stop: int, order: Order) -> list[Span]:
+        """Return the parts of an order's windows that let the vehicle leave its street in time."""
+        return _windows_within(self.hours[stop], order)
+
+
+def choose_kerbs(
+    roads: Roads, size: VehicleSize, snapper: Snapper, stops: Stops, bans: BanPeriods
+) -> tuple[Records, Kerbs]:
+    """Return each stop's snapped location, and what follows from it.
+
+    An order whose street is closed throughout its windows is walked to from one that never closes.
+    """
+    legal, locations = snapper.legal, snapper.snap(stops.positions)
+    hours = [ALL_DAY] * len(locations)
+    if timed := [
+        n
+        for n in np.flatnonzero(~legal.can_always_stop[locations["road"]]).tolist()
+        if n >= stops.depot_count
+    ]:
+        origins = np.append(legal.networks.hubs, locations["road"][: stops.depot_count])
+        reached = cache(lambda in_force: reachable_roads(legal.graph, np.array(in_force), origins))
+        is_open = np.array([reached(tuple(lane)) for lane in bans.in_force(bans.starts).T.tolist()])
+        bounds = np.array([-np.inf, *bans.starts[1:], np.inf])
+        all_day = legal.can_stop & is_open.all(axis=0)
+        others = Snapper(roads, size, all_day if all_day.any() else None).snap(
+            stops.positions[timed]
+        )
+        for stop, other in zip(timed, others, strict=True):
+            spans = spans_where(is_open[:, locations["road"][stop]], bounds).tolist()
+            can_drive_in = _windows_within(spans, stops.orders[stop - stops.depot_count])
+            if other["gap_m"] <= min(_SHORT_WALK_M if can_drive_in else np.inf, stops.max_walk_m):
+                locations[stop] = other
+            hours[stop] = spans_where(is_open[:, locations["road"][stop]], bounds).tolist()
+    is_ashore = roads.landmass[locations["road"]] == roads.landmass[stops.locations["road"]]
+    network = np.where(is_ashore, legal.networks.of_road[locations["road"]], -1)
+    return locations, Kerbs(locations["gap_m"].copy(), network, hours)
+
+
+def _windows_within(hours: Sequence[Span], order: Order) -> list[Span]:
+    return intersection(order.windows, [(a, b - order.service - _DRIVE_OFF_H) for a, b in hours])

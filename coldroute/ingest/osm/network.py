@@ -24,7 +24,7 @@ from coldroute.model.network.roads import CUT_OFF_POINT, FERRY, Roads
 _LARGE_SHARE, _LARGE_M = 0.2, 20_000.0
 """A separate network is kept if it is this share of the longest one, or this long."""
 _CUT_OFF_SPACING_DEGREES = 0.0002
-_DESCRIPTIVE_KEYS = ("name", "old_", "alt_", "ref", "tiger", "wiki", "note", "addr", "destination")
+
 
 Node = tuple[int, float, float]
 """OSM id, longitude, latitude. Id 0 is a point that only gives a road its shape."""
@@ -150,7 +150,7 @@ def _directed_roads(
         return list(_open_directions(dict(items), country))
 
     def directions_of(way: Way) -> list[_Direction]:
-        items = (item for item in way.tags.items() if not item[0].startswith(_DESCRIPTIVE_KEYS))
+        items = (item for item in way.tags.items() if item[0].startswith(tags.READ_KEYS))
         found = directions_for(tuple(items))
         return [_with_crossing_speed(way, d) if d.highway == FERRY else d for d in found]
 

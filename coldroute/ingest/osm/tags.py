@@ -37,6 +37,12 @@ MODES = {
     "truck": ("hgv", "motor_vehicle", "vehicle"),
 }
 """OSM's transport modes that apply to each class of vehicle, the most specific first."""
+READ_KEYS = (
+    *("highway", "route", "ferry", "area", "impassable", "service", "junction", "oneway"),
+    *("access", "vehicle", "motor", "goods", "hgv", "delivery", "opening_hours"),
+    *("max", "zone", "source:maxspeed", "tunnel", "bridge"),
+)
+"""How the keys begin that decide a way's directions, limits and speeds."""
 
 
 def road_class(tags: Tags) -> str:

@@ -19,6 +19,7 @@ import numpy as np
 from coldroute.model.arrays import Flags, Floats, Integers, Records, Singles
 from coldroute.model.clock import HOUR_S, Day
 from coldroute.model.network.opening_hours import spans_where
+from coldroute.model.network.speeds import Turn
 from coldroute.model.problem.pair_table import Leg, Measurements, PairTable
 from coldroute.roadnet.matrix import speed_codebook
 from coldroute.roadnet.matrix.ban_periods import BanPeriods
@@ -37,6 +38,7 @@ from coldroute.roadnet.routing.graph import (
     TurnGraph,
     pack_closures,
     reversed_graph,
+    without_turns,
 )
 from coldroute.roadnet.routing.oracle import Oracle, PathQueries, find_paths
 from coldroute.roadnet.routing.path_geometry import path_points
@@ -159,6 +161,7 @@ class PairTableBuilder:
         measured = measured or self.measure(threads)
         index = self._indices_in(measured)
         count, costs = len(self._locations), self._costs(self._lanes.take(self._slowed_lanes))
+        graph = self._graph() if len(self._slowed_lanes) else self._oracle.graph
         km, shape = np.empty((count, count)), (count, count, self.period_count)
         kmh, driven_km = np.empty(shape), np.empty(shape, np.float32)
 
@@ -168,9 +171,7 @@ class PairTableBuilder:
                 *(part[pairs].take(self._usual_lane, axis=2) for part in measured[1:])
             )
             origins = range(count)[batch] if len(self._slowed_lanes) else ()
-            for n, row in enumerate(
-                measure_from(self._oracle.graph, costs, self._locations, origins)
-            ):
+            for n, row in enumerate(measure_from(graph, costs, self._locations, origins)):
                 rows.length_m[n][:, self._slowed_lanes], rows.time_s[n][:, self._slowed_lanes] = row
             km[batch], kmh[batch], driven_km[batch] = self._in_table_units(rows)
 
@@ -188,7 +189,7 @@ class PairTableBuilder:
 
         Pairs in `known` are reused: each other stop takes one search forwards and one backwards.
         """
-        locations, graph = self._locations, self._oracle.graph
+        locations, graph = self._locations, self._graph()
         known_index = self._indices_in(known)
         new = np.flatnonzero(known_index < 0)
         costs = self._costs(self._usual)
@@ -267,6 +268,20 @@ class PairTableBuilder:
         }
         return np.array([index_of.get(location, -1) for location in self._locations.tolist()])
 
+    def _graph(self) -> TurnGraph:
+        """Return the oracle's graph without the U-turns that no path between the stops makes.
+
+        A U-turn leads back to the last junction. If that allows every turn, turning there would
+        have been quicker, unless a stop lies between. A quarter of a city's turns are such.
+        """
+        graph, roads, turn_s = self._oracle.graph, self._oracle.roads, self._oracle.speeds.turn_s
+        is_idle = self._oracle.legal.allows_every_turn[roads.head] & (
+            turn_s[Turn.BACK] == turn_s.max()
+        )
+        is_idle[self._locations["road"]] = is_idle[roads.reverse[self._locations["road"]]] = False
+        onto = graph.states["road"][graph.turns["state"]]
+        return without_turns(graph, (graph.turns["kind"] == Turn.BACK) & is_idle[onto])
+
     def _costs(self, lanes: _Lanes) -> PackedCosts:
         pace, turn_s = np.ascontiguousarray(lanes.pace), self._oracle.speeds.turn_s
         return pack_costs(self._oracle.graph, pace, turn_s, lanes.in_force)
@@ -295,12 +310,12 @@ class PairTableBuilder:
             len(self._locations),
             min(speed_codebook.OWN_ROWS_PER_PLACE, len(self._locations) - 1),
         )
-        costs, periods = self._costs(self._lanes), self.period_count
+        graph, costs, periods = self._graph(), self._costs(self._lanes), self.period_count
 
         def rows(origins: Iterable[int]) -> Iterator[tuple[Floats, Floats, Singles]]:
             return map(
                 self._in_table_units,
-                measure_from(self._oracle.graph, costs, self._locations, origins),
+                measure_from(graph, costs, self._locations, origins),
             )
 
         sample = rows(np.linspace(0, count - 1, _SAMPLED_ORIGINS).astype(int).tolist())

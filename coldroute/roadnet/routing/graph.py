@@ -137,6 +137,13 @@ def reversed_graph(graph: TurnGraph) -> TurnGraph:
     return TurnGraph(roads, states, turns, junctions, graph.roads_by_head, graph.roads_by_tail)
 
 
+def without_turns(graph: TurnGraph, is_dropped: Flags) -> TurnGraph:
+    """Return the graph without some of its turns."""
+    states, source = graph.states.copy(), turn_sources(graph)[~is_dropped]
+    states["first_turn"], states["turn_count"] = _group_ranges(source, len(states))
+    return graph._replace(states=states, turns=graph.turns[~is_dropped])
+
+
 def turn_sources(graph: TurnGraph) -> Integers:
     """Return the state that each turn leaves."""
     return np.repeat(np.arange(len(graph.states)), graph.states["turn_count"])

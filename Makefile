@@ -6,7 +6,7 @@ IN_TWO := -q -n 2 --dist loadfile --no-loadscope-reorder
 # The two test workers have a core each, so more threads for linear algebra would only collide.
 test test-lowest: export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: demo test test-lowest lint bench clean
+.PHONY: demo test test-slow test-lowest lint bench clean
 
 demo: .venv/installed
 	$(BIN)/coldroute demo
@@ -15,6 +15,10 @@ demo: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/pytest $(IN_TWO)
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest $(IN_TWO) -k "not on_real_roads and not test_quality" tests/roadnet tests/solvers
+
+# What is too long for CI: the legality check on the large extracts.
+test-slow: .venv/installed-dev
+	$(BIN)/pytest -q -n 2 -m slow
 
 # The tests again, with each dependency at the lowest version that pyproject.toml allows.
 test-lowest: | $(BIN)/python
@@ -31,7 +35,7 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 # All of them take about three hours. For a few: make bench BENCHMARKS="city gain"
-BENCHMARKS ?= city accuracy years table on_time valhalla gain scale instances fronts paper rules rescheduling dispatch dispatch_city serving limits soak
+BENCHMARKS ?= city accuracy years table doors on_time valhalla gain scale instances fronts paper rules rescheduling dispatch dispatch_city serving limits soak
 bench: .venv/installed-bench
 	for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name || exit 1; done
 

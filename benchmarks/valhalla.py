@@ -18,7 +18,7 @@ import numpy as np
 from benchmarks.common import DATA, WORK, print_table, require_data
 from coldroute.ingest.osm import osm_file
 from coldroute.ingest.osm.network import build_network
-from coldroute.model.network.access import VAN, Access, VehicleSize
+from coldroute.model.network.access import VAN, Access, AccessLimits, VehicleSize
 from coldroute.model.network.roads import Roads
 from coldroute.model.network.speeds import WEEK_HOURS, Speeds
 from coldroute.roadnet.matching.snapping import SNAPPED_LOCATION
@@ -88,6 +88,17 @@ def our_paths(roads: Roads, size: VehicleSize, locations: np.ndarray) -> Paths:
     return oracle.route(*locations, np.zeros(PAIRS))
 
 
+def without_zones(roads: Roads) -> Roads:
+    """Return the roads with every delivery-only road and gate open to through traffic."""
+
+    def opened(limits: AccessLimits) -> AccessLimits:
+        van, truck = (Access.CLOSED if a == Access.CLOSED else Access.OPEN for a in limits[:2])
+        return limits._replace(van_access=van, truck_access=truck)
+
+    bans = tuple(ban._replace(limits=opened(ban.limits)) for ban in roads.bans)
+    return replace(roads, limits=tuple(map(opened, roads.limits)), bans=bans)
+
+
 def compare(roads: Roads, actor: valhalla.Actor, costing: str) -> Iterator[str]:
     """Route random pairs of junctions both ways, and yield the category of each."""
     size, access = SIZES[costing], roads.access_for(SIZES[costing])
@@ -95,10 +106,7 @@ def compare(roads: Roads, actor: valhalla.Actor, costing: str) -> Iterator[str]:
     locations = np.zeros((2, PAIRS), SNAPPED_LOCATION)
     locations["road"] = np.random.default_rng(0).choice(np.flatnonzero(usable), (2, PAIRS))
     locations["is_free"] = True
-    van, truck = (a * (a == Access.CLOSED) for a in (roads.van_access, roads.truck_access))
-    through_m = our_paths(
-        replace(roads, van_access=van, truck_access=truck), size, locations
-    ).length_m
+    through_m = our_paths(without_zones(roads), size, locations).length_m
     paths, our_ways = our_paths(roads, size, locations), set(roads.way_id[access != Access.CLOSED])
     for pair, ends in enumerate(roads.points[roads.first_point[locations["road"].T]]):
         their_m, line = their_route(actor, costing, ends)

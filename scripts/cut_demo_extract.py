@@ -14,16 +14,20 @@ from pathlib import Path
 import osmium
 
 from coldroute.ingest.demo_inputs import EXTRACT, FOOD_PLACES
-from coldroute.ingest.osm.tags import DEFAULT_KMH, USED_KEYS
+from coldroute.ingest.osm.access_tags import way_limits
+from coldroute.ingest.osm.tags import READ_KEYS, STREET_KMH
 
-KEPT_KEYS = {*USED_KEYS, *FOOD_PLACES, "type", "restriction", "except"}
+DIRECTIONS = ("forward", "backward")
+KEPT_PREFIXES = (*READ_KEYS, "restriction")
+KEPT_KEYS = {*FOOD_PLACES, "name", "barrier", "bollard", "kerb", "type", "except"}
 
 
 def cut(source: osmium.io.FileBuffer, target: Path) -> None:
     """Write the roads and food shops of `source` to `target`."""
     ways, nodes = set(), set()
     for way in osmium.FileProcessor(source, osmium.osm.WAY):
-        if way.tags.get("highway") in DEFAULT_KMH:
+        is_admitted = any(way_limits(dict(way.tags), each).admits_anyone for each in DIRECTIONS)
+        if is_admitted or way.tags.get("highway") in STREET_KMH:
             ways.add(way.id)
             nodes.update(node.ref for node in way.nodes)
 
@@ -39,7 +43,8 @@ def cut(source: osmium.io.FileBuffer, target: Path) -> None:
     file = osmium.io.File(str(target), "pbf,add_metadata=false")
     with osmium.SimpleWriter(file, overwrite=True) as writer:
         for item in filter(is_wanted, osmium.FileProcessor(source)):
-            writer.add(item.replace(tags={k: v for k, v in item.tags if k in KEPT_KEYS}))
+            tags = {k: v for k, v in item.tags if k in KEPT_KEYS or k.startswith(KEPT_PREFIXES)}
+            writer.add(item.replace(tags=tags))
 
 
 if __name__ == "__main__":

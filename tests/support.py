@@ -61,14 +61,21 @@ def helsinki():
     return build_network(osm_file.read_extract(EXTRACT), "test").roads
 
 
-def write_osm(path, ways, absent=(), ways_first=False):
+def write_osm(path, ways, absent=(), ways_first=False, barriers=None):
     nodes = sorted({n for w in ways for n in w.nodes} - set(absent))
+
+    def xml_tags(tags):
+        return "".join(f"<tag k={quoteattr(k)} v={quoteattr(v)}/>" for k, v in tags.items())
+
     parts = [
-        [f'<node id="{i}" lon="{lon}" lat="{lat}"/>' for i, lon, lat in nodes],
+        [
+            f'<node id="{i}" lon="{lon}" lat="{lat}">{xml_tags((barriers or {}).get(i, {}))}</node>'
+            for i, lon, lat in nodes
+        ],
         [
             f'<way id="{w.id}">'
             + "".join(f'<nd ref="{n[0]}"/>' for n in w.nodes)
-            + "".join(f"<tag k={quoteattr(k)} v={quoteattr(v)}/>" for k, v in w.tags.items())
+            + xml_tags(w.tags)
             + "</way>"
             for w in ways
         ],

@@ -8,12 +8,13 @@ from functools import partial
 from coldroute.export import order_text, templates
 from coldroute.export.encoding import to_sheet_csv
 from coldroute.export.field_names import distinct_names
-from coldroute.model.results.run import Change, Run, TimedPause, TimedRoute, TimedStop
+from coldroute.model.results.run import LONG_WALK_M, Change, Run, TimedPause, TimedRoute, TimedStop
 
 SheetValue = str | int | float | dt.datetime | None
 _COLUMNS = (
     "trip", "step", "sequence", "order_id", "name", "arrival", "service_start",
     "departure", "window", "late_min", "demand", "goods", "load_order", "change", "lon", "lat",
+    "walk_m",
 )  # fmt: skip
 """The columns after "vehicle". Each is a field of `SheetStep`, and "step" is its `kind`."""
 
@@ -41,6 +42,7 @@ class SheetStep:
     goods: str = ""
     late_min: float | None = None
     change: str = ""
+    walk_m: int | None = None
 
 
 @dataclass(frozen=True)
@@ -111,6 +113,7 @@ def to_printable(run: Run, number: int) -> bytes:
         run=run,
         title=templates.title(run, number),
         sheets=build_sheets(run, number),
+        long_walk_m=LONG_WALK_M,
         format_time=partial(order_text.format_time, run),
         format_amount=order_text.format_amount,
     ).encode()
@@ -191,4 +194,5 @@ def _stop_step(
         goods=order_text.describe_goods(order),
         late_min=max(round(stop.late_s / 60, 1), 0.1) if stop.late_s else None,
         change=", ".join(change.kind for change in changes if change.order_id == order.id),
+        walk_m=None if stop.walk_m is None else round(stop.walk_m),
     )

@@ -25,7 +25,7 @@ from coldroute.model.clock import Day
 from coldroute.model.network.roads import Roads
 from coldroute.model.results.colours import PALETTE
 from coldroute.model.results.plan_features import Json
-from coldroute.model.results.run import Run, TimedRoute
+from coldroute.model.results.run import LONG_WALK_M, Run, TimedRoute
 
 _MAX_ROADS = 100_000
 """Beyond this the backdrop drops the smallest roads that are farthest from the middle."""
@@ -100,6 +100,7 @@ def _run_details(run: Run, day: Day) -> Json:
         "id": run.id,
         "timezone": run.timezone,
         "midnight": day.midnight_s,
+        "longWalk": LONG_WALK_M,
         "hasRoads": run.has_roads,
         "revision": revision,
     }
@@ -136,6 +137,7 @@ def _route(route: TimedRoute, day: Day, legs: dict[bytes, int], numbers: dict[st
             round(start_s - stop.loaded_at.timestamp()),  # aboard
             float(f"{stop.quality_loss:.4g}"),
             math.ceil(stop.late_s),
+            round(stop.walk_m or 0),
         ]
         if stop.arrival_p10 and stop.arrival_p90 and stop.on_time_probability is not None:
             row += [round(t.timestamp() - arrival_s) for t in (stop.arrival_p10, stop.arrival_p90)]

@@ -26,7 +26,9 @@ def to_multidigraph(roads: Roads, pace_s_per_m: Singles) -> "nx.MultiDiGraph[int
             name=roads.name[road],
             highway=roads.highway[road],
             oneway=bool(roads.reverse[road] < 0),
-            access="yes" if access[road] == Access.OPEN else "destination",
+            **dict.fromkeys(
+                ("access", "motor_vehicle"), "yes" if access[road] == Access.OPEN else "destination"
+            ),
             length=length_m,
             speed_kph=3.6 / pace,
             travel_time=length_m * pace,

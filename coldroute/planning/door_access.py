@@ -15,7 +15,10 @@ from coldroute.planning.travel_times.off_the_map import describe_distance
 FREE_WALK_M = 30.0
 """The way from the middle of a street to a door in it is part of any service time."""
 MAX_EXTRA_WALK_M = 100.0
-"""A vehicle leaves an order to another of the fleet that can stop this much nearer."""
+"""A vehicle leaves an order to another of the fleet that can stop this much nearer.
+
+Unless the fleet sets `max_walk_m`, it also leaves it if a small van could.
+"""
 
 
 class VehicleKerbs(NamedTuple):
@@ -50,7 +53,7 @@ class DoorAccessFinder:
         self._vehicles = vehicles
         self._single_window = single_window
 
-    def find(self, stop: int, order: Order, van_walk_m: float) -> DoorAccess:
+    def find(self, stop: int, order: Order) -> DoorAccess:
         """Return the access to the order at a stop. All vehicles share its walk and its hours."""
         near = [each for each in self._vehicles if self._can_stop(each, stop, order)]
         able = [each for each in near if _could_serve(each.vehicle, order)]
@@ -60,9 +63,9 @@ class DoorAccessFinder:
         allowed = {each.vehicle.id for each in near if each.kerbs.walk_m[stop] <= most_m}
         barred = {each.vehicle.id for each in self._vehicles} - allowed
         if not (kerbs := [each.kerbs for each in able or near if each.vehicle.id in allowed]):
-            return DoorAccess(order, barred, self._why_barred(stop, order, van_walk_m))
+            return DoorAccess(order, barred, self._why_barred(stop, order))
         order = self._with_walk(order, max(each.walk_m[stop] for each in kerbs))
-        reason = None if able else self._why_barred(stop, order, van_walk_m)
+        reason = None if able else self._why_barred(stop, order)
         windows = union(span for each in kerbs for span in each.windows(stop, order))
         if windows == order.windows:
             return DoorAccess(order, barred, reason)
@@ -75,11 +78,15 @@ class DoorAccessFinder:
         kerbs, walk_m = each.kerbs, each.kerbs.walk_m[stop]
         return bool(
             kerbs.network[stop] == kerbs.network[each.depot]
-            and walk_m <= self._fleet.max_walk_m
+            and self._is_within_a_walk(kerbs, stop)
             and (
                 kerbs.hours[stop] is ALL_DAY or kerbs.windows(stop, self._with_walk(order, walk_m))
             )
         )
+
+    def _is_within_a_walk(self, kerbs: Kerbs, stop: int) -> bool:
+        is_near = self._fleet.max_walk_m or kerbs.extra_m[stop] <= MAX_EXTRA_WALK_M
+        return bool(is_near and kerbs.walk_m[stop] <= self._fleet.walk_limit_m)
 
     def _with_walk(self, order: Order, walk_m: float) -> Order:
         """Start an order's service at the vehicle, so that its windows still hold at the door."""
@@ -89,7 +96,7 @@ class DoorAccessFinder:
         order = order.with_windows([(start - walk, end - walk) for start, end in order.windows])
         return replace(order, walk=walk, service=order.service + 2 * walk)
 
-    def _why_barred(self, stop: int, order: Order, van_walk_m: float) -> tuple[str, str]:
+    def _why_barred(self, stop: int, order: Order) -> tuple[str, str]:
         fleet = [each for each in self._vehicles if _could_serve(each.vehicle, order)]
         joined = [
             k for _, k, depot in fleet or self._vehicles if k.network[stop] == k.network[depot]
@@ -97,13 +104,16 @@ class DoorAccessFinder:
         if not joined:
             cause = "No road or car ferry that the fleet may use joins it to a depot."
             return "unreachable", cause
-        kerbs, most_m = min(joined, key=lambda each: each.walk_m[stop]), self._fleet.max_walk_m
-        if kerbs.walk_m[stop] <= most_m:
+        kerbs = min(joined, key=lambda each: each.walk_m[stop])
+        walk_m, most_m = kerbs.walk_m[stop], self._fleet.walk_limit_m
+        if self._is_within_a_walk(kerbs, stop):
             walk = f"No road that is open all day is within {most_m:g} m."
             return "street_hours", f"{self._describe_hours(kerbs.hours[stop])} {walk}"
-        away = describe_distance(kerbs.walk_m[stop])
-        walk = f"A vehicle would stop {away} away, and the fleet's max_walk_m is {most_m:g}."
-        if van_walk_m <= most_m:
+        walk = (
+            f"A vehicle would stop {describe_distance(walk_m)} away. "
+            "The fleet's max_walk_m can allow that."
+        )
+        if walk_m - kerbs.extra_m[stop] <= most_m:
             return "roads", f"The roads to it are closed to vehicles of the fleet's size. {walk}"
         return "too_far_to_walk", walk
 

@@ -100,7 +100,7 @@ def build_problem(
     )
 
     positions = np.array([(order.lon, order.lat) for order in deliveries]).reshape(-1, 2)
-    refused = travel_times.off_the_map(positions, order_locations["gap_m"], fleet.max_walk_m)
+    refused = travel_times.off_the_map(positions, order_locations["gap_m"], fleet.walk_limit_m)
     near = ~np.isin(np.arange(len(orders)), list(refused))
     on_the_map: list[Depot | Delivery] = [*fleet.depots, *compress(deliveries, near)]
     stops = Stops(
@@ -108,11 +108,11 @@ def build_problem(
         positions=np.array([(stop.lon, stop.lat) for stop in on_the_map]),
         locations=np.concatenate([depot_locations, order_locations[near]]),
         orders=list(compress(orders, near)),
-        max_walk_m=fleet.max_walk_m,
+        max_walk_m=fleet.walk_limit_m,
     )
     sizes = [entry.size for entry in fleet.vehicles]
     legs = travel_times.legs(stops, Horizon(day, *hours, slowdowns), sizes, threads)
-    _refuse_barred_depots(fleet, stops, legs)
+    _refuse_barred_depots(fleet, legs)
     places = iter(legs.place.tolist())
     reload_depots = tuple(
         ReloadDepot(d.id, next(places), *shift)
@@ -121,9 +121,7 @@ def build_problem(
     vehicles = list(_vehicle_kerbs(fleet, day, legs))
     finder = DoorAccessFinder(fleet, day, vehicles, single_window)
     access = {
-        order.id: finder.find(
-            stop, replace(order, place=next(places)), stops.locations["gap_m"][stop]
-        )
+        order.id: finder.find(stop, replace(order, place=next(places)))
         for stop, order in enumerate(stops.orders, len(fleet.depots))
     }
     has_open_routes = any(not entry.end_depot for entry in fleet.vehicles)
@@ -176,14 +174,13 @@ def _working_hours(inputs: DayInputs, day: Day) -> Span:
     return min(opens for opens, _ in shifts), max(closes for _, closes in shifts)
 
 
-def _refuse_barred_depots(fleet: Fleet, stops: Stops, legs: Legs) -> None:
+def _refuse_barred_depots(fleet: Fleet, legs: Legs) -> None:
     """Raise if a vehicle cannot drive to a depot that it needs."""
     errors, ids = ErrorCollector(fleet.source), [depot.id for depot in fleet.depots]
     for entry, (_, kerbs) in zip(fleet.vehicles, legs.access_by_size, strict=True):
         needed = {entry.depot, entry.end_depot, *entry.reload_at} if entry.count else set()
         for stop, depot in ((n, name) for n, name in enumerate(ids) if name in needed):
-            extra_m = kerbs.walk_m[stop] - stops.locations["gap_m"][stop]
-            if extra_m > MAX_EXTRA_WALK_M or kerbs.network[stop] < 0:
+            if kerbs.extra_m[stop] > MAX_EXTRA_WALK_M or kerbs.network[stop] < 0:
                 errors.add(
                     entry.line,
                     f"the roads at depot '{depot}' are closed to a '{entry.id}'. "

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from coldroute.model.arrays import Floats
+from coldroute.model.arrays import Flags
 from coldroute.model.checker.schedule import Schedule, schedule_route
 from coldroute.model.inputs.deliveries import Delivery
 from coldroute.model.inputs.events import ON_THE_ROADS, Event
@@ -15,7 +15,8 @@ from coldroute.model.problem.definition import Problem, VehicleType
 from coldroute.model.results.run import TimedPlan, Unassigned
 from coldroute.planning.problem_builder import DayProblem
 from coldroute.planning.timetable import GeometryCache, timed_route
-from coldroute.rescheduling.activities import STOP, activities_of, length_km
+from coldroute.planning.travel_times.road_tables import RoutingProfile
+from coldroute.rescheduling.activities import STOP, Activity, activities_of, length_km
 from coldroute.rescheduling.reoptimisation import LEEWAY
 from coldroute.rescheduling.residual_problem import ResidualProblem, ResidualProblemBuilder
 from coldroute.rescheduling.road_index import RoadIndex
@@ -189,7 +190,12 @@ class DayState:
     def _delay(self, event: Event, vehicle: VehicleState) -> Event:
         if vehicle.is_broken:
             return event
-        vehicle.delay((event.minutes or 0.0) / 60, self.now, self._orders)
+        hours, drive = (event.minutes or 0.0) / 60, vehicle.past[-1] if vehicle.past else None
+        vehicle.delay(hours, self.now, self._orders)
+        if self._roads and drive and self.now < drive.arrival:
+            bans, resumes = self._profile(vehicle).bans, self.now + hours
+            closing = bans.roads_closing(drive.set_off, resumes, drive.arrival + hours)
+            self._divert_from(closing, vehicle, drive, resumes)
         self._drop_spoilt_order(vehicle)
         self._retime([vehicle], self.now)
         return replace(event, ready_at=vehicle.ready_at if vehicle.ready_at > self.now else None)
@@ -200,29 +206,36 @@ class DayState:
         slowed = self._roads.roads_of(event)
         for vehicle in self.vehicles.values():
             if vehicle.past and not vehicle.is_broken and self.now < vehicle.past[-1].arrival:
-                behind, ahead, kerbs = self._roads.turning_points(vehicle.past[-1], self.now)
-                if len(kerbs) and (self._roads.along(ahead) & slowed).any():
-                    self._divert(vehicle, behind, ahead, kerbs)
+                self._divert_from(slowed, vehicle, vehicle.past[-1], self.now)
         self._needs_retiming = True
 
-    def _divert(self, vehicle: VehicleState, behind: Floats, ahead: Floats, kerbs: Floats) -> None:
-        """Reroute a vehicle in mid-drive, from the first point ahead where it could turn off."""
-        last, roads = vehicle.past[-1], self.day_problem.legs.roads
-        assert roads is not None
-        row = self._residuals.type_of(vehicle.name).first_row
-        found = roads.way_from(kerbs, row, self._residuals.place_of(last), self.now)
+    def _profile(self, vehicle: VehicleState) -> RoutingProfile:
+        assert self.day_problem.legs.roads is not None
+        return self.day_problem.legs.roads.profile_at(
+            self._residuals.type_of(vehicle.name).first_row
+        )
+
+    def _divert_from(
+        self, roads: Flags, vehicle: VehicleState, drive: Activity, time: float
+    ) -> None:
+        """Reroute a vehicle if some roads lie ahead on its drive. It drives on at `time`."""
+        assert self._roads is not None
+        behind, ahead, kerbs = self._roads.turning_points(drive, self.now)
+        if not (len(kerbs) and roads.any() and (self._roads.along(ahead) & roads).any()):
+            return
+        found = self._profile(vehicle).way_from(kerbs, self._residuals.place_of(drive), time)
         if found is None:
             return
         piece, line, hours = found
         lead_in = np.vstack([ahead[: piece + 1], line[:1]])
-        hours += (last.arrival - self.now) * length_km(lead_in) / length_km(ahead)
+        hours += (drive.arrival - self.now) * length_km(lead_in) / length_km(ahead)
         if hours < LEEWAY:
-            vehicle.divert(np.vstack([behind, lead_in, line]), self.now + hours, self._orders)
+            vehicle.divert(np.vstack([behind, lead_in, line]), time + hours, self._orders)
             self._drop_spoilt_order(vehicle)
-        elif last.kind == STOP and vehicle.drop_order(last.order_id, self.now):
-            self.unassign(
-                last.order_id, "closed", "The roads to it are closed for the rest of the day."
-            )
+        elif drive.kind == STOP and vehicle.drop_order(drive.order_id, self.now):
+            note = self.day_problem.door_access[drive.order_id].hours_note
+            reason = f"The roads to it are closed for the rest of the day. {note}"
+            self.unassign(drive.order_id, "closed", reason.strip())
 
     def _drop_spoilt_order(self, vehicle: VehicleState) -> None:
         """Unassign the order that a vehicle is driving to, if it would be aboard too long."""

@@ -11,7 +11,7 @@ import pytest
 import coldroute
 from coldroute.store import database, schema
 from tests.fixtures.town import Town
-from tests.support import features
+from tests.support import features, grid
 
 RELEASED = sorted((Path(__file__).parents[1] / "data").glob("schema-*"))
 
@@ -53,6 +53,16 @@ def test_it_opens_with_every_row_and_the_tables_of_a_new_database(old, town):
     assert rows_of(old.db, columns) == before
     assert columns_of(old.db) == columns_of(town.db)
     assert coldroute.ingest_trips(old.folder / "trips.csv", db=old.db).duplicates == 21
+
+
+def test_it_says_that_loading_the_roads_again_adds_rules(old, caplog):
+    inputs = old.folder / "orders.csv", old.folder / "fleet.toml"
+    before = old.plan(*inputs)
+    assert "Loading them again adds timed bans" in caplog.text
+    assert old.load(grid()).changed
+    caplog.clear()
+    assert len(old.plan(*inputs).plan().unassigned) == len(before.plan().unassigned)
+    assert "Loading them again" not in caplog.text
 
 
 def test_it_exports_the_layers_that_it_did(old):

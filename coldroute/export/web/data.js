@@ -105,7 +105,7 @@ function unpackVehicle(name, route) {
   const legs = route.legs.map((leg) => decodeLine(data.legs[leg]));
   vehicle.line = legs.flat();
   vehicle.stops = route.stops.map((row, index) => {
-    const [orderNumber, driving, waiting, serving, aboard, loss, late, ...forecast] = row;
+    const [orderNumber, driving, waiting, serving, aboard, loss, late, walk, ...forecast] = row;
     const order = data.orders[orderNumber];
     const setOff = departure;
     const arrival = setOff + driving;
@@ -114,7 +114,7 @@ function unpackVehicle(name, route) {
     const times = { setOff, arrival, start, departure, aboard, late };
     const changes = changesTo(order).filter((change) => change.vehicle === name);
     const kerb = legs[index].at(-1);
-    return { vehicle, order, kerb, sequence: index + 1, ...times, loss, forecast, changes };
+    return { vehicle, order, kerb, walk, sequence: index + 1, ...times, loss, forecast, changes };
   });
   return vehicle;
 }
@@ -135,9 +135,12 @@ function unpackPlan(planNumber) {
   };
 }
 
+const hasLongWalk = (stop) => stop.walk > data.run.longWalk;
+
 function flags(stop) {
   const late = stop.late ? [element("span.flag.alarm", `${duration(stop.late)} late`)] : [];
-  return [...late, ...stop.changes.map((change) => element("span.flag", change.kind))];
+  const walk = hasLongWalk(stop) ? [element("span.flag", `${number(stop.walk)} m on foot`)] : [];
+  return [...late, ...walk, ...stop.changes.map((change) => element("span.flag", change.kind))];
 }
 
 function stopFacts(stop) {
@@ -146,7 +149,8 @@ function stopFacts(stop) {
   return [
     ["Arrives", clock(stop.arrival)],
     ["Likely", stop.forecast.length && span(stop.arrival + early, stop.arrival + late)],
-    ["Waits", stop.start > stop.arrival && duration(stop.start - stop.arrival)],
+    ["Walk", stop.walk && `${number(stop.walk)} m`],
+    ["Until served", stop.start > stop.arrival && duration(stop.start - stop.arrival)],
     ["Served", span(stop.start, stop.departure)],
     ["On time", stop.forecast.length && stop.order.windows.length && `${onTimePercent > 99 ? "over 99" : onTimePercent}% chance`],
     ["Freshness", fresh !== null && `${percent(fresh)}, after ${duration(stop.aboard)} aboard`],

@@ -37,7 +37,7 @@ const isCluttered = () => state.plan.vehicles.length > MANY_VEHICLES && map.getZ
 function placeMarks(view) {
   const priority = (stop) =>
     8 * (stop === state.stop) - 4 * isFaded(stop.vehicle) + 2 * !stop.vehicle +
-    Boolean(stop.late || stop.changes.length);
+    Boolean(stop.late || stop.changes.length || hasLongWalk(stop));
   const shown = [...state.plan.unassigned, ...state.plan.stops]
     .filter((stop) => view.shows((stop.order.point ??= project(stop.order.at))))
     .sort((one, other) => priority(other) - priority(one));
@@ -93,11 +93,12 @@ function paintArrows(context, view, vehicle) {
   context.stroke();
 }
 
-/** Join each address to the place where the vehicle parks for it. */
+/** Join each address to the place where the vehicle parks for it. A long walk stands out. */
 function paintWalks(context, view) {
-  context.setLineDash([2, 3]);
-  context.lineWidth = 1.2;
-  for (const { stop, at } of marks.filter((mark) => mark.full && mark.stop.vehicle)) {
+  for (const { stop, at, full } of marks) {
+    if (!stop.vehicle || !(full || hasLongWalk(stop))) continue;
+    context.setLineDash(hasLongWalk(stop) ? [4, 4] : [2, 3]);
+    context.lineWidth = hasLongWalk(stop) ? 3 : 1.2;
     const kerb = project(stop.kerb);
     context.strokeStyle = stop.vehicle.colour;
     context.beginPath();

@@ -95,7 +95,7 @@ class FileKeys(Section):
 
     crs: str | None = None
     parking_min: _NonNegative = 0.0
-    max_walk_m: float = Field(default=Fleet.max_walk_m, gt=0, le=5000)
+    max_walk_m: float | None = Field(default=None, gt=0, le=5000)
     walk_kmh: float = Field(default=Fleet.walk_kmh, ge=0.5, le=30)
     depots: list[DepotKeys] = []
     vehicles: list[VehicleKeys] = []

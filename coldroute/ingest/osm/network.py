@@ -17,7 +17,7 @@ from coldroute.ingest.osm.country import country_around
 from coldroute.ingest.osm.turn_restrictions import Restriction, turn_bans
 from coldroute.model.arrays import Flags, Indices, Records
 from coldroute.model.geometry import pieces_m
-from coldroute.model.network.access import Access, AccessLimits
+from coldroute.model.network.access import AccessLimits
 from coldroute.model.network.components import components
 from coldroute.model.network.roads import CUT_OFF_POINT, FERRY, Roads
 
@@ -100,7 +100,9 @@ def build_network(extract: Extract, source: str) -> Network:
     arrays = _to_arrays(kept)
     arrays = replace(
         arrays,
-        bans=turn_bans(arrays, extract.restrictions, extract.barriers, {way.id for way in ways}),
+        bans=turn_bans(
+            arrays, extract.restrictions, extract.barriers, {way.id for way in extract.ways}
+        ),
         cut_off=_points_along(cut_off, is_detached[~is_kept]),
         country=country,
     )
@@ -119,8 +121,7 @@ def build_network(extract: Extract, source: str) -> Network:
 def _open_directions(way_tags: tags.Tags, country: str) -> Iterator[_Direction]:
     for step, name in ((1, "forward"), (-1, "backward")):
         limits = way_limits(way_tags, name)
-        timed = (c.value for c in limits.conditions if c.field.endswith("_access"))
-        if min(limits.van_access, limits.truck_access, *timed) != Access.CLOSED:
+        if limits.admits_anyone:
             text = speed_limits.maxspeed_text(way_tags, name)
             yield _Direction(
                 step=step,

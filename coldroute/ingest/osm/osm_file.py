@@ -24,7 +24,7 @@ def read_extract(path: Path, name: Path | None = None) -> Extract:
     try:
         return Extract(list(_ways(path)), _barriers(path), list(_restrictions(path)))
     except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
-        if "with version" in str(error) and (mended := _as_version_0_6(path)):
+        if re.search("with(out)? version", str(error)) and (mended := _as_version_0_6(path)):
             with tempfile.TemporaryDirectory() as folder:
                 (copy := Path(folder, "roads.osm")).write_bytes(mended)
                 return read_extract(copy, name or path)

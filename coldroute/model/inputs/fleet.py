@@ -8,6 +8,7 @@ from coldroute.errors import Source
 from coldroute.model.network.access import VehicleSize
 from coldroute.model.problem.definition import DEMAND, Loads, Product
 
+_DEFAULT_MAX_WALK_M = 500.0
 _MIN_TRUCK_WIDTH_M = 2.1
 _MAX_WEIGHT_BY_AXLES_T = (18.0, 26.0, 32.0, 40.0)
 """The usual limits in Europe for two axles, three, four and five."""
@@ -93,9 +94,14 @@ class Fleet:
     products: Mapping[str, Product]
     text: str
     parking_min: float = 0.0
-    max_walk_m: float = 500.0
+    max_walk_m: float | None = None
     walk_kmh: float = 4.0
     source: Source = field(default=Source("the fleet"), compare=False)
+
+    @property
+    def walk_limit_m(self) -> float:
+        """The longest walk from a vehicle to a door."""
+        return self.max_walk_m or _DEFAULT_MAX_WALK_M
 
     def product(self, name: str) -> Product:
         """Return a product. An order that names none carries `default`, or the paper's goods."""

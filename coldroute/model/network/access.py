@@ -90,6 +90,12 @@ class AccessLimits(NamedTuple):
     conditions: tuple[Condition, ...] = ()
     """Where several apply to one field, the last one wins."""
 
+    @property
+    def admits_anyone(self) -> bool:
+        """Whether it is open to some class of vehicle at some time, whatever its size."""
+        timed = (each.value for each in self.conditions if each.field.endswith("_access"))
+        return min(self.van_access, self.truck_access, *timed) != Access.CLOSED
+
     def _access(self, size: VehicleSize, holding: Container[str]) -> Access:
         if self._admits(size, "through", holding):
             return Access.OPEN

@@ -3,11 +3,10 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
-from coldroute.model.arrays import Floats, Integers, Records
+from coldroute.model.arrays import Flags, Floats, Integers, Records
 from coldroute.model.network.access import VehicleSize
 from coldroute.model.network.opening_hours import spans_where
 from coldroute.model.network.roads import Roads
@@ -16,6 +15,7 @@ from coldroute.model.problem.spans import Span, intersection
 from coldroute.roadnet.matching.snapping import Snapper
 from coldroute.roadnet.matrix.ban_periods import BanPeriods
 from coldroute.roadnet.routing.graph import reachable_roads
+from coldroute.roadnet.routing.legal_roads import LegalRoads
 
 ALL_DAY: Sequence[Span] = ((-math.inf, math.inf),)
 _SHORT_WALK_M = 50.0
@@ -46,6 +46,8 @@ class Kerbs:
     """Where and when one size of vehicle can stop, for each of a run's stops."""
 
     walk_m: Floats
+    extra_m: Floats
+    """How much farther away its nearest road is than a small van's, at any hour."""
     network: Integers
     """Stops with different numbers cannot be reached from each other. None reaches -1."""
     hours: Sequence[Sequence[Span]]
@@ -62,30 +64,35 @@ def choose_kerbs(
 
     An order whose street is closed throughout its windows is walked to from one that never closes.
     """
-    legal, locations = snapper.legal, snapper.snap(stops.positions)
-    hours = [ALL_DAY] * len(locations)
-    if timed := [
-        n
-        for n in np.flatnonzero(~legal.can_always_stop[locations["road"]]).tolist()
-        if n >= stops.depot_count
-    ]:
-        origins = np.append(legal.networks.hubs, locations["road"][: stops.depot_count])
-        reached = cache(lambda in_force: reachable_roads(legal.graph, np.array(in_force), origins))
-        is_open = np.array([reached(tuple(lane)) for lane in bans.in_force(bans.starts).T.tolist()])
-        bounds = np.array([-np.inf, *bans.starts[1:], np.inf])
-        all_day = legal.can_stop & is_open.all(axis=0)
-        others = Snapper(roads, size, all_day if all_day.any() else None).snap(
-            stops.positions[timed]
+    legal, locations, vans = snapper.legal, snapper.snap(stops.positions), stops.locations
+    extra_m, hours = locations["gap_m"] - vans["gap_m"], [ALL_DAY] * len(locations)
+    is_timed = ~legal.can_always_stop[locations["road"]]
+    is_timed[: stops.depot_count] = False
+    if is_timed.any():
+        is_open = _open_roads(legal, bans, locations["road"][: stops.depot_count])
+        bounds, all_day = (
+            np.array([-np.inf, *bans.starts[1:], np.inf]),
+            np.asarray(is_open.all(axis=0)),
         )
-        for stop, other in zip(timed, others, strict=True):
+        all_day_snapper = Snapper(roads, size, all_day if all_day.any() else None)
+        others = all_day_snapper.snap(stops.positions[is_timed])
+        for stop, other in zip(np.flatnonzero(is_timed).tolist(), others, strict=True):
             spans = spans_where(is_open[:, locations["road"][stop]], bounds).tolist()
             can_drive_in = _windows_within(spans, stops.orders[stop - stops.depot_count])
             if other["gap_m"] <= min(_SHORT_WALK_M if can_drive_in else np.inf, stops.max_walk_m):
                 locations[stop] = other
             hours[stop] = spans_where(is_open[:, locations["road"][stop]], bounds).tolist()
-    is_ashore = roads.landmass[locations["road"]] == roads.landmass[stops.locations["road"]]
+    is_ashore = roads.landmass[locations["road"]] == roads.landmass[vans["road"]]
     network = np.where(is_ashore, legal.networks.of_road[locations["road"]], -1)
-    return locations, Kerbs(locations["gap_m"].copy(), network, hours)
+    return locations, Kerbs(locations["gap_m"].copy(), extra_m, network, hours)
+
+
+def _open_roads(legal: LegalRoads, bans: BanPeriods, depot_roads: Integers) -> Flags:
+    """Return whether a vehicle can come to stop on each [period, road]."""
+    origins = np.append(legal.networks.hubs, depot_roads)
+    distinct, period = np.unique(bans.in_force(bans.starts).T, axis=0, return_inverse=True)
+    reached = np.array([reachable_roads(legal.graph, in_force, origins) for in_force in distinct])
+    return np.asarray(reached[period] & legal.can_stop)
 
 
 def _windows_within(hours: Sequence[Span], order: Order) -> list[Span]:

@@ -42,6 +42,18 @@ class RoutingProfile:
     kerbs: Kerbs
     is_van_profile: bool
     snapper: Snapper
+    bans: BanPeriods
+
+    def way_from(self, kerbs: Floats, place: int, time: float) -> tuple[int, Floats, float] | None:
+        """Find the way to a place from the first of some points that is on a kerb.
+
+        Returns which point that is, the line from it, and the hours that the drive takes.
+        """
+        locations = self.snapper.snap(kerbs)
+        for index in np.flatnonzero(locations["gap_m"] <= _MAX_KERB_GAP_M)[:1].tolist():
+            locations["is_free"] = False
+            return index, *self.paths.way_from(locations[index : index + 1], place, time)
+        return None
 
 
 class RoadTables:
@@ -87,7 +99,7 @@ class RoadTables:
             hours = horizon.day, horizon.opens, horizon.closes
             paths = PairTableBuilder(oracles[n], own, *hours, horizon.slowdowns, bans[n], cuts)
             self.profiles.append(
-                RoutingProfile(paths, kerbs, snappers[n] is city.snapper, snappers[n])
+                RoutingProfile(paths, kerbs, snappers[n] is city.snapper, snappers[n], bans[n])
             )
 
     def table(
@@ -103,19 +115,9 @@ class RoadTables:
             cache.save(paths.digest(), known)
         return paths.table(threads, known)
 
-    def way_from(
-        self, kerbs: Floats, first_row: int, place: int, time: float
-    ) -> tuple[int, Floats, float] | None:
-        """Find the way to a place from the first of some points that is on a kerb.
-
-        Returns which point that is, the line from it, and the hours that the drive takes.
-        """
-        profile = self.profiles[first_row // self.place_count]
-        locations = profile.snapper.snap(kerbs)
-        for index in np.flatnonzero(locations["gap_m"] <= _MAX_KERB_GAP_M)[:1].tolist():
-            locations["is_free"] = False
-            return index, *profile.paths.way_from(locations[index : index + 1], place, time)
-        return None
+    def profile_at(self, first_row: int) -> RoutingProfile:
+        """Return the profile whose rows of the stacked table start at some row."""
+        return self.profiles[first_row // self.place_count]
 
     def lines(self, legs: Sequence[Leg]) -> list[Floats]:
         """Draw legs of the stacked table."""

@@ -76,7 +76,9 @@ class RoadTravelTimes:
         """
         roads = RoadTables(self.city, stops, sizes, horizon)
         count, tables = roads.place_count, []
-        _require_table_memory(count, roads.profiles[0].paths.period_count, len(roads.profiles))
+        _require_table_memory(
+            count, horizon, roads.profiles[0].paths.period_count, len(roads.profiles)
+        )
         captured = np.zeros((len(roads.profiles), count, count), bool)
         for profile, is_captured in zip(roads.profiles, captured, strict=True):
             table = roads.table(profile, self.cache, threads)
@@ -140,7 +142,7 @@ class CapturedTravelTimes:
         )
         points, steps = self.snapper.captures.places[chosen], self.snapper.between(chosen, horizon)
         pairs, size = (steps.origin, steps.destination), (len(chosen),) * 2
-        _require_table_memory(len(chosen), len(horizon.hours), 1)
+        _require_table_memory(len(chosen), horizon, len(horizon.hours), 1)
         length_km, speed_kmh = np.zeros(size), np.ones((*size, len(horizon.hours)))
         length_km[pairs] = steps.distance_m / 1000
         speed_kmh[pairs] = 3.6 * steps.distance_m[:, None] / steps.duration_s
@@ -153,7 +155,8 @@ class CapturedTravelTimes:
                 max(100 * (1 - steps.captured.mean()), 1),
             )
         table = PairTable.per_pair(length_km, speed_kmh, horizon.hours[1:].tolist())
-        kerbs = Kerbs(np.zeros(len(place)), np.zeros_like(place), [ALL_DAY] * len(place))
+        no_m = np.zeros(len(place))
+        kerbs = Kerbs(no_m, no_m, np.zeros_like(place), [ALL_DAY] * len(place))
         access_by_size = [VehicleAccess(0, kerbs)] * len(sizes)
         return Legs(
             place=place,
@@ -181,7 +184,7 @@ class CapturedTravelTimes:
 TravelTimeSource = RoadTravelTimes | CapturedTravelTimes
 
 
-def _require_table_memory(places: int, periods: int, profiles: int) -> None:
+def _require_table_memory(places: int, horizon: Horizon, periods: int, profiles: int) -> None:
     """Refuse tables that will not fit. Each value is held as a time, a speed and twice a length."""
     values = places**2 * periods
     if values > speed_codebook.MAX_UNCOMPRESSED_SPEEDS:
@@ -189,7 +192,7 @@ def _require_table_memory(places: int, periods: int, profiles: int) -> None:
     joined = 2 if profiles > 1 else 1
     require_memory(
         joined * profiles * (_BYTES_PER_VALUE * values + _BYTES_PER_PAIR * places**2),
-        f"A table of {places:,} places and {periods} periods",
+        f"A table of {places:,} places and {len(horizon.hours)} hours",
         "Plan fewer orders at a time, or use a machine with more.",
     )
 

@@ -25,6 +25,7 @@ class BanPeriods:
     """One oracle's timed bans in some whole hours of a day. Times are hours since midnight."""
 
     def __init__(self, oracle: Oracle, day: Day, hours: Integers) -> None:
+        self._oracle = oracle
         first_hour, end_hour = hours[0], hours[-1] + 1
         start_s, end_s = day.midnight_s + HOUR_S * np.array([first_hour, end_hour + _MAX_LEAD_H])
         self._spans = [(s - day.midnight_s) / HOUR_S for s in oracle.ban_spans(start_s, end_s)]
@@ -48,6 +49,13 @@ class BanPeriods:
         return np.array(
             [((s[:, :1] <= times) & (times < s[:, 1:])).any(axis=0) for s in self._spans]
         )
+
+    def roads_closing(self, before: float, start: float, end: float) -> Flags:
+        """Return the roads onto which a turn is banned between two times, but not at an earlier."""
+        holds = self.in_force(np.append(before, [*self.starts.clip(start, end), start, end]))
+        graph, is_new = self._oracle.graph, holds[:, 1:].any(axis=1) & ~holds[:, 0]
+        onto = graph.states["road"][graph.turns["state"][is_new[graph.turns["ban"]]]]
+        return np.bincount(onto, minlength=len(graph.roads)) > 0
 
 
 def _crossing_s(oracle: Oracle, pace_s_per_m: Floats) -> float:

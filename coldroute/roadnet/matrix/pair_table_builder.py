@@ -45,8 +45,9 @@ from coldroute.roadnet.routing.path_geometry import path_points
 
 _ORIGINS_PER_BATCH = 16
 _SAMPLED_ORIGINS = 40
-NO_PATH_S = 1e7
-"""The time of a pair in a period in which it has no path. A table's speeds must be positive."""
+_NO_PATH_S, _NO_PATH_LAST_S = 1e7, 24 * HOUR_S
+"""The time of a pair in a period in which it has no path, since speeds must be positive. The last
+period never ends, so there a vehicle that is shut in waits for a day."""
 _NO_PATH_M = 1e6
 """The length of a pair that has a path in no period."""
 _LANE_S = 100 * MAX_WAIT_S
@@ -288,12 +289,14 @@ class PairTableBuilder:
 
     def _in_table_units(self, paths: PathMeasures) -> tuple[Floats, Floats, Singles]:
         """Return the paths' usual lengths, their speeds, and the lengths driven."""
-        length_m = paths.length_m[..., 0].astype(np.float64)
+        # A turn on the spot takes time, which needs a length.
+        length_m = np.maximum(paths.length_m[..., 0], 0.01 * (paths.time_s[..., 0] > 0))
         driven_km = paths.length_m[..., 1:] / np.float32(1000)
         overhead_s = max(self._oracle.speeds.trip_overhead_s, 1e-4)
         speeds = np.add(paths.time_s[..., 1:], overhead_s, dtype=np.float64)
         if (is_cut_off := np.isinf(speeds)).any():
-            length_m[np.isinf(paths.time_s[..., 0])], speeds[is_cut_off] = _NO_PATH_M, NO_PATH_S
+            length_m[np.isinf(paths.time_s[..., 0])], speeds[is_cut_off] = _NO_PATH_M, _NO_PATH_S
+            speeds[is_cut_off[..., -1], -1] = _NO_PATH_LAST_S
             for period in reversed(range(speeds.shape[-1] - 1)):
                 waits = is_cut_off[..., period]
                 driven_km[waits, period] = driven_km[waits, period + 1]
@@ -348,7 +351,7 @@ class PairTableBuilder:
 
 def has_no_path(length_km: Floats, speed_kmh: Floats) -> Flags:
     """Return in which [pair, period] a timed ban, or the sea, leaves no path."""
-    return np.asarray(speed_kmh * NO_PATH_S < 1.01 * HOUR_S * length_km[..., None])
+    return np.asarray(speed_kmh * _NO_PATH_LAST_S < 1.01 * HOUR_S * length_km[..., None])
 
 
 def _always_moving(length_km: Floats, speed_kmh: Floats) -> Floats:

@@ -82,8 +82,14 @@ def split_into_phases(
     number = np.cumsum(exists).reshape(exists.shape) - 1
 
     onward = table.together(own, state_access[target])
-    # A vehicle that is on a street when it closes may drive off it.
-    driving_off = np.where(state_access[source] == state_access[target], own, onward)
+    # Delivery hours do not lock a vehicle in, and one that is on a street may drive off it.
+    is_locked_in = _is_locked_in(table, turns, onward, hubs)[source]
+    own_out, road_out = (
+        np.where(is_locked_in & (table.best(access) == Access.ENDS_ONLY), 0, access)
+        for access in (own, state_access[target])
+    )
+    driving_out = table.together(own_out, road_out)
+    driving_off = np.where(state_access[source] == state_access[target], own_out, driving_out)
     goes_up, goes_down = (
         depth_out[target] <= depth_out[source],
         depth_in[target] >= depth_in[source],
@@ -91,7 +97,7 @@ def split_into_phases(
     parts = []
     for before, after, is_allowed, access in (
         (_LEAVING, _LEAVING, goes_up, driving_off),
-        (_LEAVING, _THROUGH, goes_up, onward),
+        (_LEAVING, _THROUGH, goes_up, driving_out),
         (_LEAVING, _ENTERING, True, onward),
         (_THROUGH, _THROUGH, table.best(onward) == Access.OPEN, onward),
         (_THROUGH, _ENTERING, True, onward),
@@ -104,6 +110,13 @@ def split_into_phases(
     is_plain = state < len(road_access)
     states = States(road_of[state], is_plain & (phase != _ENTERING), phase != _LEAVING)
     return states, PhasedTurns(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _is_locked_in(table: AccessTable, turns: Turns, access: Integers, hubs: Integers) -> Flags:
+    """Return the states from which every way to the core is closed at some hour."""
+    is_open = table.worst(access) != Access.CLOSED
+    backwards = adjacency(turns.target[is_open], turns.source[is_open], len(turns.road_of))
+    return np.isinf(dijkstra(backwards, indices=hubs, min_only=True))
 
 
 def _strong_components(roads: Roads, turns: Turns, usable: Flags) -> tuple[Integers, Floats]:

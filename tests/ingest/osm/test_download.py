@@ -46,9 +46,8 @@ PLACES = [
 
 
 def write_town(path, ways):
-    text = write_osm(path, ways).read_text("utf-8").replace("</osm>", f"{RELATIONS}</osm>")
-    bollard = '<node id="{}" lon="{}" lat="{}"'.format(*node(900, 800))
-    text = text.replace(f"{bollard}/>", f'{bollard}><tag k="barrier" v="bollard"/></node>')
+    write_osm(path, ways, barriers={node(900, 800)[0]: {"barrier": "bollard"}})
+    text = path.read_text("utf-8").replace("</osm>", f"{RELATIONS}</osm>")
     path.write_text(text, "utf-8")
     return path
 

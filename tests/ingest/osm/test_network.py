@@ -1,3 +1,5 @@
+import gzip
+
 import networkx as nx
 import osmium
 import osmnx as ox
@@ -81,3 +83,13 @@ def test_graphml_from_osmnx_keeps_directions_and_shapes(tmp_path, name):
     before, after = ([(*e[:3], e[4]) for e in edges(tmp_path / f"{db}.duckdb")] for db in "ab")
     for_vans = max(nx.strongly_connected_components(graph), key=len)
     assert after == [edge for edge in before if for_vans.issuperset(edge[:2])]
+
+
+@pytest.mark.parametrize(
+    "header", ['version="1" generator="OSMnx"', "generator='x' version='2.1.2'", ""]
+)
+def test_xml_with_the_version_that_osmnx_writes(tmp_path, expected, header):
+    text = (tmp_path / "tricky.osm").read_text().replace('version="0.6"', header)
+    (tmp_path / "a.osm.gz").write_bytes(gzip.compress(text.encode()))
+    coldroute.ingest_osm(tmp_path / "a.osm.gz", db=tmp_path / "a.duckdb")
+    assert edges(tmp_path / "a.duckdb") == expected

@@ -1,22 +1,15 @@
-from collections import Counter
-from dataclasses import replace
-from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
 
-from coldroute.ingest.demo_inputs import EXTRACT
-from coldroute.ingest.osm import osm_file
-from coldroute.ingest.osm.network import build_network
 from coldroute.ingest.osm.turn_restrictions import Restriction
 from coldroute.model.network.access import VAN, VehicleSize
 from coldroute.model.network.speeds import Speeds, Turn
 from coldroute.roadnet.matching.snapping import Snapper
 from coldroute.roadnet.routing.legal_roads import legal_roads
 from coldroute.roadnet.routing.oracle import Oracle
-from tests.roadnet.routing.path_validator import PathValidator
-from tests.support import DATA, at, needs_data, node, roads_of, way
+from tests.support import at, node, roads_of, way
 
 TRUCK = VehicleSize(3.9, 12, 9)
 # A ladder of two-way streets: rails along y = 0 and y = 100, and a rung every 100 m.
@@ -26,6 +19,7 @@ LADDER = [*SOUTH, *NORTH, *RUNGS]
 
 
 def route(roads, places, size=VAN):
+    """Route pairs of places at midnight."""
     locations = Snapper(roads, size).snap(np.array(places))
     oracle = Oracle(roads, Speeds.from_limits(roads), ZoneInfo("UTC"), size)
     return oracle.route(
@@ -54,7 +48,11 @@ def restriction(value, first, via, last, **tags):
         ("only_left_turn", RUNGS[1], {}, 100, 100),
         ("no_left_turn", RUNGS[1], {"except": "bicycle;motorcar"}, 100, 300),
         ("", RUNGS[1], {"restriction:hgv": "no_left_turn"}, 100, 300),
-        ("", RUNGS[1], {"restriction:conditional": "no_left_turn @ (07:00-19:00)"}, 300, 300),
+        ("", RUNGS[1], {"restriction:conditional": "no_left_turn @ (22:00-06:00)"}, 300, 300),
+        ("", RUNGS[1], {"restriction:conditional": "no_left_turn @ (07:00-19:00)"}, 100, 100),
+        ("", RUNGS[1], {"restriction:conditional": "no_left_turn @ (length > 25')"}, 100, 300),
+        ("", RUNGS[1], {"restriction:conditional": "no_left_turn @ (when busy)"}, 300, 300),
+        ("no_left_turn", RUNGS[1], {"restriction:conditional": "none @ (00:00-06:00)"}, 100, 100),
         ("no_left_turn_on_red", RUNGS[1], {}, 100, 100),
         ("only_straight_on", way((900, 0), (999, 0)), {}, 100, 100),
     ],
@@ -112,38 +110,71 @@ def test_size_closes_roads_and_sizes_with_the_same_roads_share_them():
     assert legal_roads(roads, low) is legal_roads(roads, VAN) is not legal_roads(roads, high)
 
 
-def violations(validator, roads, size, count):
-    places = np.random.default_rng(0).choice(roads.points, 2 * count)
-    paths, found = route(roads, places, size), []
-    assert np.isfinite(paths.duration_s).all()
-    for path in (paths[i] for i in range(count)):
-        steps = [
-            (int(roads.way_id[road]), *step)
-            for road in path["road"]
-            for step in pairwise(roads.node_id[slice(*roads.first_point[road : road + 2])].tolist())
-        ]
-        found += validator.violations(steps)
-    return found
+GATE = {"barrier": "gate", "access": "private"}
+
+
+def estate(west, east, **tags):
+    """A long public road round an estate, whose untagged streets are the short way across."""
+    public = [way((-300, 0), (0, 0)), way((0, 0), (0, 900), (600, 900), (600, 0))]
+    public += [way((600, 0), (900, 0))]
+    inside = [way((100, 0), (300, 0), (500, 0)), way((300, 0), (300, -100))]
+    entries = [way((0, 0), (50, 0), (100, 0), **tags), way((500, 0), (550, 0), (600, 0), **tags)]
+    gates = {node(50, 0)[0]: west, node(550, 0)[0]: east}
+    return roads_of([*public, *inside, *entries], {n: tags for n, tags in gates.items() if tags})
 
 
 @pytest.mark.parametrize(
-    "path",
+    "roads",
     [
-        EXTRACT,
-        *(
-            pytest.param(DATA / f"extracts/{name}.osm.pbf", marks=needs_data)
-            for name in ("midtown_raw", "lower_manhattan_raw", "heidelberg")
-        ),
+        estate(GATE, GATE),
+        estate(None, None, hgv="destination"),
+        estate(None, None, highway="pedestrian", motor_vehicle="delivery"),
+        estate(None, None, maxweight="7.5", **{"maxweight:conditional": "none @ delivery"}),
+        estate(None, None, maxweight="7.5", **{"maxweight:destination": "none"}),
+        estate(None, None, hgv="no", **{"hgv:conditional": "yes @ destination"}),
+        estate(None, None, **{"vehicle:conditional": "destination @ (weight>7.5)"}),
     ],
-    ids=lambda path: path.name,
 )
-def test_an_independent_check_finds_no_violation_on_real_roads(path):
-    roads = build_network(osm_file.read_extract(path), "test").roads
-    assert Counter(violations(PathValidator(path), roads, VAN, 1000)) == {}
-    validator = PathValidator(path, *TRUCK[:2])
-    assert Counter(violations(validator, roads, TRUCK, 1000)) == {}
-    # It does catch a router that ignores turn restrictions.
-    assert any(
-        kind.startswith(("no_", "only_"))
-        for kind, _ in violations(validator, replace(roads, bans=()), VAN, 200)
-    )
+def test_a_zone_of_untagged_streets_is_entered_but_never_cut_through(roads):
+    assert metres(roads, (-100, -5), (700, -5), TRUCK) == pytest.approx(2600, abs=3)
+    assert metres(roads, (-100, -5), (295, -50), TRUCK) == 450
+    assert metres(roads, (305, -50), (700, -5), TRUCK) == 450
+    assert metres(roads, (200, -5), (400, -5), TRUCK) == 200
+
+
+def test_a_stop_outside_a_gate_does_not_use_the_zone_behind_it():
+    roads = estate(GATE, GATE)
+    assert metres(roads, (20, -5), (700, -5)) == pytest.approx(2580, abs=3)
+    assert metres(roads, (-100, -5), (580, -5)) == pytest.approx(2580, abs=3)
+
+
+def test_a_private_road_inside_a_zone_is_no_shortcut_either():
+    ring = [way((0, 0), (-2000, 0), (-2000, 2000), (0, 2000), (0, 0))]
+    zone = [way((0, 0), (100, 0), hgv="destination"), way((100, 0), (200, 0))]
+    zone += [way((200, 0), (200, 200), (300, 200), (300, 0)), way((300, 0), (400, 0))]
+    roads = roads_of([*ring, *zone, way((200, 0), (300, 0), access="private")])
+    assert metres(roads, (-100, -5), (350, -5), TRUCK) == 850
+
+
+def test_a_way_that_admits_us_by_its_tags_links_two_streets():
+    def across(**tags):
+        ways = [*LADDER[:1], way((100, 0), (200, 0), **tags), *LADDER[2:]]
+        return metres(roads_of(ways), (50, -5), (250, -5))
+
+    assert across(highway="pedestrian", motor_vehicle="yes") == 200
+    assert across(highway="track", access="permissive") == 200
+    assert across(highway="pedestrian") == across(highway="footway", access="yes") == 400
+
+
+def test_a_barrier_limits_only_those_who_pass_it():
+    roads = estate({"barrier": "height_restrictor", "maxheight": "2.2"}, {"barrier": "bollard"})
+    assert metres(roads, (-100, -5), (30, -5), TRUCK) == 130
+    assert Snapper(roads, TRUCK).snap(np.array([at(300, -5)]))["gap_m"] == pytest.approx(250, abs=1)
+
+
+def test_a_trucks_own_limit_caps_its_speed():
+    roads = roads_of([way((0, 0), (1000, 0), maxspeed="72", **{"maxspeed:hgv": "36"})])
+    seconds = [
+        route(roads, [at(100, -5), at(900, -5)], size).duration_s[0] for size in (VAN, TRUCK)
+    ]
+    assert seconds == pytest.approx([40, 80], abs=0.1)

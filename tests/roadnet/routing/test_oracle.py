@@ -18,7 +18,7 @@ ZONE = ZoneInfo("America/New_York")
 
 
 def starts_of(roads):
-    return np.array([(road, 0.0, 0.0, True) for road in roads], SNAPPED_LOCATION)
+    return np.array([(road, 0.0, 0.0, True, 0.0, 0.0) for road in roads], SNAPPED_LOCATION)
 
 
 def drive_30_km(kmh_by_hour, departure, zone=ZONE):

@@ -17,7 +17,7 @@ FREE_WALK_M = 30.0
 MAX_EXTRA_WALK_M = 100.0
 """A vehicle leaves an order to another of the fleet that can stop this much nearer.
 
-Unless the fleet sets `max_walk_m`, it also leaves it if a small van could.
+Unless the fleet sets `max_walk_m`, it also leaves it if a van could, in an ordinary street.
 """
 
 

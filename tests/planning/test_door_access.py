@@ -9,7 +9,7 @@ import pytest
 import coldroute
 from coldroute.ingest.osm.network import Way
 from coldroute.model.geometry import distance_m
-from tests.support import DATA, at, features, node, way
+from tests.support import DATA, at, features, node, way, write_osm
 
 MAIN = [way((0, 0), (1000, 0), (1200, 0))]
 LORRY = '[[vehicles]]\nid = "lorry"\ncapacity = 500\nweight_t = 12\ncost_per_hour = 30\n'
@@ -225,3 +225,20 @@ def test_the_known_cases(town, case, expected_km, last_stop):
     run = town.plan(folder / "orders.csv", folder / "fleet.toml")
     assert (round(km(run), 2), list(served(run))[-1], left_out(run)) == (expected_km, last_stop, {})
     assert max(stop.walk_m for _, stop in served(run).values()) < 15
+
+
+def test_a_lorry_walks_into_a_pedestrian_street_that_is_too_weak_for_it(town):
+    tags = {"highway": "pedestrian", "motor_vehicle": "delivery", "maxweight": "7.5"}
+    town.load([*MAIN, way((1000, 0), (1000, 300), **tags)])
+    run = town.plan(town.orders(("shop", 1005, 290, 1)), town.fleet(count=0, more=LORRY))
+    assert served(run)["shop"][1].walk_m == pytest.approx(290, abs=1)
+
+
+def test_a_stub_at_the_edge_of_the_map_is_no_island(town):
+    stub = way((500, 90), (520, 90), (520, 400))
+    coldroute.ingest_osm(
+        write_osm(town.folder / "a.osm", [*MAIN, stub], stub.nodes[2:]), db=town.db
+    )
+    assert served(town.plan(town.orders(("shop", 510, 85, 1))))["shop"][1].walk_m == pytest.approx(
+        85, abs=1
+    )

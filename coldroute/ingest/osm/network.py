@@ -23,6 +23,7 @@ from coldroute.model.network.roads import CUT_OFF_POINT, FERRY, Roads
 
 _LARGE_SHARE, _LARGE_M = 0.2, 20_000.0
 """A separate network is kept if it is this share of the longest one, or this long."""
+_STUB_M = 300.0
 _CUT_OFF_SPACING_DEGREES = 0.0002
 
 
@@ -31,7 +32,7 @@ Node = tuple[int, float, float]
 
 
 class Way(NamedTuple):
-    """An unbroken run of nodes, and its OSM tags."""
+    """An unbroken run of nodes, and its OSM tags. One with no nodes marks a gap in its way."""
 
     id: int
     nodes: list[Node]
@@ -91,7 +92,7 @@ def build_network(extract: Extract, source: str) -> Network:
             f"{source}: there are no roads in it that a van may use. "
             "Check that it is complete and holds ways tagged highway=*."
         )
-    is_kept, is_detached = _connectivity(roads)
+    is_kept, is_detached = _connectivity(roads, {way.id for way in extract.ways if not way.nodes})
     if not is_kept.any():
         raise InputError(
             f"{source}: none of its roads can be driven out and back. Use a larger area."
@@ -180,11 +181,12 @@ def _junctions(roads: list[_Road]) -> tuple[Indices, Indices]:
     return numbers[::2].copy(), numbers[1::2].copy()
 
 
-def _connectivity(roads: list[_Road]) -> tuple[Flags, Flags]:
+def _connectivity(roads: list[_Road], clipped_ways: set[int]) -> tuple[Flags, Flags]:
     """Return which roads are in a large network, and which are streets that no road joins to one.
 
     In a network every road can be reached from every other. A service road or a path that stands
-    apart is usually joined by a footway or a gap in the map, so it does not count as detached.
+    apart is usually joined by a footway, and a stub at the edge of the map by what lies beyond. So
+    neither counts as detached.
     """
     tail, head = _junctions(roads)
     network = components(tail, head, "strong")
@@ -197,7 +199,10 @@ def _connectivity(roads: list[_Road]) -> tuple[Flags, Flags]:
     is_kept = inside & is_large[network[tail]]
     part = components(tail, head, "weak")[tail]
     is_street = [road.direction.highway not in ("service", *tags.BY_TAG_KMH) for road in roads]
-    return is_kept, np.isin(part, np.setdiff1d(part[is_street], part[is_kept]))
+    is_stub = [road.way.id in clipped_ways for road in roads] & (
+        np.bincount(part, rough_m)[part] < _STUB_M
+    )
+    return is_kept, np.isin(part, np.setdiff1d(part[is_street], part[is_kept | is_stub]))
 
 
 def _points_along(roads: list[_Road], is_detached: Flags) -> Records:

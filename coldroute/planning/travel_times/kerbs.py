@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from coldroute.model.arrays import Flags, Floats, Integers, Records
-from coldroute.model.network.access import VehicleSize
+from coldroute.model.network.access import VAN, VehicleSize
 from coldroute.model.network.opening_hours import spans_where
 from coldroute.model.network.roads import Roads
 from coldroute.model.problem.definition import Order
@@ -15,9 +15,10 @@ from coldroute.model.problem.spans import Span, intersection
 from coldroute.roadnet.matching.snapping import Snapper
 from coldroute.roadnet.matrix.ban_periods import BanPeriods
 from coldroute.roadnet.routing.graph import reachable_roads
-from coldroute.roadnet.routing.legal_roads import LegalRoads
+from coldroute.roadnet.routing.legal_roads import LegalRoads, legal_roads
 
 ALL_DAY: Sequence[Span] = ((-math.inf, math.inf),)
+_PATHS = ("pedestrian", "footway", "path", "cycleway", "bridleway", "track")
 _SHORT_WALK_M = 50.0
 """A road that is open all day is preferred to a nearer one that is not, up to this far away."""
 _DRIVE_OFF_H = 3 / 60
@@ -47,7 +48,7 @@ class Kerbs:
 
     walk_m: Floats
     extra_m: Floats
-    """How much farther away its nearest road is than a small van's, at any hour."""
+    """How much farther away its nearest road is than the nearest street that a van may use."""
     network: Integers
     """Stops with different numbers cannot be reached from each other. None reaches -1."""
     hours: Sequence[Sequence[Span]]
@@ -65,7 +66,7 @@ def choose_kerbs(
     An order whose street is closed throughout its windows is walked to from one that never closes.
     """
     legal, locations, vans = snapper.legal, snapper.snap(stops.positions), stops.locations
-    extra_m, hours = locations["gap_m"] - vans["gap_m"], [ALL_DAY] * len(locations)
+    extra_m, hours = _beyond_a_van_m(roads, stops, locations["gap_m"]), [ALL_DAY] * len(locations)
     is_timed = ~legal.can_always_stop[locations["road"]]
     is_timed[: stops.depot_count] = False
     if is_timed.any():
@@ -85,6 +86,15 @@ def choose_kerbs(
     is_ashore = roads.landmass[locations["road"]] == roads.landmass[vans["road"]]
     network = np.where(is_ashore, legal.networks.of_road[locations["road"]], -1)
     return locations, Kerbs(locations["gap_m"].copy(), extra_m, network, hours)
+
+
+def _beyond_a_van_m(roads: Roads, stops: Stops, gap_m: Floats) -> Floats:
+    """Return `Kerbs.extra_m`. Paths and pedestrian streets do not count: people walk there."""
+    van_m, is_path = stops.locations["gap_m"].copy(), np.isin(roads.highway, _PATHS)
+    again = is_path[stops.locations["road"]] & (gap_m > van_m)
+    if again.any() and (streets := legal_roads(roads, VAN).can_stop & ~is_path).any():
+        van_m[again] = Snapper(roads, only=streets).snap(stops.positions[again])["gap_m"]
+    return np.asarray(gap_m - van_m)
 
 
 def _open_roads(legal: LegalRoads, bans: BanPeriods, depot_roads: Integers) -> Flags:

@@ -16,7 +16,7 @@ test: .venv/installed-dev
 	$(BIN)/pytest $(IN_TWO)
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest $(IN_TWO) -k "not on_real_roads and not test_quality" tests/roadnet tests/solvers
 
-# What is too long for CI: the legality check on the large extracts.
+# What is too long for CI: the tests on large real data.
 test-slow: .venv/installed-dev
 	$(BIN)/pytest -q -n 2 -m slow
 

@@ -7,7 +7,7 @@ import coldroute
 from coldroute.ingest.osm import osm_file
 from tests.support import DATA, features, illegal_steps, legal_arcs, line_length_m, needs_data
 
-pytestmark = needs_data
+pytestmark = [needs_data, pytest.mark.slow]
 MANHATTAN = DATA / "manhattan"
 
 

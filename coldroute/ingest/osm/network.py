@@ -92,7 +92,7 @@ def build_network(extract: Extract, source: str) -> Network:
             f"{source}: there are no roads in it that a van may use. "
             "Check that it is complete and holds ways tagged highway=*."
         )
-    is_kept, is_detached = _connectivity(roads, {way.id for way in extract.ways if not way.nodes})
+    is_kept, is_detached = _connectivity(roads, _nodes_at_the_edge(extract))
     if not is_kept.any():
         raise InputError(
             f"{source}: none of its roads can be driven out and back. Use a larger area."
@@ -181,7 +181,13 @@ def _junctions(roads: list[_Road]) -> tuple[Indices, Indices]:
     return numbers[::2].copy(), numbers[1::2].copy()
 
 
-def _connectivity(roads: list[_Road], clipped_ways: set[int]) -> tuple[Flags, Flags]:
+def _nodes_at_the_edge(extract: Extract) -> set[int]:
+    """Return the ends of the ways that lack some of their nodes."""
+    clipped = {way.id for way in extract.ways if not way.nodes}
+    return {n[0] for w in extract.ways if w.id in clipped for n in (*w.nodes[:1], *w.nodes[-1:])}
+
+
+def _connectivity(roads: list[_Road], edge: set[int]) -> tuple[Flags, Flags]:
     """Return which roads are in a large network, and which are streets that no road joins to one.
 
     In a network every road can be reached from every other. A service road or a path that stands
@@ -199,9 +205,10 @@ def _connectivity(roads: list[_Road], clipped_ways: set[int]) -> tuple[Flags, Fl
     is_kept = inside & is_large[network[tail]]
     part = components(tail, head, "weak")[tail]
     is_street = [road.direction.highway not in ("service", *tags.BY_TAG_KMH) for road in roads]
-    is_stub = [road.way.id in clipped_ways for road in roads] & (
-        np.bincount(part, rough_m)[part] < _STUB_M
+    is_at_the_edge = np.array(
+        [not edge.isdisjoint((road.nodes[0][0], road.nodes[-1][0])) for road in roads]
     )
+    is_stub = is_at_the_edge & (np.bincount(part, rough_m)[part] < _STUB_M)
     return is_kept, np.isin(part, np.setdiff1d(part[is_street], part[is_kept | is_stub]))
 
 

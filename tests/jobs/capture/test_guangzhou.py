@@ -41,6 +41,7 @@ def drive(km, speeds_kmh, now):
 
 
 @needs_data
+@pytest.mark.slow
 def test_a_day_of_captures_gives_back_the_papers_table_and_a_feasible_plan(serve, tmp_path):
     nodes = np.loadtxt(FOLDER / "GZ_G1.txt", skiprows=3)
     km = np.loadtxt(FOLDER / "GZ-Real-distance(km).csv", delimiter=",", skiprows=1)[:, 1:]

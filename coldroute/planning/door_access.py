@@ -9,7 +9,7 @@ from coldroute.model.clock import HOUR_S, Day
 from coldroute.model.inputs.fleet import Fleet
 from coldroute.model.problem.definition import Order, VehicleType
 from coldroute.model.problem.spans import Span, union
-from coldroute.planning.travel_times.kerbs import ALL_DAY, Kerbs
+from coldroute.planning.travel_times.kerbs import Kerbs
 from coldroute.planning.travel_times.off_the_map import describe_distance
 
 FREE_WALK_M = 30.0
@@ -57,16 +57,15 @@ class DoorAccessFinder:
         """Return the access to the order at a stop. All vehicles share its walk and its hours."""
         near = [each for each in self._vehicles if self._can_stop(each, stop, order)]
         able = [each for each in near if _could_serve(each.vehicle, order)]
-        most_m = (
-            min((each.kerbs.walk_m[stop] for each in able), default=math.inf) + MAX_EXTRA_WALK_M
-        )
-        allowed = {each.vehicle.id for each in near if each.kerbs.walk_m[stop] <= most_m}
-        barred = {each.vehicle.id for each in self._vehicles} - allowed
-        if not (kerbs := [each.kerbs for each in able or near if each.vehicle.id in allowed]):
-            return DoorAccess(order, barred, self._why_barred(stop, order))
-        order = self._with_walk(order, max(each.walk_m[stop] for each in kerbs))
+        nearest_m = min((each.kerbs.walk_m[stop] for each in able), default=math.inf)
+        allowed = [each for each in near if each.kerbs.walk_m[stop] <= nearest_m + MAX_EXTRA_WALK_M]
+        everyone = {each.vehicle.id for each in self._vehicles}
+        barred = everyone - {each.vehicle.id for each in allowed}
+        kerbs = [each.kerbs for each in allowed if not able or _could_serve(each.vehicle, order)]
+        order = self._with_walk(order, max((each.walk_m[stop] for each in kerbs), default=0.0))
+        if not (windows := union(span for each in kerbs for span in each.windows(stop, order))):
+            return DoorAccess(order, everyone, self._why_barred(stop, order))
         reason = None if able else self._why_barred(stop, order)
-        windows = union(span for each in kerbs for span in each.windows(stop, order))
         if windows == order.windows:
             return DoorAccess(order, barred, reason)
         if self._single_window and not order.gaps:
@@ -75,14 +74,10 @@ class DoorAccessFinder:
         return DoorAccess(order.with_windows(windows), barred, reason, self._describe_hours(hours))
 
     def _can_stop(self, each: VehicleKerbs, stop: int, order: Order) -> bool:
-        kerbs, walk_m = each.kerbs, each.kerbs.walk_m[stop]
-        return bool(
-            kerbs.network[stop] == kerbs.network[each.depot]
-            and self._is_within_a_walk(kerbs, stop)
-            and (
-                kerbs.hours[stop] is ALL_DAY or kerbs.windows(stop, self._with_walk(order, walk_m))
-            )
-        )
+        kerbs = each.kerbs
+        is_joined = kerbs.network[stop] == kerbs.network[each.depot]
+        has_time = kerbs.windows(stop, self._with_walk(order, kerbs.walk_m[stop]))
+        return bool(is_joined and has_time and self._is_within_a_walk(kerbs, stop))
 
     def _is_within_a_walk(self, kerbs: Kerbs, stop: int) -> bool:
         is_near = self._fleet.max_walk_m or kerbs.extra_m[stop] <= MAX_EXTRA_WALK_M
@@ -127,9 +122,6 @@ class DoorAccessFinder:
 
 def _could_serve(vehicle: VehicleType, order: Order) -> bool:
     """Return whether a type has vehicles that could serve an order, whatever the roads."""
-    is_pinned_elsewhere = order.pinned_to and order.pinned_to not in (
-        vehicle.id,
-        *vehicle.all_names,
-    )
+    may_take = not order.pinned_to or order.pinned_to in (vehicle.id, *vehicle.all_names)
     fits = order.skills <= vehicle.skills and not vehicle.overloads(order)
-    return bool(vehicle.count) and fits and not is_pinned_elsewhere
+    return bool(vehicle.count) and may_take and fits

@@ -96,7 +96,7 @@ function paintArrows(context, view, vehicle) {
 /** Join each address to the place where the vehicle parks for it. A long walk stands out. */
 function paintWalks(context, view) {
   for (const { stop, at, full } of marks) {
-    if (!stop.vehicle || !(full || hasLongWalk(stop))) continue;
+    if (!stop.vehicle || !(full || (hasLongWalk(stop) && !isFaded(stop.vehicle)))) continue;
     context.setLineDash(hasLongWalk(stop) ? [4, 4] : [2, 3]);
     context.lineWidth = hasLongWalk(stop) ? 3 : 1.2;
     const kerb = project(stop.kerb);

@@ -22,7 +22,9 @@ from coldroute.ingest.osm.turn_restrictions import Restriction
 def read_extract(path: Path, name: Path | None = None) -> Extract:
     """Read a file, which errors call `name`. A way that names absent nodes is split at each gap."""
     try:
-        return Extract(list(_ways(path)), _barriers(path), list(_restrictions(path)))
+        known = re.search(r"(osm|pbf)(\.gz|\.bz2)?$", path.name.lower())  # osmium minds the case.
+        file = osmium.io.File(str(path), known[0] if known else "")
+        return Extract(list(_ways(file)), _barriers(file), list(_restrictions(file)))
     except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
         if re.search("with(out)? version", str(error)) and (mended := _as_version_0_6(path)):
             with tempfile.TemporaryDirectory() as folder:
@@ -44,11 +46,11 @@ def _as_version_0_6(path: Path) -> bytes | None:
     return None if mended == text else mended
 
 
-def _ways(path: Path) -> Iterator[Way]:
+def _ways(file: osmium.io.File) -> Iterator[Way]:
     # Nodes get a pass of their own, because Overpass and editors may put them after the ways.
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
-    with osmium.io.Reader(path, osmium.osm.NODE) as reader:
+    with osmium.io.Reader(file, osmium.osm.NODE) as reader:
         osmium.apply(reader, locations)
 
     @cache
@@ -56,7 +58,7 @@ def _ways(path: Path) -> Iterator[Way]:
         """Read the nodes with negative ids, which editors make and osmium's index lacks."""
         return {
             node.id: (node.id, node.lon, node.lat)
-            for node in osmium.FileProcessor(path, osmium.osm.NODE)
+            for node in osmium.FileProcessor(file, osmium.osm.NODE)
             if isinstance(node, osmium.osm.Node) and node.id < 0 and node.location.valid()
         }
 
@@ -66,7 +68,7 @@ def _ways(path: Path) -> Iterator[Way]:
         return negative_id_nodes().get(node.ref) if node.ref < 0 else None
 
     def ways_tagged(*tags: tuple[str, str]) -> osmium.FileProcessor:
-        ways = osmium.FileProcessor(path, osmium.osm.WAY)
+        ways = osmium.FileProcessor(file, osmium.osm.WAY)
         return ways.with_filter(osmium.filter.TagFilter(*tags))
 
     streets = ways_tagged(*(("highway", name) for name in STREET_KMH))
@@ -84,15 +86,15 @@ def _ways(path: Path) -> Iterator[Way]:
             yield Way(way.id, [node for node in run if node], tags)
 
 
-def _barriers(path: Path) -> dict[int, Tags]:
-    nodes = osmium.FileProcessor(path, osmium.osm.NODE)
+def _barriers(file: osmium.io.File) -> dict[int, Tags]:
+    nodes = osmium.FileProcessor(file, osmium.osm.NODE)
     return {
         node.id: dict(node.tags) for node in nodes.with_filter(osmium.filter.KeyFilter("barrier"))
     }
 
 
-def _restrictions(path: Path) -> Iterator[Restriction]:
-    for relation in osmium.FileProcessor(path, osmium.osm.RELATION):
+def _restrictions(file: osmium.io.File) -> Iterator[Restriction]:
+    for relation in osmium.FileProcessor(file, osmium.osm.RELATION):
         assert isinstance(relation, osmium.osm.Relation)
         if not (relation.tags.get("type") or "").startswith("restriction"):
             continue

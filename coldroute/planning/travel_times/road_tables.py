@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from coldroute.errors import InputError
-from coldroute.model.arrays import Floats, Integers
+from coldroute.model.arrays import Floats, Integers, Records
 from coldroute.model.network.access import VehicleSize
 from coldroute.model.problem.pair_table import Leg, Measurements, PairTable
 from coldroute.planning.travel_times.horizon import Horizon
@@ -56,6 +56,28 @@ class RoutingProfile:
         return None
 
 
+class _Approach(NamedTuple):
+    """How one size of vehicle comes to a run's stops, before they are grouped into places."""
+
+    size: VehicleSize
+    oracle: Oracle
+    snapper: Snapper
+    bans: BanPeriods
+    locations: Records
+    kerbs: Kerbs
+
+
+def _approach(city: CityModel, size: VehicleSize, stops: Stops, horizon: Horizon) -> _Approach:
+    oracle = Oracle(city.roads, city.speeds, city.zone, size)
+    if not oracle.legal.can_stop.any():
+        raise InputError(f"No roads are open to a {size}. Correct the fleet file.")
+    snapper = city.snapper if oracle.legal is city.snapper.legal else Snapper(city.roads, size)
+    bans = BanPeriods(oracle, horizon.day, horizon.hours)
+    return _Approach(
+        size, oracle, snapper, bans, *choose_kerbs(city.roads, size, snapper, stops, bans)
+    )
+
+
 class RoadTables:
     """The routing profiles of one run, and their pair tables.
 
@@ -68,38 +90,26 @@ class RoadTables:
         networks = [legal_roads(city.roads, size) for size in sizes]
         distinct = list(dict.fromkeys(networks))
         self.profile_of_size = [distinct.index(network) for network in networks]
-        pairs = list(zip(sizes, networks, strict=True))
-        examples = [
-            max((s for s, n in pairs if n is each), key=lambda s: s.weight_t) for each in distinct
-        ]
-        for size, network in zip(examples, distinct, strict=True):
-            if not network.can_stop.any():
-                raise InputError(f"No roads are open to a {size}. Correct the fleet file.")
+        by_weight = sorted(sizes, key=lambda size: size.weight_t)
+        heaviest = {legal_roads(city.roads, size): size for size in by_weight}
+        approaches = [_approach(city, heaviest[network], stops, horizon) for network in distinct]
 
-        oracles = [Oracle(city.roads, city.speeds, city.zone, size) for size in examples]
-        bans = [BanPeriods(oracle, horizon.day, horizon.hours) for oracle in oracles]
-        snappers = [
-            city.snapper if network is city.snapper.legal else Snapper(city.roads, size)
-            for size, network in zip(examples, distinct, strict=True)
-        ]
-        chosen = [
-            choose_kerbs(city.roads, size, snapper, stops, own_bans)
-            for size, snapper, own_bans in zip(examples, snappers, bans, strict=True)
-        ]
-        keys = np.column_stack([each[name] for each, _ in chosen for name in ("road", "offset_m")])
-        _, first, place = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        keys = [each.locations[name] for each in approaches for name in ("road", "offset_m")]
+        _, first, place = np.unique(
+            np.transpose(keys), axis=0, return_index=True, return_inverse=True
+        )
         self.place: Integers = place.ravel()
         self.place_count = len(first)
         self.profiles = []
-        cuts = np.concatenate([each.starts for each in bans])
-        for n, (locations, kerbs) in enumerate(chosen):
+        hours = horizon.day, horizon.opens, horizon.closes
+        cuts = np.concatenate([each.bans.starts for each in approaches])
+        for size, oracle, snapper, bans, locations, kerbs in approaches:
             own = locations[first]
             own["gap_m"], own["is_free"][self.place[: stops.depot_count]] = 0.0, True
-            allow_street_turns(city.roads, examples[n], own)
-            hours = horizon.day, horizon.opens, horizon.closes
-            paths = PairTableBuilder(oracles[n], own, *hours, horizon.slowdowns, bans[n], cuts)
+            allow_street_turns(city.roads, size, own)
+            paths = PairTableBuilder(oracle, own, *hours, horizon.slowdowns, bans, cuts)
             self.profiles.append(
-                RoutingProfile(paths, kerbs, snappers[n] is city.snapper, snappers[n], bans[n])
+                RoutingProfile(paths, kerbs, snapper is city.snapper, snapper, bans)
             )
 
     def table(

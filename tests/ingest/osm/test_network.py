@@ -90,6 +90,6 @@ def test_graphml_from_osmnx_keeps_directions_and_shapes(tmp_path, name):
 )
 def test_xml_with_the_version_that_osmnx_writes(tmp_path, expected, header):
     text = (tmp_path / "tricky.osm").read_text().replace('version="0.6"', header)
-    (tmp_path / "a.osm.gz").write_bytes(gzip.compress(text.encode()))
-    coldroute.ingest_osm(tmp_path / "a.osm.gz", db=tmp_path / "a.duckdb")
+    (tmp_path / "a.2026.OSM.GZ").write_bytes(gzip.compress(text.encode()))
+    coldroute.ingest_osm(tmp_path / "a.2026.OSM.GZ", db=tmp_path / "a.duckdb")
     assert edges(tmp_path / "a.duckdb") == expected

@@ -98,12 +98,17 @@ def eta(
     refuse_swapped(file, city.snapper, np.isin(reasons, [OFF_THE_MAP, "bad_coordinates"]))
 
     predicted_s = np.full(len(reasons), np.nan)
-    paths = city.oracle.route(ends[0, near], ends[1, near], file.trips.departure_s[rows[near]])
+    queries = ends[0, near], ends[1, near], file.trips.departure_s[rows[near]]
+    paths = city.oracle.route(*queries)
     has_path = np.isfinite(paths.duration_s)
     predicted_s[rows[near][has_path]] = paths.duration_s[has_path]
     reasons[rows[near][~has_path]] = "unreachable"
     if spread and quantile:
-        predicted_s = spread.quantile_s(predicted_s, quantile)
+        driving_s = predicted_s.copy()
+        if len(city.oracle.legal.timed_bans) > 1:  # The time that they add does not vary.
+            unbanned_s = city.oracle.route(*queries, timed_bans=False).duration_s
+            driving_s[rows[near][has_path]] = unbanned_s[has_path]
+        predicted_s += spread.quantile_s(driving_s, quantile) - driving_s
     predicted_s = predicted_s.round(1)
     if out is not None:
         write_files({Path(out): _to_csv(file.table, _answers(predicted_s, reasons, city.note))})

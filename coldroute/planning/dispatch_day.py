@@ -74,7 +74,7 @@ def simulate_day(
     run_day: Callable[..., DispatchResult],
 ) -> Run:
     """Dispatch a city's day. `known_at` has the hour at which each order arrives, by its id."""
-    travel_times, inputs = request.travel_times, request.inputs
+    travel_times, inputs = request.travel_times, replace(request.inputs, known_at=known_at)
     day_problem = build_problem(travel_times, inputs, request.search.threads, single_window=True)
     scenario = city_scenario(day_problem, known_at, slices)
     driven = run_day(scenario, weights=request.weights)

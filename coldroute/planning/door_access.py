@@ -8,8 +8,8 @@ from typing import NamedTuple
 from coldroute.model.clock import HOUR_S, Day
 from coldroute.model.inputs.fleet import Fleet
 from coldroute.model.problem.definition import Order, VehicleType
-from coldroute.model.problem.spans import Span, union
-from coldroute.planning.travel_times.kerbs import Kerbs
+from coldroute.model.problem.spans import Span, intersection, union
+from coldroute.planning.travel_times.kerbs import ALL_DAY, Kerbs
 from coldroute.planning.travel_times.off_the_map import describe_distance
 
 FREE_WALK_M = 30.0
@@ -37,7 +37,7 @@ class DoorAccess(NamedTuple):
     barred: set[str]
     """The ids of the vehicle types that cannot serve it."""
     reason: tuple[str, str] | None = None
-    """A code and a sentence, if every vehicle that could carry it is barred."""
+    """A code and a sentence, on why those types are barred."""
     hours_note: str = ""
     """A sentence, if its street's hours cut its windows."""
 
@@ -64,8 +64,8 @@ class DoorAccessFinder:
         kerbs = [each.kerbs for each in allowed if not able or _could_serve(each.vehicle, order)]
         order = self._with_walk(order, max((each.walk_m[stop] for each in kerbs), default=0.0))
         if not (windows := union(span for each in kerbs for span in each.windows(stop, order))):
-            return DoorAccess(order, everyone, self._why_barred(stop, order))
-        reason = None if able else self._why_barred(stop, order)
+            return DoorAccess(order, everyone, self._why_barred(stop, order, everyone))
+        reason = self._why_barred(stop, order, barred) if barred else None
         if windows == order.windows:
             return DoorAccess(order, barred, reason)
         if self._single_window and not order.gaps:
@@ -76,7 +76,9 @@ class DoorAccessFinder:
     def _can_stop(self, each: VehicleKerbs, stop: int, order: Order) -> bool:
         kerbs = each.kerbs
         is_joined = kerbs.network[stop] == kerbs.network[each.depot]
-        has_time = kerbs.windows(stop, self._with_walk(order, kerbs.walk_m[stop]))
+        windows = kerbs.windows(stop, self._with_walk(order, kerbs.walk_m[stop]))
+        shift = [(each.vehicle.opens, each.vehicle.closes)]
+        has_time = kerbs.hours[stop] is ALL_DAY or intersection(windows, shift)
         return bool(is_joined and has_time and self._is_within_a_walk(kerbs, stop))
 
     def _is_within_a_walk(self, kerbs: Kerbs, stop: int) -> bool:
@@ -91,16 +93,17 @@ class DoorAccessFinder:
         order = order.with_windows([(start - walk, end - walk) for start, end in order.windows])
         return replace(order, walk=walk, service=order.service + 2 * walk)
 
-    def _why_barred(self, stop: int, order: Order) -> tuple[str, str]:
-        fleet = [each for each in self._vehicles if _could_serve(each.vehicle, order)]
-        joined = [
-            k for _, k, depot in fleet or self._vehicles if k.network[stop] == k.network[depot]
-        ]
+    def _why_barred(self, stop: int, order: Order, ids: set[str]) -> tuple[str, str]:
+        barred = [each for each in self._vehicles if each.vehicle.id in ids]
+        able = [each for each in barred if _could_serve(each.vehicle, order)]
+        joined = [k for _, k, depot in able or barred if k.network[stop] == k.network[depot]]
         if not joined:
-            cause = "No road or car ferry that the fleet may use joins it to a depot."
+            cause = "No road or car ferry takes a vehicle there from its depot."
             return "unreachable", cause
         kerbs = min(joined, key=lambda each: each.walk_m[stop])
         walk_m, most_m = kerbs.walk_m[stop], self._fleet.walk_limit_m
+        if any(self._can_stop(each, stop, order) for each in able):
+            return "roads", "Only vehicles that can stop nearer may serve it, and none is left."
         if self._is_within_a_walk(kerbs, stop):
             walk = f"No road that is open all day is within {most_m:g} m."
             return "street_hours", f"{self._describe_hours(kerbs.hours[stop])} {walk}"
@@ -117,11 +120,16 @@ class DoorAccessFinder:
             return f" {word} {self._day.moment(time):%H:%M}" if math.isfinite(time) else ""
 
         spans = " and".join(clock("from", start) + clock("until", end) for start, end in hours)
-        return f"Its street is open only{spans}." if hours else "Its street is closed all day."
+        return (
+            f"Its street is open only{spans}."
+            if hours
+            else "Its street is closed throughout the fleet's hours."
+        )
 
 
 def _could_serve(vehicle: VehicleType, order: Order) -> bool:
     """Return whether a type has vehicles that could serve an order, whatever the roads."""
     may_take = not order.pinned_to or order.pinned_to in (vehicle.id, *vehicle.all_names)
     fits = order.skills <= vehicle.skills and not vehicle.overloads(order)
-    return bool(vehicle.count) and may_take and fits
+    is_on_shift = vehicle.opens < order.latest and order.earliest < vehicle.closes
+    return bool(vehicle.count) and may_take and fits and is_on_shift

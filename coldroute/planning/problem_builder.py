@@ -1,8 +1,9 @@
 """Builds the problem that solvers and the checker see, from travel times, orders and a fleet."""
 
 import datetime as dt
+import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import compress
 
 import numpy as np
@@ -12,10 +13,11 @@ from coldroute.model.arrays import Records
 from coldroute.model.checker.on_time import OnTimeSimulator
 from coldroute.model.checker.unassigned_reasons import unassigned_reason
 from coldroute.model.clock import Day
+from coldroute.model.geometry import distance_m
 from coldroute.model.inputs.deliveries import Delivery
 from coldroute.model.inputs.fleet import Depot, Fleet
 from coldroute.model.problem.definition import Order, Problem, ReloadDepot, VehicleType
-from coldroute.model.problem.spans import Span
+from coldroute.model.problem.spans import Span, intersection, union
 from coldroute.model.results.run import Unassigned
 from coldroute.planning.door_access import (
     MAX_EXTRA_WALK_M,
@@ -36,7 +38,8 @@ from coldroute.planning.vehicle_types import (
 )
 from coldroute.roadnet.matrix.pair_table_builder import Slowdown
 
-_ABOUT_TIME = ("window", "release", "depot_closes", "crowded_out", "closed")
+_ABOUT_TIME = ("window", "release", "depot_closes")
+_ROUGH_KMH = 20.0
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,8 @@ class DayInputs:
     orders_source: Source
     fleet: Fleet
     date: dt.date
+    known_at: Mapping[str, float] = field(default_factory=dict)
+    """For the orders that come in during the day: the hours since midnight, by id."""
 
 
 @dataclass(frozen=True)
@@ -68,15 +73,28 @@ class DayProblem:
     def why_unassigned(self, problem: Problem, stop: int) -> tuple[str, str]:
         """Return a code and a reason for leaving out an order of this problem, or of a copy."""
         code, reason = unassigned_reason(problem, stop)
-        access = self.door_access[problem.orders[stop].id]
+        order = problem.orders[stop]
+        access = self.door_access[order.id]
         if code == "roads" and access.reason:
             return access.reason
-        return (
-            code,
-            f"{reason} {access.hours_note}"
-            if access.hours_note and code in _ABOUT_TIME
-            else reason,
-        )
+        if code in _ABOUT_TIME and (standstills := _standstills(problem, order)):
+            if standstills[-1][1] == math.inf:  # How late it would be then says nothing.
+                reason = "A vehicle sent straight there is not in time."
+            if not access.hours_note:
+                return code, f"{reason} A timed ban closes the way there or back at some hours."
+        has_note = access.hours_note and code in (*_ABOUT_TIME, "crowded_out", "closed")
+        return code, f"{reason} {access.hours_note}" if has_note else reason
+
+
+def _standstills(problem: Problem, order: Order) -> list[Span]:
+    """Return the times at which some vehicle has no path to an order, or none back from it."""
+    return union(
+        span
+        for vehicle in problem.vehicle_types
+        if order.id not in vehicle.out_of_reach
+        for origin, destination in ((vehicle.start, order.place), (order.place, vehicle.end))
+        for span in problem.table.standstills(vehicle.first_row + origin, destination)
+    )
 
 
 def build_problem(
@@ -107,7 +125,9 @@ def build_problem(
         names=[f"{'depot' if isinstance(s, Depot) else 'order'} '{s.id}'" for s in on_the_map],
         positions=np.array([(stop.lon, stop.lat) for stop in on_the_map]),
         locations=np.concatenate([depot_locations, order_locations[near]]),
-        orders=list(compress(orders, near)),
+        orders=[
+            _once_ready(o, deliveries[n], inputs, day) for n, o in enumerate(orders) if near[n]
+        ],
         max_walk_m=fleet.walk_limit_m,
     )
     sizes = [entry.size for entry in fleet.vehicles]
@@ -122,7 +142,7 @@ def build_problem(
     finder = DoorAccessFinder(fleet, day, vehicles, single_window)
     access = {
         order.id: finder.find(stop, replace(order, place=next(places)))
-        for stop, order in enumerate(stops.orders, len(fleet.depots))
+        for stop, order in enumerate(compress(orders, near), len(fleet.depots))
     }
     has_open_routes = any(not entry.end_depot for entry in fleet.vehicles)
     problem = Problem(
@@ -136,10 +156,21 @@ def build_problem(
         Unassigned(order_id=deliveries[index].id, code=code, reason=reason)
         for index, (code, reason) in refused.items()
     )
-    simulator = OnTimeSimulator(travel_times.spread) if travel_times.spread else None
+    simulator = OnTimeSimulator(travel_times.spread, problem.table) if travel_times.spread else None
     return DayProblem(
         day, fleet, {d.id: d for d in deliveries}, off_the_map, problem, legs, simulator, access
     )
+
+
+def _once_ready(order: Order, delivery: Delivery, inputs: DayInputs, day: Day) -> Order:
+    """Cut an order's windows to when it could be served at the soonest, by a rough estimate."""
+    fleet, pinned = inputs.fleet, inputs.fleet.type_of(order.pinned_to)
+    entries = [e for e in fleet.vehicles if pinned in (None, e) and order.skills <= {*e.skills}]
+    starts = [shift_of(entry, day)[0] for entry in entries if entry.count]
+    ready = max(order.release, inputs.known_at.get(order.id, 0.0), min(starts, default=0.0))
+    away_m = distance_m([(d.lon, d.lat) for d in fleet.depots], (delivery.lon, delivery.lat)).min()
+    windows = intersection(order.windows, [(ready + away_m / 1000 / _ROUGH_KMH, math.inf)])
+    return order.with_windows(windows or order.windows)
 
 
 def _vehicle_kerbs(fleet: Fleet, day: Day, legs: Legs) -> Iterator[VehicleKerbs]:

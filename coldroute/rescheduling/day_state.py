@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from coldroute.model.arrays import Flags
+from coldroute.model.arrays import Flags, Floats
 from coldroute.model.checker.schedule import Schedule, schedule_route
 from coldroute.model.inputs.deliveries import Delivery
 from coldroute.model.inputs.events import ON_THE_ROADS, Event
@@ -16,7 +16,7 @@ from coldroute.model.results.run import TimedPlan, Unassigned
 from coldroute.planning.problem_builder import DayProblem
 from coldroute.planning.timetable import GeometryCache, timed_route
 from coldroute.planning.travel_times.road_tables import RoutingProfile
-from coldroute.rescheduling.activities import STOP, Activity, activities_of, length_km
+from coldroute.rescheduling.activities import BREAK, STOP, Activity, activities_of, length_km
 from coldroute.rescheduling.reoptimisation import LEEWAY
 from coldroute.rescheduling.residual_problem import ResidualProblem, ResidualProblemBuilder
 from coldroute.rescheduling.road_index import RoadIndex
@@ -223,19 +223,31 @@ class DayState:
         behind, ahead, kerbs = self._roads.turning_points(drive, self.now)
         if not (len(kerbs) and roads.any() and (self._roads.along(ahead) & roads).any()):
             return
-        found = self._profile(vehicle).way_from(kerbs, self._residuals.place_of(drive), time)
-        if found is None:
-            return
-        piece, line, hours = found
-        lead_in = np.vstack([ahead[: piece + 1], line[:1]])
-        hours += (drive.arrival - self.now) * length_km(lead_in) / length_km(ahead)
-        if hours < LEEWAY:
-            vehicle.divert(np.vstack([behind, lead_in, line]), time + hours, self._orders)
+        profile, last = self._profile(vehicle), vehicle.past[-1]
+
+        def way_to(target: Activity, arrival: float) -> tuple[Floats, float] | None:
+            """Return the whole line and its arrival, which a delay may have put off already."""
+            place, leaves = self._residuals.place_of(target), time
+            if (found := profile.way_from(kerbs, place, leaves)) and found[2] < arrival - leaves:
+                found = profile.way_from(kerbs, place, leaves := arrival - found[2])
+            if found is None or found[2] >= LEEWAY:
+                return None
+            lead_in = np.vstack([ahead[: found[0] + 1], found[1][:1]])
+            hours = found[2] + (drive.arrival - self.now) * length_km(lead_in) / length_km(ahead)
+            return np.vstack([behind, lead_in, found[1]]), max(time + hours, leaves + found[2])
+
+        if way := way_to(last, last.arrival):
+            vehicle.divert(*way, self._orders)
             self._drop_spoilt_order(vehicle)
-        elif drive.kind == STOP and vehicle.drop_order(drive.order_id, self.now):
-            note = self.day_problem.door_access[drive.order_id].hours_note
-            reason = f"The roads to it are closed for the rest of the day. {note}"
-            self.unassign(drive.order_id, "closed", reason.strip())
+        elif not last.depot and profile.way_from(kerbs, self._residuals.place_of(last), time):
+            if last.kind == STOP and vehicle.drop_order(last.order_id, self.now):
+                note = self.day_problem.door_access[last.order_id].hours_note
+                reason = f"The roads to it are closed for the rest of the day. {note}"
+                self.unassign(last.order_id, "closed", reason.strip())
+            for target in (each for each in vehicle.future if each.kind != BREAK):
+                if way := way_to(target, time):
+                    vehicle.head_for(target, *way)
+                    break
 
     def _drop_spoilt_order(self, vehicle: VehicleState) -> None:
         """Unassign the order that a vehicle is driving to, if it would be aboard too long."""

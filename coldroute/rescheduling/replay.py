@@ -41,7 +41,8 @@ def replay_events(
     active = [deliveries[name] for name in sorted(_active_orders(run, plan, events, day))]
     on_roads = [event for event in (*history, *events) if event.kind in ON_THE_ROADS]
     slowdowns = [roads.slowdown(event, day) for event in on_roads] if roads else []
-    inputs = DayInputs(active, source, fleet, run.date)
+    known_at = {e.order_id: day.elapsed(e.time_s) for e in (*history, *events) if e.kind == "add"}
+    inputs = DayInputs(active, source, fleet, run.date, known_at)
     day_problem = build_problem(travel_times, inputs, threads, slowdowns)
     _require_the_same_map(day_problem, run)
     orders = {**run.orders, **{name: day_problem.orders[name] for name in added}}

@@ -76,6 +76,12 @@ class VehicleState:
         self.past[-1] = replace(last, line=line, km=length_km(line), is_captured=False)
         self.arrive_at(max(arrival, last.arrival), orders)
 
+    def head_for(self, target: Activity, line: Floats, arrival: float) -> None:
+        """Give up the destination of its current drive for that of a later activity."""
+        drive = replace(self.past[-1], line=line, km=length_km(line), arrival=arrival)
+        drive = replace(drive, order_id=target.order_id, depot=target.depot, is_captured=False)
+        self.past[-1] = drive.as_drive()
+
     def arrive_at(self, arrival: float, orders: Mapping[str, Order]) -> None:
         """Move the end of its current drive, and the service there."""
         last = self.past[-1]

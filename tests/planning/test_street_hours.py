@@ -5,6 +5,8 @@ import datetime as dt
 import pytest
 
 import coldroute
+from coldroute.model.network.travel_time_spread import Spread
+from coldroute.store import speeds
 from tests.planning.test_door_access import LORRY, km, left_out, served
 from tests.support import at, node, way
 
@@ -165,13 +167,19 @@ def test_a_van_that_is_held_up_on_its_way_does_not_enter_a_zone_that_has_closed(
     time = f"{route.departure + dt.timedelta(seconds=20):%H:%M:%S}"
     revised = revise(town, run, {"time": time, "type": "late", "vehicle": "van-1", "delay_min": 90})
     assert served(revised) == {}
+    assert at(1000, 400) not in revised.plan().routes["van-1"].line
 
 
-def test_a_van_that_is_held_up_on_its_way_goes_round_a_street_that_has_closed(town):
+@pytest.mark.parametrize("delays", [[70], [35, 35]])
+def test_a_van_that_is_held_up_on_its_way_goes_round_a_street_that_has_closed(town, delays):
     town.load(bypassed(**SCHOOL_RUN))
     run = town.plan(town.orders(("shop", 1990, -5, 1, "06:40", "06:45")))
-    time = f"{run.plan().routes['van-1'].departure + dt.timedelta(seconds=20):%H:%M:%S}"
-    revised = revise(town, run, {"time": time, "type": "late", "vehicle": "van-1", "delay_min": 70})
+    times = (run.plan().routes["van-1"].departure + dt.timedelta(seconds=s) for s in (20, 30))
+    events = (
+        {"time": f"{time:%H:%M:%S}", "type": "late", "vehicle": "van-1", "delay_min": minutes}
+        for time, minutes in zip(times, delays, strict=False)
+    )
+    revised = revise(town, run, *events)
     assert km(revised) == pytest.approx(8, abs=0.02)
 
 
@@ -189,3 +197,55 @@ def test_unread_conditions_are_counted_and_shown(town, cli):
     assert report.unread_conditions == {"hgv:conditional=no @ (market days)": 1}
     _, shown, _ = cli("ingest", "osm", town.folder / "roads.osm", "--db", town.db)
     assert "1 x hgv:conditional=no @ (market days)" in shown
+
+
+@pytest.mark.parametrize("north_m", [-5, 5])
+def test_a_street_that_reverses_by_the_hour_is_served_from_the_side_that_is_open(town, north_m):
+    town.load(bypassed(oneway="yes", **{"oneway:conditional": "-1 @ (12:00-18:00)"}))
+    orders = town.orders(
+        ("am", 1000, north_m, 1, "09:00", "10:00"), ("pm", 900, north_m, 1, "13:00", "14:00")
+    )
+    assert [round(stop.walk_m) for _, stop in served(town.plan(orders)).values()] == [5, 5]
+
+
+def test_an_order_that_is_ready_only_after_the_hours_is_walked_to(town):
+    town.load(next(zones())[0])
+    orders = town.orders(
+        ("early", 1005, 200, 1), ("late", 1005, 200, 1, "", "", "12:00"), more=",release_time"
+    )
+    run = town.plan(orders)
+    lon, lat = at(1005, 200)
+    new = {"time": "13:00", "type": "add", "id": "new", "lon": lon, "lat": lat, "demand": 1}
+    walks = {order: round(s.walk_m) for order, (_, s) in served(revise(town, run, new)).items()}
+    assert walks == {"early": 5, "late": 200, "new": 200}
+
+
+def test_a_van_whose_shift_misses_the_hours_leaves_the_walk_to_a_lorry(town):
+    town.load([MAIN, way((1000, 0), (1000, 400), maxweight="7.5", **MORNINGS)])
+    orders = town.orders(("shop", 1005, 280, 1, "09:00", "10:00"))
+    run = town.plan(orders, town.fleet(more=f'shift_start = "13:00"\n{LORRY}'))
+    assert served(run)["shop"][0] == "lorry-1"
+
+
+def test_a_vehicle_may_stay_beyond_a_bridge_that_closes_behind_it(town):
+    town.load(
+        [way((0, 0), (3000, 0)), way((3000, 0), (3100, 0), **SCHOOL_RUN), way((3100, 0), (3900, 0))]
+    )
+    (route,) = (
+        town.plan(town.orders(("shop", 3800, -5, 1, "08:00", "08:30"))).plan().routes.values()
+    )
+    assert clock(route.stops[0].arrival) <= "07:30" < "09:00" < clock(route.return_time)
+    orders = town.orders(("shop", 3800, -5, 1, "", "08:30"))
+    _, reason = left_out(town.plan(orders, town.fleet(opens="07:40")))["shop"]
+    assert reason.endswith("A timed ban closes the way there or back at some hours.")
+
+
+def test_waiting_for_a_zone_to_open_is_no_uncertain_drive(town, monkeypatch):
+    town.load(next(zones())[0])
+    monkeypatch.setattr(speeds, "load_spread", lambda _: Spread.assumed())
+    orders = town.orders(("first", 500, -5, 1, "06:00", "06:10"), ("shop", 1005, 800, 1))
+    stop = served(town.plan(orders, town.fleet(count=1)))["shop"][1]
+    assert "09:00" < clock(stop.arrival_p10) < clock(stop.arrival_p90) < "09:05"
+    trip = {"departure": "2026-06-02 06:00", "origin_lon": at(0, 0)[0], "origin_lat": at(0, 0)[1]}
+    trip |= {"destination_lon": at(1000, 800)[0], "destination_lat": at(1000, 800)[1]}
+    assert coldroute.eta([trip], db=town.db, quantile=0.1).predicted_s[0] > 3 * 3600

@@ -1,7 +1,7 @@
 """Estimates each stop's probability of being on time, by Monte Carlo simulation.
 
 Each simulated day scales all its legs by one shared factor, and each leg by its own. Delays add up
-along a route, and waiting for a window absorbs them.
+along a route, and waiting for a window or for the end of a ban absorbs them.
 """
 
 import math
@@ -15,6 +15,7 @@ from coldroute.model.checker.schedule import Pause, Schedule, Visit
 from coldroute.model.clock import HOUR_S
 from coldroute.model.network.travel_time_spread import LEVELS, Spread
 from coldroute.model.problem.definition import TOLERANCE
+from coldroute.model.problem.pair_table import PairTable
 
 _SIMULATED_DAYS = 2000
 
@@ -31,7 +32,8 @@ class ArrivalForecast(NamedTuple):
 class OnTimeSimulator:
     """Simulates schedules in hours. All share the same random days, so they compare fairly."""
 
-    def __init__(self, spread: Spread) -> None:
+    def __init__(self, spread: Spread, table: PairTable | None = None) -> None:
+        self._table = table
         self._spread = spread
         self._own = spread.own_factors()
         shared = [
@@ -67,8 +69,12 @@ class OnTimeSimulator:
         """
         since_departure, after_waiting = np.empty((2, len(schedule.visits), _SIMULATED_DAYS))
         work, forced = np.zeros(_SIMULATED_DAYS), np.full(_SIMULATED_DAYS, -np.inf)
-        stop, left = 0, schedule.route.departure
+        stop, left, legs = 0, schedule.route.departure, iter(schedule.legs)
         for number, call in enumerate(schedule.calls()):
+            if self._table and (isinstance(call, Visit) or call.reload_depot):
+                for start, end in self._table.standstills(*next(legs)[:2]):
+                    if start < call.arrival and left < end < call.arrival:  # It waits for a ban.
+                        forced, left = np.maximum(forced, end), end
             leg = call.arrival - left
             driving = leg * self._factors_of(
                 number, int(self._spread.group_of(np.array(leg * HOUR_S)))

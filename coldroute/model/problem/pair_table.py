@@ -9,7 +9,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coldroute.model.arrays import Floats, Indices, Records, Singles
+from coldroute.model.arrays import Flags, Floats, Indices, Records, Singles
+from coldroute.model.problem.spans import Span, union
 
 
 class Measurements(NamedTuple):
@@ -22,6 +23,13 @@ class Measurements(NamedTuple):
 
 
 USUAL = -1
+MIN_NO_PATH_H = 24.0
+"""In a city, a pair takes at least this long at the speed of a period in which it has no path."""
+
+
+def has_no_path(length_km: Floats, speed_kmh: Floats) -> Flags:
+    """Return in which [pair, period] of a city's table a ban, or the sea, leaves no path."""
+    return np.asarray(speed_kmh * MIN_NO_PATH_H < 1.01 * length_km[..., None])
 
 
 class Leg(NamedTuple):
@@ -111,6 +119,15 @@ class PairTable:
         if leg.period == USUAL:
             return float(self.length[leg[:2]])
         return float(self.driven[self.profile[leg[:2]], leg.period])
+
+    def standstills(self, origin: int, destination: int) -> list[Span]:
+        """Return the times in which a pair of a city's places has no path."""
+        speeds, bounds = (
+            self.speeds[self.profile[origin, destination]],
+            (-math.inf, *self.changes, math.inf),
+        )
+        periods = np.flatnonzero(has_no_path(self.length[origin, destination], speeds))
+        return union((bounds[period], bounds[period + 1]) for period in periods)
 
     def arrive(self, origin: int, destination: int, departure: float) -> float:
         """Return when a vehicle that leaves at `departure` arrives."""

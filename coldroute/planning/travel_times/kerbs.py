@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from coldroute.model.network.opening_hours import spans_where
 from coldroute.model.network.roads import Roads
 from coldroute.model.problem.definition import Order
 from coldroute.model.problem.spans import Span, intersection
-from coldroute.roadnet.matching.snapping import Snapper
+from coldroute.roadnet.matching.snapping import Snapper, across_the_street
 from coldroute.roadnet.matrix.ban_periods import BanPeriods
 from coldroute.roadnet.routing.graph import reachable_roads
 from coldroute.roadnet.routing.legal_roads import LegalRoads, legal_roads
@@ -34,6 +35,7 @@ class Stops:
     locations: Records
     """Where the travel-time source snapped each."""
     orders: Sequence[Order]
+    """Their windows begin no sooner than a vehicle could bring the goods."""
     max_walk_m: float
 
     @property
@@ -77,12 +79,23 @@ def choose_kerbs(
         )
         all_day_snapper = Snapper(roads, size, all_day if all_day.any() else None)
         others = all_day_snapper.snap(stops.positions[is_timed])
-        for stop, other in zip(np.flatnonzero(is_timed).tolist(), others, strict=True):
-            spans = spans_where(is_open[:, locations["road"][stop]], bounds).tolist()
-            can_drive_in = _windows_within(spans, stops.orders[stop - stops.depot_count])
-            if other["gap_m"] <= min(_SHORT_WALK_M if can_drive_in else np.inf, stops.max_walk_m):
-                locations[stop] = other
-            hours[stop] = spans_where(is_open[:, locations["road"][stop]], bounds).tolist()
+        opposites = across_the_street(roads, locations[is_timed])
+
+        def hours_at(location: Records) -> list[Span]:
+            return [(a, b) for a, b in spans_where(is_open[:, location["road"]], bounds).tolist()]
+
+        def time_to_serve(order: Order, location: Records) -> float:
+            """Return the length of the order's windows there, or -1 if it has none."""
+            windows = _windows_within(hours_at(location), order)
+            return sum(end - start for start, end in windows) if windows else -1.0
+
+        for n, stop in enumerate(np.flatnonzero(is_timed).tolist()):
+            time_at = partial(time_to_serve, stops.orders[stop - stops.depot_count])
+            best, other = max(locations[stop], opposites[n], key=time_at), others[n]
+            most_m = min(_SHORT_WALK_M if time_at(best) >= 0 else np.inf, stops.max_walk_m)
+            is_on_the_same_land = roads.landmass[other["road"]] == roads.landmass[best["road"]]
+            locations[stop] = other if other["gap_m"] <= most_m and is_on_the_same_land else best
+            hours[stop] = hours_at(locations[stop])
     is_ashore = roads.landmass[locations["road"]] == roads.landmass[vans["road"]]
     network = np.where(is_ashore, legal.networks.of_road[locations["road"]], -1)
     return locations, Kerbs(locations["gap_m"].copy(), extra_m, network, hours)
@@ -98,11 +111,21 @@ def _beyond_a_van_m(roads: Roads, stops: Stops, gap_m: Floats) -> Floats:
 
 
 def _open_roads(legal: LegalRoads, bans: BanPeriods, depot_roads: Integers) -> Flags:
-    """Return whether a vehicle can come to stop on each [period, road]."""
-    origins = np.append(legal.networks.hubs, depot_roads)
-    distinct, period = np.unique(bans.in_force(bans.starts).T, axis=0, return_inverse=True)
-    reached = np.array([reachable_roads(legal.graph, in_force, origins) for in_force in distinct])
-    return np.asarray(reached[period] & legal.can_stop)
+    """Return whether a vehicle may stand on each [period, road].
+
+    Delivery hours hold for the whole zone behind them. Behind any other timed link, such as a
+    bridge or a ferry, a vehicle that has come in time may stay.
+    """
+    origins, in_force = np.append(legal.networks.hubs, depot_roads), bans.in_force(bans.starts).T
+
+    def reached(holding: Flags) -> Flags:
+        distinct, period = np.unique(holding, axis=0, return_inverse=True)
+        return np.array([reachable_roads(legal.graph, each, origins) for each in distinct])[period]
+
+    now = reached(in_force)
+    in_its_hours = reached(in_force & [ban.is_delivery_hours for ban in legal.timed_bans])
+    may_stay = np.logical_or.accumulate(now) & in_its_hours & ~legal.is_timed
+    return np.asarray((now | may_stay) & legal.can_stop)
 
 
 def _windows_within(hours: Sequence[Span], order: Order) -> list[Span]:

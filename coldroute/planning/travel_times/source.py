@@ -16,7 +16,7 @@ from coldroute.model.clock import HOUR_S
 from coldroute.model.geometry import distance_m
 from coldroute.model.network.access import VehicleSize
 from coldroute.model.network.travel_time_spread import Spread
-from coldroute.model.problem.pair_table import PairTable
+from coldroute.model.problem.pair_table import PairTable, has_no_path
 from coldroute.model.results.city_info import FitSummary
 from coldroute.planning.travel_times.captured_places import SAME_PLACE_M, CapturedPlaces
 from coldroute.planning.travel_times.horizon import Horizon
@@ -27,7 +27,6 @@ from coldroute.planning.travel_times.road_tables import RoadTables, TableCache
 from coldroute.roadnet.city_model import CityModel
 from coldroute.roadnet.matching.snapping import MAX_SNAP_M, Snapper
 from coldroute.roadnet.matrix import speed_codebook
-from coldroute.roadnet.matrix.pair_table_builder import has_no_path
 
 _log = logging.getLogger(__name__)
 _MIN_CAPTURED_SHARE = 0.5

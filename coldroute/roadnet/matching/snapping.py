@@ -113,10 +113,16 @@ class Snapper:
         left_m = (leftward * towards[best]).sum(axis=1) / leftward_norm
         offside_m = -left_m if self._roads.drives_on_left else left_m
         across = (offside_m > 0.05) & self._is_two_way[locations["road"]]
-        reverse = self._roads.reverse[locations["road"][across]]
-        reverse_offset_m = self._roads.length_m[reverse] - locations["offset_m"][across]
-        locations["road"][across] = reverse
-        locations["offset_m"][across] = reverse_offset_m.clip(0)
+        locations[across] = across_the_street(self._roads, locations[across])
+
+
+def across_the_street(roads: Roads, locations: Records) -> Records:
+    """Return the same points facing the other way. One on a one-way street stays as it is."""
+    across, reverse = locations.copy(), roads.reverse[locations["road"]]
+    across["road"] = np.where(reverse >= 0, reverse, locations["road"])
+    back_m = (roads.length_m[reverse] - locations["offset_m"]).clip(0)
+    across["offset_m"] = np.where(reverse >= 0, back_m, locations["offset_m"])
+    return across
 
 
 _MAX_TRIP_END_GAP_M = 200.0

@@ -5,6 +5,7 @@ import numpy as np
 from coldroute.model.arrays import Records
 from coldroute.model.network.access import VehicleSize
 from coldroute.model.network.roads import Roads
+from coldroute.roadnet.matching.snapping import across_the_street
 from coldroute.roadnet.routing.graph import CALENDAR_HOUR, HourlyPaces, pack_closures
 from coldroute.roadnet.routing.legal_roads import legal_roads
 from coldroute.roadnet.routing.oracle import PathQueries, find_paths
@@ -20,9 +21,7 @@ def allow_street_turns(roads: Roads, size: VehicleSize, locations: Records) -> N
     is_two_way = (roads.reverse[road] >= 0) & legal.can_always_stop[roads.reverse[road]]
     is_minor = np.isin(roads.highway[road], _MINOR) & legal.can_always_stop[road]
     chosen = np.flatnonzero(is_two_way & is_minor & (locations["is_free"] == 0))
-    near, far = locations[chosen], locations[chosen]
-    far["road"] = roads.reverse[near["road"]]
-    far["offset_m"] = (roads.length_m[far["road"]] - near["offset_m"]).clip(0)
+    near, far = locations[chosen], across_the_street(roads, locations[chosen])
     by_length = HourlyPaces(
         pace_s_per_m=np.ones((1, len(roads)), np.float32),
         turn_s=np.zeros(4),

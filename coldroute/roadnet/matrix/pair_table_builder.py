@@ -20,7 +20,13 @@ from coldroute.model.arrays import Flags, Floats, Integers, Records, Singles
 from coldroute.model.clock import HOUR_S, Day
 from coldroute.model.network.opening_hours import spans_where
 from coldroute.model.network.speeds import Turn
-from coldroute.model.problem.pair_table import Leg, Measurements, PairTable
+from coldroute.model.problem.pair_table import (
+    MIN_NO_PATH_H,
+    Leg,
+    Measurements,
+    PairTable,
+    has_no_path,
+)
 from coldroute.roadnet.matrix import speed_codebook
 from coldroute.roadnet.matrix.ban_periods import BanPeriods
 from coldroute.roadnet.matrix.one_to_many import (
@@ -45,7 +51,7 @@ from coldroute.roadnet.routing.path_geometry import path_points
 
 _ORIGINS_PER_BATCH = 16
 _SAMPLED_ORIGINS = 40
-_NO_PATH_S, _NO_PATH_LAST_S = 1e7, 24 * HOUR_S
+_NO_PATH_S, _NO_PATH_LAST_S = 1e7, MIN_NO_PATH_H * HOUR_S
 """The time of a pair in a period in which it has no path, since speeds must be positive. The last
 period never ends, so there a vehicle that is shut in waits for a day."""
 _NO_PATH_M = 1e6
@@ -347,11 +353,6 @@ class PairTableBuilder:
         in_batches("Timing all pairs", fill, count, _ORIGINS_PER_BATCH, threads)
         changes = tuple(map(float, self._period_starts[1:]))
         return PairTable(length_km, profile, speed_kmh, changes, driven_km)
-
-
-def has_no_path(length_km: Floats, speed_kmh: Floats) -> Flags:
-    """Return in which [pair, period] a timed ban, or the sea, leaves no path."""
-    return np.asarray(speed_kmh * _NO_PATH_LAST_S < 1.01 * HOUR_S * length_km[..., None])
 
 
 def _always_moving(length_km: Floats, speed_kmh: Floats) -> Floats:

@@ -37,6 +37,11 @@ class TimedBan(NamedTuple):
     """Whether the turns are for through traffic, which keeps out of a street for deliveries."""
 
     @property
+    def is_delivery_hours(self) -> bool:
+        """Whether only deliveries may pass even outside it, as at the edge of a pedestrian zone."""
+        return min(self.access.by_case) == Access.ENDS_ONLY
+
+    @property
     def most(self) -> Access:
         """The strictest access at which the turns are still open."""
         return Access.OPEN if self.is_through else Access.ENDS_ONLY
@@ -52,6 +57,8 @@ class LegalRoads:
     networks: Networks
     can_stop: Flags
     """The roads where a stop may be: each can be reached from every other in its network."""
+    is_timed: Flags
+    """The roads whose own access changes with the time."""
     allows_every_turn: Flags
     """For each junction."""
     max_kmh: Floats
@@ -107,12 +114,14 @@ def _build(
     fit_to_stop[[road for path in bans for road in path[1:-1]]] = False
     allows_every_turn = street_counts(roads) >= MIN_JUNCTION_STREETS
     allows_every_turn[roads.head[[road for path in bans for road in path[:-1]]]] = False
-    allows_every_turn[roads.tail[table.best(road_access) != table.worst(road_access)]] = False
+    has_hours = table.best(road_access) != table.worst(road_access)
+    allows_every_turn[roads.tail[has_hours]] = False
     return LegalRoads(
         graph=pack_graph(roads, states, phased.source, phased.target, kinds[phased.original], ban),
         timed_bans=timed_bans,
         networks=networks,
         can_stop=usable & fit_to_stop if (usable & fit_to_stop).any() else usable,
+        is_timed=has_hours,
         allows_every_turn=allows_every_turn,
         max_kmh=roads.truck_kmh if is_capped else np.full(len(roads), np.inf),
     )

@@ -96,7 +96,14 @@ class Oracle:
         bans = self.legal.timed_bans
         return [calendar.closed_spans(ban.access, ban.most, start_s, end_s) for ban in bans]
 
-    def route(self, origins: Records, destinations: Records, departure_s: Floats) -> Paths:
+    def route(
+        self,
+        origins: Records,
+        destinations: Records,
+        departure_s: Floats,
+        *,
+        timed_bans: bool = True,
+    ) -> Paths:
         """Find the fastest path of each trip. Departures are in seconds since the epoch.
 
         Durations include the trip overhead, except where there is nothing to drive. They are
@@ -108,6 +115,7 @@ class Oracle:
         queries = PathQueries(origins, destinations, into_hour_s, row)
         first_s, last_s = starts[[0, -1]] if len(starts) else (0.0, 0.0)
         spans = self.ban_spans(first_s, last_s + _CALENDAR_HOURS * HOUR_S + MAX_WAIT_S)
+        spans = spans if timed_bans else [each[:0] for each in spans]
         paces = HourlyPaces(self.pace_s_per_m, self.speeds.turn_s, calendars, pack_closures(spans))
         paths = find_paths(self.graph, paces, queries)
         paths.duration_s[paths.duration_s > 1e-4] += self.speeds.trip_overhead_s

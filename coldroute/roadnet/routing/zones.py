@@ -1,6 +1,6 @@
 """Lets a leg begin or end in a zone, but never cut through one.
 
-The *core* is the largest network of roads that are open to all at every hour. A state's *depth* is
+The *core* is the widest network of roads that are open to all at every hour. A state's *depth* is
 the least number of gates and restricted stretches between it and the core, so a zone is whatever
 has a depth, whether its own streets are tagged or not.
 
@@ -12,6 +12,7 @@ destination, never coming back up.
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.sparse.csgraph import dijkstra
 
 from coldroute.model.arrays import Flags, Floats, Integers
@@ -57,6 +58,10 @@ def find_networks(
     is_public &= table.worst(turns.access) == Access.OPEN
     network, length_m = _strong_components(roads, turns, np.ones(len(is_public), bool))
     core, core_m = _strong_components(roads, turns, is_public)
+    # By extent, not by length: an estate may hold more street than the road that goes round it.
+    places = pd.DataFrame(roads.points).groupby(core[roads.road_of_point])
+    extent = np.hypot(*(places.transform("max") - places.transform("min")).to_numpy().T)
+    core_extent = np.where(core_m[core] > 0, extent[roads.first_point[:-1]], -1.0)
     on_land = np.flatnonzero((length_m[network] > 0) & ~roads.is_ferry)
     by_length = on_land[np.argsort(-length_m[network[on_land]], kind="stable")]
     longest = by_length[np.unique(roads.landmass[by_length], return_index=True)[1]]
@@ -64,7 +69,7 @@ def find_networks(
     for number, chosen in enumerate(np.unique(network[longest])):
         members = np.flatnonzero(network == chosen)
         of_road[members] = number
-        hubs.append(members[core_m[core[members]].argmax()])
+        hubs.append(members[core_extent[members].argmax()])
     return Networks(of_road, np.array(hubs, np.int64))
 
 

@@ -178,3 +178,13 @@ def test_a_trucks_own_limit_caps_its_speed():
         route(roads, [at(100, -5), at(900, -5)], size).duration_s[0] for size in (VAN, TRUCK)
     ]
     assert seconds == pytest.approx([40, 80], abs=0.1)
+
+
+def test_an_estate_with_more_street_than_the_road_round_it_is_still_a_zone():
+    public = [way((0, 0), (0, 400), (0, 1200), (1200, 1200), (1200, 400), (1200, 0))]
+    links = [way((0, 400), (100, 400), (200, 400)), way((1000, 400), (1100, 400), (1200, 400))]
+    steps = range(0, 1000, 200)
+    inside = [way(*((200 + x, y) for x in steps)) for y in steps]
+    inside += [way(*((200 + x, y) for y in steps)) for x in steps]
+    roads = roads_of([*public, *links, *inside], {node(x, 400)[0]: GATE for x in (100, 1100)})
+    assert metres(roads, (5, 300), (1195, 300)) == pytest.approx(3000, abs=3)

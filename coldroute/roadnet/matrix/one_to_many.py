@@ -36,6 +36,7 @@ _TICK_COST = 2.0**26
 """A cost is `ticks * _TICK_COST`, plus the length in units."""
 _BUCKET_WIDTH = 20 * _TICKS_PER_S * _TICK_COST
 _BUCKETS = 2048
+_VECTOR_LANES = 4
 _NONE, _NOT_QUEUED = -1, -2
 
 
@@ -55,6 +56,8 @@ class PackedCosts(NamedTuple):
     of_turn: Floats
     of_ban: Floats
     """[timed ban, lane]: infinity where it is in force, and otherwise 0."""
+    lane_of: Integers
+    """Where each lane that was asked for is. Equal ones are searched once."""
 
 
 class _SearchArrays(NamedTuple):
@@ -79,10 +82,23 @@ def pack_costs(
     graph: TurnGraph, pace_s_per_m: Singles, turn_s: Floats, in_force: Flags
 ) -> PackedCosts:
     """Return the costs of the roads and turns, given the paces and the timed bans of each lane."""
+    bans = in_force[np.unique(graph.turns["ban"])]
+    is_new = np.ones(in_force.shape[1], bool)
+    is_new[1:] = np.diff(pace_s_per_m).any(axis=0) | np.diff(bans).any(axis=0)
+    lanes = np.flatnonzero(is_new)
+    if len(lanes) % _VECTOR_LANES == _VECTOR_LANES - 1:  # A whole vector is quicker than that.
+        lanes = np.append(lanes, 0)
+    pace_s_per_m, in_force = pace_s_per_m.take(lanes, axis=1), in_force.take(lanes, axis=1)
     length = np.rint(graph.roads["length_m"] * _UNITS_PER_M)[:, None]
     of_road = np.rint(length * pace_s_per_m * (_TICKS_PER_S / _UNITS_PER_M)) * _TICK_COST + length
-    of_ban = np.ascontiguousarray(np.where(in_force, np.inf, 0.0))
-    return PackedCosts(pace_s_per_m, of_road, np.rint(turn_s * _TICKS_PER_S) * _TICK_COST, of_ban)
+    of_ban = np.where(in_force, np.inf, 0.0)
+    return PackedCosts(
+        pace_s_per_m,
+        of_road,
+        np.rint(turn_s * _TICKS_PER_S) * _TICK_COST,
+        of_ban,
+        np.cumsum(is_new) - 1,
+    )
 
 
 def measure_from(
@@ -102,7 +118,7 @@ def measure_from(
         queue_tail=np.full(_BUCKETS, _NONE),
         next_in_queue=np.full(states, _NOT_QUEUED),
     )
-    row = PathMeasures(*np.empty((2, len(locations), lanes), np.float32))
+    row = PathMeasures(*np.empty((2, len(locations), len(costs.lane_of)), np.float32))
     for origin in origins:
         search.labels.fill(np.inf)
         _measure_row(graph, costs, search, locations, origin, row)
@@ -146,8 +162,9 @@ def _measure_row(
         _best_arrival(graph, costs, search, origin, locations[target])
         length_m, time_s = row.length_m[target], row.time_s[target]
         for lane in range(len(time_s)):
-            ticks = np.floor(search.best[lane] / _TICK_COST)
-            units = search.best[lane] - ticks * _TICK_COST if ticks < math.inf else 0.0
+            cost = search.best[costs.lane_of[lane]]
+            ticks = np.floor(cost / _TICK_COST)
+            units = cost - ticks * _TICK_COST if ticks < math.inf else 0.0
             length_m[lane] = units / _UNITS_PER_M
             time_s[lane] = ticks / _TICKS_PER_S
 

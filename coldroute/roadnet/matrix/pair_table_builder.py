@@ -19,7 +19,6 @@ import numpy as np
 from coldroute.model.arrays import Flags, Floats, Integers, Records, Singles
 from coldroute.model.clock import HOUR_S, Day
 from coldroute.model.network.opening_hours import spans_where
-from coldroute.model.network.speeds import Turn
 from coldroute.model.problem.pair_table import (
     MIN_NO_PATH_H,
     Leg,
@@ -36,6 +35,7 @@ from coldroute.roadnet.matrix.one_to_many import (
     measure_from,
     pack_costs,
 )
+from coldroute.roadnet.matrix.pruning import pruned_graph
 from coldroute.roadnet.parallel import in_batches
 from coldroute.roadnet.routing.graph import (
     CALENDAR_HOUR,
@@ -44,7 +44,6 @@ from coldroute.roadnet.routing.graph import (
     TurnGraph,
     pack_closures,
     reversed_graph,
-    without_turns,
 )
 from coldroute.roadnet.routing.oracle import Oracle, PathQueries, find_paths
 from coldroute.roadnet.routing.path_geometry import path_points
@@ -167,8 +166,8 @@ class PairTableBuilder:
             return self._compact_table(threads)
         measured = measured or self.measure(threads)
         index = self._indices_in(measured)
-        count, costs = len(self._locations), self._costs(self._lanes.take(self._slowed_lanes))
-        graph = self._graph() if len(self._slowed_lanes) else self._oracle.graph
+        count, slowed = len(self._locations), self._slowed_lanes
+        search = self._search_input(self._lanes.take(slowed)) if len(slowed) else None
         km, shape = np.empty((count, count)), (count, count, self.period_count)
         kmh, driven_km = np.empty(shape), np.empty(shape, np.float32)
 
@@ -177,9 +176,9 @@ class PairTableBuilder:
             rows = PathMeasures(
                 *(part[pairs].take(self._usual_lane, axis=2) for part in measured[1:])
             )
-            origins = range(count)[batch] if len(self._slowed_lanes) else ()
-            for n, row in enumerate(measure_from(graph, costs, self._locations, origins)):
-                rows.length_m[n][:, self._slowed_lanes], rows.time_s[n][:, self._slowed_lanes] = row
+            again = measure_from(*search, self._locations, range(count)[batch]) if search else ()
+            for n, row in enumerate(again):
+                rows.length_m[n][:, slowed], rows.time_s[n][:, slowed] = row
             km[batch], kmh[batch], driven_km[batch] = self._in_table_units(rows)
 
         in_batches("Timing all pairs", fill, count, _ORIGINS_PER_BATCH, threads)
@@ -196,10 +195,9 @@ class PairTableBuilder:
 
         Pairs in `known` are reused: each other stop takes one search forwards and one backwards.
         """
-        locations, graph = self._locations, self._graph()
+        locations, (graph, costs) = self._locations, self._search_input(self._usual)
         known_index = self._indices_in(known)
         new = np.flatnonzero(known_index < 0)
-        costs = self._costs(self._usual)
         if known is None or 2 * len(new) >= len(locations):
             new = np.arange(len(locations))
             shape = len(locations), len(locations), self._usual.pace.shape[1]
@@ -275,23 +273,9 @@ class PairTableBuilder:
         }
         return np.array([index_of.get(location, -1) for location in self._locations.tolist()])
 
-    def _graph(self) -> TurnGraph:
-        """Return the oracle's graph without the U-turns that no path between the stops makes.
-
-        A U-turn leads back to the last junction. If that allows every turn, turning there would
-        have been quicker, unless a stop lies between. A quarter of a city's turns are such.
-        """
-        graph, roads, turn_s = self._oracle.graph, self._oracle.roads, self._oracle.speeds.turn_s
-        is_idle = self._oracle.legal.allows_every_turn[roads.head] & (
-            turn_s[Turn.BACK] == turn_s.max()
-        )
-        is_idle[self._locations["road"]] = is_idle[roads.reverse[self._locations["road"]]] = False
-        onto = graph.states["road"][graph.turns["state"]]
-        return without_turns(graph, (graph.turns["kind"] == Turn.BACK) & is_idle[onto])
-
-    def _costs(self, lanes: _Lanes) -> PackedCosts:
-        pace, turn_s = np.ascontiguousarray(lanes.pace), self._oracle.speeds.turn_s
-        return pack_costs(self._oracle.graph, pace, turn_s, lanes.in_force)
+    def _search_input(self, lanes: _Lanes) -> tuple[TurnGraph, PackedCosts]:
+        graph = pruned_graph(self._oracle, self._locations)
+        return graph, pack_costs(graph, lanes.pace, self._oracle.speeds.turn_s, lanes.in_force)
 
     def _in_table_units(self, paths: PathMeasures) -> tuple[Floats, Floats, Singles]:
         """Return the paths' usual lengths, their speeds, and the lengths driven."""
@@ -319,7 +303,7 @@ class PairTableBuilder:
             len(self._locations),
             min(speed_codebook.OWN_ROWS_PER_PLACE, len(self._locations) - 1),
         )
-        graph, costs, periods = self._graph(), self._costs(self._lanes), self.period_count
+        (graph, costs), periods = self._search_input(self._lanes), self.period_count
 
         def rows(origins: Iterable[int]) -> Iterator[tuple[Floats, Floats, Singles]]:
             return map(

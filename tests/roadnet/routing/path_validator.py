@@ -27,6 +27,7 @@ SOLID = {
     "chain",
 }
 NEED_A_TAG = {"pedestrian", "track", "footway", "path", "cycleway", "bridleway", "busway", None}
+NOT_FOR_CARS = {"steps", "construction", "proposed", "platform", "corridor"}
 DAYS = ["mo", "tu", "we", "th", "fr", "sa", "su"]
 LIMITS = {
     "height": ["maxheight"],
@@ -100,6 +101,7 @@ class PathValidator:
         }
         self.levels = {}
         self.core = self.public_steps()
+        self.never_locked_in = self.nodes_with_a_way_out()
 
     def read_restriction(self, tags, members):
         via = [(kind, ref) for role, kind, ref in members if role == "via"]
@@ -117,7 +119,7 @@ class PathValidator:
         for way, (tags, pairs) in self.ways.items():
             if tags.get("highway") in NEED_A_TAG or self.conditions[way]:
                 continue
-            if tags["highway"] in ("steps", "construction", "proposed", "platform", "corridor"):
+            if tags["highway"] in NOT_FOR_CARS:
                 continue
             for steps in (pairs, {(b, a) for a, b in pairs} - pairs):
                 if steps and self.way_level(way, *next(iter(steps)), None) == OPEN:
@@ -130,6 +132,17 @@ class PathValidator:
         )
         core = max(nx.strongly_connected_components(graph), key=len)
         return {(way, a, b) for a, b, way in graph.edges(data="way") if a in core and b in core}
+
+    def nodes_with_a_way_out(self):
+        """Return the nodes from which streets without hours lead to the public network."""
+        graph = nx.DiGraph((a, b) for _, a, b in self.core)
+        start = next(iter(graph))
+        for way, (tags, pairs) in self.ways.items():
+            if tags.get("highway") not in NOT_FOR_CARS and not self.conditions[way]:
+                steps = (*pairs, *(pair[::-1] for pair in pairs))
+                graph.add_edges_from(s for s in steps if self.way_level(way, *s, None) != CLOSED)
+        graph.remove_nodes_from(self.barriers)
+        return nx.ancestors(graph, start) | {start}
 
     def holds(self, condition, time, is_delivery):
         for part in (part.strip("() ") for part in condition.split(" AND ")):
@@ -201,12 +214,18 @@ class PathValidator:
         """Return what is illegal about a path of (way, node, next node, time) steps.
 
         A time is when the step's road is entered, or None if that is not known. A vehicle may
-        drive off the street that it starts in, whatever the hour.
+        drive off the street that it starts in, whatever the hour, and out of a zone that delivery
+        hours would lock it in.
         """
         found, is_driving_off = [], True
         in_core = [n for n, step in enumerate(steps) if step[:3] in self.core]
         for n, (way, a, b, time) in enumerate(steps):
-            is_driving_off &= self.conditions[way] == self.conditions[steps[0][0]]
+            is_driving_off &= self.conditions[way] == self.conditions[steps[max(n - 1, 0)][0]]
+            if a not in self.never_locked_in and not (in_core and in_core[0] < n):
+                hours = (text for _, text in self.conditions[way])
+                is_driving_off |= any(
+                    text.startswith(("destination", "delivery")) for text in hours
+                )
             checks = [("way", way, self.way_level, (way, a, b, None if is_driving_off else time))]
             if n and a in self.barriers and steps[n - 1][1] != b:
                 checks.append(("barrier", a, self.barrier_level, (a, time)))

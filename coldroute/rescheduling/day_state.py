@@ -224,30 +224,39 @@ class DayState:
         if not (len(kerbs) and roads.any() and (self._roads.along(ahead) & roads).any()):
             return
         profile, last = self._profile(vehicle), vehicle.past[-1]
+        if (turning := profile.first_on_a_road(kerbs)) is None:
+            return
+        piece, location = turning
 
-        def way_to(target: Activity, arrival: float) -> tuple[Floats, float] | None:
-            """Return the whole line and its arrival, which a delay may have put off already."""
+        def way_to(target: Activity, not_before: float) -> tuple[Floats, float] | None:
+            """Return the whole line and its arrival, or None if no way is left."""
             place, leaves = self._residuals.place_of(target), time
-            if (found := profile.way_from(kerbs, place, leaves)) and found[2] < arrival - leaves:
-                found = profile.way_from(kerbs, place, leaves := arrival - found[2])
-            if found is None or found[2] >= LEEWAY:
-                return None
-            lead_in = np.vstack([ahead[: found[0] + 1], found[1][:1]])
-            hours = found[2] + (drive.arrival - self.now) * length_km(lead_in) / length_km(ahead)
-            return np.vstack([behind, lead_in, found[1]]), max(time + hours, leaves + found[2])
+            line, hours = profile.paths.way_from(location, place, leaves)
+            if leaves + hours < not_before:  # An earlier delay puts it on the road later.
+                leaves = not_before - hours
+                line, hours = profile.paths.way_from(location, place, leaves)
+            lead_in = np.vstack([ahead[: piece + 1], line[:1]])
+            lead_in_h = (drive.arrival - self.now) * length_km(lead_in) / length_km(ahead)
+            arrival = max(time + lead_in_h, leaves) + hours
+            return (np.vstack([behind, lead_in, line]), arrival) if hours < LEEWAY else None
 
         if way := way_to(last, last.arrival):
             vehicle.divert(*way, self._orders)
             self._drop_spoilt_order(vehicle)
-        elif not last.depot and profile.way_from(kerbs, self._residuals.place_of(last), time):
-            if last.kind == STOP and vehicle.drop_order(last.order_id, self.now):
-                note = self.day_problem.door_access[last.order_id].hours_note
-                reason = f"The roads to it are closed for the rest of the day. {note}"
-                self.unassign(last.order_id, "closed", reason.strip())
+        elif not last.depot:
+            self._drop_closed_order(vehicle)
             for target in (each for each in vehicle.future if each.kind != BREAK):
                 if way := way_to(target, time):
                     vehicle.head_for(target, *way)
                     break
+
+    def _drop_closed_order(self, vehicle: VehicleState) -> None:
+        """Unassign the order that a vehicle is driving to, because no way there is left."""
+        last = vehicle.past[-1]
+        if last.kind == STOP and vehicle.drop_order(last.order_id, self.now):
+            note = self.day_problem.door_access[last.order_id].hours_note
+            reason = f"The roads to it are closed for the rest of the day. {note}"
+            self.unassign(last.order_id, "closed", reason.strip())
 
     def _drop_spoilt_order(self, vehicle: VehicleState) -> None:
         """Unassign the order that a vehicle is driving to, if it would be aboard too long."""

@@ -44,15 +44,12 @@ class RoutingProfile:
     snapper: Snapper
     bans: BanPeriods
 
-    def way_from(self, kerbs: Floats, place: int, time: float) -> tuple[int, Floats, float] | None:
-        """Find the way to a place from the first of some points that is on a kerb.
-
-        Returns which point that is, the line from it, and the hours that the drive takes.
-        """
+    def first_on_a_road(self, kerbs: Floats) -> tuple[int, Records] | None:
+        """Return which of some points is the first that is on a kerb, and its snapped location."""
         locations = self.snapper.snap(kerbs)
+        locations["is_free"] = False
         for index in np.flatnonzero(locations["gap_m"] <= _MAX_KERB_GAP_M)[:1].tolist():
-            locations["is_free"] = False
-            return index, *self.paths.way_from(locations[index : index + 1], place, time)
+            return index, locations[index : index + 1]
         return None
 
 

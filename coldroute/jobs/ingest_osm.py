@@ -13,8 +13,9 @@ from coldroute.errors import InputError
 from coldroute.ingest import file_limits
 from coldroute.ingest.osm import osm_file
 from coldroute.ingest.osm.network import Extract, build_network
+from coldroute.ingest.zone_and_country import zone_around
 from coldroute.jobs.common.arguments import PathLike
-from coldroute.jobs.common.timezone import zone_around, zone_to_keep
+from coldroute.jobs.common.timezone import zone_to_keep
 from coldroute.model.network.access import VAN
 from coldroute.model.network.roads import Roads
 from coldroute.model.results.short_repr import short_repr

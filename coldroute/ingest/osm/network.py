@@ -13,8 +13,8 @@ import shapely
 from coldroute.errors import InputError
 from coldroute.ingest.osm import speed_limits, tags
 from coldroute.ingest.osm.access_tags import unread_conditions, way_limits
-from coldroute.ingest.osm.country import country_around
 from coldroute.ingest.osm.turn_restrictions import Restriction, turn_bans
+from coldroute.ingest.zone_and_country import country_around
 from coldroute.model.arrays import Flags, Indices, Records
 from coldroute.model.geometry import pieces_m
 from coldroute.model.network.access import AccessLimits

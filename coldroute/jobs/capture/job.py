@@ -27,12 +27,13 @@ from coldroute.ingest.tables.reader import TableOptions
 from coldroute.ingest.tables.table_input import (
     source_of,
 )
+from coldroute.ingest.zone_and_country import zone_around
 from coldroute.jobs.capture.pairs import PairSelection, all_pairs, within_budget
 from coldroute.jobs.capture.report import CaptureReport, stop_message
 from coldroute.jobs.capture.rounds import RoundRunner, now
 from coldroute.jobs.capture.schedule import read_schedule
 from coldroute.jobs.common.arguments import PathLike
-from coldroute.jobs.common.timezone import zone_around, zone_to_keep
+from coldroute.jobs.common.timezone import zone_to_keep
 from coldroute.model.arrays import Floats
 from coldroute.model.inputs.captures import NO_ANSWER
 from coldroute.store import capture_jobs, city, database, reply_journal

@@ -1,14 +1,10 @@
-"""Chooses a city's time zone: the one that is given, stored, or found from its coordinates."""
+"""Chooses a city's time zone: the one that is given, or else the one that is stored."""
 
 from pathlib import Path
 from zoneinfo import ZoneInfo, available_timezones
 
-import numpy as np
-import tzfpy
-
 from coldroute.argument_names import argument
 from coldroute.errors import InputError, suggest
-from coldroute.model.arrays import Floats
 from coldroute.store import city, database, trips
 
 
@@ -31,8 +27,3 @@ def zone_to_keep(db: Path, name: str | None) -> ZoneInfo | None:
             f"Leave {argument('timezone')} out, or use a new database for {asked.key}."
         )
     return asked or stored
-
-
-def zone_around(places: Floats) -> ZoneInfo:
-    """Return the zone that the middle of some (lon, lat) points lies in."""
-    return ZoneInfo(tzfpy.get_tz(*np.median(places, axis=0)) or "UTC")

@@ -11,7 +11,7 @@ import pytest
 from coldroute.ingest.demo_inputs import EXTRACT
 from coldroute.ingest.osm import osm_file
 from coldroute.ingest.osm.network import build_network
-from coldroute.jobs.common.timezone import zone_around
+from coldroute.ingest.zone_and_country import zone_around
 from coldroute.model.network.access import VAN, AccessLimits, VehicleSize
 from coldroute.model.network.speeds import Speeds
 from coldroute.roadnet.matching.snapping import Snapper

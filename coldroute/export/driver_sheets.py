@@ -80,7 +80,9 @@ def steps_table(
     run: Run, sheets: Sequence[DriverSheet]
 ) -> tuple[list[str], list[list[SheetValue]]]:
     """Return the headings, and a row for each step. The orders' own columns come last."""
-    others = list(dict.fromkeys(h for order in run.orders.values() for h in order.other_columns))
+    others = list(
+        dict.fromkeys(h for order in run.orders.values() for h in order_text.details(order))
+    )
     note = {"data_note": run.note} if run.note else {}
     rows: list[list[SheetValue]] = [
         [
@@ -176,18 +178,19 @@ def _stop_step(
     run: Run, stop: TimedStop, sequence: int, trip: int, load_order: int, changes: Sequence[Change]
 ) -> SheetStep:
     order = run.orders[stop.order_id]
+    lon, lat = order.position
     return SheetStep(
         kind="stop",
         trip=trip,
         name=order.name,
-        lon=order.lon,
-        lat=order.lat,
+        lon=lon,
+        lat=lat,
         arrival=stop.arrival,
         service_start=stop.service_start,
         departure=stop.departure,
         order_id=order.id,
         demand=order.demand,
-        details=order.other_columns,
+        details=order_text.details(order),
         sequence=sequence,
         load_order=load_order,
         window=order_text.describe_windows(run, order),

@@ -54,6 +54,6 @@ def _write(db: duckdb.DuckDBPyConnection, layer: Layer, path: Path) -> None:
 
 
 def _metadata(layer: Layer) -> dict[str, object]:
-    box = {"bbox": shapely.total_bounds(layer.shapes).tolist()} if len(layer) else {}
+    box = {"bbox": layer.box} if layer.box else {}
     geometry = {"encoding": "WKB", "geometry_types": [layer.geometry_type], **box}
     return {"version": "1.1.0", "primary_column": "geometry", "columns": {"geometry": geometry}}

@@ -20,10 +20,12 @@ def to_gpx(layers: Mapping[str, Layer], title: str, plan: TimedPlan) -> bytes:
     """Return GPX: a waypoint for each order, and a route and a track for each vehicle."""
     root = Element("gpx", xmlns="http://www.topografix.com/GPX/1/1", version="1.1")
     root.attrib |= {"creator": "Coldroute", "xmlns:coldroute": "urn:coldroute:gpx:1"}
-    _children(SubElement(root, "metadata"), name=title, desc=layers["routes"].credit)
-    stops, routes = list(layers["stops"].features()), list(layers["routes"].features())
-    for kind, features in (("stop", stops), ("unassigned", layers["unassigned"].features())):
-        for feature in features:
+    stops, routes, left = ([*layers[name].features()] for name in ("stops", "routes", "unassigned"))
+    lost = ", ".join(each["properties"]["order_id"] for each in left if not each["geometry"])
+    notes = layers["routes"].credit, lost and f"Unassigned, with no position: {lost}"
+    _children(SubElement(root, "metadata"), name=title, desc=". ".join(filter(None, notes)))
+    for kind, features in (("stop", stops), ("unassigned", left)):
+        for feature in (each for each in features if each["geometry"]):
             _extensions(_waypoint(root, "wpt", feature, kind), feature["properties"])
     for route in routes:
         vehicle, line = route["properties"]["vehicle"], route["geometry"]["coordinates"]
@@ -128,6 +130,8 @@ def _placemark(folder: Element, layer: str, feature: Json, colour: str, visible:
     data = SubElement(extended, "SchemaData", schemaUrl=f"#{layer}-fields")
     for name, value in known.items():
         SubElement(data, "SimpleData", name=name).text = _text(value)
+    if not feature["geometry"]:
+        return
     kind, points = feature["geometry"]["type"], feature["geometry"]["coordinates"]
     _children(
         SubElement(placemark, kind),

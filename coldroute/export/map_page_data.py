@@ -43,7 +43,7 @@ def map_page_data(run: Run, road_speeds: RoadSpeeds | None) -> Json:
     route_numbers, order_numbers = _numbered(list(routes)), _numbered(sorted(run.orders))
     reasons = _numbered([unassigned.reason for plan in run.front for unassigned in plan.unassigned])
     lines = shapely.from_wkb(np.array(list(legs), object))
-    places = np.reshape([(order.lon, order.lat) for order in run.orders.values()], (-1, 2))
+    places = np.reshape([o.position for o in run.orders.values() if o.lon is not None], (-1, 2))
     extent = shapely.get_coordinates(lines) if legs else places
     hours = math.ceil(max([24, *(day.hours(route.return_time) for route in routes.values())]))
     return {
@@ -112,12 +112,12 @@ def _orders(run: Run, day: Day) -> list[Json]:
         {
             "id": order.id,
             "name": order.name,
-            "at": (order.lat, order.lon),
+            "at": None if order.lon is None else (order.lat, order.lon),
             "goods": order_text.describe_goods(order),
             "worth": order_values[order.id],
             "windows": [[_seconds(end, day) for end in w] for w in order_text.windows(run, order)],
             "windowText": order_text.describe_windows(run, order),
-            "details": [item for item in order.other_columns.items() if item[1]],
+            "details": [item for item in order_text.details(order).items() if item[1]],
         }
         for order in (run.orders[order_id] for order_id in sorted(run.orders))
     ]

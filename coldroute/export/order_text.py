@@ -2,6 +2,7 @@
 
 import datetime as dt
 import tomllib
+from collections.abc import Mapping
 from zoneinfo import ZoneInfo
 
 from coldroute.model.inputs.deliveries import Delivery
@@ -72,3 +73,11 @@ def order_values(run: Run) -> dict[str, float]:
         order.id: sum(line.demand * unit_value(line.product) for line in order.goods)
         for order in run.orders.values()
     }
+
+
+def details(order: Delivery) -> Mapping[str, str]:
+    """Return the order's own columns, and how its address was found unless that is certain."""
+    match = order.match
+    if match is None or match.position is None or (match.kind == "exact" and not match.note):
+        return order.other_columns
+    return {**order.other_columns, "found as": f"{match.address} ({match.kind})"}

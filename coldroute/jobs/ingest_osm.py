@@ -1,4 +1,4 @@
-"""`ingest osm`: roads into a city's database."""
+"""`ingest osm`: roads and addresses into a city's database."""
 
 import logging
 from collections.abc import Mapping, Sequence
@@ -12,6 +12,7 @@ from coldroute.argument_names import argument, command
 from coldroute.errors import InputError
 from coldroute.ingest import file_limits
 from coldroute.ingest.osm import osm_file
+from coldroute.ingest.osm.addresses import build_gazetteer
 from coldroute.ingest.osm.network import Extract, build_network
 from coldroute.ingest.zone_and_country import zone_around
 from coldroute.jobs.common.arguments import PathLike
@@ -21,7 +22,7 @@ from coldroute.model.network.roads import Roads
 from coldroute.model.results.short_repr import short_repr
 from coldroute.roadnet.matching.snapping import trip_snapper, trips_off_the_map
 from coldroute.roadnet.routing.legal_roads import legal_roads
-from coldroute.store import city, database, speeds, trips
+from coldroute.store import addresses, city, database, speeds, trips
 from coldroute.store.roads import load_driving_side, save_driving_side, save_roads
 
 _log = logging.getLogger(__name__)
@@ -48,6 +49,9 @@ class RoadsReport:
     """The roads whose access depends on the time."""
     ferries: int = 0
     driving_side: str = "right"
+    addresses: int = 0
+    """The houses with a street and a number, with those of interpolation lines."""
+    named_places: int = 0
 
     __repr__ = short_repr
 
@@ -61,9 +65,10 @@ def ingest_osm(
     timezone: str | None = None,
     driving_side: str | None = None,
 ) -> RoadsReport:
-    """Load a city's roads from exactly one of `file`, `place` and `bbox`.
+    """Load a city's roads and addresses from exactly one of `file`, `place` and `bbox`.
 
-    They replace any that the city had. Trips and runs stay, and speeds must be fitted again.
+    They replace any that the city had. Trips, runs and corrected addresses stay. If the roads
+    change, speeds must be fitted again.
 
     Args:
         file: An `.osm.pbf`, `.osm` or OSMnx `.graphml` file.
@@ -81,7 +86,7 @@ def ingest_osm(
     source = str(file or place or bbox)
     with progress.step("Reading roads"):
         extract = _read(Path(file)) if file is not None else _download(place, bbox)
-        network = build_network(extract, source)
+        network, gazetteer = build_network(extract, source), build_gazetteer(extract)
     roads = network.roads
     if not legal_roads(roads, VAN).can_stop.any():
         raise InputError(f"{source}: a van cannot drive any road out and back. Use a larger area.")
@@ -100,6 +105,7 @@ def ingest_osm(
         changed = save_roads(connection, roads, Path(file).name if file else source)
         if changed:
             _update_for_new_roads(roads, connection)
+        addresses.save_gazetteer(connection, gazetteer)
     is_timed = np.array([any(c.hours for c in limits.conditions) for limits in roads.limits])
     return RoadsReport(
         roads=len(roads),
@@ -114,6 +120,8 @@ def ingest_osm(
         timed_roads=int(is_timed[roads.limits_of].sum()),
         ferries=len(set(roads.way_id[roads.is_ferry].tolist())),
         driving_side="left" if replace(roads, driving_side=side).drives_on_left else "right",
+        addresses=sum(bool(point.number) for point in gazetteer.points),
+        named_places=sum(bool(point.names) for point in gazetteer.points),
     )
 
 

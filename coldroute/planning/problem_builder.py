@@ -112,12 +112,13 @@ def build_problem(
     day, fleet = Day(inputs.date, travel_times.zone), inputs.fleet
     depot_locations, shifts = _snap_depots(travel_times, inputs, day)
     hours = _working_hours(inputs, day)
-    deliveries = [wrap_order_times(order, fleet) for order in inputs.orders]
+    every = {order.id: wrap_order_times(order, fleet) for order in inputs.orders}
+    deliveries = [order for order in every.values() if order.lon is not None]
     order_locations, orders = _snap_orders(
         travel_times, replace(inputs, orders=deliveries), day, hours
     )
 
-    positions = np.array([(order.lon, order.lat) for order in deliveries]).reshape(-1, 2)
+    positions = np.array([order.position for order in deliveries]).reshape(-1, 2)
     refused = travel_times.off_the_map(positions, order_locations["gap_m"], fleet.walk_limit_m)
     near = ~np.isin(np.arange(len(orders)), list(refused))
     on_the_map: list[Depot | Delivery] = [*fleet.depots, *compress(deliveries, near)]
@@ -129,6 +130,7 @@ def build_problem(
             _once_ready(o, deliveries[n], inputs, day) for n, o in enumerate(orders) if near[n]
         ],
         max_walk_m=fleet.walk_limit_m,
+        streets=np.array([*map(_street_of, on_the_map)], object),
     )
     sizes = [entry.size for entry in fleet.vehicles]
     legs = travel_times.legs(stops, Horizon(day, *hours, slowdowns), sizes, threads)
@@ -155,11 +157,25 @@ def build_problem(
     off_the_map = tuple(
         Unassigned(order_id=deliveries[index].id, code=code, reason=reason)
         for index, (code, reason) in refused.items()
-    )
+    ) + tuple(_without_position(order) for order in every.values() if order.lon is None)
     simulator = OnTimeSimulator(travel_times.spread, problem.table) if travel_times.spread else None
-    return DayProblem(
-        day, fleet, {d.id: d for d in deliveries}, off_the_map, problem, legs, simulator, access
+    return DayProblem(day, fleet, every, off_the_map, problem, legs, simulator, access)
+
+
+def _street_of(stop: Depot | Delivery) -> str:
+    return stop.street if isinstance(stop, Depot) else stop.match.street if stop.match else ""
+
+
+def _without_position(order: Delivery) -> Unassigned:
+    """Return the reason for leaving out an order whose address was not found."""
+    assert order.match
+    code, state = (
+        ("ambiguous_address", "is ambiguous")
+        if order.match.kind == "ambiguous"
+        else ("unknown_address", "was not found")
     )
+    reason = f"Its address '{order.address}' {state}. {order.match.note}"
+    return Unassigned(order_id=order.id, code=code, reason=reason)
 
 
 def _once_ready(order: Order, delivery: Delivery, inputs: DayInputs, day: Day) -> Order:
@@ -168,7 +184,7 @@ def _once_ready(order: Order, delivery: Delivery, inputs: DayInputs, day: Day) -
     entries = [e for e in fleet.vehicles if pinned in (None, e) and order.skills <= {*e.skills}]
     starts = [shift_of(entry, day)[0] for entry in entries if entry.count]
     ready = max(order.release, inputs.known_at.get(order.id, 0.0), min(starts, default=0.0))
-    away_m = distance_m([(d.lon, d.lat) for d in fleet.depots], (delivery.lon, delivery.lat)).min()
+    away_m = distance_m([(d.lon, d.lat) for d in fleet.depots], delivery.position).min()
     windows = intersection(order.windows, [(ready + away_m / 1000 / _ROUGH_KMH, math.inf)])
     return order.with_windows(windows or order.windows)
 
@@ -259,13 +275,13 @@ def _snap_orders(
 ) -> tuple[Records, list[Order]]:
     """Return the orders' snapped locations, and the orders in the problem's units."""
     errors = ErrorCollector(inputs.orders_source)
-    places = np.array([(order.lon, order.lat) for order in inputs.orders]).reshape(-1, 2)
+    places = np.array([order.position for order in inputs.orders]).reshape(-1, 2)
     locations, orders = travel_times.snapper.snap(places), []
     swapped = locations["gap_m"] > travel_times.max_gap_m
     swapped[swapped] = travel_times.snapper.looks_swapped(places[swapped])
     for order, is_swapped in zip(inputs.orders, swapped, strict=True):
         if is_swapped:
-            errors.add(order.line, f"order '{order.id}': {_describe_swap(order.lon, order.lat)}")
+            errors.add(order.line, f"order '{order.id}': {_describe_swap(*order.position)}")
         try:
             orders.append(build_order(order, inputs.fleet, day, hours))
         except ValueError as error:

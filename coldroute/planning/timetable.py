@@ -10,8 +10,6 @@ from coldroute.model.checker.evaluation import Evaluation, vehicle_names
 from coldroute.model.checker.schedule import Pause, Schedule
 from coldroute.model.clock import HOUR_S
 from coldroute.model.geometry import distance_m, from_wkb, to_wkb
-from coldroute.model.inputs.deliveries import Delivery
-from coldroute.model.inputs.fleet import Depot
 from coldroute.model.problem.pair_table import Leg
 from coldroute.model.results.run import TimedPause, TimedPlan, TimedRoute, TimedStop, Unassigned
 from coldroute.planning.chance_constraint import ChanceConstraint
@@ -111,7 +109,7 @@ def _legs_by_stop(schedule: Schedule) -> Iterator[list[Leg]]:
 def _timed_stops(
     day_problem: DayProblem, schedule: Schedule, lines: Sequence[bytes]
 ) -> tuple[TimedStop, ...]:
-    doors = [(d.lon, d.lat) for d in (day_problem.orders[v.order.id] for v in schedule.visits)]
+    doors = [day_problem.orders[visit.order.id].position for visit in schedule.visits]
     kerbs = [from_wkb(line)[-1] for line in lines[:-1]]
     walks_m = distance_m(kerbs, doors).round(1).tolist() if doors and day_problem.legs.roads else []
     moment = day_problem.day.moment
@@ -140,15 +138,16 @@ def _timed_pause(
 ) -> TimedPause:
     """Convert a pause. A reload counts from the arrival, and a break is at the last stop."""
     depot = pause.reload_depot
-    where: Depot | Delivery = day_problem.fleet.depot(depot.id if depot else home)
+    yard = day_problem.fleet.depot(depot.id if depot else home)
+    lon, lat = yard.lon, yard.lat
     if pause.after and not depot:
-        where = day_problem.orders[schedule.visits[pause.after - 1].order.id]
+        lon, lat = day_problem.orders[schedule.visits[pause.after - 1].order.id].position
     return TimedPause(
         kind="reload" if depot else "break",
         after=pause.after,
         start=day_problem.day.moment(pause.arrival if depot else pause.start),
         end=day_problem.day.moment(pause.departure),
-        lon=where.lon,
-        lat=where.lat,
+        lon=lon,
+        lat=lat,
         depot=depot.id if depot else "",
     )

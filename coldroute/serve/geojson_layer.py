@@ -38,9 +38,9 @@ class GeoJsonLayer:
     @cached_property
     def extent(self) -> Json:
         """Where and when its features are, in the form of OGC API - Features."""
-        if not len(self.layer):
+        if not (box := self.layer.box):
             return {}
-        extent: Json = {"spatial": {"bbox": [shapely.total_bounds(self.layer.shapes).tolist()]}}
+        extent: Json = {"spatial": {"bbox": [box]}}
         if self._spans_s is not None:
             ends = self._spans_s.min(), self._spans_s.max()
             interval = [f"{dt.datetime.fromtimestamp(end, dt.UTC):%FT%TZ}" for end in ends]

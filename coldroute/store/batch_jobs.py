@@ -4,13 +4,19 @@ from coldroute.store.database import Connection, one_row
 
 
 def city_stamp(db: Connection) -> str:
-    """Return a text that changes whenever the roads, the speeds or the captures do."""
+    """Return a text that changes whenever the roads, speeds, captures or addresses do."""
     query = """
         SELECT roads_digest, timezone, (SELECT max(fitted_at)::VARCHAR FROM fit),
             (SELECT concat(count(*), ' ', max(captured_at)) FROM captures WHERE failure IS NULL)
         FROM coldroute
     """
-    return repr(one_row(db, query))
+    addresses = """
+        SELECT md5(concat(gazetteer_digest,
+            (SELECT list(c ORDER BY address) FROM address_corrections c),
+            (SELECT count(*) FROM nominatim_answers)))
+        FROM coldroute WHERE gazetteer_digest IS NOT NULL
+    """
+    return repr(one_row(db, query) + tuple(db.execute(addresses).fetchall()))
 
 
 def find_run(db: Connection, digest: str) -> int | None:

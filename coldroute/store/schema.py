@@ -216,5 +216,33 @@ ALTER TABLE run_stops ADD COLUMN walk_m DOUBLE;
 ALTER TABLE run_stops ADD COLUMN walk_s DOUBLE DEFAULT 0;
 """
 
-MIGRATIONS = (_VERSION_1, _VERSION_2, _VERSION_3)
+_VERSION_4 = """
+ALTER TABLE coldroute ADD COLUMN gazetteer_digest VARCHAR; -- NULL if the roads predate this version
+CREATE TABLE address_points (
+    lon DOUBLE NOT NULL,
+    lat DOUBLE NOT NULL,
+    street VARCHAR NOT NULL,
+    number VARCHAR NOT NULL,
+    postcode VARCHAR NOT NULL,
+    names VARCHAR NOT NULL, -- separated by semicolons, as are the other names and localities
+    is_interpolated BOOLEAN NOT NULL,
+    town VARCHAR NOT NULL,
+    localities VARCHAR NOT NULL
+);
+CREATE TABLE street_lines (
+    wkb BLOB NOT NULL,
+    names VARCHAR NOT NULL,
+    town VARCHAR NOT NULL,
+    localities VARCHAR NOT NULL
+);
+CREATE TABLE localities (names VARCHAR NOT NULL);
+CREATE TABLE address_corrections (
+    address VARCHAR NOT NULL,
+    lon DOUBLE NOT NULL,
+    lat DOUBLE NOT NULL
+);
+CREATE TABLE nominatim_answers (address VARCHAR NOT NULL, answer JSON NOT NULL);
+"""
+
+MIGRATIONS = (_VERSION_1, _VERSION_2, _VERSION_3, _VERSION_4)
 VERSION = len(MIGRATIONS)

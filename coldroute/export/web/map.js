@@ -39,7 +39,7 @@ function placeMarks(view) {
     8 * (stop === state.stop) - 4 * isFaded(stop.vehicle) + 2 * !stop.vehicle +
     Boolean(stop.late || stop.changes.length || hasLongWalk(stop));
   const shown = [...state.plan.unassigned, ...state.plan.stops]
-    .filter((stop) => view.shows((stop.order.point ??= project(stop.order.at))))
+    .filter(({ order }) => order.at && view.shows((order.point ??= project(order.at))))
     .sort((one, other) => priority(other) - priority(one));
   const crowded = !state.vehicle && shown.length > MANY_STOPS;
   const numbered = [];
@@ -161,8 +161,8 @@ function drawRoutes() {
 /** Fit the map to the chosen vehicle or the whole plan. An order far off the map must not shrink it. */
 function fitMap(options = {}) {
   const lines = (state.vehicle ? [state.vehicle] : state.plan.vehicles).flatMap((v) => v.line);
-  const anything = data.orders.length ? data.orders.map((order) => order.at) : null;
-  const points = lines.length ? lines : anything ?? (streets?.lines ?? []).flatMap(decodeLine);
+  const places = lines.length ? lines : data.orders.map((order) => order.at).filter(Boolean);
+  const points = places.length ? places : (streets?.lines ?? []).flatMap(decodeLine);
   if (points.length) map.fitBounds(points, { padding: [22, 22], maxZoom: 17, ...options });
   else map.fitWorld();
 }
@@ -171,11 +171,13 @@ function fitMap(options = {}) {
 function drawPopup() {
   const { stop, plan } = state;
   if (!stop) return map.closePopup();
+  const { at } = stop.order;
+  if (!at) return map.closePopup(); // Its address was not found. The list gives the reason.
   const alongside = [...plan.stops, ...plan.unassigned].filter(
-    (other) => other !== stop && String(other.order.at) === String(stop.order.at),
+    (other) => other !== stop && String(other.order.at) === String(at),
   );
-  if (!map.getBounds().contains(stop.order.at)) map.panTo(stop.order.at, { animate: false });
-  popup.setLatLng(stop.order.at).setContent(element("div", ...[stop, ...alongside].map(orderCard)));
+  if (!map.getBounds().contains(at)) map.panTo(at, { animate: false });
+  popup.setLatLng(at).setContent(element("div", ...[stop, ...alongside].map(orderCard)));
   popup.openOn(map);
 }
 

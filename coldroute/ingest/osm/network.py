@@ -39,14 +39,24 @@ class Way(NamedTuple):
     tags: tags.Tags
 
 
+class Boundary(NamedTuple):
+    """An administrative area, and those of its ways that the extract has."""
+
+    tags: tags.Tags
+    ways: list[list[Node]]
+
+
 @dataclass(frozen=True)
 class Extract:
-    """The ways, barriers and turn restrictions of a file or a download."""
+    """What a file or a download holds of roads and addresses."""
 
     ways: Sequence[Way]
     barriers: Mapping[int, tags.Tags] = field(default_factory=dict)
     """The tags of each barrier, by node id."""
     restrictions: Sequence[Restriction] = ()
+    landmarks: Sequence[Way] = ()
+    """Houses, named places, towns and named paths. A node is a way of one node."""
+    boundaries: Sequence[Boundary] = ()
 
 
 @dataclass(frozen=True)

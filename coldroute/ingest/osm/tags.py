@@ -1,5 +1,6 @@
 """The classes of way that a vehicle may use, and OSM's transport modes for vans and trucks."""
 
+import re
 from collections.abc import Mapping
 
 from coldroute.model.network.roads import FERRY
@@ -43,6 +44,10 @@ READ_KEYS = (
     *("max", "zone", "source:maxspeed", "tunnel", "bridge"),
 )
 """How the keys begin that decide a way's directions, limits and speeds."""
+NAME_KEY = re.compile(
+    r"((alt|int|loc|official|old|short)_)?name(_\d|:(left|right|[a-z]{2,3}(-\w+)?))?"
+)
+"""The keys that hold a name, in any language."""
 
 
 def road_class(tags: Tags) -> str:
@@ -60,3 +65,9 @@ def can_stop(tags: Tags) -> bool:
 def first_value(tags: Tags, *keys: str) -> str | None:
     """Return the value of the first of some keys that is present."""
     return next((tags[key] for key in keys if key in tags), None)
+
+
+def names_of(tags: Tags) -> str:
+    """Return all of an object's names, separated by semicolons, with the usual one first."""
+    others = (text for key, text in tags.items() if "name" in key and NAME_KEY.fullmatch(key))
+    return ";".join(filter(None, dict.fromkeys([tags.get("name", ""), *others])))

@@ -1,8 +1,11 @@
 """Orders as the user gave them, with coordinates and local times."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
+
+from coldroute.model.inputs.address_match import AddressMatch
 
 Window = tuple[float | None, float | None]
 
@@ -21,8 +24,9 @@ class Delivery:
     """One order. Times are seconds from 00:00, and exceed 24 hours for the next day."""
 
     id: str
-    lon: float
-    lat: float
+    lon: float | None
+    """None if its address was not found."""
+    lat: float | None
     demand: float
     """In the unit of the vehicles' `capacity`."""
     line: int = 0
@@ -57,6 +61,10 @@ class Delivery:
     """Whether it ranks below all the orders that are not."""
     pinned_to: str = ""
     """The vehicle or the type that must serve it, or empty."""
+    address: str = ""
+    """As it was typed, with its parts joined by commas."""
+    match: AddressMatch | None = None
+    """How its address was found. None if it came with a position."""
 
     @classmethod
     def from_json(cls, record: Mapping[str, Any]) -> Self:
@@ -70,7 +78,15 @@ class Delivery:
             "lines": tuple(OrderLine(**line) for line in record.get("lines", ())),
             "more_windows_s": tuple(map(tuple, record.get("more_windows_s", ()))),
         }
-        return cls(**{**record, **tuples})
+        match = record.get("match") and AddressMatch(**record["match"])
+        return cls(**{**record, **tuples, "match": match})
+
+    @property
+    def position(self) -> tuple[float, float]:
+        """Its longitude and latitude, which are NaN if its address was not found."""
+        return (
+            (math.nan, math.nan) if self.lon is None or self.lat is None else (self.lon, self.lat)
+        )
 
     @property
     def goods(self) -> tuple[OrderLine, ...]:

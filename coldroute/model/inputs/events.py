@@ -30,6 +30,8 @@ class Event:
     """West, south, east and north."""
     circle: tuple[float, ...] = ()
     """Longitude, latitude and radius in metres."""
+    address: str = ""
+    """The circle's centre, if that was given as an address."""
     leg: tuple[str, ...] = ()
     """The ids of the orders that it runs from and to. Either may be empty."""
 
@@ -41,8 +43,12 @@ class Event:
 
     @property
     def key(self) -> str:
-        """A text that is the same for equal events."""
-        return replace(self, line=0, path=(), ready_at=None).to_json()
+        """A text that is the same for equal events, wherever their addresses were found."""
+        order = self.order and replace(self.order, address="", match=None)
+        if order and self.order and self.order.match:
+            order = replace(order, lon=None, lat=None)
+        circle = self.circle[2:] if self.address else self.circle
+        return replace(self, order=order, circle=circle, line=0, path=(), ready_at=None).to_json()
 
     def to_json(self) -> str:
         """Serialise it for a revision's history."""
@@ -85,6 +91,8 @@ class Event:
                 f"{word} {end}" for word, end in zip(("from", "to"), self.leg, strict=True) if end
             )
             return f"the leg {' '.join(ends)} is"
+        if self.address:
+            return f"the roads within {self.circle[2]:g} m of {self.address} are"
         if self.circle:
             return "the roads within {2:g} m of {0:.5f}, {1:.5f} are".format(*self.circle)
         return f"the roads in {', '.join(f'{edge:.5f}' for edge in self.box)} are"

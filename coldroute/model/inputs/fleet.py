@@ -20,11 +20,15 @@ class Depot:
 
     id: str
     lon: float
+    """NaN until its address has been looked up."""
     lat: float
     open_s: float
     close_s: float
     line: int | None = None
     """Where it stands in the fleet's text."""
+    address: str = ""
+    street: str = ""
+    """The name of the road that its address is in."""
 
 
 @dataclass(frozen=True, kw_only=True)

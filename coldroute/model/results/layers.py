@@ -51,6 +51,7 @@ class Layer:
     """The collection's own members: its name, and any credit or note."""
     geometry_type: str
     shapes: NDArray[Any]
+    """None for an order whose address was not found."""
     columns: Mapping[str, Sequence[Any]]
 
     @classmethod
@@ -59,12 +60,14 @@ class Layer:
         features = collection["features"]
         geometry_type, names = _EMPTY_LAYERS.get(collection["name"], ("Point", ["name"]))
         if features:
-            geometry_type = features[0]["geometry"]["type"]
+            geometry_type = (features[0]["geometry"] or {"type": "Point"})["type"]
             names = list(dict.fromkeys(name for f in features for name in f["properties"]))
         return cls(
             {key: value for key, value in collection.items() if key not in ("type", "features")},
             geometry_type,
-            np.array([shapely.geometry.shape(f["geometry"]) for f in features], object),
+            np.array(
+                [f["geometry"] and shapely.geometry.shape(f["geometry"]) for f in features], object
+            ),
             {name: [f["properties"].get(name) for f in features] for name in names},
         )
 
@@ -81,6 +84,11 @@ class Layer:
         """What a file must say about where the layer's data came from."""
         return ". ".join(self.about[k] for k in ("attribution", "data_note") if k in self.about)
 
+    @property
+    def box(self) -> list[float] | None:
+        """West, south, east and north of its features, or None if none has a position."""
+        return shapely.total_bounds(self.shapes).tolist() if any(self.shapes) else None
+
     @cached_property
     def kinds(self) -> dict[str, ColumnType]:
         """What each column holds."""
@@ -89,11 +97,13 @@ class Layer:
     def feature(self, index: int) -> Json:
         """Return one feature as GeoJSON."""
         points = shapely.get_coordinates(self.shapes[index]).tolist()
-        coordinates = points[0] if self.geometry_type == "Point" else points
+        coordinates = points and (points[0] if self.geometry_type == "Point" else points)
         return {
             "type": "Feature",
             "id": index + 1,
-            "geometry": {"type": self.geometry_type, "coordinates": coordinates},
+            "geometry": {"type": self.geometry_type, "coordinates": coordinates}
+            if points
+            else None,
             "properties": {name: values[index] for name, values in self.columns.items()},
         }
 

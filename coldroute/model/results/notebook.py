@@ -56,7 +56,7 @@ def _front_svg(run: Run) -> str:
 def _map_svg(run: Run, plan: TimedPlan) -> str:
     """Draw the routes and their stops. Unassigned orders within the frame are red."""
     lines = {vehicle: np.array(route.line) for vehicle, route in plan.routes.items()}
-    position = {name: np.array([order.lon, order.lat]) for name, order in run.orders.items()}
+    position = {o.id: np.array(o.position) for o in run.orders.values() if o.lon is not None}
     served = [position[stop.order_id] for route in plan.routes.values() for stop in route.stops]
     framed = np.vstack([*lines.values(), *served] or [*position.values()] or [np.zeros(2)])
     centre = (framed.min(axis=0) + framed.max(axis=0)) / 2
@@ -76,7 +76,7 @@ def _map_svg(run: Run, plan: TimedPlan) -> str:
         for stop in plan.routes[vehicle].stops:
             title = f"{stop.order_id}: {vehicle} at {stop.service_start:%H:%M}"
             dots.append(_dot(project(position[stop.order_id]), 3, colour, title))
-    for order in plan.unassigned:
+    for order in (each for each in plan.unassigned if each.order_id in position):
         title = f"{order.order_id} is unassigned. {order.reason}"
         dots.append(_dot(project(position[order.order_id]), 5, _ALERT, title))
     return _svg(f"The routes of plan {plan.number}", [*paths, *dots])

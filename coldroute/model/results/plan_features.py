@@ -11,8 +11,8 @@ from coldroute.model.network.roads import OSM_CREDIT
 from coldroute.model.results.run import Run, TimedPlan
 
 Json = dict[str, Any]
-_Feature = tuple[Json, Json]
-"""Geometry and properties."""
+_Feature = tuple[Json | None, Json]
+"""Geometry and properties. An order whose address was not found has no geometry."""
 
 
 def feature_collection(run: Run, plan: TimedPlan, name: str) -> Json:
@@ -114,12 +114,15 @@ def _order_feature(run: Run, order: Delivery, outcome: Json) -> _Feature:
     properties |= {"service_min": order.service_min, "skills": ";".join(order.skills)}
     properties["window_start"] = local(order.window_start_s, fold=0)
     properties["window_end"] = local(order.window_end_s, fold=1)
+    if order.match:
+        properties |= {"match": order.match.kind, "matched_address": order.match.address}
     returns = {f"returns_{name}": order.returns.get(name, 0.0) for name in order.loads}
     for heading, text in {**order.loads, **returns, **order.other_columns}.items():
         while heading in properties:
             heading = f"order_{heading}"
         properties[heading] = text
-    return {"type": "Point", "coordinates": [order.lon, order.lat]}, properties
+    point = {"type": "Point", "coordinates": [order.lon, order.lat]}
+    return None if order.lon is None else point, properties
 
 
 LAYERS = {"routes": _routes, "legs": _legs, "stops": _stops, "unassigned": _unassigned}

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from coldroute.model.arrays import Flags, Floats, Integers, Records
+from coldroute.model.arrays import Flags, Floats, Integers, Records, Texts
 from coldroute.model.network.access import VAN, VehicleSize
 from coldroute.model.network.opening_hours import spans_where
 from coldroute.model.network.roads import Roads
@@ -37,6 +37,8 @@ class Stops:
     orders: Sequence[Order]
     """Their windows begin no sooner than a vehicle could bring the goods."""
     max_walk_m: float
+    streets: Texts
+    """The name of the street that each one's address is in, or "" if it came with a position."""
 
     @property
     def depot_count(self) -> int:
@@ -65,10 +67,15 @@ def choose_kerbs(
 ) -> tuple[Records, Kerbs]:
     """Return each stop's snapped location, and what follows from it.
 
-    An order whose street is closed throughout its windows is walked to from one that never closes.
+    The vehicle stops in an address's own street, not in a nearer one behind it. An order whose
+    street is closed throughout its windows is walked to from one that never closes.
     """
     legal, locations, vans = snapper.legal, snapper.snap(stops.positions), stops.locations
     extra_m, hours = _beyond_a_van_m(roads, stops, locations["gap_m"]), [ALL_DAY] * len(locations)
+    if any(stops.streets):
+        own = snapper.snap(stops.positions, streets=stops.streets)
+        is_joined = legal.networks.of_road[own["road"]] == legal.networks.of_road[locations["road"]]
+        locations = np.where(is_joined & (own["gap_m"] <= stops.max_walk_m), own, locations)
     is_timed = ~legal.can_always_stop[locations["road"]]
     is_timed[: stops.depot_count] = False
     if is_timed.any():

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from coldroute.model.arrays import Flags, Floats, Records
+from coldroute.model.arrays import Flags, Floats, Records, Texts
 from coldroute.model.geometry import to_cartesian
 from coldroute.model.inputs.trips import Trips
 from coldroute.model.network.access import VAN, VehicleSize
@@ -27,7 +27,12 @@ MAX_SNAP_M = 500.0
 
 _GPS_ERROR_M = 40.0
 _SAMPLE_SPACING_M = 15.0
-_CANDIDATES = 10
+_CANDIDATES, _CANDIDATES_BY_NAME = 10, 200
+_OTHER_STREET_M, _UNNAMED_ROAD_M = 80.0, 40.0
+"""Another road must be this much nearer to be preferred to an address's own street.
+
+One with no name may be the house's own drive.
+"""
 _PLACES_PER_BATCH = 50_000
 
 
@@ -58,15 +63,22 @@ class Snapper:
         end = self._points[self._segment_of_sample + 1]
         self._tree = KDTree(start + share[:, None] * (end - start), balanced_tree=False)
 
-    def snap(self, places: Floats, junction_reach_m: float = 0.5) -> Records:
+    def snap(
+        self, places: Floats, junction_reach_m: float = 0.5, streets: Texts | None = None
+    ) -> Records:
         """Return a snapped location for each (lon, lat), with the place at the vehicle's kerb.
 
-        A location within `junction_reach_m` of a junction moves onto it.
+        A location within `junction_reach_m` of a junction moves onto it. `streets` has the name of
+        the street to prefer for each place, or "".
         """
         locations = np.zeros(len(places), SNAPPED_LOCATION)
         for first in range(0, len(places), _PLACES_PER_BATCH):
             batch = slice(first, first + _PLACES_PER_BATCH)
             self._project(to_cartesian(places[batch]), locations[batch])
+        if streets is not None and (has_street := streets != "").any():
+            named = locations[has_street]
+            self._project(to_cartesian(places[has_street]), named, streets[has_street])
+            locations[has_street] = named
         length_m, offset_m = self._roads.length_m[locations["road"]], locations["offset_m"]
         nearest_end_m = np.where(offset_m <= length_m / 2, 0.0, length_m)
         close = np.abs(offset_m - nearest_end_m) <= junction_reach_m
@@ -92,9 +104,11 @@ class Snapper:
         """Return which places would be on the map if longitude and latitude were exchanged."""
         return np.asarray(self.snap(places[:, ::-1])["gap_m"] <= MAX_SNAP_M)
 
-    def _project(self, places: Floats, locations: Records) -> None:
+    def _project(self, places: Floats, locations: Records, streets: Texts | None = None) -> None:
         """Fill in `locations` with the nearest road point to each of the Cartesian `places`."""
-        count = min(_CANDIDATES, len(self._segment_of_sample))
+        count = min(
+            _CANDIDATES if streets is None else _CANDIDATES_BY_NAME, len(self._segment_of_sample)
+        )
         samples = np.reshape(self._tree.query(places, k=count)[1], (len(places), count))
         segments = self._segment_of_sample[samples]
         along = self._points[segments + 1] - self._points[segments]
@@ -102,8 +116,16 @@ class Snapper:
         squared = np.maximum((along * along).sum(axis=2), 1e-12)
         share = np.clip((towards * along).sum(axis=2) / squared, 0.0, 1.0)
         gap_m = np.linalg.norm(towards - share[..., None] * along, axis=2)
+        cost_m = gap_m
+        if streets is not None:
+            names = self._roads.name[self._roads.road_of_point[segments]]
+            is_own = names == streets[:, None]
+            penalty_m = np.where(names == "", _UNNAMED_ROAD_M, _OTHER_STREET_M)
+            own_m = np.where(is_own, gap_m, np.inf).min(axis=1, keepdims=True)
+            is_near = own_m <= (gap_m + penalty_m).min(axis=1, keepdims=True)
+            cost_m = np.where(is_near & ~is_own, np.inf, gap_m)
 
-        best = np.arange(len(places)), gap_m.argmin(axis=1)
+        best = np.arange(len(places)), cost_m.argmin(axis=1)
         segment, offset_m = segments[best], self._roads.offset_m
         locations["road"] = self._roads.road_of_point[segment]
         locations["offset_m"] = offset_m[segment] + share[best] * np.sqrt(squared[best])

@@ -8,7 +8,7 @@ import shapely
 
 import coldroute
 from coldroute.ingest.demo_inputs import EXTRACT
-from coldroute.ingest.osm import download, osm_file
+from coldroute.ingest.osm import download, osm_file, servers
 from tests.fixtures.osm_services import OsmServices
 from tests.support import at, grid, node, way, write_osm
 
@@ -58,7 +58,7 @@ def server(tmp_path, monkeypatch):
     monkeypatch.setenv("COLDROUTE_OVERPASS_URL", f"{services.url}/api")
     monkeypatch.setenv("COLDROUTE_NOMINATIM_URL", f"{services.url}/")
     services.waits_s = []
-    monkeypatch.setattr(download, "time", SimpleNamespace(sleep=services.waits_s.append))
+    monkeypatch.setattr(servers, "time", SimpleNamespace(sleep=services.waits_s.append))
     yield services
     services.close()
 
@@ -84,7 +84,12 @@ def test_the_reader_gets_every_usable_way_with_node_tags_and_restrictions(server
         return {(item.type_str(), item.id) for item in osmium.FileProcessor(path) if len(item.tags)}
 
     monkeypatch.setattr(osm_file, "read_extract", read)
-    expected = {("n", node(900, 800)[0]), *(("w", w.id) for w in STREETS), ("r", 1), ("r", 2)}
+    expected = {
+        ("n", node(900, 800)[0]),
+        *(("w", w.id) for w in [*STREETS, STEPS]),
+        ("r", 1),
+        ("r", 2),
+    }
     assert download.download_extract(BOX) == expected
 
 
@@ -146,7 +151,8 @@ def test_the_retries_are_bounded(server, db):
 
 
 def test_a_silent_server_times_out(server, db, monkeypatch):
-    monkeypatch.setattr(download, "_OVERPASS", replace(download._OVERPASS, timeout_s=0.05))
+    monkeypatch.setattr(download, "_QUERY_TIMEOUT_S", 0)
+    monkeypatch.setattr(download, "_QUEUE_TIMEOUT_S", 0.05)
     server.script.append("hang")
     with pytest.raises(coldroute.ColdrouteError, match="no whole reply within"):
         coldroute.ingest_osm(bbox=BOX, db=db)

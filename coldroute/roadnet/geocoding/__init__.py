@@ -1,0 +1,1 @@
+"""Finds typed addresses in a city's gazetteer."""

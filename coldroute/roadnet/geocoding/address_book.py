@@ -1,0 +1,105 @@
+"""Finds an address in the planners' corrections, on the map, or in Nominatim's stored answers."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from coldroute.model.geometry import distance_m, to_cartesian
+from coldroute.model.inputs.address_match import AddressMatch
+from coldroute.model.network.gazetteer import Gazetteer
+from coldroute.roadnet.geocoding.geocoder import Geocoder, ambiguous
+from coldroute.roadnet.geocoding.streets import distinct_places
+from coldroute.roadnet.geocoding.words import short_key, words_of_name
+
+Point = tuple[float, float]
+
+_SAME_HOUSE_M = 250.0
+"""A correction this small moves the door, so it holds for every spelling of the address.
+
+A larger one says that the text meant another house.
+"""
+_MARGIN_DEGREES = 0.02
+
+
+class AddressBook:
+    """All that a city knows of addresses. `corrections` and `answers` are by typed address."""
+
+    def __init__(
+        self,
+        gazetteer: Gazetteer,
+        country: str,
+        corrections: Mapping[str, Point],
+        answers: Mapping[str, AddressMatch],
+    ) -> None:
+        self._gazetteer = gazetteer
+        self._geocoder = Geocoder(gazetteer, country)
+        self._answers = {key_of(address): match for address, match in answers.items()}
+        self._on_the_map: dict[str, AddressMatch] = {}
+        self._corrected: dict[str, AddressMatch] = {}
+        self._moved_houses: dict[str, AddressMatch] = {}
+        for address, position in corrections.items():
+            self.correct(address, position)
+
+    def find(self, address: str) -> AddressMatch:
+        """Return an address's match."""
+        if corrected := self._corrected.get(key_of(address)):
+            return corrected
+        own, answer = self._look_up(address), self._answers.get(key_of(address))
+        if answer and own.kind in ("none", "street") and answer.kind not in ("none", own.kind):
+            return answer if answer.position or not own.position else own
+        return self._moved_houses.get(own.address, own)
+
+    def correct(self, address: str, position: Point) -> None:
+        """Give an address a position that wins over the map's."""
+        own, (lon, lat) = self._look_up(address), position
+        match = AddressMatch(kind="exact", lon=lon, lat=lat, address=address, note="Corrected.")
+        self._corrected[key_of(address)] = match
+        is_sure = own.position and own.kind != "street" and not own.note
+        if is_sure and distance_m(own.position or position, position) <= _SAME_HOUSE_M:
+            self._moved_houses[own.address] = replace(match, address=own.address)
+
+    def is_left(self, address: str) -> bool:
+        """Return whether no house was found for an address, and Nominatim has not been asked."""
+        return (
+            self.find(address).kind in ("none", "street") and key_of(address) not in self._answers
+        )
+
+    def add_answer(self, address: str, results: Sequence[AddressMatch]) -> AddressMatch:
+        """Take in what Nominatim offered for an address, and return the answer to store."""
+        best = [each for each in results if each.kind != "street"] or results[:1]
+        places = distinct_places(to_cartesian(np.reshape([m.position for m in best], (-1, 2))))
+        answer = best[0] if best else AddressMatch(kind="none")
+        if len(places) > 1:
+            answer = ambiguous("Nominatim knows several.", [best[index] for index in places])
+        self._answers[key_of(address)] = answer
+        return answer
+
+    @cached_property
+    def box(self) -> tuple[float, ...]:
+        """West, south, east and north of the map, with a margin. The world, if it has no names."""
+        lines = shapely.from_wkb(np.array([line.wkb for line in self._gazetteer.streets], object))
+        points = [
+            *shapely.get_coordinates(lines).tolist(),
+            *(p[:2] for p in self._gazetteer.points),
+        ]
+        if not points:
+            return -180, -90, 180, 90
+        return *np.min(points, axis=0) - _MARGIN_DEGREES, *np.max(points, axis=0) + _MARGIN_DEGREES
+
+    def covers(self, position: Point) -> bool:
+        """Return whether a position is in `box`."""
+        west, south, east, north = self.box
+        return west <= position[0] <= east and south <= position[1] <= north
+
+    def _look_up(self, address: str) -> AddressMatch:
+        if address not in self._on_the_map:
+            self._on_the_map[address] = self._geocoder.find(address)
+        return self._on_the_map[address]
+
+
+def key_of(address: str) -> str:
+    """Return a text that is the same whatever an address's case, accents and abbreviations."""
+    return short_key(words_of_name(address))

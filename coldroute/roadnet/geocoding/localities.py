@@ -1,0 +1,145 @@
+"""Finds the towns and postcodes in an address, and picks the streets or places that are in them."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Sequence
+from functools import cache
+from itertools import groupby
+from typing import NamedTuple, TypeVar
+
+from rapidfuzz import process
+from rapidfuzz.distance import OSA
+
+from coldroute.model.network.gazetteer import AddressPoint, Gazetteer
+from coldroute.roadnet.geocoding import vocabulary
+from coldroute.roadnet.geocoding.street_names import spans_of
+from coldroute.roadnet.geocoding.streets import Street
+from coldroute.roadnet.geocoding.words import Word, short_key, words_of_name
+
+_Candidate = TypeVar("_Candidate", Street, AddressPoint)
+
+_MIN_SHARE = 0.1
+"""A locality is in a town that has this share of its addresses. Fewer are slips."""
+_MAX_CODE_LETTERS = 3
+"""A word this short, such as NY, is a state or a country."""
+_POSTCODE = re.compile(r"\d{4,8}")
+
+
+class Whereabouts(NamedTuple):
+    """What an address says apart from its street and number. Localities are their short keys."""
+
+    names: list[str]
+    postcodes: list[str]
+    has_unknown_town: bool
+    """Whether words after the street look like a town, and are not on the map."""
+    has_unknown_postcode: bool
+    unread: list[int]
+    """The positions of all the words that are not explained."""
+
+    @property
+    def why_elsewhere(self) -> str:
+        """A sentence on why no candidate fits."""
+        if self.has_unknown_town or self.has_unknown_postcode:
+            return "Its town or postcode is not on the map."
+        return "It is on the map, but not in that town."
+
+
+class Localities:
+    """A city's towns, districts and postcodes."""
+
+    def __init__(self, gazetteer: Gazetteer) -> None:
+        self._known = {_key(name): set[str]() for name in vocabulary.COUNTRIES}
+        for names in gazetteer.localities:
+            for name in names.split(";"):
+                for key in {_key(name), _key(re.sub("(?<=..)[省市区县]$", "", name))}:
+                    self._known.setdefault(key, set()).add(_key(names.partition(";")[0]))
+        self._known.pop("", None)
+        rows = Counter((row.town, row.localities) for row in gazetteer.rows)
+        towns: dict[str, Counter[str]] = defaultdict(Counter)
+        for (town, others), count in rows.items():
+            for name in filter(None, others.split(";")):
+                towns[_key(name)][town] += count
+        for (town, code), count in Counter((p.town, p.postcode) for p in gazetteer.points).items():
+            towns[_key(code)][town] += count
+        self._postcodes = {_key(code) for code in {p.postcode for p in gazetteer.points}} - {""}
+        self._towns_of = {
+            key: {_key(town) for town, n in counts.items() if n >= _MIN_SHARE * counts.total()}
+            for key, counts in towns.items()
+        } | {_key(town): {_key(town)} for town, _ in rows}
+
+    def postcode_positions(self, words: Sequence[Word]) -> set[int]:
+        """Return the positions of the words that are postcodes on the map."""
+        return {
+            n for n, word in enumerate(words) if len(word.text) > 3 and word.text in self._postcodes
+        }
+
+    def read(self, words: Sequence[Word], taken: Collection[int]) -> Whereabouts:
+        """Find the localities among the words that are not `taken`, the longest first."""
+        free, names, postcodes = set(range(len(words))) - set(taken), [], []
+        for span in sorted(spans_of(words), key=len, reverse=True):
+            if free.issuperset(span):
+                key = short_key(words[span.start : span.stop])
+                if key in self._postcodes or key in self._known:
+                    postcodes += [key] * (key in self._postcodes)
+                    names += sorted(self._known.get(key, ()))
+                    free -= set(span)
+        has_town = has_postcode = False
+        after = [n for n in sorted(free) if n > min(taken, default=-1)]
+        for _, part in groupby(after, key=lambda n: words[n].part):
+            own = list(part)
+            has_postcode |= any(_POSTCODE.fullmatch(words[n].text) for n in own)
+            own = [n for n in own if not words[n].text.isdecimal()]
+            if (meant := self._misspelt(short_key(words[n] for n in own))) is not None:
+                names += sorted(self._known[meant])
+                free -= set(own)
+            else:
+                has_town |= _looks_like_a_town([words[n] for n in own])
+        return Whereabouts(names, postcodes, has_town, has_postcode, sorted(free))
+
+    def is_one(self, words: Sequence[Word]) -> bool:
+        """Return whether some words are nothing but localities and postcodes."""
+        return not self.read(words, ()).unread
+
+    def choose(self, candidates: list[_Candidate], typed: Whereabouts) -> list[_Candidate]:
+        """Return the candidates that best fit the typed localities: none, if all are elsewhere."""
+        placed = [name for name in typed.names if name in self._towns_of]
+        fewest = min((len(self._towns_of[name]) for name in placed), default=0)
+        narrowest = [name for name in placed if len(self._towns_of[name]) == fewest]
+        evidence = [keys for keys in (narrowest, typed.postcodes) if keys]
+
+        def town_fits(each: _Candidate) -> int:
+            return sum(any(_key(each.town) in self._towns_of[k] for k in keys) for keys in evidence)
+
+        def district_fits(each: _Candidate) -> int:
+            own = map(_key, f"{each.postcode};{each.localities}".split(";"))
+            return len({*typed.names, *typed.postcodes}.intersection(own))
+
+        if evidence or typed.has_unknown_town:
+            candidates = _best([c for c in candidates if town_fits(c) or not c.town], town_fits)
+        elif typed.has_unknown_postcode and not typed.names:
+            candidates = [each for each in candidates if not each.postcode]
+        # A district's edge is vague, so it only chooses within one town.
+        is_one_town = len({each.town for each in candidates}) == 1
+        return _best(candidates, district_fits) if candidates[1:] and is_one_town else candidates
+
+    def _misspelt(self, key: str) -> str | None:
+        if len(key) < 5:
+            return None
+        near = process.extractOne(key, self._known.keys(), scorer=OSA.distance, score_cutoff=1)
+        return None if near is None else str(near[0])
+
+
+@cache
+def _key(name: str) -> str:
+    return short_key(words_of_name(name))
+
+
+def _looks_like_a_town(words: Sequence[Word]) -> bool:
+    is_remark = any(word.text in vocabulary.REMARKS or word.is_chinese for word in words)
+    has_a_name = any(len(word.text) > _MAX_CODE_LETTERS for word in words)
+    return has_a_name and len(words) <= 3 and not is_remark
+
+
+def _best(candidates: list[_Candidate], fit: Callable[[_Candidate], int]) -> list[_Candidate]:
+    fits = list(map(fit, candidates))
+    return [each for each, own in zip(candidates, fits, strict=True) if own == max(fits)]

@@ -1,0 +1,75 @@
+"""Lists the ways to take an address's words as a street, a house number and localities."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from coldroute.roadnet.geocoding import vocabulary
+from coldroute.roadnet.geocoding.house_numbers import HouseNumber, number_beside
+from coldroute.roadnet.geocoding.localities import Localities, Whereabouts
+from coldroute.roadnet.geocoding.street_names import NameHit, StreetNames
+from coldroute.roadnet.geocoding.words import Word
+
+
+class Reading(NamedTuple):
+    """One way to take an address."""
+
+    street: NameHit
+    numbers: Sequence[HouseNumber]
+    """What its house number may be, the likeliest first. Empty if it has none."""
+    whereabouts: Whereabouts
+    has_stray_words: bool
+    """Whether it leaves words unexplained that no comma separates from the street."""
+
+    @property
+    def rank(self) -> tuple[int, ...]:
+        """The lowest is the likeliest."""
+        street, unread = self.street, len(self.whereabouts.unread)
+        return not self.numbers, unread, street.typos, -len(street.span), street.is_partial
+
+    def overlaps(self, span: range) -> bool:
+        """Return whether its street has any of some words."""
+        return bool(set(self.street.span) & set(span))
+
+
+class AddressParser:
+    """Reads addresses by the names that a city has, so it needs no grammar for each country."""
+
+    def __init__(self, names: StreetNames, localities: Localities, is_number_first: bool) -> None:
+        self._names = names
+        self._localities = localities
+        self._is_number_first = is_number_first
+
+    def readings(self, words: Sequence[Word]) -> list[Reading]:
+        """Return the readings that name a street, the likeliest first."""
+        postcodes = self._localities.postcode_positions(words)
+
+        def read(hits: Iterable[NameHit]) -> list[Reading]:
+            return [each for hit in hits if (each := self._read(words, hit, postcodes))]
+
+        readings = read(self._names.find(words))
+        if not any(each.numbers and not each.has_stray_words for each in readings):
+            readings += read(self._names.find_misspelt(words))
+        return sorted(readings, key=lambda each: each.rank)
+
+    def _read(self, words: Sequence[Word], hit: NameHit, postcodes: set[int]) -> Reading | None:
+        """Read the rest of an address. Return None if that shows the hit to be no street."""
+        span = hit.span
+        number = number_beside(words, span, postcodes, self._is_number_first)
+        is_inexact = hit.is_partial or hit.typos
+        if is_inexact and not number and self._localities.is_one(words[span.start : span.stop]):
+            return None
+        whereabouts = self._localities.read(words, [*span, *(number.span if number else ())])
+        stray = {n for n in whereabouts.unread if words[n].part == words[span.start].part}
+        beside = stray & {span.start - 1, span.stop}
+        if any(_continues_a_name(words[n], hit, is_before=n < span.start) for n in beside):
+            return None
+        return Reading(hit, number.choices if number else (), whereabouts, bool(stray))
+
+
+def _continues_a_name(word: Word, hit: NameHit, *, is_before: bool) -> bool:
+    """Return whether a word beside a street's name makes it another's, as in New Bond Street."""
+    if word.is_chinese:
+        return is_before and word.text not in vocabulary.CHINESE_DIVISIONS
+    if hit.is_partial:
+        return word.text.isalpha() and word.text not in vocabulary.CORNER_WORDS
+    return word.is_type or word.is_direction or word.text in vocabulary.QUALIFIERS

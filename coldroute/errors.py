@@ -1,5 +1,6 @@
 """The errors that Coldroute raises on purpose, and how they name the place of a bad input."""
 
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -10,6 +11,7 @@ if TYPE_CHECKING:
     from pandas import Index
 
 _MAX_SHOWN = 100
+_BLANK_LETTERS = "\N{HANGUL FILLER}\N{HALFWIDTH HANGUL FILLER}\N{BRAILLE PATTERN BLANK}"
 
 
 class ColdrouteError(Exception):
@@ -98,5 +100,17 @@ def suggest(word: str, valid: Iterable[str], otherwise: str | None = None) -> st
     """Return a sentence that offers the nearest valid word, or all of them if none is near."""
     choices = sorted(valid)
     if nearest := get_close_matches(word, choices, n=1):
-        return f"Did you mean '{nearest[0]}'?"
+        return f"Did you mean '{nearest[0]}'? {invisible_hint(word)}".rstrip()
     return otherwise or f"Use one of: {', '.join(choices)}."
+
+
+def invisible_hint(text: str) -> str:
+    """Return a sentence on the first character that looks like a space or like nothing, if any."""
+    for character in text:
+        is_blank = character in _BLANK_LETTERS or not character.isprintable()
+        if is_blank and (name := unicodedata.name(character, "")):
+            return (
+                f"It has an invisible {name} (U+{ord(character):04X}). "
+                "Delete each, or type an ordinary space."
+            )
+    return ""

@@ -86,5 +86,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except (ColdrouteError, OSError) as error:
         terminal.echo_stderr(f"Error: {error}", "red")
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        message = "There is not enough memory. Close other programs, or give a smaller input."
+        terminal.echo_stderr(f"Error: {message}", "red")
+        sys.exit(1)
     finally:
         log.removeHandler(printer)

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import math
-import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
@@ -14,6 +13,7 @@ import tomlkit
 from coldroute.errors import ErrorCollector, InputError, Source, suggest
 from coldroute.ingest.decoding import read_text
 from coldroute.ingest.fleet.reader import line_of, parse_fleet
+from coldroute.ingest.toml import parse_toml
 from coldroute.model.inputs.fleet import Fleet
 
 MAX_JOBS = 10_000
@@ -46,10 +46,7 @@ class BatchJob:
 def read_jobs(path: Path, keys: Mapping[str, TypeCheck]) -> list[BatchJob]:
     """Return every job, or raise with all of the file's errors. Top-level keys apply to all."""
     text, errors = read_text(path), ErrorCollector(path)
-    try:
-        shared = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: {error}. Write it as TOML, with text in quotes.") from None
+    shared = parse_toml(text, Source(str(path)))
     entries = shared.pop("jobs", [{}])
     if not (entries and isinstance(entries, list) and all(isinstance(e, dict) for e in entries)):
         raise InputError(f"{path}: write [[jobs]], with double brackets, above each entry.")

@@ -1,8 +1,9 @@
 """Reads a table of timed events, reporting all of its errors together."""
 
+import logging
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from coldroute.errors import ErrorCollector, suggest
@@ -21,6 +22,7 @@ from coldroute.model.clock import Day, wrap_past_midnight
 from coldroute.model.inputs.events import KINDS, ON_THE_ROADS, Event
 from coldroute.model.inputs.fleet import Fleet
 
+_log = logging.getLogger(__name__)
 _COLUMNS = [
     Column("time", ("at", "timestamp", "event_time"), required=True),
     Column("type", ("event", "kind", "event_type"), required=True),
@@ -47,6 +49,8 @@ _SYNONYMS = {
 _KIND_OF = {word: kind for kind in KINDS for word in (kind, *_SYNONYMS[kind])}
 _MIN_SPEED_FACTOR = 0.01
 _DURATION_HEADING = re.compile(r"duration|until|hours|delay|^end", re.IGNORECASE)
+_COMMENT = re.compile(r"(?:#+|//)(?:\s+[^\d\s]|\s*(?:\d\d?:\d\d|\d{4}-\d\d-\d\d))")
+"""A mark before words or before a time, unlike the order #1001 or a spreadsheet's #N/A."""
 
 
 def read_events(
@@ -59,7 +63,7 @@ def read_events(
     )
     errors, events = ErrorCollector(table.source), []
     added: dict[tuple[float, str], list[RowWithOtherColumns]] = defaultdict(list)
-    for row, others in row_readers(table, day, errors):
+    for row, others in row_readers(_without_comments(table), day, errors):
         row.require("time", "type")
         clock_s = row.time("time")
         time_s = wrap_past_midnight(clock_s or 0.0, fleet.hours_s)
@@ -87,6 +91,19 @@ def read_events(
         )
     errors.raise_if_any()
     return sorted(events, key=lambda event: (event.time_s, KINDS.index(event.kind), event.key))
+
+
+def _without_comments(table: Table) -> Table:
+    rows = dict(zip(table.lines, table.rows, strict=True))
+    kept = {line: cells for line, cells in rows.items() if not _is_comment(cells)}
+    if comments := rows.keys() - kept.keys():
+        _log.info("%s, %s: comments are skipped.", table.source, table.source.places(comments))
+    return replace(table, rows=[*kept.values()], lines=[*kept])
+
+
+def _is_comment(cells: Sequence[str]) -> bool:
+    first, *rest = map(str.strip, cells)
+    return bool(_COMMENT.match(first)) or (first.startswith(("#", "//")) and not any(rest))
 
 
 def _report_unread_durations(row: RowReader, others: Mapping[str, str]) -> None:

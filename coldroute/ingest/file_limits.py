@@ -4,6 +4,8 @@ import bz2
 import gzip
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from coldroute.errors import InputError, Source
@@ -16,7 +18,8 @@ MAX_STOPS = 50_000
 """The rows of one file of orders or places."""
 
 _BYTES_PER_ROW, _BYTES_PER_CELL = 500, 80
-_CHUNK_BYTES = 1 << 24
+_START_BYTES, _CHUNK_BYTES = 1 << 16, 1 << 24
+_GZIP = b"\x1f\x8b"
 _SPLIT_HINT = "Split it into smaller files."
 
 
@@ -46,11 +49,21 @@ def require_unpacked_size(path: Path, size_bytes: int) -> None:
         raise _too_large(path, "unpacked, it is")
 
 
+def read_start(path: Path) -> bytes:
+    """Return a file's first bytes, unpacked if it is gzipped."""
+    require_file(path)
+    with path.open("rb") as file:
+        if not file.peek(2).startswith(_GZIP):
+            return file.read(_START_BYTES)
+    with _unpacking(path), gzip.open(path) as packed:
+        return packed.read(_START_BYTES)
+
+
 def read_bytes(path: Path) -> bytes:
     """Return a file's content, unpacked if it is gzipped."""
     require_file(path)
     with path.open("rb") as file:
-        if not file.peek(2).startswith(b"\x1f\x8b"):
+        if not file.peek(2).startswith(_GZIP):
             require_memory(2 * path.stat().st_size, f"{path}: reading it", _SPLIT_HINT)
             return file.read()
     require_memory(2 * unpacked_bytes(path), f"{path}: unpacking it", _SPLIT_HINT)
@@ -60,25 +73,27 @@ def read_bytes(path: Path) -> bytes:
 def unpacked_bytes(path: Path) -> int:
     """Return a compressed file's unpacked size by streaming it, as its header may be false."""
     size = 0
-    try:
-        with (bz2.open if path.suffix.lower() == ".bz2" else gzip.open)(path) as file:
-            while chunk := file.read(_CHUNK_BYTES):
-                size += len(chunk)
-                require_unpacked_size(path, size)
-    except (EOFError, OSError, zlib.error) as error:
-        raise InputError(f"{path}: it is cut short ({error}). Copy it again.") from None
+    with _unpacking(path), (bz2.open if path.suffix.lower() == ".bz2" else gzip.open)(path) as file:
+        while chunk := file.read(_CHUNK_BYTES):
+            size += len(chunk)
+            require_unpacked_size(path, size)
     return size
 
 
 def zip_members(path: Path) -> list[str]:
     """Return the names in a zip file, such as a workbook. Refuse one that is too large unpacked."""
-    try:
-        with zipfile.ZipFile(path) as archive:
-            members = archive.infolist()
-    except zipfile.BadZipFile as error:
-        raise InputError(f"{path}: it is cut short ({error}). Copy it again.") from None
+    with _unpacking(path), zipfile.ZipFile(path) as archive:
+        members = archive.infolist()
     require_unpacked_size(path, sum(member.file_size for member in members))
     return [member.filename for member in members]
+
+
+@contextmanager
+def _unpacking(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (EOFError, OSError, zlib.error, zipfile.BadZipFile) as error:
+        raise InputError(f"{path}: it is cut short ({error}). Copy it again.") from None
 
 
 def _too_large(path: Path, subject: str) -> InputError:

@@ -104,3 +104,9 @@ def test_a_plan_s_summary_counts_what_is_left_out_and_what_its_start_served(town
     _, out, _ = cli("plan", *files, "--date", "2026-06-02", "--iterations", 5, "--start", start)
     assert "Unassigned: 1" in map(str.strip, out.splitlines())
     assert "That plan serves 1 of the orders." in out
+
+
+def test_running_out_of_memory_is_one_line(cli, monkeypatch):
+    monkeypatch.setattr("coldroute.runs", lambda db: bytearray(2**60))
+    code, _, err = cli("runs", "--db", "any.duckdb")
+    assert (code, err.startswith("Error: There is not enough memory")) == (1, True)

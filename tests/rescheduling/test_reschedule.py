@@ -275,14 +275,6 @@ def test_one_bad_cell_gets_one_complaint(town, planned, event):
     assert str(raised.value).count("line 1:") == 1
 
 
-@pytest.mark.parametrize("indent", [None, 2])
-def test_a_json_array_of_events_is_refused_as_what_it_is(town, planned, indent):
-    events = [{"time": "08:05", "type": "cancel", "order_id": "d"}]
-    file = town.write("events.json", json.dumps(events, indent=indent))
-    with pytest.raises(InputError, match=r"a JSON array\. Write JSON Lines"):
-        coldroute.reschedule("latest", file, db=town.db)
-
-
 def test_a_name_does_not_turn_json_lines_into_geojson(town, planned):
     order = new_order("08:05", "n", 300, -5, name="Feature Foods", note="coordinates from the app")
     assert revise(town, order).orders["n"].name == "Feature Foods"

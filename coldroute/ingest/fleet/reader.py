@@ -3,7 +3,6 @@
 import math
 import os
 import re
-import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,12 +10,13 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from coldroute.errors import ErrorCollector, InputError, Source, suggest
+from coldroute.errors import ErrorCollector, InputError, Source, invisible_hint, suggest
 from coldroute.ingest.crs import Crs, read_crs
 from coldroute.ingest.decoding import read_text
 from coldroute.ingest.fleet.from_dict import fleet_to_toml
 from coldroute.ingest.fleet.schema import SECTIONS, FileKeys, ProductKeys
 from coldroute.ingest.fleet.vehicle_types import conflicting_keys, to_fleet_entry
+from coldroute.ingest.toml import parse_toml
 from coldroute.model.clock import DAY_S
 from coldroute.model.inputs.fleet import Depot, Fleet
 from coldroute.model.problem.definition import Product
@@ -51,11 +51,7 @@ def parse_fleet(text: str, source: Source) -> Fleet:
     """Validate a fleet file's text, reporting all of its errors together."""
     errors = ErrorCollector(source)
     try:
-        file = FileKeys.model_validate(tomllib.loads(text))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f'{source}: {error}. Write it as TOML, with text and times in quotes: open = "05:00".'
-        ) from None
+        file = FileKeys.model_validate(parse_toml(text, source))
     except ValidationError as invalid:
         for details in invalid.errors():
             errors.add(line_of(text, details["loc"]), _describe(details))
@@ -141,6 +137,8 @@ def _describe(error: Any) -> str:
         return f"unknown key '{key}'. {suggest(key, section.model_fields)}"
     if error["type"] == "missing":
         return f"this [[{keys[0]}]] table has no '{key}'. Add it."
+    if isinstance(error["input"], str) and (hint := invisible_hint(error["input"])):
+        return f"{key} is {error['input']!r}. {hint}"
     if error["type"] == "value_error":
         return f"{key} {error['ctx']['error']}"
     if error["type"] == "list_type" and len(keys) == 1:

@@ -64,3 +64,18 @@ def test_defaults_are_the_papers_and_a_night_shift_ends_next_day():
 def test_an_error_is_named_with_its_line(old, new, message):
     with pytest.raises(InputError, match=f"fleet.toml.*{re.escape(message)}"):
         parse_fleet(FLEET.replace(old, new), Source("fleet.toml"))
+
+
+@pytest.mark.parametrize("space", "\xa0\u2007\u2009\u202f\u3000\u200b\u2060\ufeff\xad\u2028\u3164")
+def test_an_invisible_character_is_named_wherever_it_does_harm(space):
+    for old, new, line in [
+        ("lat = ", "lat =_", 4),
+        ("count = 2", "_count = 2", 10),
+        ("5000", "5_000", 17),
+        ("= 900", "= tr_ue", 11),
+        ('"4:00"', '"4_:00x"', 6),
+        ('depot = "yard"', 'depot = "ya_rd"', 16),
+    ]:
+        with pytest.raises(InputError, match=rf"line {line}\b.*invisible .*U\+{ord(space):04X}"):
+            parse_fleet(FLEET.replace(old, new.replace("_", space)), Source("fleet.toml"))
+    assert parse_fleet(f"# a{space}comment\n{FLEET}", Source("fleet.toml"))

@@ -97,7 +97,7 @@ def test_a_heading_that_nearly_matches_is_pointed_out(tmp_path, caplog):
 
 @pytest.mark.parametrize(
     ("name", "encoding"),
-    [("Молоко", "cp1251"), ("すし屋さん", "cp932"), ("서울특별시 강남구 식당", "cp949")],
+    [("Молоко", "cp1251"), ("مطعم", "cp1256")],
 )
 def test_another_script_is_not_mistaken_for_windows_1252(tmp_path, name, encoding):
     with pytest.raises(InputError, match=r"line 2: not UTF-8 text.*`encoding`"):

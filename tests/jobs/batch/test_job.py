@@ -136,6 +136,7 @@ def test_a_killed_local_worker_is_replaced(town, jobs):
     [
         ("seed =", "sead =", "line 10: unknown key 'sead'. Did you mean 'seed'"),
         ("iterations = 10", 'iterations = "ten"', "line 4: iterations is 'ten'"),
+        ("[0, 1]", "[0,\xa01]", "line 10: .*invisible NO-BREAK SPACE"),
         ("[0, 1]", "[]", "line 10: seed is an empty list"),
         ("[0, 1]", "[1, 1]", "line 10: seed lists a value twice"),
         ("[0, 1]", str(list(range(6000))), "12,004 jobs, and the limit is 10,000"),
@@ -144,7 +145,7 @@ def test_a_killed_local_worker_is_replaced(town, jobs):
         ('"no file"', '"sizes"', "line 17: the name 'sizes' is used twice"),
         ("db = ", "db == ", "Write it as TOML"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_an_error_in_the_file_is_named_before_any_work(town, old, new, message):
     with pytest.raises(coldroute.InputError, match=message):

@@ -10,7 +10,9 @@ from pathlib import Path
 from coldroute.errors import InputError
 from coldroute.ingest.file_limits import require_rows
 from coldroute.ingest.tables.formats.raw_table import MAX_ROWS_ABOVE_HEADER, RawTable, TableRequest
+from coldroute.memory import require_memory
 
+_BUFFER_BYTES_PER_CHARACTER = 4
 _DELIMITERS = ",;\t|"
 _FILLED_LINE = re.compile(r"[^\s,;|][^\r\n]*")
 
@@ -30,6 +32,7 @@ def read_delimited(request: TableRequest, text: str) -> RawTable:
         return raw
     *_, header_line, delimiter = max(choices)
     _require_row_limit(request, text, delimiter, header_line)
+    require_memory(_BUFFER_BYTES_PER_CHARACTER * len(text), f"{path}: reading it", "Split it.")
     for line, cells in _parse_rows(path, text, delimiter, header_line, strict=True):
         raw.lines.append(line)
         raw.rows.append(cells)

@@ -6,9 +6,9 @@ from coldroute.errors import InputError
 from coldroute.ingest.decoding import read_text
 from coldroute.ingest.file_limits import require_file, zip_members
 from coldroute.ingest.tables.formats.delimited import read_delimited
+from coldroute.ingest.tables.formats.json_objects import opening_bracket, read_json
 from coldroute.ingest.tables.formats.parquet import read_parquet
 from coldroute.ingest.tables.formats.raw_table import RawTable, TableRequest
-from coldroute.ingest.tables.formats.records import read_json_lines
 
 _SHAPEFILE = b"\x00\x00\x27\x0a"
 _GEOJSON = re.compile(r'"type"\s*:\s*"Feature|"(?:features|coordinates)"\s*:')
@@ -31,20 +31,13 @@ def read_file(request: TableRequest) -> RawTable:
         from coldroute.ingest.tables.formats.point_layers import read_gis_file
 
         return read_gis_file(request, is_shapefile=start.startswith(_SHAPEFILE))
-    text = read_text(request.path, request.encoding)
-    if re.match(r'\s*\[\s*\{\s*"', text):
-        raise InputError(
-            f"{request.path}: this is a JSON array. Write JSON Lines: one object on each line, "
-            "with no brackets around them and no commas between them."
-        )
-    is_json = re.match(r'\s*\{\s*"', text)
-    if is_json and not _GEOJSON.search(text):
-        return read_json_lines(request, text)
-    if is_json:
+    text = read_text(request.path, request.encoding, is_table=True)
+    bracket = opening_bracket(text)
+    if bracket == "{" and _GEOJSON.search(text):
         from coldroute.ingest.tables.formats.point_layers import read_geojson
 
         return read_geojson(request, text)
-    return read_delimited(request, text)
+    return read_json(request, text) if bracket else read_delimited(request, text)
 
 
 def _read_zipped(request: TableRequest) -> RawTable:

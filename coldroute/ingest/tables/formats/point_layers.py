@@ -11,7 +11,7 @@ import shapely
 
 from coldroute.argument_names import argument
 from coldroute.errors import ErrorCollector, InputError, Source
-from coldroute.ingest.decoding import guess_encoding
+from coldroute.ingest.code_pages import guess_encoding
 from coldroute.ingest.file_limits import read_bytes, require_rows
 from coldroute.ingest.tables.formats.raw_table import (
     Fields,

@@ -1,32 +1,11 @@
-"""Reads records whose keys are the headings: a list of dicts, or JSON Lines."""
+"""Reads records whose keys are the headings: a list of dicts, or JSON objects."""
 
-import json
 import logging
 from collections.abc import Iterator, Mapping, Sequence
 
-from coldroute.errors import ErrorCollector
 from coldroute.ingest.tables.formats.raw_table import RawTable, TableRequest, from_fields, to_text
 
 _log = logging.getLogger(__name__)
-
-
-def read_json_lines(request: TableRequest, text: str) -> RawTable:
-    """Read an object from each line. Nested objects are flattened."""
-    errors, records, lines = ErrorCollector(request.path), [], []
-    for line, line_text in enumerate(text.split("\n"), start=1):
-        if not line_text.strip():
-            continue
-        try:
-            record = json.loads(line_text)
-        except (json.JSONDecodeError, RecursionError) as error:
-            record = getattr(error, "msg", "it is nested too deeply")
-        if isinstance(record, dict):
-            records.append(record)
-            lines.append(line)
-        else:
-            errors.add(line, f"not a JSON object ({record!s:.60}). Write one on each line.")
-    errors.raise_if_any()
-    return RawTable(read_records(request, records).rows, [1, *lines])
 
 
 def read_records(request: TableRequest, records: Sequence[Mapping[str, object]]) -> RawTable:
@@ -52,7 +31,7 @@ def _cells(
     """
     cells: dict[str, str] = {}
     keys: dict[str, str] = {}
-    for key, value in _flattened(record):
+    for key, value in flattened(record):
         column = request.headings.column_of(key)
         heading = request.headings.heading_for(column) if column else key
         text = to_text(value, request.decimal_mark)
@@ -62,9 +41,10 @@ def _cells(
     return cells
 
 
-def _flattened(record: Mapping[str, object]) -> Iterator[tuple[str, object]]:
+def flattened(record: Mapping[str, object]) -> Iterator[tuple[str, object]]:
+    """Yield a record's keys and values, with those of any nested record in its place."""
     for key, value in record.items():
         if isinstance(value, Mapping):
-            yield from _flattened(value)
+            yield from flattened(value)
         else:
             yield str(key), value

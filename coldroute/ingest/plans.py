@@ -2,9 +2,10 @@
 
 import datetime as dt
 import json
+import logging
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -27,6 +28,7 @@ from coldroute.model.problem.plan import Plan, Route
 from coldroute.model.results.instance_results import Solved
 from coldroute.model.results.run import Run, TimedPlan, run_of
 
+_log = logging.getLogger(__name__)
 _COLUMNS = [
     Column("vehicle", ("vehicle_id", "van", "route"), required=True),
     Column("order_id", ("id", "order"), required=True),
@@ -58,6 +60,15 @@ def read_run_record(folder: Path) -> tuple[int, dt.datetime]:
         return int(record["run"]), dt.datetime.fromisoformat(record["created_at"])
 
 
+def folder_has_orders(folder: Path) -> bool:
+    """Return whether a folder holds a plan with any order, served or not."""
+    for name in ("stops", "unassigned"):
+        with suppress(InputError), _reading_json(folder / f"{name}.geojson") as layer:
+            if layer["features"]:
+                return True
+    return False
+
+
 def plan_input(value: PlanLike, name: str) -> PlanInput:
     """Return the argument `name` as a plan, a path or a table. A run gives its first plan."""
     if isinstance(value, Run | TimedPlan):
@@ -69,13 +80,40 @@ def plan_input(value: PlanLike, name: str) -> PlanInput:
 
 
 def read_plan(plan: PlanInput, day: Day, options: TableOptions = DEFAULT_OPTIONS) -> NamedPlan:
-    """Read a plan that the library returned, a plan's folder, or a table of routes."""
+    """Read a plan that the library returned, a plan's folder, or a table of routes.
+
+    A plan that was made for another date keeps its times of day.
+    """
     if isinstance(plan, TimedPlan):
         of_run = f" of run {run.id}" if (run := run_of(plan)) else ""
-        return named_plan_of(f"plan {plan.number}{of_run}", plan, day)
-    if isinstance(plan, Path) and plan.is_dir():
-        return read_folder(plan, day)
-    return read_route_table(plan, day, options)
+        named = named_plan_of(f"plan {plan.number}{of_run}", plan, day)
+        own_date = run.date if run else _first_date(named, day)
+    elif isinstance(plan, Path) and plan.is_dir():
+        named = read_folder(plan, day)
+        own_date = _folder_date(plan) or _first_date(named, day)
+    else:
+        named = read_route_table(plan, day, options)
+        own_date = _first_date(named, day)
+    for route in named.routes.values():
+        if own_date != day.date and route.departure is not None:
+            route.departure = day.hours(day.moment(route.departure) + (day.date - own_date))
+    return named
+
+
+def _folder_date(folder: Path) -> dt.date | None:
+    with suppress(InputError), _reading_json(folder / "run.json") as record:
+        return dt.date.fromisoformat(record["date"])
+    return None
+
+
+def _first_date(plan: NamedPlan, day: Day) -> dt.date:
+    """Return the date of a plan that states none: the day's, unless it leaves on another."""
+    departures = [route.departure for route in plan.routes.values() if route.departure is not None]
+    if not departures or 0 <= min(departures) < 48:  # A night shift may leave after midnight.
+        return day.date
+    date = day.moment(min(departures)).date()
+    _log.warning("%s: its departures of %s are moved to %s.", plan.name, date, day.date)
+    return date
 
 
 def read_folder(folder: Path, day: Day) -> NamedPlan:

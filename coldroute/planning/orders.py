@@ -4,11 +4,13 @@ import math
 from collections import Counter
 from dataclasses import replace
 
-from coldroute.model.clock import DAY_S, Day, wrap_past_midnight
+from coldroute.model.clock import DAY_S, HOUR_S, Day, wrap_past_midnight
 from coldroute.model.inputs.deliveries import Delivery, Window
 from coldroute.model.inputs.fleet import Fleet
 from coldroute.model.problem.definition import DEMAND, Loads, Order, ProductLine
 from coldroute.model.problem.spans import Span, union
+
+_MAX_EARLY_RELEASE_S = 6 * HOUR_S
 
 
 def wrap_order_times(order: Delivery, fleet: Fleet) -> Delivery:
@@ -20,16 +22,29 @@ def wrap_order_times(order: Delivery, fleet: Fleet) -> Delivery:
             return start_s, end_s
         return None if start_s is None else start_s + DAY_S, end_s + DAY_S
 
-    (start_s, end_s), *more = (moved(*window) for window in order.windows_s)
+    windows = [moved(*window) for window in order.windows_s]
+    (start_s, end_s), *more = windows
     return replace(
         order,
         window_start_s=start_s,
         window_end_s=end_s,
         more_windows_s=tuple((start or 0.0, end or 0.0) for start, end in more),
-        release_s=None
-        if order.release_s is None
-        else wrap_past_midnight(order.release_s, fleet.hours_s),
+        release_s=None if order.release_s is None else _release_s(order.release_s, windows, fleet),
     )
+
+
+def _release_s(clock_s: float, windows: list[Window], fleet: Fleet) -> float:
+    """Place a release time on the day or the next morning, when a long day includes it twice.
+
+    Goods that are released shortly before the first shift are ready for it, unless the order is
+    only wanted after midnight and could wait for them.
+    """
+    later_s = wrap_past_midnight(clock_s, fleet.hours_s)
+    is_for_next_morning = all(
+        (start_s or 0.0) >= DAY_S and later_s <= (end_s or math.inf) for start_s, end_s in windows
+    )
+    is_shortly_before = fleet.hours_s[0] - clock_s <= _MAX_EARLY_RELEASE_S
+    return clock_s if is_shortly_before and not is_for_next_morning else later_s
 
 
 def build_order(delivery: Delivery, fleet: Fleet, day: Day, hours: Span) -> Order:

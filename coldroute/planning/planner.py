@@ -3,6 +3,7 @@
 import datetime as dt
 import logging
 from dataclasses import dataclass, replace
+from statistics import mode
 
 from coldroute.model.inputs.named_plan import NamedPlan
 from coldroute.model.inputs.search_settings import Effort, Search
@@ -60,6 +61,7 @@ def build_run(
     """Return a run that holds a front and the inputs that it was planned from."""
     travel_times, inputs = request.travel_times, request.inputs
     _warn_of_long_walks(front[0])
+    _warn_if_nobody_is_served(front[0], inputs)
     return Run(
         id=0,
         created_at=dt.datetime.now(dt.UTC),
@@ -77,6 +79,20 @@ def build_run(
         front=front,
         on_time=request.on_time,
     )
+
+
+def _warn_if_nobody_is_served(plan: TimedPlan, inputs: DayInputs) -> None:
+    if not inputs.orders:
+        _log.warning(
+            "%s has no orders, so the plan for %s is empty.", inputs.orders_source, inputs.date
+        )
+    elif plan.unassigned and not plan.routes:
+        code = mode(order.code for order in plan.unassigned)
+        example = next(order for order in plan.unassigned if order.code == code)
+        _log.warning(
+            "The plan for %s serves no order. The commonest reason is that of '%s': %s",
+            *(inputs.orders_source, example.order_id, example.reason),
+        )
 
 
 def _warn_of_long_walks(plan: TimedPlan) -> None:

@@ -57,3 +57,19 @@ def test_a_folder_is_not_mistaken_for_another_databases_run(town):
     coldroute.plan(town.orders(), fleet=town.fleet(), db=other, date="2026-06-02", search=search)
     with pytest.raises(coldroute.InputError, match="another database"):
         coldroute.check(town.out, db=other)
+
+
+def test_on_another_date_a_plan_keeps_its_times_of_day(town):
+    run = town.plan(town.orders(*ORDERS))
+    for plan, date in [(town.out, "2026-06-01"), (run, "2026-11-01")]:  # The clocks go back then.
+        report = coldroute.check(plan, db=town.db, date=date)
+        departure = report.timed.routes["van-1"].departure
+        assert (report.ok, f"{departure:%F %H:%M}") == (True, f"{date} 08:09")
+
+
+def test_a_table_of_routes_from_another_date_keeps_its_times_of_day(town, caplog):
+    inputs = {"orders": town.orders(ORDERS[0]), "fleet": town.fleet(), "date": "2026-06-02"}
+    routes = [{"vehicle": "van-1", "order_id": "a", "depot_departure": "2026-01-05 08:05"}]
+    report = coldroute.check(routes, db=town.db, **inputs)
+    assert f"{report.timed.routes['van-1'].departure:%F %H:%M}" == "2026-06-02 08:05"
+    assert "departures of 2026-01-05 are moved to 2026-06-02" in caplog.text

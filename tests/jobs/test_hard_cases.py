@@ -63,3 +63,9 @@ def test_one_order_is_planned_and_no_vehicles_is_bad_input(town):
     assert [len(route.stops) for route in town.plan(orders).plan().routes.values()] == [1]
     with pytest.raises(coldroute.InputError, match=r"fleet.toml, line \d+: there are no vehicles"):
         town.plan(orders, town.fleet(count=0))
+
+
+def test_a_plan_that_serves_nobody_is_warned_of(town, caplog):
+    (heavy,) = town.plan(town.orders(("a", 400, 0, 500))).plan().unassigned
+    assert "orders.csv serves no order" in caplog.text
+    assert heavy.reason in caplog.text

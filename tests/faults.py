@@ -14,6 +14,7 @@ import duckdb
 
 import coldroute
 from coldroute.cli.main import main
+from coldroute.store import database
 from tests.fixtures.map_services import KEY
 from tests.support import at, grid, write_osm
 
@@ -166,14 +167,13 @@ class Trial:
 
 
 def _child(folder, arguments, most_bytes, news):
-    connect = duckdb.connect
+    writing = database.writing
 
-    def connect_and_tell(*where, **how):
-        if where and not how.get("read_only"):
-            news.send("writing")
-        return connect(*where, **how)
+    def tell_and_write(*where, **how):
+        news.send("writing")
+        return writing(*where, **how)
 
-    duckdb.connect = connect_and_tell
+    database.writing = tell_and_write
     if most_bytes is not None:
         resource.setrlimit(resource.RLIMIT_FSIZE, (most_bytes, most_bytes))
     news.send("begun")

@@ -134,6 +134,8 @@ def _run_behind(plan: plans.PlanInput, db: Path) -> Run:
     if not (isinstance(plan, Path) and plan.is_dir()):
         raise InputError(f"{source_of(plan)}: a table of routes needs {fix}.")
     run_id, created_at = plans.read_run_record(plan)
+    if not run_id:
+        raise InputError(f"{plan}: its run is not stored, so it needs {fix}.")
     run = load_run(run_id, db=db)
     if run.created_at != created_at:
         raise InputError(

@@ -40,6 +40,7 @@ def fit(*, db: PathLike) -> FitSummary | None:
         warn_of_speed_limits(path, has_trips=False)
         return None
 
+    database.require_writable(path)
     fitted = fit_speeds(network, zone, observed, snapper.snap_trips(observed), cells)
     summary = FitSummary(
         fitted_at=dt.datetime.now(dt.UTC),

@@ -12,10 +12,11 @@ from coldroute.ingest.orders.from_deliveries import OrdersLike
 from coldroute.ingest.tables.reader import TableOptions
 from coldroute.jobs.common.arguments import PathLike, Preference
 from coldroute.jobs.common.requests import StartLike, read_request
-from coldroute.jobs.common.stored_runs import store_and_write
+from coldroute.jobs.common.stored_runs import require_orders_to_replace_plan, store_and_write
 from coldroute.model.inputs.search_settings import Search
 from coldroute.model.results.run import Run
 from coldroute.planning.planner import plan_day
+from coldroute.store import database
 
 _log = logging.getLogger(__name__)
 
@@ -75,4 +76,6 @@ def plan(
         search=search,
         start=start,
     )
-    return store_and_write(plan_day(request), db, out)
+    require_orders_to_replace_plan(request.inputs, out)
+    database.require_writable(Path(db))
+    return store_and_write(plan_day(request), db, out, takes_start=True)

@@ -26,7 +26,7 @@ from coldroute.jobs.common.arguments import (
     read_weights,
 )
 from coldroute.jobs.common.city import load_travel_times
-from coldroute.jobs.common.stored_runs import find_stored_run, store_run, write_first_plan
+from coldroute.jobs.common.stored_runs import find_stored_run, store_run, storing, write_first_plan
 from coldroute.jobs.runs import load_run
 from coldroute.model.clock import Day
 from coldroute.model.inputs.search_settings import Search
@@ -102,6 +102,8 @@ def reschedule(
     if not event_validation.new_events(reported, last):
         _log.info("%s holds no new event, so run %d stands.", source_of(table), last.id)
         last = load_run(last.id, db=db)
+    elif not dry_run:
+        database.require_writable(Path(db))
     while fresh := event_validation.new_events(reported, last):
         revised = revise_run(
             load_travel_times(Path(db)), last, fleet, fresh, source_of(table), weights, search
@@ -109,7 +111,7 @@ def reschedule(
         if dry_run:
             last = revised
             break
-        with database.writing(Path(db)) as connection:
+        with storing(revised, Path(db), out) as connection:
             if (newest := runs.last_revision(connection, last.id)) == last.id:
                 last = store_run(connection, revised)
             else:  # Another job has revised the day meanwhile, so follow on from that.

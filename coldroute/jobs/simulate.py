@@ -20,7 +20,7 @@ from coldroute.ingest.tables.reader import TableOptions
 from coldroute.jobs.common.arguments import PathLike, Preference, read_search
 from coldroute.jobs.common.instances import load_scenario
 from coldroute.jobs.common.requests import read_request
-from coldroute.jobs.common.stored_runs import store_and_write
+from coldroute.jobs.common.stored_runs import require_orders_to_replace_plan, store_and_write
 from coldroute.model.clock import Day
 from coldroute.model.inputs.search_settings import Search
 from coldroute.model.problem.dispatch import Scenario
@@ -33,6 +33,7 @@ from coldroute.model.results.run import Run
 from coldroute.planning.benchmark_models.scenarios import MODELS, ScenarioOptions, measure_day
 from coldroute.planning.dispatch_day import simulate_day
 from coldroute.solvers.dispatch.run_dispatcher import DispatchResult, dispatch, dispatcher_name
+from coldroute.store import database
 
 _MAX_SLICES = 10_000
 
@@ -127,6 +128,8 @@ def simulate(
     inputs = request.inputs
     day = Day(inputs.date, request.travel_times.zone)
     known_at = read_known_at(inputs.orders_source, inputs.orders, inputs.fleet.depots, day, heading)
+    require_orders_to_replace_plan(inputs, out)
+    database.require_writable(Path(db))
     run = simulate_day(replace(request, search=search), known_at, slices, run_day)
     return store_and_write(run, db, out)
 

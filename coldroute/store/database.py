@@ -41,8 +41,7 @@ def reading(
 
     Raises InputError if it lacks what the caller `needs`. "data" is roads, captures or runs.
     """
-    if not path.exists():
-        raise _no_roads_error(path, "there is no such database, so there are no roads")
+    _require_exists(path)
     with _connect(path, read_only=True, wait_forever=wait_forever) as db:
         version = _schema_version(db, path)
         if version == 0:
@@ -69,14 +68,24 @@ def writing(path: Path, *, wait_forever: bool = False) -> Iterator[Connection]:
     """
     if not path.exists():
         _create(path)
-    elif Path(f"{path.resolve()}.wal").exists():  # Opening it to write would apply this log.
-        with _connect(path, read_only=True, wait_forever=wait_forever) as db:
-            _schema_version(db, path)
-    with _connect(path, read_only=False, wait_forever=wait_forever) as db:
+    with _connect_to_write(path, wait_forever=wait_forever) as db:
         db.begin()
         _migrate(db, _schema_version(db, path))
         yield db
         db.commit()
+
+
+def require_writable(path: Path) -> None:
+    """Raise now if the database is absent, read-only or in use, before work that it must store."""
+    _require_exists(path)
+    for place in (path, path.resolve().parent):  # DuckDB writes its log beside the file.
+        if not os.access(place, os.W_OK):
+            raise InputError(
+                f"{place} is read-only, so nothing can be stored. Allow writing to it, or give a "
+                f"copy of the database as {argument('db')}."
+            )
+    with _connect_to_write(path):
+        pass
 
 
 def is_blank(path: Path) -> bool:
@@ -137,6 +146,15 @@ def _create(path: Path) -> None:
 
 
 @contextmanager
+def _connect_to_write(path: Path, *, wait_forever: bool = False) -> Iterator[Connection]:
+    if Path(f"{path.resolve()}.wal").exists():  # Opening it to write would apply this log.
+        with _connect(path, read_only=True, wait_forever=wait_forever) as db:
+            _schema_version(db, path)
+    with _connect(path, read_only=False, wait_forever=wait_forever) as db:
+        yield db
+
+
+@contextmanager
 def _connect(path: Path, *, read_only: bool, wait_forever: bool = False) -> Iterator[Connection]:
     try:
         with _connect_when_unlocked(path, read_only, wait_forever) as db:
@@ -189,6 +207,11 @@ def _schema_version(db: Connection, path: Path) -> int:
             f"{schema.VERSION}. Upgrade Coldroute."
         )
     return int(version)
+
+
+def _require_exists(path: Path) -> None:
+    if not path.exists():
+        raise _no_roads_error(path, "there is no such database, so there are no roads")
 
 
 def _require_data(db: Connection, path: Path, needs: str) -> None:

@@ -21,7 +21,12 @@ from coldroute.jobs.batch.pools import DaskPool, LocalPool, WorkerPool
 from coldroute.jobs.batch.report import BatchReport, JobResult, compare
 from coldroute.jobs.common.arguments import PathLike
 from coldroute.jobs.common.city import load_travel_times
-from coldroute.jobs.common.stored_runs import store_run, write_first_plan
+from coldroute.jobs.common.stored_runs import (
+    require_orders_to_replace_plan,
+    store_run,
+    storing,
+    write_first_plan,
+)
 from coldroute.model.results.run import Run
 from coldroute.planning.travel_times.source import TravelTimeSource
 from coldroute.store import batch_jobs, database
@@ -66,6 +71,7 @@ def batch(
     ]
     for task in () if again else tasks:
         task.skip_if_done()
+    _fail_unwritable([task for task in tasks if task.is_waiting])
     if waiting := [task for task in tasks if task.is_waiting]:
         threads = max(task.settings["threads"] for task in waiting)
         size = workers or max(core_count() // max(threads, 1), 1)
@@ -73,6 +79,17 @@ def batch(
             _run_tasks(waiting, pool)
     results = tuple(task.result for task in tasks)
     return BatchReport(jobs=results, comparison=compare(results))
+
+
+def _fail_unwritable(tasks: Sequence["_BatchTask"]) -> None:
+    """Fail the tasks whose runs could not be stored. Each database is waited for only once."""
+    for db in dict.fromkeys(task.result.db for task in tasks):
+        try:
+            database.require_writable(db)
+        except (ColdrouteError, OSError) as error:
+            for task in tasks:
+                if task.result.db == db:
+                    task.fail(error)
 
 
 def _run_tasks(tasks: Sequence["_BatchTask"], pool: WorkerPool) -> None:
@@ -131,7 +148,11 @@ class _BatchTask:
         try:
             yield
         except Exception as error:
-            self.result = replace(self.result, status="failed", error=worker.error_message(error))
+            self.fail(error)
+
+    def fail(self, error: Exception) -> None:
+        """Record an error as this job's result."""
+        self.result = replace(self.result, status="failed", error=worker.error_message(error))
 
     def skip_if_done(self) -> None:
         """Finish the job with a stored run that has the same digest, if there is one."""
@@ -146,7 +167,9 @@ class _BatchTask:
     def make_payload(self, stamp: str, travel_times: TravelTimeSource) -> bytes:
         """Read the job's files, and return the payload for a worker."""
         self._digest = settings.digest_of(self.settings, stamp)
-        return worker.serialise_request(settings.request_of(self.settings, lambda _: travel_times))
+        request = settings.request_of(self.settings, lambda _: travel_times)
+        require_orders_to_replace_plan(request.inputs, self._out)
+        return worker.serialise_request(request)
 
     def store(self, result: worker.WorkerResult) -> None:
         """Log a worker's warnings and store its run, or raise its error."""
@@ -154,7 +177,7 @@ class _BatchTask:
             _log.warning("%s: %s", self.result.entry, warning)
         if isinstance(result.outcome, str):
             raise ColdrouteError(result.outcome)
-        with database.writing(self.result.db) as connection:
+        with storing(result.outcome, self.result.db, self._out) as connection:
             run = store_run(connection, result.outcome)
             batch_jobs.mark_done(connection, self._digest, run.id)
         self._finish(run, "planned")

@@ -2,17 +2,21 @@
 
 import datetime as dt
 import io
+import logging
 import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 from xlsxwriter import Workbook
+from xlsxwriter.utility import xl_rowcol_to_cell
 
 from coldroute.export import templates
 from coldroute.export.driver_sheets import DriverSheet, SheetValue, build_sheets, steps_table
 from coldroute.export.field_names import distinct_names
 from coldroute.model.results.run import Run
 
+_log = logging.getLogger(__name__)
+_MAX_CELL_LENGTH, _CUT_MARK = 32_767, " [cut]"
 _ALL_STEPS, _MAX_NAME_LENGTH = "All steps", 31
 _NOT_FOR_DRIVERS = ("vehicle", "demand", "lon", "lat", "data_note")
 
@@ -34,7 +38,7 @@ class _WorksheetWriter:
         self._text = book.add_format({"num_format": "@"})
 
     def line(self, text: str, *, bold: bool = False) -> None:
-        self.sheet.write_string(self._row, 0, text, self._bold if bold else None)
+        self._write_text(0, text, self._bold if bold else None)
         self._row += 1
 
     def table(self, headings: Sequence[str], rows: Iterable[Sequence[SheetValue]]) -> None:
@@ -59,8 +63,19 @@ class _WorksheetWriter:
         self._row += 1
 
     def _write_text(self, column: int, text: str, style: Any) -> None:
+        units = text.encode("utf-16-le")  # Excel counts an emoji as two characters.
+        if len(units) > 2 * _MAX_CELL_LENGTH:
+            kept = units[: 2 * (_MAX_CELL_LENGTH - len(_CUT_MARK))]
+            text = kept.decode("utf-16-le", errors="ignore") + _CUT_MARK
+            _log.warning(
+                "Worksheet '%s', cell %s: cut to the %d characters that Excel holds. "
+                "The csv and html sheets keep it all.",
+                *(self.sheet.name, xl_rowcol_to_cell(self._row, column), _MAX_CELL_LENGTH),
+            )
         if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would take it for XML.
-            self.sheet.write_rich_string(self._row, column, text[0], text[1], text[2:], style)
+            self.sheet.write_rich_string(
+                self._row, column, text[0], text[1], text[2:], style or self._text
+            )
         else:
             self.sheet.write_string(self._row, column, text, style)
 

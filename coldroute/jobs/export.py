@@ -59,8 +59,9 @@ def export_run(
         db: The city's DuckDB file. A `Run` can do without, and then has no roads behind its map.
         out: The file or folder to write.
         plan: A plan of the front, or its number.
-        format: "geojson", which is the default and writes a plan's folder, or "gpkg", "shapefile",
-            "flatgeobuf", "geoparquet", "gpx", "kml", "report", "csv", "xlsx", "html" or "osrm".
+        format: "geojson", which writes a plan's folder, or "gpkg", "shapefile", "flatgeobuf",
+            "geoparquet", "gpx", "kml", "report", "csv", "xlsx", "html" or "osrm". The default is
+            the one that the suffix of `out` names, or else "geojson".
         hour: The speeds that "gpkg" and "osrm" get: 8 is on the run's date, and "Sat 8" in a
             typical week.
 
@@ -111,8 +112,8 @@ def export_speeds(
     Args:
         db: The city's DuckDB file.
         out: The file or folder to write.
-        format: "geojson", which is the default, or "gpkg", "shapefile", "flatgeobuf", "geoparquet"
-            or "osrm".
+        format: "geojson", "gpkg", "shapefile", "flatgeobuf", "geoparquet" or "osrm". The default
+            is the one that the suffix of `out` names, or else "geojson".
         hour: The hour of a layer, such as "Sat 8". The default is "Mon 8". "osrm" makes a file for
             each hour that matches, or for all.
 
@@ -158,15 +159,7 @@ def read_hour(text: int | str | None, date: dt.date | None) -> LocalHour:
 
 def _read_format(name: str | None, out: Path, db: PathLike | None) -> str:
     """Return a format's own name, once `out` is known to suit it."""
-    if name is None:
-        suffix = out.suffix.lower().removeprefix(".")
-        name = "geojson"
-        if suffix in _FILE_FORMATS and not out.is_dir():
-            _log.warning(
-                "%s will be a folder of GeoJSON. For one file, give %s.",
-                out,
-                argument("format", suffix),
-            )
+    name = _format_from_suffix(out) if name is None else name
     format_name, known = (
         _ALIASES.get(name.lower(), name.lower()),
         [*_FOLDER_FORMATS, *_FILE_FORMATS],
@@ -177,6 +170,21 @@ def _read_format(name: str | None, out: Path, db: PathLike | None) -> str:
         )
     require_writable(out, folder=format_name in _FOLDER_FORMATS, inputs=[Path(db)] if db else [])
     return format_name
+
+
+def _format_from_suffix(out: Path) -> str:
+    """Return the format that a path's suffix names. Any other path is a folder of GeoJSON."""
+    suffix = out.suffix.lower().removeprefix(".")
+    if out.is_dir() or not suffix.isalpha():
+        return "geojson"
+    if out.name.lower() == "report.html":  # the map's name in a plan's folder
+        return "report"
+    name = _ALIASES.get(suffix, suffix)
+    if name not in _FILE_FORMATS:
+        name = name if name in _FOLDER_FORMATS else "geojson"
+        message = "%s will be a folder of %s files. For one file, give %s."
+        _log.warning(message, out, name, argument("format", "gpkg"))
+    return name
 
 
 def _require_db(db: PathLike | None) -> PathLike:

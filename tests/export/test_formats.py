@@ -271,3 +271,23 @@ def test_a_bad_request_names_the_fix_and_writes_nothing(copy, cli, monkeypatch, 
     monkeypatch.chdir(copy.parent)
     code, _, err = cli("export", *arguments.split(), "--db", copy)
     assert (code, said in err, list(copy.parent.iterdir())) == (2, True, [copy])
+
+
+@pytest.mark.parametrize(
+    ("name", "file", "content"),
+    [
+        ("plan.GPKG", "", b"SQLite format"),
+        ("plan.kml", "", b"<kml"),
+        ("plan.xlsx", "", b"xl/workbook"),
+        ("plan.html", "", b"Driver sheet"),
+        ("report.html", "", b"Leaflet"),
+        ("plan.fgb", "stops.fgb", b"fgb"),
+        ("plan.v2", "stops.geojson", b"Feature"),
+        ("folder.gpkg", "stops.geojson", b"Feature"),
+    ],
+)
+def test_a_known_suffix_gives_the_format(day, tmp_path, caplog, name, file, content):
+    (tmp_path / "folder.gpkg").mkdir()
+    coldroute.export_run(day.run, out=tmp_path / name)
+    assert content in (tmp_path / name / file).read_bytes()
+    assert ("will be a folder" in caplog.text) == (name == "plan.fgb")

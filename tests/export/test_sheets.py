@@ -1,6 +1,7 @@
 import csv
 import datetime as dt
 import io
+from dataclasses import replace
 
 import openpyxl
 import pytest
@@ -77,3 +78,14 @@ def test_the_workbook_holds_text_as_text_and_times_as_times(day, rows, tmp_path)
     first_cells = [row[0] for row in book["van-1"].values]
     assert sum(str(cell).startswith("Loading order") for cell in first_cells) == 2
     assert book["van_9"]["A2"].value == "Changed: =Order 012 is off."
+
+
+@pytest.mark.parametrize("name", ["x" * 40_000, f"<r>{'x' * 40_000}</r>", "🐟" * 20_000], ids="abc")
+def test_text_that_is_too_long_for_excel_is_marked_and_warned_of(day, tmp_path, caplog, name):
+    orders = {**day.run.orders, "001": replace(day.run.orders["001"], name=name)}
+    coldroute.export_run(replace(day.run, orders=orders), out=tmp_path / "a.xlsx", format="xlsx")
+    sheet = openpyxl.load_workbook(tmp_path / "a.xlsx")["All steps"]
+    (cell,) = (cell for row in sheet for cell in row if str(cell.value).startswith(name[:9]))
+    assert cell.value.endswith(" [cut]")
+    assert 32_766 <= len(cell.value.encode("utf-16-le")) // 2 <= 32_767
+    assert f"'All steps', cell {cell.coordinate}: cut" in caplog.text

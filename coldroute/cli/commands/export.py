@@ -22,7 +22,7 @@ def export(
     out: Annotated[Path, Option(help="The folder or the file to write.")],
     plan: Annotated[int, Option(help="Its number in the front.")] = 1,
     file_format: Annotated[
-        str | None, Option("--format", help=f"{_FORMATS} If unset, geojson.")
+        str | None, Option("--format", help=f"{_FORMATS} If unset, --out's suffix, or geojson.")
     ] = None,
     hour: Annotated[str | None, Option(help="The hour of the speeds: 8, or 'Mon 8'.")] = None,
     as_json: AsJson = False,

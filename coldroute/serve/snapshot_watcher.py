@@ -102,6 +102,11 @@ class SnapshotWatcher:
 
     def _take(self) -> Snapshot | None:
         """Copy the database and return the snapshot, or None if it was being written."""
+        if not self._db.exists():
+            self._stamp = None
+            raise ColdrouteError(
+                f"{self._db} has been deleted or moved. Put it back, or serve another --db."
+            )
         folder, taken = tempfile.mkdtemp(dir=self._folder.name), None
         copy = Path(folder) / "city.duckdb"
         try:

@@ -197,6 +197,15 @@ def test_a_torn_copy_or_a_spoilt_file_leaves_the_last_good_snapshot(copy, monkey
     assert not before.db.exists()
 
 
+def test_a_deleted_database_is_warned_of_once(copy, caplog):
+    with SnapshotWatcher(copy) as watcher:
+        before, moved = watcher.current(), copy.rename(copy.with_name("moved"))
+        assert watcher.current() is watcher.current(wait=True) is before
+        assert caplog.text.count(f"{copy} has been deleted or moved") == 1
+        moved.rename(copy)
+        assert watcher.current(wait=True).runs == before.runs
+
+
 def test_a_city_of_an_older_schema_is_served_without_being_changed(tmp_path):
     with duckdb.connect(tmp_path / "old.duckdb") as db:
         db.execute(schema.MIGRATIONS[0])

@@ -40,6 +40,12 @@ DayFirst = Annotated[
     bool | None,
     Option("--day-first/--month-first", help="How to read 03/04/2026."),
 ]
+ClockFormat = Annotated[
+    str | None,
+    Option(
+        metavar="NAME", help="How to read a time of 900: hhmm, hours, minutes, seconds or days."
+    ),
+]
 
 Algorithm = Annotated[str | None, Option(help="hybrid, the default, or mpmoacs.")]
 TimeLimit = Annotated[

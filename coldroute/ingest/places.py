@@ -3,17 +3,19 @@
 from coldroute.errors import ErrorCollector
 from coldroute.ingest import file_limits
 from coldroute.ingest.crs import WGS84, Crs, Point
-from coldroute.ingest.tables.headings import Column
+from coldroute.ingest.tables.columns import Column
 from coldroute.ingest.tables.reader import DEFAULT_OPTIONS, TableOptions, read_table
 from coldroute.ingest.tables.table_input import TableInput
+
+LONGITUDE, LATITUDE = "lon|lng|long|longitude", "lat|latitude"
 
 
 def position_columns(crs: Crs) -> list[Column]:
     """Return the columns `lon` and `lat`. In a stated system, `x` and `y` mean them too."""
-    east, north = ((), ()) if crs is WGS84 else (("x", "easting"), ("y", "northing"))
+    east, north = ("", "") if crs is WGS84 else ("|x|easting", "|y|northing")
     return [
-        Column("lon", ("lng", "long", "longitude", *east), required=True),
-        Column("lat", ("latitude", *north), required=True),
+        Column(name, (words,), words=(f"{words} order|address|coord|coordinate?",), required=True)
+        for name, words in (("lon", LONGITUDE + east), ("lat", LATITUDE + north))
     ]
 
 

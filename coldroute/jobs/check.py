@@ -74,6 +74,7 @@ def check(
     encoding: str | None = None,
     decimal_comma: bool | None = None,
     sheet: str | None = None,
+    clock_format: str | None = None,
 ) -> CheckReport:
     """Time a plan at a city's current speeds, or on its instance, and list the rules it breaks.
 
@@ -97,6 +98,8 @@ def check(
         encoding: The code page of a text file, if it is misjudged.
         decimal_comma: Whether 1,200 means 1.2. By default the coordinates decide.
         sheet: The sheet of a workbook, or the layer of a GeoPackage.
+        clock_format: What a time that is a bare number means: "hhmm", "days", or "hours",
+            "minutes" or "seconds" after midnight. By default the headings and numbers decide.
     """
     given = plan if isinstance(plan, Solved) else plans.plan_input(plan, "plan")
     if instance is not None and db is None and isinstance(given, Path | Solved):
@@ -109,7 +112,9 @@ def check(
     travel_times = load_travel_times(Path(db))
     of_orders = dict(columns or {})
     of_routes = {name: of_orders.pop(name) for name in plans.ROUTE_COLUMNS & set(of_orders)}
-    options = TableOptions(of_orders, encoding, sheet, decimal_comma, crs=read_crs(crs))
+    options = TableOptions(
+        of_orders, encoding, sheet, decimal_comma, crs=read_crs(crs), clock_format=clock_format
+    )
     if orders is None or fleet is None or not date:
         run = _run_behind(given, Path(db))
         if run.revision and orders is None and fleet is None and not date:

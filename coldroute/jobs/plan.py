@@ -35,6 +35,7 @@ def plan(
     crs: str | None = None,
     decimal_comma: bool | None = None,
     sheet: str | None = None,
+    clock_format: str | None = None,
     start: StartLike | None = None,
 ) -> Run:
     """Plan a day's deliveries, and store the run in the database.
@@ -56,6 +57,8 @@ def plan(
             The default is WGS 84. A fleet names its own.
         decimal_comma: Whether 1,200 means 1.2. By default the coordinates decide.
         sheet: The sheet of a workbook, or the layer of a GeoPackage.
+        clock_format: What a time that is a bare number means: "hhmm", "days", or "hours",
+            "minutes" or "seconds" after midnight. By default the headings and numbers decide.
         start: A plan to improve on: a run, its id or one of its plans, a plan's folder, or a table
             of routes.
 
@@ -69,7 +72,9 @@ def plan(
         fleet=fleet,
         db=db,
         date=date,
-        options=TableOptions(columns, encoding, sheet, decimal_comma, crs=read_crs(crs)),
+        options=TableOptions(
+            columns, encoding, sheet, decimal_comma, crs=read_crs(crs), clock_format=clock_format
+        ),
         prefer=prefer,
         on_time=on_time,
         search=search,

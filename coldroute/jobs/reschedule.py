@@ -56,6 +56,7 @@ def reschedule(
     crs: str | None = None,
     decimal_comma: bool | None = None,
     sheet: str | None = None,
+    clock_format: str | None = None,
 ) -> Run:
     """Revise a planned day for what has happened since, and store the revision.
 
@@ -76,6 +77,8 @@ def reschedule(
             The default is WGS 84. A fleet names its own.
         decimal_comma: Whether 1,200 means 1.2. By default the coordinates decide.
         sheet: The sheet of a workbook, or the layer of a GeoPackage.
+        clock_format: What a time that is a bare number means: "hhmm", "days", or "hours",
+            "minutes" or "seconds" after midnight. By default the headings and numbers decide.
 
     Returns:
         The revision, as a run of one plan. If no event is new, it is the run as it stands.
@@ -96,7 +99,9 @@ def reschedule(
         message = "%s is not used: the day follows on from its revision, run %d."
         _log.info(message, argument("plan"), newest)
     fleet = fleet_of(last)
-    options = TableOptions(columns, encoding, sheet, decimal_comma, crs=read_crs(crs))
+    options = TableOptions(
+        columns, encoding, sheet, decimal_comma, crs=read_crs(crs), clock_format=clock_format
+    )
     table = table_input(events, "events")
     reported = read_events(table, fleet, Day(last.date, ZoneInfo(last.timezone)), options)
     if not event_validation.new_events(reported, last):

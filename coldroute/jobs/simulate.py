@@ -59,6 +59,7 @@ def simulate(
     crs: str | None = None,
     decimal_comma: bool | None = None,
     sheet: str | None = None,
+    clock_format: str | None = None,
 ) -> Simulated | Run:
     """Run a day in slices, and tell a dispatcher of each order only once it has arrived.
 
@@ -91,6 +92,8 @@ def simulate(
             The default is WGS 84. A fleet names its own.
         decimal_comma: Whether 1,200 means 1.2. By default the coordinates decide.
         sheet: The sheet of a workbook, or the layer of a GeoPackage.
+        clock_format: What a time that is a bare number means: "hhmm", "days", or "hours",
+            "minutes" or "seconds" after midnight. By default the headings and numbers decide.
 
     Returns:
         The day as it was driven. A city's day is stored, and comes back as a run of one plan.
@@ -105,7 +108,7 @@ def simulate(
     run_day = partial(dispatch, search=search, slice_time_s=slice_time_s, without=without)
     if model is not None:
         _refuse("a city's day", fleet=fleet, db=db, date=date, prefer=prefer, columns=columns)
-        _refuse("a city's day", encoding=encoding, crs=crs, sheet=sheet)
+        _refuse("a city's day", encoding=encoding, crs=crs, sheet=sheet, clock_format=clock_format)
         if not paths:
             raise InputError(
                 f"With {argument('model')}, `source` is the path of an instance. Give that."
@@ -122,7 +125,9 @@ def simulate(
 
     order_columns = dict(columns or {})
     heading = order_columns.pop(KNOWN_AT_COLUMN, KNOWN_AT_COLUMN)
-    options = TableOptions(order_columns, encoding, sheet, decimal_comma, crs=read_crs(crs))
+    options = TableOptions(
+        order_columns, encoding, sheet, decimal_comma, crs=read_crs(crs), clock_format=clock_format
+    )
     request = read_request(source, fleet=fleet, db=db, date=date, options=options, prefer=prefer)
     inputs = request.inputs
     day = Day(inputs.date, request.travel_times.zone)

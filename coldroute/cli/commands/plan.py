@@ -10,6 +10,7 @@ from coldroute.cli import options, summaries
 from coldroute.cli.options import (
     Algorithm,
     AsJson,
+    ClockFormat,
     Columns,
     Crs,
     Database,
@@ -67,6 +68,7 @@ def plan(
     encoding: Encoding = None,
     decimal_comma: DecimalComma = None,
     sheet: Sheet = None,
+    clock_format: ClockFormat = None,
     crs: Crs = None,
     as_json: AsJson = False,
 ) -> None:
@@ -85,6 +87,7 @@ def plan(
         encoding=encoding,
         decimal_comma=decimal_comma,
         sheet=sheet,
+        clock_format=clock_format,
         crs=crs,
     )
     if as_json:
@@ -110,6 +113,7 @@ def check(
     encoding: Encoding = None,
     decimal_comma: DecimalComma = None,
     sheet: Sheet = None,
+    clock_format: ClockFormat = None,
     crs: Crs = None,
     as_json: AsJson = False,
 ) -> None:
@@ -127,6 +131,7 @@ def check(
         encoding=encoding,
         decimal_comma=decimal_comma,
         sheet=sheet,
+        clock_format=clock_format,
         crs=crs,
     )
     if as_json:

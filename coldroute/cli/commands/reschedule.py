@@ -10,6 +10,7 @@ import coldroute as api
 from coldroute.cli import options, summaries
 from coldroute.cli.options import (
     AsJson,
+    ClockFormat,
     Columns,
     Crs,
     Database,
@@ -47,6 +48,7 @@ def reschedule(
     encoding: Encoding = None,
     decimal_comma: DecimalComma = None,
     sheet: Sheet = None,
+    clock_format: ClockFormat = None,
     crs: Crs = None,
     as_json: AsJson = False,
 ) -> None:
@@ -64,6 +66,7 @@ def reschedule(
         encoding=encoding,
         decimal_comma=decimal_comma,
         sheet=sheet,
+        clock_format=clock_format,
         crs=crs,
     )
     late_s = [stop.late_s for route in revised.plan().routes.values() for stop in route.stops]

@@ -9,6 +9,7 @@ import coldroute as api
 from coldroute.cli import options, summaries
 from coldroute.cli.options import (
     AsJson,
+    ClockFormat,
     Columns,
     Crs,
     DecimalComma,
@@ -51,6 +52,7 @@ def simulate(
     encoding: Encoding = None,
     decimal_comma: DecimalComma = None,
     sheet: Sheet = None,
+    clock_format: ClockFormat = None,
     crs: Crs = None,
     as_json: AsJson = False,
 ) -> None:
@@ -75,6 +77,7 @@ def simulate(
         encoding=encoding,
         decimal_comma=decimal_comma,
         sheet=sheet,
+        clock_format=clock_format,
         crs=crs,
     )
     if as_json:

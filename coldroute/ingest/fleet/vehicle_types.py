@@ -7,7 +7,7 @@ from typing import Any
 
 from coldroute.errors import suggest
 from coldroute.ingest.fleet.schema import VehicleKeys
-from coldroute.ingest.orders.row import RESERVED_HEADINGS
+from coldroute.ingest.orders.columns import RESERVED_HEADINGS
 from coldroute.model.clock import DAY_S, wrap_past_midnight
 from coldroute.model.inputs.fleet import Depot, FleetEntry
 from coldroute.model.problem.definition import DEMAND

@@ -10,8 +10,9 @@ import numpy as np
 from coldroute.argument_names import argument
 from coldroute.errors import InputError, Source
 from coldroute.ingest.tables.cells import read_clock_s, read_number
+from coldroute.ingest.tables.columns import Column
 from coldroute.ingest.tables.dates import month_number
-from coldroute.ingest.tables.headings import Column, column_argument
+from coldroute.ingest.tables.headings import column_argument
 from coldroute.ingest.tables.reader import DEFAULT_OPTIONS, TableOptions, read_table
 from coldroute.ingest.tables.table_input import TableInput
 from coldroute.model.inputs.speed_readings import EVERY, Readings

@@ -1,17 +1,22 @@
 """Reads tables of trips, and finds the rows that speeds must not be fitted to."""
 
 from dataclasses import dataclass
+from functools import partial
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
 from coldroute.errors import ErrorCollector
-from coldroute.ingest.tables.cells import AmbiguousCellError, read_hms_s, without_unit
+from coldroute.ingest.places import LATITUDE, LONGITUDE
+from coldroute.ingest.tables.cells import AmbiguousCellError, read_hms_s
+from coldroute.ingest.tables.columns import Column
 from coldroute.ingest.tables.datetime_columns import read_datetime_columns
-from coldroute.ingest.tables.headings import Column, column_argument
-from coldroute.ingest.tables.reader import DEFAULT_OPTIONS, Table, TableOptions, read_table
+from coldroute.ingest.tables.guesses import read_with_guesses
+from coldroute.ingest.tables.headings import column_argument
+from coldroute.ingest.tables.reader import DEFAULT_OPTIONS, Table, TableOptions, load_table
 from coldroute.ingest.tables.table_input import TableInput
+from coldroute.ingest.tables.units import SECONDS, SIZES, without_unit
 from coldroute.model.arrays import Flags, Floats, Texts
 from coldroute.model.geometry import distance_m
 from coldroute.model.inputs.trips import Trips
@@ -19,53 +24,47 @@ from coldroute.model.inputs.trips import Trips
 _PLAUSIBLE_DURATION_S = (30.0, 4 * 3600.0)
 _PLAUSIBLE_STRAIGHT_LINE_KMH = (1.0, 130.0)
 _MIN_STRAIGHT_LINE_M = 100.0
-_UNITLESS_DURATION = ("duration", "trip_duration", "travel_time", "trip_time")
-_UNITLESS_DISTANCE = (
-    "distance",
-    "trip_distance",
-    "total_distance",
-    "dist",
-    "length",
-    "trip_length",
-)
-_UNIT_S = {"duration_s": 1.0, "duration_min": 60.0}
+_ORIGIN = "origin|orig|org|o|pickup|pu|start|started|from|source|src|departure|depart"
+_DESTINATION = "destination|dest|dst|d|dropoff|do|end|ended|to|stop|arrival|arrive"
+_DURATION = ("duration trip|travel|total?", "trip|travel time?")
+_DISTANCE = ("distance|dist|length trip|total?", "trip")
+_DURATIONS = ("duration_s", "duration_min")
+_DISTANCES = ("distance_m", "distance_km", "distance_mi")
 
 
-def _endpoint_columns(name: str, *prefixes: str) -> list[Column]:
-    spellings = {"lon": ("lon", "lng", "long", "longitude"), "lat": ("lat", "latitude")}
+def _endpoint_columns(name: str, prefixes: str, words: str) -> list[Column]:
     return [
         Column(
-            f"{name}_{axis}", tuple(p + w for p in (name, *prefixes) for w in words), required=True
+            f"{name}_{axis}",
+            (f"{name}|{prefixes} {spellings}",),
+            words=(f"{words} {spellings} trip|centroid|station|point?",),
+            required=True,
         )
-        for axis, words in spellings.items()
+        for axis, spellings in (("lon", LONGITUDE), ("lat", LATITUDE))
     ]
-
-
-def _time_aliases(*prefixes: str) -> tuple[str, ...]:
-    return tuple(prefix + word for prefix in prefixes for word in ("time", "datetime", "at"))
 
 
 _COLUMNS = [
     Column(
         "departure",
-        _time_aliases("departure", "pickup", "tpep_pickup", "lpep_pickup", "start", "started"),
+        ("departure|pickup|tpep_pickup|lpep_pickup|start|started time|datetime|at",),
+        words=(f"{_ORIGIN} time|at trip|date|stamp?",),
         required=True,
     ),
-    *_endpoint_columns("origin", "pickup", "start", "from"),
-    *_endpoint_columns("destination", "dropoff", "end", "to", "dest"),
+    *_endpoint_columns("origin", "pickup|start|from", _ORIGIN),
+    *_endpoint_columns("destination", "dropoff|end|to|dest", _DESTINATION),
     Column(
-        "duration_s",
-        ("duration_sec", "duration_seconds", "trip_seconds", "travel_time_s"),
-        unitless=_UNITLESS_DURATION,
+        "duration_s", ("duration sec|seconds", "trip_seconds|travel_time_s"), unitless=_DURATION
     ),
-    Column("duration_min", ("duration_minutes",), unitless=_UNITLESS_DURATION),
+    Column("duration_min", ("duration_minutes",), unitless=_DURATION),
     Column(
         "arrival",
-        _time_aliases("arrival", "dropoff", "tpep_dropoff", "lpep_dropoff", "end", "ended"),
+        ("arrival|dropoff|tpep_dropoff|lpep_dropoff|end|ended time|datetime|at",),
+        words=(f"{_DESTINATION} time|at trip|date|stamp?",),
     ),
-    Column("distance_m", ("distance_meters", "distance_metres"), unitless=_UNITLESS_DISTANCE),
-    Column("distance_km", unitless=_UNITLESS_DISTANCE),
-    Column("distance_mi", ("distance_miles", "trip_miles"), unitless=_UNITLESS_DISTANCE),
+    Column("distance_m", ("distance meters|metres",), unitless=_DISTANCE),
+    Column("distance_km", unitless=_DISTANCE),
+    Column("distance_mi", ("distance|trip miles",), unitless=_DISTANCE),
 ]
 
 
@@ -122,9 +121,14 @@ def read_trips(
     data: TableInput, zone: ZoneInfo, options: TableOptions = DEFAULT_OPTIONS, *, timed: bool
 ) -> TripFile:
     """Read every row, with NaN for what is unreadable. `timed` trips must have durations."""
-    table = read_table(data, _COLUMNS, options)
+    read = partial(_read_rows, zone=zone, day_first=options.day_first, timed=timed)
+    _, file = read_with_guesses(load_table(data, _COLUMNS, options), read)
+    return file
+
+
+def _read_rows(table: Table, zone: ZoneInfo, day_first: bool | None, timed: bool) -> TripFile:
     errors = ErrorCollector(table.source)
-    if timed and not any(name in table for name in (*_UNIT_S, "arrival")):
+    if timed and not any(name in table for name in (*_DURATIONS, "arrival")):
         errors.add(
             table.header_line,
             "there is no column 'duration_s' or 'arrival'. Add one, or give "
@@ -134,11 +138,17 @@ def read_trips(
     def numbers(column: str) -> Floats:
         return _numbers(table, column, errors)
 
+    def measure(columns: tuple[str, ...]) -> Floats:
+        """Read seconds or metres from the first of these columns that a row fills in."""
+        given = (name for name in table.positions if name in columns)
+        converted = (SIZES[table.unit(name) or ""] * numbers(name) for name in given)
+        return _coalesce(np.full(len(table.rows), np.nan), *converted)
+
     times = ["departure", "arrival"] if timed and "arrival" in table else ["departure"]
-    datetimes = read_datetime_columns(table, times, zone, options.day_first, errors)
+    datetimes = read_datetime_columns(table, times, zone, day_first, errors)
     departure_s, latest_s = datetimes["departure"]
     clock_change = latest_s > departure_s
-    duration_s = _coalesce(*(unit_s * numbers(name) for name, unit_s in _UNIT_S.items()))
+    duration_s = measure(_DURATIONS)
     if "arrival" in datetimes:
         arrival_s, latest_s = datetimes["arrival"]
         clock_change |= np.isnan(duration_s) & (latest_s > arrival_s)
@@ -148,9 +158,7 @@ def read_trips(
         origin=np.column_stack([numbers("origin_lon"), numbers("origin_lat")]),
         destination=np.column_stack([numbers("destination_lon"), numbers("destination_lat")]),
         duration_s=duration_s,
-        distance_m=_coalesce(
-            numbers("distance_m"), 1000 * numbers("distance_km"), 1609.344 * numbers("distance_mi")
-        ),
+        distance_m=measure(_DISTANCES),
     )
     errors.raise_if_any()
     return TripFile(table, trips, clock_change)
@@ -158,8 +166,6 @@ def read_trips(
 
 def _numbers(table: Table, column: str, errors: ErrorCollector) -> Floats:
     """Read the plain numbers of a column at once, and the other cells one by one."""
-    if column not in table:
-        return np.full(len(table.rows), np.nan)
     plain = cells = table.cells(column)
     if table.decimal_comma:
         plain = ["" if "." in cell else cell.replace(",", ".") for cell in cells]
@@ -175,11 +181,12 @@ def _numbers(table: Table, column: str, errors: ErrorCollector) -> Floats:
 
 
 def _number(table: Table, column: str, text: str) -> float:
-    if column in _UNIT_S and (duration_s := read_hms_s(text)) is not None:
-        return duration_s / _UNIT_S[column]
+    unit = table.unit(column)
+    if unit in SECONDS and (duration_s := read_hms_s(text)) is not None:
+        return duration_s / SECONDS[unit]
     if column.endswith(("lon", "lat")):
         return table.coordinate(text)
-    return table.number(without_unit(text, column))
+    return table.number(without_unit(text, unit))
 
 
 def _coalesce(first: Floats, *others: Floats) -> Floats:

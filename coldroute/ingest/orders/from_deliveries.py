@@ -8,7 +8,8 @@ from typing import Any, cast
 import pandas as pd
 
 from coldroute.errors import Argument, InputError
-from coldroute.ingest.orders.row import RULE_COLUMNS, is_free_text
+from coldroute.ingest.orders.columns import RULE_COLUMNS
+from coldroute.ingest.orders.row import is_free_text
 from coldroute.ingest.tables.formats.raw_table import to_text
 from coldroute.ingest.tables.headings import Headings
 from coldroute.ingest.tables.table_input import InMemory, TableInput, TableLike, table_input
@@ -29,9 +30,8 @@ def orders_input(value: OrdersLike, name: str = "orders") -> TableInput:
         if items and all(isinstance(item, Delivery) for item in items):
             _require_matching_lines(items, name)
             rows = [row for order in items for row in _rows(order)]
-            return InMemory(
-                Argument(name, "order", [row["id"] for row in rows]), rows, is_wgs84=True
-            )
+            source = Argument(name, "order", [row["id"] for row in rows])
+            return InMemory(source, rows, is_wgs84=True, is_converted=True)
     return table_input(cast(TableLike, value) if isinstance(value, Mapping) else items, name)
 
 

@@ -4,11 +4,11 @@ The order reader does not know this column, so it is taken from each order's `ot
 """
 
 import math
-import re
 from collections.abc import Sequence
 
 from coldroute.errors import ErrorCollector, InputError, Source
 from coldroute.ingest.tables.dates import read_datetime, read_time_on_day_s
+from coldroute.ingest.tables.heading_words import normalised
 from coldroute.ingest.tables.headings import column_argument
 from coldroute.model.clock import DAY_S, Day
 from coldroute.model.inputs.deliveries import Delivery
@@ -27,7 +27,7 @@ def read_known_at(
     """Return hours since the day began, by order id. An empty cell gives minus infinity."""
     if not orders:
         return {}
-    found = [name for name in orders[0].other_columns if _normalised(name) == _normalised(heading)]
+    found = [name for name in orders[0].other_columns if normalised(name) == normalised(heading)]
     if len(found) != 1:
         raise InputError(
             f"{source}: there is {'more than one' if found else 'no'} column '{heading}', for when "
@@ -41,10 +41,6 @@ def read_known_at(
             errors.add(order.line, f"{KNOWN_AT_COLUMN} {error}")
     errors.raise_if_any()
     return hours
-
-
-def _normalised(heading: str) -> str:
-    return re.sub(r"[\W_]+", "", heading.casefold())
 
 
 def _read_hours(text: str, depots: Sequence[Depot], day: Day) -> float:

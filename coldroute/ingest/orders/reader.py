@@ -4,24 +4,35 @@ import logging
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 from coldroute.errors import ErrorCollector
 from coldroute.ingest import file_limits
-from coldroute.ingest.crs import Crs
-from coldroute.ingest.orders.row import (
-    BASIC_COLUMNS,
+from coldroute.ingest.orders.columns import (
+    CLOCK_COLUMNS,
+    DELIVERY_DATE,
     RULE_COLUMNS,
-    RowReader,
-    is_free_text,
+    order_columns,
 )
-from coldroute.ingest.places import position_columns
-from coldroute.ingest.tables.headings import Column
-from coldroute.ingest.tables.reader import DEFAULT_OPTIONS, Table, TableOptions, read_table
-from coldroute.ingest.tables.table_input import TableInput
+from coldroute.ingest.orders.delivery_dates import warn_of_other_dates
+from coldroute.ingest.orders.row import RowReader, is_free_text
+from coldroute.ingest.orders.window_guesses import report_misread_windows, revise_window_guesses
+from coldroute.ingest.tables.clock_formats import (
+    CLOCK_FORMATS,
+    choose_clock_format,
+    holds_only_numbers,
+)
+from coldroute.ingest.tables.guesses import read_with_guesses
+from coldroute.ingest.tables.headings import column_argument
+from coldroute.ingest.tables.reader import DEFAULT_OPTIONS, Table, TableOptions, load_table
+from coldroute.ingest.tables.table_input import InMemory, TableInput
+from coldroute.ingest.tables.units import own_unit
 from coldroute.model.clock import Day
 from coldroute.model.inputs.deliveries import Delivery
 from coldroute.model.inputs.fleet import Fleet
 from coldroute.model.problem.definition import Loads
+
+__all__ = ["RowWithOtherColumns", "order_columns", "orders_from_rows", "read_orders", "row_readers"]
 
 _log = logging.getLogger(__name__)
 _ORDER_LEVEL_COLUMNS = (
@@ -39,36 +50,59 @@ def read_orders(
 ) -> tuple[Delivery, ...]:
     """Return the orders sorted by id, so that the order of the rows changes no plan.
 
-    The `day` is for windows that are written with a date or an offset.
+    The `day` is for windows that are written with a date or an offset, and for delivery dates.
     """
-    table = read_table(
-        data, order_columns(fleet, options.crs), options, max_rows=file_limits.MAX_STOPS
-    )
+    columns = [*order_columns(fleet, options.crs), DELIVERY_DATE]
+    table = _without_free_text(load_table(data, columns, options, max_rows=file_limits.MAX_STOPS))
+    read = partial(_read_rows, fleet=fleet, day=day)
+    if isinstance(data, InMemory) and data.is_converted:
+        orders = read(table)
+    else:
+        table, orders = read_with_guesses(revise_window_guesses(table), read)
+        if options.lists_columns:
+            _log.info("%s: read %s.", table.source, _list_columns(table, day))
+    if "demand" not in table and orders:
+        message = "%s: no column gives a demand, so each order is one unit. If one does, give %s."
+        _log.warning(message, table.source, column_argument("demand"))
     for name in fleet.dimensions:
         if name not in table:
             message = "%s: the fleet limits '%s', but no column gives it, so each order takes none."
             _log.warning(message, table.source, name)
+    if day is not None:
+        warn_of_other_dates(table, day)
+    return orders
+
+
+def _read_rows(table: Table, fleet: Fleet, day: Day | None) -> tuple[Delivery, ...]:
     errors = ErrorCollector(table.source)
-    orders = orders_from_rows(row_readers(_without_free_text(table), day, errors), fleet)
+    orders = orders_from_rows(row_readers(table, day, errors), fleet)
+    report_misread_windows(table, orders, day, errors)
     errors.raise_if_any()
     return orders
 
 
-def order_columns(fleet: Fleet, crs: Crs) -> list[Column]:
-    """List the columns that an order may have, with this fleet's load dimensions."""
-    loads = [Column(prefix + name) for name in fleet.dimensions for prefix in ("", "returns_")]
-    return [BASIC_COLUMNS[0], *position_columns(crs), *BASIC_COLUMNS[1:], *RULE_COLUMNS, *loads]
+def _list_columns(table: Table, day: Day | None) -> str:
+    """List the columns that are read, with the heading and the unit where those are others."""
+    clock_format, parts = choose_clock_format(table, CLOCK_COLUMNS, day), []
+    for name in sorted(table.positions, key=table.positions.__getitem__):
+        part = name if table.heading(name) == name else f"'{table.heading(name)}' as {name}"
+        if clock_format and name in CLOCK_COLUMNS and holds_only_numbers(table, name):
+            part += f" ({CLOCK_FORMATS[clock_format]})"
+        elif table.unit(name) != own_unit(name):
+            part += f" (from {table.unit(name)})"
+        parts.append(part)
+    return ", ".join(parts)
 
 
 def row_readers(
     table: Table, day: Day | None, errors: ErrorCollector
 ) -> Iterator[RowWithOtherColumns]:
-    """Yield each row with its other columns. The rules' columns are both read and copied."""
-    rule_positions = [
-        table.positions[column.name] for column in RULE_COLUMNS if column.name in table
-    ]
+    """Yield each row with its other columns. Rules and guessed columns are both read and copied."""
+    copied = {*table.guesses, *(column.name for column in (*RULE_COLUMNS, DELIVERY_DATE))}
+    copied_positions = [position for name, position in table.positions.items() if name in copied]
+    clock_format = choose_clock_format(table, CLOCK_COLUMNS, day)
     others: dict[str, int] = {}
-    for position in sorted([*table.other_positions, *rule_positions]):
+    for position in sorted([*table.other_positions, *copied_positions]):
         name = table.headings[position] or f"column_{position + 1}"
         while name in others:
             name += "_"
@@ -78,7 +112,7 @@ def row_readers(
             errors.add(line, "it has more cells than the header. Put text with commas in quotes.")
         else:
             yield (
-                RowReader(table, line, cells, day, errors),
+                RowReader(table, line, cells, day, errors, clock_format),
                 {n: cells[i] for n, i in others.items()},
             )
 

@@ -1,51 +1,21 @@
-"""The columns of a table of orders, and the reader of one of its rows."""
+"""Reads one row of a table of orders."""
 
 import re
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from coldroute.errors import ErrorCollector, suggest
-from coldroute.ingest.tables.cells import read_hms_s, read_number, without_unit
-from coldroute.ingest.tables.dates import read_time_on_day_s
-from coldroute.ingest.tables.headings import Column
+from coldroute.ingest.orders.columns import CLOCK_COLUMNS
+from coldroute.ingest.tables.cells import clock_text, read_hms_s, read_number
+from coldroute.ingest.tables.clock_formats import read_time_s
 from coldroute.ingest.tables.reader import Table
+from coldroute.ingest.tables.units import SIZES, own_unit, without_unit
 from coldroute.model.clock import DAY_S, Day
 from coldroute.model.inputs.deliveries import Delivery, Window
 from coldroute.model.inputs.fleet import Fleet
 from coldroute.model.problem.definition import DEMAND
 
 _Value = TypeVar("_Value")
-
-BASIC_COLUMNS = [
-    Column("id", ("order_id", "order", "order_no", "order_number"), required=True),
-    Column("demand", ("quantity", "qty"), required=True),
-    Column("name", ("customer", "customer_name")),
-    Column("window_start", ("time_window_start", "tw_start", "window_from", "earliest")),
-    Column("window_end", ("time_window_end", "tw_end", "window_to", "latest")),
-    Column(
-        "service_min",
-        ("service_minutes", "service_mins", "service_time_min", "service_time_minutes"),
-        unitless=("service", "service_time", "service_duration", "duration"),
-    ),
-    Column("product"),
-    Column("skills"),
-]
-RULE_COLUMNS = [
-    Column("order_line", ("line", "line_no", "line_number")),
-    Column("windows", ("time_windows",)),
-    Column("release_time", ("release", "released_at")),
-    Column("parking_min", ("parking_minutes",), unitless=("parking_time",)),
-    Column("priority"),
-    Column("optional"),
-    Column("pinned_to", ("pinned_vehicle",)),
-    Column("returns"),
-]
-RESERVED_HEADINGS = {"lon", "lat"} | {
-    name.replace("_", "")
-    for column in (*BASIC_COLUMNS, *RULE_COLUMNS)
-    for name in (column.name, *column.aliases)
-}
-"""Normalised headings that a fleet may not use as the name of a load dimension."""
 
 _MAX_OVERNIGHT_WINDOW_S = DAY_S / 2
 """An end before the start means the next day only up to this length; beyond, it is an error."""
@@ -90,12 +60,21 @@ class RowReader:
     """Parses one row. A bad cell is recorded as an error and read as empty, to check the rest."""
 
     def __init__(
-        self, table: Table, line: int, cells: Sequence[str], day: Day | None, errors: ErrorCollector
+        self,
+        table: Table,
+        line: int,
+        cells: Sequence[str],
+        day: Day | None,
+        errors: ErrorCollector,
+        clock_format: str | None,
     ) -> None:
-        self.texts = {name: cells[position].strip() for name, position in table.positions.items()}
+        self.texts = table.defaults | {
+            name: cells[i].strip() for name, i in table.positions.items()
+        }
         self.line = line
         self._table = table
         self._day = day
+        self._clock_format = clock_format
         self._errors = errors
 
     @property
@@ -154,7 +133,8 @@ class RowReader:
 
     def time(self, column: str) -> float | None:
         """Read a time of day, as seconds from 00:00."""
-        return self.cell(column, lambda text: read_time_on_day_s(text, self._day))
+        clock_format = self._clock_format if column in CLOCK_COLUMNS else None
+        return self.cell(column, lambda text: read_time_s(text, clock_format, self._day))
 
     def minutes(self, column: str) -> float | None:
         """Read a duration in minutes, written as a number or as H:MM:SS."""
@@ -164,8 +144,12 @@ class RowReader:
         return self.amount(column) if duration_s is None else duration_s / 60
 
     def number(self, column: str) -> float | None:
-        """Read a number, which may have the column's unit after it."""
-        return self.cell(column, lambda text: self._table.number(without_unit(text, column)))
+        """Read a number, which may have its unit after it, and convert it to the column's unit."""
+        given, wanted = self._table.unit(column), own_unit(column)
+        number = self.cell(column, lambda text: self._table.number(without_unit(text, given)))
+        if number and given and wanted and given != wanted:
+            return number * SIZES[given] / SIZES[wanted]
+        return number
 
     def amount(self, column: str) -> float:
         """Read a number that is 0 or more. An empty cell is 0."""
@@ -212,7 +196,9 @@ class RowReader:
             if not (match := _WINDOW.fullmatch(part)):
                 raise ValueError(f"'{part}' is no window. Write 08:00-10:00; 14:00-16:00.")
             windows.append(
-                self._window(*(read_time_on_day_s(t, self._day) for t in match.groups()))
+                self._window(
+                    *(read_time_s(t, self._clock_format, self._day) for t in match.groups())
+                )
             )
         return windows
 
@@ -221,9 +207,9 @@ class RowReader:
             return start_s, end_s
         if not 0 < end_s + DAY_S - start_s <= _MAX_OVERNIGHT_WINDOW_S and end_s != 0:
             self.add_error(
-                f"the window ends at {_clock_text(end_s)}, before it starts at "
-                f"{_clock_text(start_s)}. "
-                f"Exchange the two, or write {_clock_text(end_s + DAY_S)} for the next day."
+                f"the window ends at {clock_text(end_s)}, before it starts at "
+                f"{clock_text(start_s)}. "
+                f"Exchange the two, or write {clock_text(end_s + DAY_S)} for the next day."
             )
         return start_s, end_s + DAY_S
 
@@ -239,7 +225,3 @@ class RowReader:
             f"product '{text}' is not in the fleet file. Add [products.{text}] there.{hint}"
         )
         return text
-
-
-def _clock_text(clock_s: float) -> str:
-    return f"{int(clock_s // 3600):02}:{int(clock_s % 3600 // 60):02}"

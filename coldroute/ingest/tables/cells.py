@@ -16,7 +16,6 @@ _DECIMAL_COMMA = re.compile(r"[-+\u2212]?\d+,\d+")
 _WITH_THOUSANDS = re.compile(
     r"[-+]?[1-9]\d{0,2}([.,\s'\u2019])\d{3}((?:\1\d{3})*(?:(?!\1)[.,]\d+)?)"
 )
-_UNITS = {"s": "s|secs?|seconds", "min": "mins?|minutes", "m": "m", "km": "km", "mi": "mi|miles"}
 
 
 class AmbiguousCellError(ValueError):
@@ -62,12 +61,6 @@ def _ambiguous_error(text: str, mark: str) -> AmbiguousCellError:
     )
 
 
-def without_unit(text: str, column: str) -> str:
-    """Drop a unit that only repeats the column's own, as `5 min` does under `service_min`."""
-    unit = _UNITS.get(column.rpartition("_")[2])
-    return re.sub(rf"(?i)(?<=\d)\s*(?:{unit})\.?$", "", text) if unit else text
-
-
 def read_clock_s(text: str) -> float:
     """Read a time of day as seconds from 00:00. Hours from 24 on are on the next day."""
     text = unicodedata.normalize("NFKC", text).strip()
@@ -82,6 +75,11 @@ def read_clock_s(text: str) -> float:
         if minute < 60 and second < 60 and clock_s <= 2 * DAY_S:
             return clock_s
     raise ValueError(f"'{text}' is not a time of day. Write it as 08:30 or 8:30 AM.")
+
+
+def clock_text(clock_s: float) -> str:
+    """Write seconds from 00:00 as a time such as 08:30, or 32:00 on the next day."""
+    return f"{int(clock_s // 3600):02}:{int(clock_s % 3600 // 60):02}"
 
 
 def serial_days_to_s(days: str) -> float:

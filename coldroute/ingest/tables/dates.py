@@ -4,6 +4,7 @@ import datetime as dt
 import re
 import unicodedata
 from contextlib import suppress
+from zoneinfo import ZoneInfo
 
 from coldroute.argument_names import argument
 from coldroute.ingest.tables.cells import read_clock_s, serial_days_to_s
@@ -61,6 +62,22 @@ def read_datetime(text: str) -> tuple[dt.datetime | None, dt.datetime | None]:
     if unix := _UNIX.fullmatch(text):
         return (dt.datetime.fromtimestamp(int(unix[1]), dt.UTC),) * 2
     return None, None
+
+
+def read_dates(text: str, zone: ZoneInfo) -> set[dt.date]:
+    """Return each local date that a cell may mean, with or without a time after it."""
+    return {(m.astimezone(zone) if m.tzinfo else m).date() for m in _moments(text)}
+
+
+def is_date_alone(text: str) -> bool:
+    """Return whether a cell is a written date with no time, or with a spreadsheet's 00:00."""
+    at_midnight = (m.year > 1900 and m.time() == dt.time() for m in _moments(text))
+    return not _SERIAL.fullmatch(text) and any(at_midnight)
+
+
+def _moments(text: str) -> list[dt.datetime]:
+    spellings = (text, f"{text} 00:00", f"{text}T0000")
+    return [moment for each in spellings for moment in read_datetime(each) if moment]
 
 
 def read_time_on_day_s(text: str, day: Day | None) -> float:

@@ -1,28 +1,18 @@
 """Matches a file's headings to the columns that a reader knows."""
 
-import logging
-import re
-import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from difflib import get_close_matches
 
 from coldroute.argument_names import argument
 from coldroute.errors import ErrorCollector, InputError, Source, suggest
+from coldroute.ingest.tables.columns import Column
+from coldroute.ingest.tables.heading_words import normalised
 
-_log = logging.getLogger(__name__)
+__all__ = ["Column", "Headings", "column_argument"]
+
 _SHAPEFILE_NAME_LENGTH = 10
-
-
-@dataclass(frozen=True)
-class Column:
-    """A column that a reader knows, and the other headings that are accepted for it."""
-
-    name: str
-    aliases: tuple[str, ...] = ()
-    required: bool = False
-    unitless: tuple[str, ...] = ()
-    """Headings that lack its unit. They are not accepted, and cause a warning."""
+_MAX_HEADING_LENGTH = 80
+"""A longer cell is not searched for words: it is a title or a remark."""
 
 
 class Headings:
@@ -37,94 +27,113 @@ class Headings:
                 )
         self.columns = columns
         self._mapping = mapping
+        self._unmapped = [column for column in columns if column.name not in mapping]
         self._known = {
-            _normalised(heading): column.name
-            for column in columns
-            if column.name not in mapping
-            for heading in (column.name, *column.aliases)
-        } | {_normalised(heading): name for name, heading in mapping.items()}
+            spelling: column.name for column in self._unmapped for spelling in column.spellings
+        } | {normalised(heading): name for name, heading in mapping.items()}
 
     def column_of(self, heading: str) -> str | None:
-        """Return the name of the column that a heading stands for."""
-        return self._known.get(_normalised(heading))
+        """Return the name of the column that a heading is certain to stand for."""
+        return self._known.get(normalised(heading))
 
     def heading_for(self, name: str) -> str:
         """Return a heading that stands for a column."""
         return self._mapping.get(name, name)
 
-    def count(self, cells: Iterable[str]) -> int:
-        """Count the known columns that a row names. The header is the row with the most."""
-        return len(set(map(self.column_of, cells)) - {None})
+    def count(self, cells: Sequence[str]) -> int:
+        """Score a row as the header: 2 for each column that it names, and 1 for each guess."""
+        certain = set(map(self.column_of, cells)) - {None}
+        return 2 * len(certain) + sum(
+            bool(self._best_by_words(column, dict(enumerate(cells))))
+            for column in self._unmapped
+            if column.name not in certain
+        )
 
     def expand_truncated(self, heading: str) -> str:
         """Expand a heading that a Shapefile cut to ten letters, if only one column matches it."""
         if len(heading) < _SHAPEFILE_NAME_LENGTH or self.column_of(heading):
             return heading
         matches = {
-            name for known, name in self._known.items() if known.startswith(_normalised(heading))
+            name for known, name in self._known.items() if known.startswith(normalised(heading))
         }
         return self.heading_for(min(matches)) if len(matches) == 1 else heading
 
     def locate(self, source: Source, line: int, headings: Sequence[str]) -> dict[str, int]:
-        """Return each known column's position. An alias is ignored if the name is there too."""
+        """Return the position of each column that is certain, or that the table must have.
+
+        An alias is ignored if the name is there too.
+        """
         errors, positions = ErrorCollector(source), {}
-        unknown = {
-            _normalised(heading): heading for heading in headings if not self.column_of(heading)
-        }
+        unknown = {i: heading for i, heading in enumerate(headings) if not self.column_of(heading)}
         for column in self.columns:
-            found = [i for i, text in enumerate(headings) if self.column_of(text) == column.name]
-            found = [
-                i for i in found if _normalised(headings[i]) == _normalised(column.name)
-            ] or found
+            name, is_needed = column.name, column.required and column.default is None
+            found = [i for i, text in enumerate(headings) if self.column_of(text) == name]
+            found = [i for i in found if normalised(headings[i]) == normalised(name)] or found
+            if not found and is_needed and name not in self._mapping:
+                found = self._best_by_words(column, unknown)
             if len(found) == 1:
-                positions[column.name] = found[0]
+                positions[name] = found[0]
             elif found:
                 quoted = " and ".join(f"'{headings[i]}'" for i in found)
-                errors.add(
-                    line, f"{quoted} could both be '{column.name}'. {_fix_hint(column.name)}"
-                )
-            elif column.required or column.name in self._mapping:
-                wanted = self.heading_for(column.name)
-                near = get_close_matches(_normalised(wanted), unknown, n=1, cutoff=0.75)
-                has = f"It has: {', '.join(headings)[:500]}."
-                hint = f"Is it '{unknown.pop(near[0])}'?" if near else has
-                errors.add(line, f"there is no column '{wanted}'. {hint} {_fix_hint(column.name)}")
-        for heading in unknown.values():
-            if warning := self._near_miss_warning(heading, positions):
-                _log.warning("%s: %s", source.at(line), warning)
+                errors.add(line, f"{quoted} could both be '{name}'. {_fix_hint(name)}")
+            elif is_needed or name in self._mapping:
+                errors.add(line, self._missing_message(name, headings, unknown.values()))
         errors.raise_if_any()
         return positions
 
-    def _near_miss_warning(self, heading: str, found: Mapping[str, int]) -> str | None:
-        """Return a warning if an unknown heading resembles a known column that is missing."""
-        normalised = _normalised(heading)
-        units = [
-            column.name
+    def guess(self, unused: Mapping[int, str], found: Collection[str]) -> dict[str, int]:
+        """Return the position of each further column whose words just one heading matches best."""
+        guesses, free = {}, {i: text for i, text in unused.items() if not self.column_of(text)}
+        for column in self._unmapped:
+            if column.name not in found and len(best := self._best_by_words(column, free)) == 1:
+                guesses[column.name] = best[0]
+                del free[best[0]]
+        return guesses
+
+    def lookalikes(self, heading: str, found: Collection[str]) -> list[str]:
+        """Return the columns that an unused heading may be meant for, the likeliest first."""
+        if self.column_of(heading) or len(heading) > _MAX_HEADING_LENGTH:
+            return []
+        alike = [
+            column
             for column in self.columns
-            if normalised in map(_normalised, column.unitless)
+            if column.rank(heading) is not None or column.rank_without_unit(heading) is not None
         ]
-        if any(name in found for name in units):
-            return None
-        if units:
-            example = argument("columns", {units[0]: heading})
-            others = f" (or {', '.join(units[1:])})" if units[1:] else ""
-            return (
-                f"'{heading}' names no unit, so it is not used. To use it, give {example}{others}."
-            )
-        absent = [known for known, name in self._known.items() if name not in found]
-        if near := get_close_matches(normalised, absent, n=1, cutoff=0.8):
-            name = self._known[near[0]]
-            return f"'{heading}' is not used, but looks like '{name}'. {_fix_hint(name)}"
-        return None
+        if any(column.name in found for column in alike):  # A second name or id is no loss.
+            names = [column.name for column in alike if column.resembles]
+        elif alike:
+            names = [column.name for column in alike]
+        else:
+            near = get_close_matches(normalised(heading), self._known, n=1, cutoff=0.8)
+            names = [self._known[text] for text in near if self._known[text] not in found]
+            names += [column.name for column in self.columns if column.is_resembled_by(heading)]
+        return [] if names and names[0] in self._mapping else list(dict.fromkeys(names))
+
+    def _best_by_words(self, column: Column, headings: Mapping[int, str]) -> list[int]:
+        """Return the positions of the headings that match the column's earliest pattern."""
+        ranks = {
+            position: rank
+            for position, text in headings.items()
+            if len(text) <= _MAX_HEADING_LENGTH and (rank := column.rank(text)) is not None
+        }
+        return [position for position, rank in ranks.items() if rank == min(ranks.values())]
+
+    def _missing_message(self, name: str, headings: Sequence[str], unknown: Iterable[str]) -> str:
+        """Say that a column is missing. Offer a near heading, unless it looks like another one."""
+        wanted, alike = self.heading_for(name), {h: self.lookalikes(h, ()) for h in unknown}
+        free = {normalised(heading): heading for heading, names in alike.items() if not names}
+        near = [heading for heading, names in alike.items() if name in names] or [
+            free[text] for text in get_close_matches(normalised(wanted), free, cutoff=0.75)
+        ]
+        hint = f"It has: {', '.join(headings)[:500]}. {_fix_hint(name)}"
+        if near:
+            hint = f"Is it '{near[0]}'? Then give {argument('columns', {name: near[0]})}."
+        return f"there is no column '{wanted}'. {hint}"
 
 
 def column_argument(name: str) -> str:
     """Return the argument or flag that sets a column's heading, for a message."""
     return argument("columns", {name: "HEADING"})
-
-
-def _normalised(heading: str) -> str:
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", heading).casefold())
 
 
 def _fix_hint(name: str) -> str:

@@ -1,7 +1,7 @@
 """Reads any table: finds the header, and keeps every cell as text with its line."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
 from operator import itemgetter
@@ -11,12 +11,15 @@ from coldroute.ingest import file_limits
 from coldroute.ingest.crs import WGS84, Crs
 from coldroute.ingest.tables.cells import read_number, uses_decimal_comma
 from coldroute.ingest.tables.cleanup import drop_totals_and_headers, normalise_columns
+from coldroute.ingest.tables.columns import Column
 from coldroute.ingest.tables.formats.dataframes import read_frame
 from coldroute.ingest.tables.formats.detection import read_file
 from coldroute.ingest.tables.formats.raw_table import RawTable, TableRequest
 from coldroute.ingest.tables.formats.records import read_records
-from coldroute.ingest.tables.headings import Column, Headings
+from coldroute.ingest.tables.headings import Headings
 from coldroute.ingest.tables.table_input import InMemory, TableInput, source_of
+from coldroute.ingest.tables.units import own_unit, unit_in
+from coldroute.ingest.tables.unused_headings import ProblemFinder, warn_of_unused
 
 
 @dataclass(frozen=True)
@@ -30,9 +33,13 @@ class Table:
     """Where each known column is."""
     rows: list[Sequence[str]]
     lines: list[int]
+    known: Headings
+    guesses: dict[str, int] = field(default_factory=dict)
+    """Where further columns seem to be. `read_with_guesses` adds those that fit to `positions`."""
     crs: Crs = WGS84
     """The system that its positions are in."""
     stated_decimal_comma: bool | None = None
+    stated_clock_format: str | None = None
 
     def __contains__(self, column: str) -> bool:
         return column in self.positions
@@ -46,6 +53,11 @@ class Table:
     def heading(self, column: str) -> str:
         """Return the heading that the file gives a known column."""
         return self.headings[self.positions[column]]
+
+    def unit(self, column: str) -> str | None:
+        """Return the unit of a column's numbers: the one in its heading, or else in its name."""
+        unit = own_unit(column)
+        return (unit_in(self.heading(column), unit) or unit) if unit and column in self else unit
 
     def number(self, text: str) -> float:
         """Read a cell with the file's decimal mark, or raise ValueError."""
@@ -69,6 +81,18 @@ class Table:
         """Where the columns that the reader does not know are."""
         return [i for i in range(len(self.headings)) if i not in self.positions.values()]
 
+    @cached_property
+    def unused_headings(self) -> dict[int, str]:
+        """The headings of those columns by their positions, apart from the empty columns."""
+        filled = (i for i in self.other_positions if any(row[i].strip() for row in self.rows))
+        return {position: self.headings[position] for position in filled}
+
+    @cached_property
+    def defaults(self) -> dict[str, str]:
+        """The text that stands in for each required column that the table lacks."""
+        lacking = (c for c in self.known.columns if c.required and c.name not in self)
+        return {column.name: column.default or "" for column in lacking}
+
 
 @dataclass(frozen=True)
 class TableOptions:
@@ -81,12 +105,36 @@ class TableOptions:
     decimal_comma: bool | None = None
     day_first: bool | None = None
     crs: Crs = WGS84
+    clock_format: str | None = None
+    """How to read an order's times where they are bare numbers: a key of `CLOCK_FORMATS`."""
+    lists_columns: bool = True
+    """Whether to log which of the orders' columns was read as what."""
 
 
 DEFAULT_OPTIONS = TableOptions()
 
 
 def read_table(
+    data: TableInput,
+    columns: Sequence[Column],
+    options: TableOptions = DEFAULT_OPTIONS,
+    *,
+    default_headings: Sequence[str] = (),
+    max_rows: int | None = None,
+) -> Table:
+    """Load a table for a reader that uses no guesses, and warn of the columns that it leaves."""
+    table = load_table(data, columns, options, default_headings=default_headings, max_rows=max_rows)
+    warn_of_unused_columns(table)
+    return table
+
+
+def warn_of_unused_columns(table: Table, problem: ProblemFinder = lambda *_: None) -> None:
+    """Warn of each filled column that is not read, but looks like one that could be."""
+    place = table.source.at(table.header_line)
+    warn_of_unused(place, table.known, table.unused_headings, table.positions, problem)
+
+
+def load_table(
     data: TableInput,
     columns: Sequence[Column],
     options: TableOptions = DEFAULT_OPTIONS,
@@ -112,7 +160,7 @@ def read_table(
     raw = _read_in_memory(request, data) if isinstance(data, InMemory) else read_file(request)
     rows, lines = raw.rows, raw.lines
     if not rows or not any(rows[0]):
-        wanted = ", ".join(column.name for column in columns if column.required)
+        wanted = ", ".join(c.name for c in columns if c.required and c.default is None)
         what = f"{source}: it" if isinstance(data, InMemory) else f"{source.at(1)}: the file"
         raise InputError(f"{what} is empty. It needs a header with: {wanted}.")
     if default_headings and rows[0][0].strip().lstrip("-").isdecimal():
@@ -124,19 +172,22 @@ def read_table(
     file_limits.require_rows(source, len(rows), 0, max_rows)
     normalise_columns(headings, rows)
     positions = known.locate(source, header_line, headings)
-    required = [positions[column.name] for column in columns if column.required]
+    required = [positions[c.name] for c in columns if c.required and c.name in positions]
     drop_totals_and_headers(source, headings, required, rows, lines)
     is_wgs84 = raw.is_reprojected or (isinstance(data, InMemory) and data.is_wgs84)
-    return Table(
+    table = Table(
         source=source,
         headings=headings,
         header_line=header_line,
         positions=positions,
         rows=rows,
         lines=lines,
+        known=known,
         crs=WGS84 if is_wgs84 else options.crs,
         stated_decimal_comma=options.decimal_comma,
+        stated_clock_format=options.clock_format,
     )
+    return replace(table, guesses=known.guess(table.unused_headings, positions))
 
 
 def _read_in_memory(request: TableRequest, value: InMemory) -> RawTable:

@@ -22,6 +22,8 @@ class InMemory:
     data: pd.DataFrame | list[Mapping[str, Any]]
     is_wgs84: bool = False
     """Whether its positions are known to be in WGS 84, so that the option `crs` does not apply."""
+    is_converted: bool = False
+    """Whether it was made from orders that were read before, so that nothing is to be guessed."""
 
 
 TableInput = Path | InMemory

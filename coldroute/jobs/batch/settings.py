@@ -26,7 +26,7 @@ _PLAN_KEYS: dict[str, Any] = {
     "start": str | int,
 }
 _TABLE_KEYS: dict[str, Any] = {
-    **dict.fromkeys(("encoding", "crs", "sheet"), str),
+    **dict.fromkeys(("encoding", "crs", "sheet", "clock_format"), str),
     "columns": dict[str, str],
     "decimal_comma": bool,
 }
@@ -75,7 +75,7 @@ def request_of(
     """Read a job's files, and return its request. `load` gives a database's travel times."""
     search = {name: settings[key] for key, name in _SEARCH_FIELDS.items() if key in settings}
     table = {key: settings.get(key) for key in _TABLE_KEYS}
-    options = TableOptions(crs=read_crs(table.pop("crs")), **table)
+    options = TableOptions(crs=read_crs(table.pop("crs")), lists_columns=False, **table)
     arguments = {key: settings[key] for key in _PLAN_KEYS if key in settings}
     request = read_request(options=options, search=Search(**search), load=load, **arguments)
     changes = {k: value for k, value in settings.items() if k.partition(".")[0] in FLEET_SECTIONS}

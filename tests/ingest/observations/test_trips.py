@@ -123,3 +123,36 @@ def test_a_distance_with_no_unit_is_named_with_its_flag(tmp_path, caplog):
     (warning,) = caplog.messages
     assert "'Trip Distance' names no unit" in warning
     assert "`columns={'distance_m': 'Trip Distance'}` (or distance_km, distance_mi)" in warning
+
+
+@pytest.mark.parametrize(
+    ("header", "last"),
+    [
+        ("depart_time,o_lon,o_lat,d_lon,d_lat,Travel time (h)", "0.25"),
+        ("startTime,lngOrigin,latOrigin,lngDestination,latDestination,tripMinutes", "15"),
+        (
+            "Trip_Pickup_DateTime,Start_Lon,Start_Lat,End_Lon,End_Lat,Trip_Dropoff_DateTime",
+            "2026-04-13 10:15",
+        ),
+        (
+            "Trip Start Timestamp,Pickup Centroid Longitude,Pickup Centroid Latitude,"
+            "Dropoff Centroid Longitude,Dropoff Centroid Latitude,Trip End Timestamp",
+            "04/13/2026 10:15:00 AM",
+        ),
+    ],
+)
+def test_headings_are_recognised_by_their_words_and_unit(tmp_path, caplog, header, last):
+    trips = read(tmp_path, f"{header}\n2026-04-13 10:00,1,2,3,4,{last}").trips
+    assert (*trips.origin[0], *trips.destination[0], trips.duration_s[0]) == (1, 2, 3, 4, 900)
+    assert not caplog.messages
+
+
+def test_a_guessed_column_that_cannot_be_read_is_left_out(tmp_path, caplog):
+    text = f'{HEADER.strip()},Length (km)\n2026-04-13 10:00,{ENDS},300,"1,200"'
+    assert math.isnan(read(tmp_path, text).trips.distance_m[0])
+    assert "'Length (km)' is not used" in caplog.text
+
+
+def test_the_unit_of_a_mapped_heading_counts(tmp_path):
+    text = f"{HEADER.replace('duration_s', 'Driven mins')}2026-04-13 10:00,{ENDS},5"
+    assert read(tmp_path, text, columns={"duration_s": "Driven mins"}).trips.duration_s[0] == 300

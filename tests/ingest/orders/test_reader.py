@@ -64,7 +64,7 @@ def test_flags_name_a_heading_and_an_encoding(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("demand", "demnd", "line 1: there is no column 'demand'. Is it 'demnd'"),
+        ("lon,", "longtude,", "line 1: there is no column 'lon'. Is it 'longtude'"),
         ("door", "LON", "line 1: 'lon' and 'LON' could both be 'lon'"),
         ("13:30", "07:00", "line 2: the window ends at 07:00, before it starts at 08:00"),
         ("13:30", "13:75", "line 2: window_end '13:75' is not a time of day"),

@@ -32,6 +32,8 @@ def revise_window_guesses(table: Table) -> Table:
             guesses.setdefault("delivery_date", guesses.pop(edge))  # as under "Due date"
         elif all(map(is_date_alone, texts - {""})) or "windows" in table:
             del guesses[edge]
+        elif any(text.startswith("0001-01-01") for text in texts):
+            del guesses[edge]  # Databases write this for "no date", and it would be read as 00:00.
         elif is_alone and holds_only_numbers(guessed, edge) and not has_unit:
             del guesses[edge]  # "Due" may be an amount of money.
     if any(name in table or name in guesses for name in _EDGES) or "windows" in table:

@@ -71,13 +71,16 @@ def read_dates(text: str, zone: ZoneInfo) -> set[dt.date]:
 
 def is_date_alone(text: str) -> bool:
     """Return whether a cell is a written date with no time, or with a spreadsheet's 00:00."""
-    at_midnight = (m.year > 1900 and m.time() == dt.time() for m in _moments(text))
+    at_midnight = (m.time() == dt.time() for m in _moments(text))
     return not _SERIAL.fullmatch(text) and any(at_midnight)
 
 
 def _moments(text: str) -> list[dt.datetime]:
+    """Return a cell's readings, apart from the years that databases write for "no date"."""
     spellings = (text, f"{text} 00:00", f"{text}T0000")
-    return [moment for each in spellings for moment in read_datetime(each) if moment]
+    return [
+        m for each in spellings for m in read_datetime(each) if m and 1900 < m.year < dt.MAXYEAR
+    ]
 
 
 def read_time_on_day_s(text: str, day: Day | None) -> float:
@@ -88,7 +91,7 @@ def read_time_on_day_s(text: str, day: Day | None) -> float:
     clock = _ZONED_CLOCK.fullmatch(text.lower())
     is_zoned = day is not None and clock is not None and clock["offset"] is not None
     dated = f"{day.date} {text.lstrip('Tt')}" if day and is_zoned else text
-    moments = [moment for moment in read_datetime(dated) if moment]
+    moments = [moment for moment in read_datetime(dated) if moment and moment.year < dt.MAXYEAR]
     if not moments:
         return read_clock_s(text)
     if moments[0].year <= 1900:  # A spreadsheet's bare time, on the day that it counts from

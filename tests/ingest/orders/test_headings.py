@@ -30,8 +30,9 @@ NO_WINDOW = ((None, None),)
 
 
 @pytest.fixture
-def read(tmp_path):
-    """Read orders that have these further headings and cells."""
+def read(tmp_path, caplog):
+    """Read orders that have these further headings and cells. Only warnings are logged."""
+    caplog.set_level(logging.WARNING, "coldroute")
 
     def read(headings, *rows, base="id,lon,lat,demand", day=DAY, fleet=FLEET, **options):
         cells = ["9", "50", "3"][: base.count(",")]
@@ -258,6 +259,11 @@ def test_orders_for_other_dates_are_kept_and_counted(read, caplog, heading):
     (warning,) = caplog.messages
     assert "3 of 7 orders are not for 2026-06-02 (2 for 2026-06-03, 1 for 'soon')" in warning
     assert "Remove lines 6-8" in warning
+
+
+@pytest.mark.parametrize("cell", ["0001-01-01T00:00:00+05:00", "9999-12-31T23:59Z"])
+def test_a_databases_stand_in_for_no_date_is_not_refused(read, cell):
+    assert read("Delivery date,Deadline", f"{cell},{cell}")[0].windows_s == NO_WINDOW
 
 
 def test_the_hint_for_a_file_of_another_date_works(read, caplog):

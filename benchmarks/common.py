@@ -12,6 +12,7 @@ import numpy as np
 
 from coldroute.ingest.demo_inputs import simulate_speeds
 from coldroute.ingest.fleet.reader import read_fleet
+from coldroute.jobs.common.addresses import Locator
 from coldroute.jobs.common.city import load_city, load_travel_times
 from coldroute.jobs.common.requests import read_day_inputs
 from coldroute.model.clock import Day
@@ -93,7 +94,9 @@ def manhattan_problem(db: Path, orders: int) -> Problem:
     """Return the problem that `plan` solves for one of the order files."""
     fleet, file = read_fleet(MANHATTAN / "fleet.toml"), MANHATTAN / f"orders_{orders}.csv"
     travel_times = load_travel_times(db)
-    inputs = read_day_inputs(file, fleet, Day(dt.date(2016, 4, 12), travel_times.zone))
+    inputs = read_day_inputs(
+        file, fleet, Day(dt.date(2016, 4, 12), travel_times.zone), Locator(WORK)
+    )
     return build_problem(travel_times, inputs).problem
 
 

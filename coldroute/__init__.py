@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from coldroute.jobs.eta import EtaReport, eta
     from coldroute.jobs.export import export_run, export_speeds
     from coldroute.jobs.fit import fit
+    from coldroute.jobs.geocode import GeocodeReport, geocode
     from coldroute.jobs.info import info
     from coldroute.jobs.ingest_osm import RoadsReport, ingest_osm
     from coldroute.jobs.ingest_speeds import SpeedsReport, ingest_speeds
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from coldroute.jobs.solve import solve
     from coldroute.jobs.to_networkx import to_networkx
     from coldroute.model.checker.evaluation import Violation
+    from coldroute.model.inputs.address_match import AddressMatch
     from coldroute.model.inputs.deliveries import Delivery, OrderLine
     from coldroute.model.inputs.search_settings import Effort, Search
     from coldroute.model.problem.plan import Objectives
@@ -54,6 +56,7 @@ if TYPE_CHECKING:
     )
 
 __all__ = [
+    "AddressMatch",
     "Alternative",
     "Baseline",
     "BatchReport",
@@ -67,6 +70,7 @@ __all__ = [
     "Effort",
     "EtaReport",
     "FitSummary",
+    "GeocodeReport",
     "InputError",
     "JobResult",
     "Objectives",
@@ -99,6 +103,7 @@ __all__ = [
     "export_run",
     "export_speeds",
     "fit",
+    "geocode",
     "info",
     "ingest_osm",
     "ingest_speeds",
@@ -125,6 +130,7 @@ _MODULES = {
     "jobs.eta": "EtaReport eta",
     "jobs.export": "export_run export_speeds",
     "jobs.fit": "fit",
+    "jobs.geocode": "GeocodeReport geocode",
     "jobs.to_networkx": "to_networkx",
     "jobs.plan": "plan",
     "jobs.purge": "PurgeReport purge",
@@ -138,6 +144,7 @@ _MODULES = {
     "jobs.ingest_trips": "TripsReport ingest_trips",
     "model.checker.evaluation": "Violation",
     "model.results.city_info": "CityInfo FitSummary Validation",
+    "model.inputs.address_match": "AddressMatch",
     "model.inputs.deliveries": "Delivery OrderLine",
     "model.problem.plan": "Objectives",
     "model.results.run": (

@@ -41,6 +41,7 @@ for command in (
     capture.capture,
     city.fit,
     city.eta,
+    city.geocode,
     plan.plan,
     reschedule.reschedule,
     plan.check,

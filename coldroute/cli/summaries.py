@@ -24,6 +24,8 @@ def show_roads(report: api.RoadsReport) -> None:
         f"{report.roads:,} directed roads ({report.road_km:,.0f} km) between "
         f"{report.junctions:,} junctions. Time zone: {report.timezone}."
     )
+    if report.addresses or report.named_places:
+        echo(f"Addresses: {report.addresses:,}. Named places: {report.named_places:,}.")
     if report.driving_side == "left":
         echo("Traffic keeps left.")
     if report.timed_roads:
@@ -101,6 +103,13 @@ def show_validation(scores: api.Validation) -> None:
         [when, *map(round, e.values())] for when, e in (by_hour | {"all": scores.error_s}).items()
     )
     show_table(title, ["hour", *(name.replace("_", " ") for name in scores.error_s)], rows)
+
+
+def show_geocoded(report: api.GeocodeReport) -> None:
+    """Print what `geocode` found."""
+    placed = sum(match.position is not None for match in report.matches)
+    counts = f": {_format_counts(report.counts)}" if report.counts else ""
+    echo(f"Placed {placed:,} of {len(report.matches):,} rows{counts}.")
 
 
 def show_eta(report: api.EtaReport) -> None:

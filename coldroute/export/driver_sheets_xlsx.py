@@ -49,6 +49,12 @@ class _WorksheetWriter:
         for column, width in self._widths.items():
             self.sheet.set_column(column, column, min(width, 45) + 2)
 
+    def whole_table(self, headings: Sequence[str], rows: Sequence[Sequence[SheetValue]]) -> None:
+        """Fill the worksheet with one table that can be filtered."""
+        self.table(headings, rows)
+        self.sheet.freeze_panes(1, 0)
+        self.sheet.autofilter(0, 0, len(rows), len(headings) - 1)
+
     def _cells(self, cells: Sequence[SheetValue], text_style: Any) -> None:
         for column, cell in enumerate(cells):
             if isinstance(cell, dt.datetime):
@@ -87,11 +93,17 @@ def to_workbook(run: Run, number: int) -> bytes:
     with Workbook(file, {"in_memory": True}) as book:
         for sheet, name in zip(sheets, names, strict=True):
             _write_vehicle(_WorksheetWriter(book, name, run.date), run, number, sheet)
-        writer = _WorksheetWriter(book, _ALL_STEPS, run.date)
-        headings, rows = steps_table(run, sheets)
-        writer.table(headings, rows)
-        writer.sheet.freeze_panes(1, 0)
-        writer.sheet.autofilter(0, 0, len(rows), len(headings) - 1)
+        _WorksheetWriter(book, _ALL_STEPS, run.date).whole_table(*steps_table(run, sheets))
+    return file.getvalue()
+
+
+def table_workbook(
+    name: str, headings: Sequence[str], rows: Sequence[Sequence[SheetValue]]
+) -> bytes:
+    """Return an XLSX file with one table that has no times."""
+    file = io.BytesIO()
+    with Workbook(file, {"in_memory": True}) as book:
+        _WorksheetWriter(book, name, dt.date.min).whole_table(headings, rows)
     return file.getvalue()
 
 

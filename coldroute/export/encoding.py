@@ -16,10 +16,10 @@ def to_csv(rows: Iterable[Sequence[object]]) -> str:
     return text.getvalue()
 
 
-def to_sheet_csv(rows: Iterable[Sequence[object]]) -> str:
+def to_sheet_csv(rows: Iterable[Sequence[object]], delimiter: str = ",") -> str:
     """Return CSV for a spreadsheet. Text that it would run as a formula gets an apostrophe."""
     text = io.StringIO()
-    csv.writer(text).writerows(
+    csv.writer(text, delimiter=delimiter).writerows(
         [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row]
         for row in rows
     )

@@ -78,6 +78,6 @@ def order_values(run: Run) -> dict[str, float]:
 def details(order: Delivery) -> Mapping[str, str]:
     """Return the order's own columns, and how its address was found unless that is certain."""
     match = order.match
-    if match is None or match.position is None or (match.kind == "exact" and not match.note):
+    if match is None or match.position is None or (match.kind == "exact" and not match.is_doubtful):
         return order.other_columns
     return {**order.other_columns, "found as": f"{match.address} ({match.kind})"}

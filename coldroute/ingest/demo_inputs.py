@@ -31,27 +31,16 @@ def simulate_speeds(roads: Roads, random: np.random.Generator, core_m: float = 6
 
 
 def simulate_orders(count: int, random: np.random.Generator) -> list[list[object]]:
-    """Invent orders for real food shops, as a header and rows."""
+    """Invent orders for real food shops at their real addresses, as a header and rows."""
+    tags = (dict(node.tags) for node in osmium.FileProcessor(EXTRACT, osmium.osm.NODE))
     shops = [
-        (node.tags["name"], node.lon, node.lat)
-        for node in osmium.FileProcessor(EXTRACT, osmium.osm.NODE)
-        if isinstance(node, osmium.osm.Node)
-        and "name" in node.tags
-        and any(node.tags.get(key) in values for key, values in FOOD_PLACES.items())
+        (shop["name"], f"{shop['addr:street']} {shop['addr:housenumber']}, Helsinki")
+        for shop in tags
+        if shop.keys() >= {"name", "addr:street", "addr:housenumber"}
+        and any(shop.get(key) in values for key, values in FOOD_PLACES.items())
     ]
-    rows: list[list[object]] = [
-        [
-            "id",
-            "name",
-            "lon",
-            "lat",
-            "demand",
-            "window_start",
-            "window_end",
-            "service_min",
-            "product",
-        ]
-    ]
+    headings = "id", "name", "address", "demand", "window_start", "window_end", "service_min"
+    rows: list[list[object]] = [[*headings, "product"]]
     for number, shop in enumerate(random.choice(len(shops), count, replace=False), start=1):
         demand, opens = int(random.integers(10, 90)), int(random.integers(6, 12))
         window = f"{opens:02}:00", f"{opens + random.integers(1, 4):02}:00"

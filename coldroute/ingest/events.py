@@ -8,14 +8,14 @@ from dataclasses import replace
 
 from coldroute.errors import ErrorCollector, suggest
 from coldroute.ingest import file_limits
+from coldroute.ingest.orders.columns import order_columns
 from coldroute.ingest.orders.reader import (
     RowWithOtherColumns,
-    order_columns,
     orders_from_rows,
     row_readers,
 )
 from coldroute.ingest.orders.row import RowReader
-from coldroute.ingest.tables.headings import Column
+from coldroute.ingest.tables.columns import Column
 from coldroute.ingest.tables.reader import DEFAULT_OPTIONS, Table, TableOptions, read_table
 from coldroute.ingest.tables.table_input import TableInput
 from coldroute.model.clock import Day, wrap_past_midnight
@@ -159,7 +159,8 @@ def _with_roads(event: Event, row: RowReader, table: Table) -> Event:
     selectors = list(_road_selectors(row))
     if len(selectors) != 1:
         row.add_error(
-            "name the roads in one way: by way_id; by bbox; by lon, lat and radius_m; "
+            "name the roads in one way: by way_id; by bbox; by radius_m with lon and lat or an "
+            "address; "
             "or by from_order and to_order."
         )
         return event
@@ -168,8 +169,11 @@ def _with_roads(event: Event, row: RowReader, table: Table) -> Event:
     if selectors == ["bbox"]:
         return replace(event, box=row.cell("bbox", lambda text: _read_box(text, table)) or ())
     if selectors == ["radius_m"]:
-        row.require("lon", "lat")
-        return replace(event, circle=(*row.position(), row.amount("radius_m")))
+        centre = row.position()
+        if not (centre or row.address):
+            row.add_error("a radius_m needs its centre. Give lon and lat, or an address.")
+        circle = *(centre or (0.0, 0.0)), row.amount("radius_m")
+        return replace(event, circle=circle, address="" if centre else row.address)
     return replace(event, leg=(row.texts.get("from_order", ""), row.texts.get("to_order", "")))
 
 

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 from coldroute.argument_names import argument
 from coldroute.errors import ErrorCollector, InputError
 from coldroute.ingest.decoding import read_text
+from coldroute.ingest.tables.columns import Column
 from coldroute.ingest.tables.dates import read_time_on_day_s
-from coldroute.ingest.tables.headings import Column
 from coldroute.ingest.tables.reader import DEFAULT_OPTIONS, TableOptions, read_table
 from coldroute.ingest.tables.table_input import (
     TableInput,

@@ -17,6 +17,7 @@ from coldroute.ingest.tables.reader import TableOptions
 from coldroute.ingest.tables.table_input import (
     source_of,
 )
+from coldroute.jobs.common.addresses import Locator
 from coldroute.jobs.common.arguments import PathLike, read_date
 from coldroute.jobs.common.city import load_travel_times
 from coldroute.jobs.common.instances import load_problem
@@ -24,6 +25,7 @@ from coldroute.jobs.common.requests import read_day_inputs
 from coldroute.jobs.runs import load_run
 from coldroute.model.checker.evaluation import Checker, Violation
 from coldroute.model.clock import Day
+from coldroute.model.inputs.fleet import Fleet
 from coldroute.model.problem.definition import Problem
 from coldroute.model.problem.plan import Objectives
 from coldroute.model.results.instance_results import Solved
@@ -109,7 +111,7 @@ def check(
             f"Give {argument('db')} for a city's plan, or {argument('instance')} for the output of "
             "solve."
         )
-    travel_times = load_travel_times(Path(db))
+    travel_times, locator = load_travel_times(Path(db)), Locator(Path(db))
     of_orders = dict(columns or {})
     of_routes = {name: of_orders.pop(name) for name in plans.ROUTE_COLUMNS & set(of_orders)}
     options = TableOptions(
@@ -118,11 +120,11 @@ def check(
     if orders is None or fleet is None or not date:
         run = _run_behind(given, Path(db))
         if run.revision and orders is None and fleet is None and not date:
-            return _check_revision(given, run, travel_times)
-        inputs = _inputs_of(run, orders, fleet, date, travel_times.zone, options)
+            return _check_revision(given, run, locator.fleet(fleet_of(run)), travel_times)
+        inputs = _inputs_of(run, orders, fleet, date, travel_times.zone, locator, options)
     else:
         day = Day(read_date(date), travel_times.zone)
-        inputs = read_day_inputs(orders, read_fleet(fleet), day, options)
+        inputs = read_day_inputs(orders, read_fleet(fleet), day, locator, options)
     day = Day(inputs.date, travel_times.zone)
     named = plans.read_plan(given, day, replace(options, columns=of_routes))
     timed, violations = check_named_plan(travel_times, inputs, named)
@@ -155,23 +157,28 @@ def _inputs_of(
     fleet: FleetLike | None,
     date: dt.date | str | None,
     zone: ZoneInfo,
+    locator: Locator,
     options: TableOptions,
 ) -> DayInputs:
     """Return a run's inputs, with any that the caller gives in their place."""
     own_fleet = fleet_of(run) if fleet is None else read_fleet(fleet)
     day = Day(read_date(date or run.date), zone)
     if orders is not None:
-        return read_day_inputs(orders, own_fleet, day, options)
+        return read_day_inputs(orders, own_fleet, day, locator, options)
     products = {line.product for order in run.orders.values() for line in order.goods}
     if lacking := products - {"", *own_fleet.products}:
         raise InputError(
             f"{own_fleet.source}: add [products.{min(lacking)}], which the orders use."
         )
-    return DayInputs((*run.orders.values(),), Source(run.orders_file), own_fleet, day.date)
+    return DayInputs(
+        (*run.orders.values(),), Source(run.orders_file), locator.fleet(own_fleet), day.date
+    )
 
 
-def _check_revision(plan: plans.PlanInput, run: Run, travel_times: TravelTimeSource) -> CheckReport:
-    state = replay_events(travel_times, run, run.plan(), fleet_of(run))
+def _check_revision(
+    plan: plans.PlanInput, run: Run, fleet: Fleet, travel_times: TravelTimeSource
+) -> CheckReport:
+    state = replay_events(travel_times, run, run.plan(), fleet)
     named = plans.read_plan(plan, state.day_problem.day)
     require_known_orders(named, run.orders)
     violations = check_revision(state, named)

@@ -86,7 +86,8 @@ def ingest_osm(
     source = str(file or place or bbox)
     with progress.step("Reading roads"):
         extract = _read(Path(file)) if file is not None else _download(place, bbox)
-        network, gazetteer = build_network(extract, source), build_gazetteer(extract)
+        network = build_network(extract, source)
+        gazetteer = build_gazetteer(extract, network.roads.country)
     roads = network.roads
     if not legal_roads(roads, VAN).can_stop.any():
         raise InputError(f"{source}: a van cannot drive any road out and back. Use a larger area.")

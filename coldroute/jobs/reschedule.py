@@ -17,6 +17,7 @@ from coldroute.ingest.tables.table_input import (
     source_of,
     table_input,
 )
+from coldroute.jobs.common.addresses import Locator
 from coldroute.jobs.common.arguments import (
     PathLike,
     Preference,
@@ -98,12 +99,14 @@ def reschedule(
     if plan != 1 and newest != given:
         message = "%s is not used: the day follows on from its revision, run %d."
         _log.info(message, argument("plan"), newest)
-    fleet = fleet_of(last)
+    locator = Locator(Path(db))
+    fleet = locator.fleet(fleet_of(last))
     options = TableOptions(
         columns, encoding, sheet, decimal_comma, crs=read_crs(crs), clock_format=clock_format
     )
     table = table_input(events, "events")
     reported = read_events(table, fleet, Day(last.date, ZoneInfo(last.timezone)), options)
+    reported = locator.events(source_of(table), reported)
     if not event_validation.new_events(reported, last):
         _log.info("%s holds no new event, so run %d stands.", source_of(table), last.id)
         last = load_run(last.id, db=db)

@@ -30,6 +30,7 @@ def load_gazetteer(db: Connection) -> Gazetteer | None:
         points=[*map(AddressPoint._make, db.execute("FROM address_points").fetchall())],
         streets=[*map(StreetLine._make, db.execute("FROM street_lines").fetchall())],
         localities=[names for (names,) in db.execute("FROM localities").fetchall()],
+        country=one_row(db, "SELECT country FROM coldroute")[0],
     )
 
 

@@ -11,6 +11,7 @@ from coldroute import InputError, Search
 from coldroute.ingest.demo_inputs import EXTRACT
 from coldroute.ingest.fleet.reader import read_fleet
 from coldroute.ingest.fleet.schema import ProductKeys, VehicleKeys
+from coldroute.jobs.common.addresses import Locator
 from coldroute.jobs.common.city import load_travel_times
 from coldroute.jobs.common.requests import read_day_inputs
 from coldroute.model.clock import Day
@@ -40,7 +41,9 @@ def test_the_examples_use_every_rule_and_are_planned_checked_and_revised(tmp_pat
     db, day, search = tmp_path / "helsinki.duckdb", dt.date(2026, 6, 2), Search(iterations=40)
     orders, fleet = EXAMPLES / "orders.csv", EXAMPLES / "fleet.toml"
     coldroute.ingest_osm(EXTRACT, db=db, timezone="Europe/Helsinki")
-    demand = read_day_inputs(orders, read_fleet(fleet), Day(day, ZoneInfo("Europe/Helsinki")))
+    demand = read_day_inputs(
+        orders, read_fleet(fleet), Day(day, ZoneInfo("Europe/Helsinki")), Locator(orders)
+    )
     assert len(rules_in(build_problem(load_travel_times(db), demand).problem)) == 15
     keys = tomllib.loads(fleet.read_text())
     unused = set(VehicleKeys.model_fields).difference(*keys["vehicles"])

@@ -1,4 +1,4 @@
-"""The commands on a city's roads and speeds: `ingest`, `fit`, `eta` and `info`."""
+"""The commands on a city's map and speeds: `ingest`, `fit`, `eta`, `geocode` and `info`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,7 +7,16 @@ from typer import Argument, Option
 
 import coldroute as api
 from coldroute.cli import options, summaries
-from coldroute.cli.options import AsJson, Columns, Database, DayFirst, DecimalComma, Encoding, Sheet
+from coldroute.cli.options import (
+    AsJson,
+    Columns,
+    Crs,
+    Database,
+    DayFirst,
+    DecimalComma,
+    Encoding,
+    Sheet,
+)
 from coldroute.cli.terminal import echo, show_json
 
 
@@ -22,7 +31,7 @@ def ingest_osm(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Load a city's roads from OpenStreetMap."""
+    """Load a city's roads and addresses from OpenStreetMap."""
     report = api.ingest_osm(
         file,
         db=db,
@@ -116,6 +125,43 @@ def eta(
         show_json(summaries.eta_summary(report))
     else:
         summaries.show_eta(report)
+        echo(f"Wrote {out}.")
+
+
+def geocode(
+    file: Annotated[Path, Argument(help="A table with an address, or its parts.")],
+    db: Database,
+    out: Annotated[
+        Path, Option(help="A .csv, .xlsx or .geojson file: the rows and their matches.")
+    ],
+    nominatim: Annotated[
+        str | None, Option(metavar="URL", help="A server to ask for the addresses that are left.")
+    ] = None,
+    forget: Annotated[bool, Option("--forget", help="Drop these addresses' corrections.")] = False,
+    column: Columns = None,
+    encoding: Encoding = None,
+    crs: Crs = None,
+    decimal_comma: DecimalComma = None,
+    sheet: Sheet = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find the positions of addresses, and remember those that a planner has corrected."""
+    report = api.geocode(
+        file,
+        db=db,
+        out=out,
+        nominatim=nominatim,
+        forget=forget,
+        columns=options.column_mapping(column),
+        encoding=encoding,
+        crs=crs,
+        decimal_comma=decimal_comma,
+        sheet=sheet,
+    )
+    if as_json:
+        show_json({"rows": len(report.matches), "counts": report.counts})
+    else:
+        summaries.show_geocoded(report)
         echo(f"Wrote {out}.")
 
 

@@ -11,6 +11,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from coldroute.errors import ErrorCollector, InputError, Source, invisible_hint, suggest
+from coldroute.ingest.addresses import join_address
 from coldroute.ingest.crs import Crs, read_crs
 from coldroute.ingest.decoding import read_text
 from coldroute.ingest.fleet.from_dict import fleet_to_toml
@@ -100,8 +101,9 @@ def _depots(file: FileKeys) -> dict[str, Depot]:
     return {
         d.id: Depot(
             id=d.id,
-            lon=d.lon,
-            lat=d.lat,
+            lon=math.nan if d.lon is None else d.lon,
+            lat=math.nan if d.lat is None else d.lat,
+            address=join_address(d.model_dump()) if d.lon is None else "",
             open_s=d.open,
             close_s=d.close + DAY_S * (d.close <= d.open),
         )
@@ -151,7 +153,11 @@ def _convert_depots(file: FileKeys, crs: Crs) -> list[tuple[_KeyPath, str]]:
     errors: list[tuple[_KeyPath, str]] = []
     for index, depot in enumerate(file.depots):
         try:
-            depot.lon, depot.lat = crs.to_wgs84(depot.lon, depot.lat)
+            if depot.lon is not None and depot.lat is not None:
+                depot.lon, depot.lat = crs.to_wgs84(depot.lon, depot.lat)
+            elif (depot.lon, depot.lat) != (None, None) or not (depot.address or depot.street):
+                lacking = "lon" if depot.lon is None else "lat"
+                raise ValueError(f"it has no '{lacking}'. Give lon and lat, or an address.")
         except ValueError as error:
             errors.append((("depots", index, "lon"), f"depot '{depot.id}': {error}"))
     return errors
@@ -161,7 +167,7 @@ def _consistency_errors(file: FileKeys) -> Iterator[tuple[_KeyPath, str]]:
     """Yield the key and message of each missing table, repeated id, unknown name or conflict."""
     depots, vehicles = [d.id for d in file.depots], [v.id for v in file.vehicles]
     if not depots:
-        yield (), "there is no depot. Add a [[depots]] table with id, lon and lat."
+        yield (), "there is no depot. Add a [[depots]] table with id, and lon and lat or address."
         return
     if not any(v.count for v in file.vehicles):
         message = "there are no vehicles. Add a [[vehicles]] table with a count of 1 or more."

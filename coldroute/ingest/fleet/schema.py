@@ -38,8 +38,13 @@ class DepotKeys(Section):
     """The keys of a [[depots]] table."""
 
     id: _Name
-    lon: float
-    lat: float
+    lon: float | None = None
+    lat: float | None = None
+    address: str = ""
+    street: str = ""
+    house_number: str = ""
+    postcode: str = ""
+    town: str = ""
     open: _Clock = 0.0
     close: _Clock = DAY_S
 

@@ -1,7 +1,7 @@
 """The columns of a table of orders, and the headings that other tools give them."""
 
 from coldroute.ingest.crs import Crs
-from coldroute.ingest.places import position_columns
+from coldroute.ingest.places import place_columns
 from coldroute.ingest.tables.columns import Column
 from coldroute.ingest.tables.heading_words import words_of
 from coldroute.ingest.tables.units import UNIT_WORDS
@@ -102,10 +102,11 @@ RESERVED_HEADINGS = {"lon", "lat"}.union(*(c.spellings for c in (*BASIC_COLUMNS,
 """Normalised headings that a fleet may not use as the name of a load dimension."""
 
 
-def order_columns(fleet: Fleet, crs: Crs) -> list[Column]:
+def order_columns(fleet: Fleet, crs: Crs, *, is_converted: bool = False) -> list[Column]:
     """List the columns that an order may have, with this fleet's load dimensions."""
     loads = [Column(name, resembles=(" ".join(words_of(name)),)) for name in fleet.dimensions]
     returns = [Column(f"returns_{name}") for name in fleet.dimensions]
     order_id, *basic = BASIC_COLUMNS
     # The loads come before the demand, so that a hint for "Weight (kg)" names `weight` if it can.
-    return [order_id, *position_columns(crs), *loads, *basic, *RULE_COLUMNS, *returns]
+    place = place_columns(crs, is_converted=is_converted)
+    return [order_id, *place, *loads, *basic, *RULE_COLUMNS, *returns]

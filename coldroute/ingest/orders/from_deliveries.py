@@ -8,11 +8,13 @@ from typing import Any, cast
 import pandas as pd
 
 from coldroute.errors import Argument, InputError
+from coldroute.ingest.addresses import JOINED_ADDRESS
 from coldroute.ingest.orders.columns import RULE_COLUMNS
 from coldroute.ingest.orders.row import is_free_text
 from coldroute.ingest.tables.formats.raw_table import to_text
 from coldroute.ingest.tables.headings import Headings
 from coldroute.ingest.tables.table_input import InMemory, TableInput, TableLike, table_input
+from coldroute.model.inputs.address_match import MATCHED_POSITION, position_text
 from coldroute.model.inputs.deliveries import Delivery
 from coldroute.model.problem.definition import DEMAND
 
@@ -56,10 +58,14 @@ def _rows(order: Delivery) -> Iterator[Mapping[str, Any]]:
         "optional": order.optional or None,
         "pinned_to": order.pinned_to,
     }
+    address = {JOINED_ADDRESS.aliases[0]: order.address}
+    if order.match and (order.match.position or (None, None)) == (order.lon, order.lat):
+        address[MATCHED_POSITION] = position_text(order.match.position)
     order_level: dict[str, Any] = {
         **{h: text for h, text in order.other_columns.items() if _sets_no_rule(h, text)},
         **{column: value for column, value in rules.items() if value not in (None, "")},
         **returns,
+        **address,
         **{name: getattr(order, name) for name in ("name", "lon", "lat", "service_min", "skills")},
         "window_start": _clock_text(order.window_start_s),
         "window_end": _clock_text(order.window_end_s),

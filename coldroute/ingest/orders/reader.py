@@ -25,14 +25,12 @@ from coldroute.ingest.tables.clock_formats import (
 from coldroute.ingest.tables.guesses import read_with_guesses
 from coldroute.ingest.tables.headings import column_argument
 from coldroute.ingest.tables.reader import DEFAULT_OPTIONS, Table, TableOptions, load_table
-from coldroute.ingest.tables.table_input import InMemory, TableInput
+from coldroute.ingest.tables.table_input import TableInput, is_converted
 from coldroute.ingest.tables.units import own_unit
 from coldroute.model.clock import Day
 from coldroute.model.inputs.deliveries import Delivery
 from coldroute.model.inputs.fleet import Fleet
 from coldroute.model.problem.definition import Loads
-
-__all__ = ["RowWithOtherColumns", "order_columns", "orders_from_rows", "read_orders", "row_readers"]
 
 _log = logging.getLogger(__name__)
 _ORDER_LEVEL_COLUMNS = (
@@ -52,10 +50,10 @@ def read_orders(
 
     The `day` is for windows that are written with a date or an offset, and for delivery dates.
     """
-    columns = [*order_columns(fleet, options.crs), DELIVERY_DATE]
+    columns = [*order_columns(fleet, options.crs, is_converted=is_converted(data)), DELIVERY_DATE]
     table = _without_free_text(load_table(data, columns, options, max_rows=file_limits.MAX_STOPS))
     read = partial(_read_rows, fleet=fleet, day=day)
-    if isinstance(data, InMemory) and data.is_converted:
+    if is_converted(data):
         orders = read(table)
     else:
         table, orders = read_with_guesses(revise_window_guesses(table), read)
@@ -97,8 +95,9 @@ def _list_columns(table: Table, day: Day | None) -> str:
 def row_readers(
     table: Table, day: Day | None, errors: ErrorCollector
 ) -> Iterator[RowWithOtherColumns]:
-    """Yield each row with its other columns. Rules and guessed columns are both read and copied."""
+    """Yield each row with its other columns. Rules, addresses and guesses are read and copied."""
     copied = {*table.guesses, *(column.name for column in (*RULE_COLUMNS, DELIVERY_DATE))}
+    copied |= {column.name for column in table.known.columns if column.is_text}
     copied_positions = [position for name, position in table.positions.items() if name in copied]
     clock_format = choose_clock_format(table, CLOCK_COLUMNS, day)
     others: dict[str, int] = {}
@@ -146,10 +145,15 @@ def _merge_lines(group: list[RowWithOtherColumns], fleet: Fleet) -> Delivery:
     for column in _ORDER_LEVEL_COLUMNS:
         _copy_to_all_lines(column, [row for row, _ in group])
     parts = [row.order(fleet, others) for row, others in group]
+    addresses = [part for part in parts if part.address]
+    for (row, _), part in zip(group, parts, strict=True):
+        if part.lon is None and part.address and part.address != addresses[0].address:
+            row.add_error("its address differs from another line's of the same order. Drop one.")
     texts = {name: dict.fromkeys(p.other_columns[name] for p in parts) for name in group[0][1]}
     return replace(
         parts[0],
         lines=tuple(part.goods[0] for part in parts),
+        address=addresses[0].address if addresses else "",
         product="",
         demand=sum(part.demand for part in parts),
         loads=_sum_loads(part.loads for part in parts),

@@ -5,7 +5,9 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from coldroute.errors import ErrorCollector, suggest
+from coldroute.ingest.addresses import address_in
 from coldroute.ingest.orders.columns import CLOCK_COLUMNS
+from coldroute.ingest.places import has_addresses
 from coldroute.ingest.tables.cells import clock_text, read_hms_s, read_number
 from coldroute.ingest.tables.clock_formats import read_time_s
 from coldroute.ingest.tables.reader import Table
@@ -82,6 +84,11 @@ class RowReader:
         """Its line or row, as a message names it."""
         return self._table.source.place(self.line)
 
+    @property
+    def address(self) -> str:
+        """Its address, or "" if it has none."""
+        return address_in(self._table, self.texts)
+
     def add_error(self, message: str) -> None:
         """Record an error on this row."""
         self._errors.add(self.line, message)
@@ -94,8 +101,9 @@ class RowReader:
 
     def order(self, fleet: Fleet, other_columns: dict[str, str]) -> Delivery:
         """Read the row as an order of one line."""
-        self.require("id", "lon", "lat", "demand")
-        lon, lat = self.position()
+        self.require("id")
+        lon, lat = self.position() or (None, None)
+        self.require("demand")
         (window_start_s, window_end_s), *more_windows_s = self._windows()
         skills = map(str.strip, re.split(r"[;,|]", self.texts.get("skills", "")))
         returned = {DEMAND: "returns"} | {name: f"returns_{name}" for name in fleet.dimensions}
@@ -120,6 +128,7 @@ class RowReader:
             priority=self.cell("priority", read_priority) or 0,
             optional=self.cell("optional", read_yes_no) or False,
             pinned_to=self.vehicle("pinned_to", fleet),
+            address=self.address,
         )
 
     def cell(self, column: str, read: Callable[[str], _Value]) -> _Value | None:
@@ -158,9 +167,13 @@ class RowReader:
             self.add_error(f"{column} is {amount:g}. Make it 0 or more.")
         return amount
 
-    def position(self) -> tuple[float, float]:
-        """Read `lon` and `lat` into WGS 84."""
+    def position(self) -> tuple[float, float] | None:
+        """Read `lon` and `lat` into WGS 84. Return None if they are left to the address."""
         lon, lat = (self.cell(axis, self._table.coordinate) for axis in ("lon", "lat"))
+        is_empty = not (self.texts.get("lon") or self.texts.get("lat"))
+        if (is_empty and has_addresses(self._table)) or (lon == lat == 0 and self.address):
+            return None
+        self.require("lon", "lat")
         if lon is None or lat is None:
             return 0.0, 0.0
         try:

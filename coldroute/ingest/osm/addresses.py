@@ -33,7 +33,7 @@ def is_wanted(tags: Tags) -> bool:
     )
 
 
-def build_gazetteer(extract: Extract) -> Gazetteer:
+def build_gazetteer(extract: Extract, country: str) -> Gazetteer:
     """Return an extract's addresses, places and streets, each with its town."""
     located = [each for each in extract.landmarks if each.nodes]
     houses = {each.id: each.tags for each in located if len(each.nodes) == 1}
@@ -59,7 +59,7 @@ def build_gazetteer(extract: Extract) -> Gazetteer:
         StreetLine(to_wkb(line), names_of(way.tags), *town)
         for way, line, town in zip(ways, lines, towns.at(middles), strict=True)
     ]
-    gazetteer = Gazetteer(points, streets, localities=())
+    gazetteer = Gazetteer(points, streets, localities=(), country=country)
     in_use = {f"{each.town};{each.localities}" for each in gazetteer.rows}
     return replace(gazetteer, localities=towns.names({*";".join(in_use).split(";")}))
 

@@ -56,7 +56,7 @@ def _is_total(cells: list[str], required: Sequence[int], above: list[Sequence[st
     if not filled:
         return False
     missing = sum(position not in filled for position in required)
-    is_incomplete = missing >= min(2, len(required) - 1)
+    is_incomplete = missing >= min(2, max(len(required) - 1, 1))
     is_labelled = bool(_TOTAL.fullmatch(filled[min(filled)]))
     if is_labelled:
         del filled[min(filled)]

@@ -29,6 +29,10 @@ class Column:
     required: bool = False
     default: str | None = None
     """The text of every cell, if the column is required and the table lacks it."""
+    stand_ins: tuple[str, ...] = ()
+    """A table that has one of these columns need not have this required one."""
+    is_text: bool = False
+    """Whether any cell fits it, so a heading with its words is used at once. It passes through."""
     always_guessed: bool = False
     """Whether even its name is only a guess, because files have it for purposes of their own."""
 

@@ -8,8 +8,6 @@ from coldroute.errors import ErrorCollector, InputError, Source, suggest
 from coldroute.ingest.tables.columns import Column
 from coldroute.ingest.tables.heading_words import normalised
 
-__all__ = ["Column", "Headings", "column_argument"]
-
 _SHAPEFILE_NAME_LENGTH = 10
 _MAX_HEADING_LENGTH = 80
 """A longer cell is not searched for words: it is a title or a remark."""
@@ -49,6 +47,12 @@ class Headings:
             if column.name not in certain
         )
 
+    def required_in(self, cells: Sequence[str]) -> set[str]:
+        """Return the required columns that a row has, by any heading or through a stand-in."""
+        named, headings = set(map(self.column_of, cells)), dict(enumerate(cells))
+        named |= {c.name for c in self._unmapped if self._best_by_words(c, headings)}
+        return {c.name for c in self.columns if c.required and named & {c.name, *c.stand_ins}}
+
     def expand_truncated(self, heading: str) -> str:
         """Expand a heading that a Shapefile cut to ten letters, if only one column matches it."""
         if len(heading) < _SHAPEFILE_NAME_LENGTH or self.column_of(heading):
@@ -65,19 +69,22 @@ class Headings:
         """
         errors, positions = ErrorCollector(source), {}
         unknown = {i: heading for i, heading in enumerate(headings) if not self.column_of(heading)}
-        for column in self.columns:
+        for column in sorted(self.columns, key=lambda each: bool(each.stand_ins)):
             name, is_needed = column.name, column.required and column.default is None
             found = [i for i, text in enumerate(headings) if self.column_of(text) == name]
             found = [i for i in found if normalised(headings[i]) == normalised(name)] or found
-            if not found and is_needed and name not in self._mapping:
+            if not found and (is_needed or column.is_text) and name not in self._mapping:
                 found = self._best_by_words(column, unknown)
             if len(found) == 1:
                 positions[name] = found[0]
+            elif column.is_text and name not in self._mapping:
+                continue
             elif found:
                 quoted = " and ".join(f"'{headings[i]}'" for i in found)
                 errors.add(line, f"{quoted} could both be '{name}'. {_fix_hint(name)}")
-            elif is_needed or name in self._mapping:
-                errors.add(line, self._missing_message(name, headings, unknown.values()))
+            elif (is_needed and not positions.keys() & column.stand_ins) or name in self._mapping:
+                message = self._missing_message(name, headings, unknown.values())
+                errors.add(line, message + _stand_in_hint(column))
         errors.raise_if_any()
         return positions
 
@@ -134,6 +141,12 @@ class Headings:
 def column_argument(name: str) -> str:
     """Return the argument or flag that sets a column's heading, for a message."""
     return argument("columns", {name: "HEADING"})
+
+
+def _stand_in_hint(column: Column) -> str:
+    if not column.stand_ins:
+        return ""
+    return f" With {column_argument(column.stand_ins[0])} it is not needed."
 
 
 def _fix_hint(name: str) -> str:

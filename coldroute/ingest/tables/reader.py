@@ -20,6 +20,7 @@ from coldroute.ingest.tables.headings import Headings
 from coldroute.ingest.tables.table_input import InMemory, TableInput, source_of
 from coldroute.ingest.tables.units import own_unit, unit_in
 from coldroute.ingest.tables.unused_headings import ProblemFinder, warn_of_unused
+from coldroute.model.inputs.address_match import MATCHED_POSITION
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class Table:
     """The system that its positions are in."""
     stated_decimal_comma: bool | None = None
     stated_clock_format: str | None = None
+    delimiter: str = ""
 
     def __contains__(self, column: str) -> bool:
         return column in self.positions
@@ -70,11 +72,15 @@ class Table:
 
     @cached_property
     def decimal_comma(self) -> bool:
-        """Whether the decimal mark is a comma: as the user says, or else as the coordinates do."""
+        """Whether the decimal mark is a comma: as the user says, or else as the coordinates do.
+
+        Without coordinates it is a comma where semicolons separate the cells.
+        """
         if self.stated_decimal_comma is not None:
             return self.stated_decimal_comma
         east = [position for name, position in self.positions.items() if name.endswith("lon")]
-        return uses_decimal_comma([row[i].strip() for row in self.rows[:1000] for i in east])
+        cells = [cell for row in self.rows[:1000] for i in east if (cell := row[i].strip())]
+        return uses_decimal_comma(cells) if cells else self.delimiter == ";"
 
     @cached_property
     def other_positions(self) -> list[int]:
@@ -172,9 +178,15 @@ def load_table(
     file_limits.require_rows(source, len(rows), 0, max_rows)
     normalise_columns(headings, rows)
     positions = known.locate(source, header_line, headings)
-    required = [positions[c.name] for c in columns if c.required and c.name in positions]
+    names = (
+        next(filter(positions.__contains__, (c.name, *c.stand_ins)), "")
+        for c in columns
+        if c.required
+    )
+    required = [positions[name] for name in dict.fromkeys(names) if name]
     drop_totals_and_headers(source, headings, required, rows, lines)
     is_wgs84 = raw.is_reprojected or (isinstance(data, InMemory) and data.is_wgs84)
+    is_wgs84 |= MATCHED_POSITION in headings
     table = Table(
         source=source,
         headings=headings,
@@ -186,6 +198,7 @@ def load_table(
         crs=WGS84 if is_wgs84 else options.crs,
         stated_decimal_comma=options.decimal_comma,
         stated_clock_format=options.clock_format,
+        delimiter=raw.delimiter,
     )
     return replace(table, guesses=known.guess(table.unused_headings, positions))
 

@@ -54,3 +54,8 @@ def table_inputs(values: Sequence[TableLike], name: str) -> list[TableInput]:
 def source_of(table: TableInput) -> Source:
     """Return how messages name a table and its rows."""
     return table.source if isinstance(table, InMemory) else Source(str(table))
+
+
+def is_converted(table: TableInput) -> bool:
+    """Return whether a table was made from orders that were read before."""
+    return isinstance(table, InMemory) and table.is_converted

@@ -13,6 +13,7 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError
 from coldroute.ingest.batch_file import FLEET_SECTIONS, BatchJob, TypeCheck, vary_fleet
 from coldroute.ingest.crs import read_crs
 from coldroute.ingest.tables.reader import TableOptions
+from coldroute.jobs.common.addresses import Locator
 from coldroute.jobs.common.requests import read_request
 from coldroute.model.inputs.search_settings import Search
 from coldroute.planning.planner import PlanRequest
@@ -82,7 +83,7 @@ def request_of(
     if not changes:
         return request
     inputs = request.inputs
-    fleet = vary_fleet(inputs.fleet, changes)
+    fleet = Locator(Path(settings["db"])).fleet(vary_fleet(inputs.fleet, changes))
     return replace(request, inputs=replace(inputs, fleet=fleet))
 
 

@@ -13,25 +13,23 @@ import numpy as np
 
 from coldroute.argument_names import argument
 from coldroute.errors import ColdrouteError, InputError, Source
-from coldroute.ingest.crs import Point, read_crs
+from coldroute.ingest.crs import read_crs
 from coldroute.ingest.durations import DurationLike
 from coldroute.ingest.fleet.reader import FleetLike, read_fleet
 from coldroute.ingest.orders.from_deliveries import OrdersLike, orders_input
-from coldroute.ingest.places import read_places
+from coldroute.ingest.places import GivenPlace, read_places
 from coldroute.ingest.providers import find_provider
 from coldroute.ingest.providers.api_keys import read_key
 from coldroute.ingest.providers.client import BillingMeter, ProviderClient, RateLimits
 from coldroute.ingest.providers.interface import NonRetryableError
 from coldroute.ingest.providers.transport import read_base_url
 from coldroute.ingest.tables.reader import TableOptions
-from coldroute.ingest.tables.table_input import (
-    source_of,
-)
 from coldroute.ingest.zone_and_country import zone_around
 from coldroute.jobs.capture.pairs import PairSelection, all_pairs, within_budget
 from coldroute.jobs.capture.report import CaptureReport, stop_message
 from coldroute.jobs.capture.rounds import RoundRunner, now
 from coldroute.jobs.capture.schedule import read_schedule
+from coldroute.jobs.common.addresses import Locator, warn_of_doubts
 from coldroute.jobs.common.arguments import PathLike
 from coldroute.jobs.common.timezone import zone_to_keep
 from coldroute.model.arrays import Floats
@@ -123,8 +121,8 @@ def capture(
         decimal_comma=decimal_comma,
         crs=read_crs(crs),
     )
-    table = orders_input(places, "places")
-    points = _distinct_places(read_places(table, options), source_of(table), fleet)
+    table, given = read_places(orders_input(places, "places"), options)
+    points = _distinct_places(given, table.source, fleet, Locator(path))
     zone = zone_to_keep(path, timezone) or zone_around(points)
     schedule = read_schedule(service, zone, every, duration, sweep, start)
     meter = BillingMeter(math.inf if max_cells is None else max_cells)
@@ -163,9 +161,15 @@ def capture(
     )
 
 
-def _distinct_places(listed: list[Point], source: Source, fleet: FleetLike | None) -> Floats:
-    """Add the depots, round to the six decimals that services take, and drop repeats."""
-    depots = read_fleet(fleet).depots if fleet is not None else ()
+def _distinct_places(
+    given: list[GivenPlace], source: Source, fleet: FleetLike | None, locator: Locator
+) -> Floats:
+    """Find the addresses, add the depots, round to the services' six decimals, and drop repeats."""
+    matches = locator.locate(source, given)
+    warn_of_doubts(source, given, matches)
+    found = ((match or place).position for place, match in zip(given, matches, strict=True))
+    listed = filter(None, found)
+    depots = locator.fleet(read_fleet(fleet)).depots if fleet is not None else ()
     positions = np.array([*listed, *((depot.lon, depot.lat) for depot in depots)]).reshape(-1, 2)
     points = np.unique(positions.round(6), axis=0)
     if len(points) < 2:

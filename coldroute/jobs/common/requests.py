@@ -19,6 +19,7 @@ from coldroute.ingest.tables.reader import DEFAULT_OPTIONS, TableOptions
 from coldroute.ingest.tables.table_input import (
     source_of,
 )
+from coldroute.jobs.common.addresses import Locator
 from coldroute.jobs.common.arguments import (
     PathLike,
     Preference,
@@ -46,17 +47,23 @@ StartLike = PlanLike | RunLike
 
 
 def read_day_inputs(
-    orders: OrdersLike, fleet: Fleet, day: Day, options: TableOptions = DEFAULT_OPTIONS
+    orders: OrdersLike,
+    fleet: Fleet,
+    day: Day,
+    locator: Locator,
+    options: TableOptions = DEFAULT_OPTIONS,
 ) -> DayInputs:
-    """Read the orders, and warn if the depots may be in their coordinate system too."""
-    if options.crs is not WGS84 and line_of(fleet.text, ("crs",)) is None:
+    """Read the orders, and find their addresses and the depots'."""
+    has_coordinates = not all(depot.address for depot in fleet.depots)
+    if options.crs is not WGS84 and has_coordinates and line_of(fleet.text, ("crs",)) is None:
         _log.warning(
             f"{argument('crs')} is for the orders, so the depots are read as WGS 84. If they are "
             'not, put crs = "%s" at the top of the fleet.',
             options.crs.name,
         )
-    table = orders_input(orders)
-    return DayInputs(read_orders(table, fleet, options, day), source_of(table), fleet, day.date)
+    table, fleet = orders_input(orders), locator.fleet(fleet)
+    located = locator.orders(source_of(table), read_orders(table, fleet, options, day))
+    return DayInputs(located, source_of(table), fleet, day.date)
 
 
 def read_request(
@@ -78,12 +85,14 @@ def read_request(
     parsed_fleet, parsed_date = read_fleet(fleet), read_date(date)
     travel_times = load(Path(db))
     day = Day(parsed_date, travel_times.zone)
-    inputs = read_day_inputs(orders, parsed_fleet, day, options)
+    locator = Locator(Path(db))
+    inputs = read_day_inputs(orders, parsed_fleet, day, locator, options)
     if on_time is not None:
         require_spread(travel_times.spread, travel_times.fit, "on_time", on_time)
         on_time = float(on_time)
     warn_if_stale(travel_times, parsed_date)
     initial = None if start is None else _read_start(start, db, day, options.encoding)
+    locator.remember()
     return PlanRequest(travel_times, inputs, weights, search, on_time, initial)
 
 

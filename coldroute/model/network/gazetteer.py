@@ -40,6 +40,8 @@ class Gazetteer:
     streets: Sequence[StreetLine]
     localities: Sequence[str]
     """The names of each town, district or region, separated by semicolons."""
+    country: str
+    """Its ISO 3166 code, or empty if that is not known."""
 
     @property
     def rows(self) -> list[AddressPoint | StreetLine]:

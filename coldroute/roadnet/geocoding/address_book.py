@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from coldroute.model.geometry import distance_m, to_cartesian
-from coldroute.model.inputs.address_match import AddressMatch
+from coldroute.model.inputs.address_match import CORRECTED, AddressMatch
 from coldroute.model.network.gazetteer import Gazetteer
 from coldroute.roadnet.geocoding.geocoder import Geocoder, ambiguous
 from coldroute.roadnet.geocoding.streets import distinct_places
@@ -30,12 +30,11 @@ class AddressBook:
     def __init__(
         self,
         gazetteer: Gazetteer,
-        country: str,
         corrections: Mapping[str, Point],
         answers: Mapping[str, AddressMatch],
     ) -> None:
         self._gazetteer = gazetteer
-        self._geocoder = Geocoder(gazetteer, country)
+        self._geocoder = Geocoder(gazetteer)
         self._answers = {key_of(address): match for address, match in answers.items()}
         self._on_the_map: dict[str, AddressMatch] = {}
         self._corrected: dict[str, AddressMatch] = {}
@@ -55,7 +54,7 @@ class AddressBook:
     def correct(self, address: str, position: Point) -> None:
         """Give an address a position that wins over the map's."""
         own, (lon, lat) = self._look_up(address), position
-        match = AddressMatch(kind="exact", lon=lon, lat=lat, address=address, note="Corrected.")
+        match = AddressMatch(kind="exact", lon=lon, lat=lat, address=address, note=CORRECTED)
         self._corrected[key_of(address)] = match
         is_sure = own.position and own.kind != "street" and not own.note
         if is_sure and distance_m(own.position or position, position) <= _SAME_HOUSE_M:

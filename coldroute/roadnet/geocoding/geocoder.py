@@ -29,10 +29,10 @@ class _OnAStreet(NamedTuple):
 
 
 class Geocoder:
-    """Finds addresses in one city. `country` is its ISO code, which may be empty."""
+    """Finds addresses in one city."""
 
-    def __init__(self, gazetteer: Gazetteer, country: str) -> None:
-        self._is_number_first = country in vocabulary.NUMBER_FIRST_COUNTRIES
+    def __init__(self, gazetteer: Gazetteer) -> None:
+        self._is_number_first = gazetteer.country in vocabulary.NUMBER_FIRST_COUNTRIES
         self._index = AddressIndex(gazetteer)
         self._localities = Localities(gazetteer)
         self._parser = AddressParser(self._index.names, self._localities, self._is_number_first)

@@ -67,13 +67,13 @@ def file(tmp_path_factory):
     ],
 )
 def test_each_way_to_map_an_address_is_read(file, typed, kind, position):
-    match = Geocoder(build_gazetteer(read_extract(file)), "LI").find(typed)
+    match = Geocoder(build_gazetteer(read_extract(file), "LI")).find(typed)
     assert (match.kind, match.address.rpartition(", ")[2]) == (kind, "Eschen")
     assert match.position == pytest.approx(at(*position), abs=1e-5)
 
 
 def test_a_town_that_only_borders_on_the_map_has_none_of_its_streets(file):
-    match = Geocoder(build_gazetteer(read_extract(file)), "LI").find("Dorfstrasse 1, Buchs")
+    match = Geocoder(build_gazetteer(read_extract(file), "LI")).find("Dorfstrasse 1, Buchs")
     assert match.kind == "ambiguous"
 
 
@@ -84,4 +84,4 @@ def test_a_download_gives_the_same_gazetteer_as_a_file(file, monkeypatch):
         downloaded = download_extract((*at(-60, -210), *at(460, 360)))
     finally:
         server.close()
-    assert build_gazetteer(downloaded) == build_gazetteer(read_extract(file))
+    assert build_gazetteer(downloaded, "") == build_gazetteer(read_extract(file), "")

@@ -247,7 +247,7 @@ def test_a_file_that_is_cut_short_is_bad_input(tmp_path, way):
 
 
 def test_places_trips_and_speeds_come_through_the_same_reader(tmp_path):
-    places = read_places(layer("a.gpkg", "EPSG:32618")(tmp_path))
+    places = [place.position for place in read_places(layer("a.gpkg", "EPSG:32618")(tmp_path))[1]]
     assert np.allclose(places, [row[2:4] for row in ROWS], rtol=0, atol=1e-7)
 
     header = ["Pickup Time", "from_lon", "from_lat", "to_lon", "to_lat", "duration_min"]

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
@@ -31,6 +32,7 @@ def read_delimited(request: TableRequest, text: str) -> RawTable:
     if not choices:
         return raw
     *_, header_line, delimiter = max(choices)
+    raw = replace(raw, delimiter=delimiter)
     _require_row_limit(request, text, delimiter, header_line)
     require_memory(_BUFFER_BYTES_PER_CHARACTER * len(text), f"{path}: reading it", "Split it.")
     for line, cells in _parse_rows(path, text, delimiter, header_line, strict=True):

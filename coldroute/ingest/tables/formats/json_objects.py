@@ -47,7 +47,7 @@ def _values_by_line(request: TableRequest, text: str, errors: ErrorCollector) ->
     if isinstance(document, list):
         by_line = dict(zip(_item_lines(text), document, strict=False))
         return by_line if len(by_line) == len(document) else dict(enumerate(document, start=1))
-    if not request.headings.count(key for key, _ in flattened(document)):
+    if not request.headings.count([key for key, _ in flattened(document)]):
         keys = ", ".join(document)
         errors.add(
             None, f"this is one JSON object, with the keys {keys:.200}, and no table. {_FIX}"

@@ -43,6 +43,7 @@ class RawTable:
     lines: list[int]
     is_reprojected: bool = False
     """Whether its positions were brought into WGS 84 from a system that the file names."""
+    delimiter: str = ""
 
 
 Fields = list[tuple[str, list[Any]]]
@@ -75,15 +76,14 @@ def choose_sheet(
         raise InputError(f"{request.path}: it has no {noun} '{request.sheet}'. {hint}")
     if not top_rows:
         raise InputError(f"{request.path}: it has no {noun} to read. Save it again.")
-    required = {column.name for column in request.headings.columns if column.required}
-
-    def score(name: str) -> int:
-        """Count the required columns in a sheet's best row."""
-        named = (set(map(request.headings.column_of, row)) for row in top_rows[name])
-        return max((len(required & columns) for columns in named), default=-1)
-
-    best = [name for name in top_rows if score(name) == max(map(score, top_rows))]
-    if len(best) > 1 and score(best[0]) == len(required):
+    needed = {c.name for c in request.headings.columns if c.required and c.default is None}
+    found = {
+        name: max(map(request.headings.required_in, rows), key=len, default=set())
+        for name, rows in top_rows.items()
+    }
+    scores = {name: (len(found[name]), bool(top_rows[name])) for name in top_rows}
+    best = [name for name in top_rows if scores[name] == max(scores.values())]
+    if len(best) > 1 and found[best[0]] >= needed:
         listed = " and ".join(f"'{name}'" for name in best)
         fix = argument("sheet", "NAME", flag=f"--{noun}")
         raise InputError(f"{request.path}: {noun}s {listed} could each be meant. Give {fix}.")

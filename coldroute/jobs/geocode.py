@@ -135,8 +135,7 @@ def _ask_nominatim(url: str, typed: Sequence[str], book: AddressBook, db: Path) 
     from coldroute.ingest.osm.nominatim import Nominatim  # requests is slow to import
 
     server = Nominatim(url, book.box)
-    left = list({key_of(each): each for each in typed if each and book.is_left(each)}.values())
-    if left:
+    if left := book.left_among(typed):
         database.require_writable(db)
         _log.info("Addresses to send to Nominatim, at one a second: %d.", len(left))
     with progress.step("Asking Nominatim") as report:

@@ -12,7 +12,7 @@ def city_stamp(db: Connection) -> str:
     """
     addresses = """
         SELECT md5(concat(gazetteer_digest,
-            (SELECT list(c ORDER BY address) FROM address_corrections c),
+            (SELECT list(c ORDER BY address)::VARCHAR FROM address_corrections c),
             (SELECT count(*) FROM nominatim_answers)))
         FROM coldroute WHERE gazetteer_digest IS NOT NULL
     """

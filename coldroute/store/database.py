@@ -69,8 +69,9 @@ def writing(path: Path, *, wait_forever: bool = False) -> Iterator[Connection]:
     if not path.exists():
         _create(path)
     with _connect_to_write(path, wait_forever=wait_forever) as db:
+        version = _schema_version(db, path)
         db.begin()
-        _migrate(db, _schema_version(db, path))
+        _migrate(db, version)
         yield db
         db.commit()
 
@@ -192,15 +193,15 @@ def _connect_when_unlocked(path: Path, read_only: bool, wait_forever: bool) -> C
 
 def _schema_version(db: Connection, path: Path) -> int:
     """Return the schema version, or 0 for a database with no tables."""
-    query = "SELECT table_name, column_name FROM duckdb_columns() WHERE NOT internal"
-    columns = db.execute(query).fetchall()
-    if not columns:
-        return 0
-    if ("coldroute", "schema_version") not in columns:
+    try:
+        (version,) = one_row(db, "SELECT schema_version FROM coldroute")
+    except (duckdb.CatalogException, duckdb.BinderException):
+        # Listing the catalogue takes as long as opening the file, so it is the exception.
+        if not one_row(db, "SELECT EXISTS (FROM duckdb_columns() WHERE NOT internal)")[0]:
+            return 0
         raise _no_roads_error(
             path, "this is not a Coldroute database, and it has no roads", "NEW.duckdb"
-        )
-    (version,) = one_row(db, "SELECT schema_version FROM coldroute")
+        ) from None
     if version > schema.VERSION:
         raise InputError(
             f"{path}: its schema version is {version}, and this Coldroute reads up to "

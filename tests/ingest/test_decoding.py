@@ -35,8 +35,9 @@ def save(folder, name, encoding):
 @pytest.mark.parametrize("encoding", NAMES)
 def test_one_name_is_enough_to_tell_its_code_page(tmp_path, caplog, encoding):
     for name in NAMES[encoding]:
+        caplog.clear()
         assert read_orders(save(tmp_path, name, encoding), fleet_with())[0].name == name
-        assert "line 2: not UTF-8, so it was read as" in caplog.messages.pop()
+        assert "line 2: not UTF-8, so it was read as" in caplog.text
 
 
 @pytest.mark.parametrize(("name", "encoding"), [("Αθήνα", "cp1253"), ("ร้านอาหาร", "cp874")])

@@ -38,6 +38,11 @@ class Headings:
         """Return a heading that stands for a column."""
         return self._mapping.get(name, name)
 
+    def own_heading(self, heading: str) -> str:
+        """Return the one heading that replaces all that are certain to mean the same column."""
+        own = self.heading_for(self.column_of(heading) or "")
+        return own if self.column_of(own) else heading
+
     def count(self, cells: Sequence[str]) -> int:
         """Score a row as the header: 2 for each column that it names, and 1 for each guess."""
         certain = set(map(self.column_of, cells)) - {None}

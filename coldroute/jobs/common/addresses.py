@@ -147,19 +147,17 @@ def warn_of_doubts(
     source: Source, places: Sequence[GivenPlace], matches: Sequence[AddressMatch | None]
 ) -> None:
     """Warn of the first few addresses that have no position, and of the first doubtful ones."""
-    noted = [
-        (p, match) for p, match in zip(places, matches, strict=True) if match and match.is_doubtful
-    ]
-    lost = [(place, match) for place, match in noted if not match.position]
-    doubtful = [(place, match) for place, match in noted if match.position]
-    for group, rest in ((lost, "have no position either"), (doubtful, "are doubtful too")):
+    pairs = sorted(zip(places, matches, strict=True), key=lambda pair: pair[0].line or 0)
+    doubts = [(place, match) for place, match in pairs if match and match.is_doubtful]
+    for is_placed, outcome in ((False, "has no position"), (True, "is doubtful")):
+        group = [(place, match) for place, match in doubts if bool(match.position) == is_placed]
         for place, match in group[:_MAX_LISTED]:
-            outcome = "is doubtful" if match.position else "has no position"
-            _log.warning(
-                "%s: '%s' %s. %s", source.at(place.line), place.address, outcome, match.note
-            )
+            name = f"'{place.address}'" if place.address else "it"
+            _log.warning("%s: %s %s. %s", source.at(place.line), name, outcome, match.note)
         if lines := [place.line or 0 for place, _ in group[_MAX_LISTED:]]:
-            _log.warning("%s, %s: %s.", source, source.places(lines, 20), f"these {rest}")
+            _log.warning(
+                "%s, %s: each of these %s, too.", source, source.places(lines, 20), outcome
+            )
 
 
 def _place_of(order: Delivery) -> GivenPlace:

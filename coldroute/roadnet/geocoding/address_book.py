@@ -1,6 +1,6 @@
 """Finds an address in the planners' corrections, on the map, or in Nominatim's stored answers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -60,11 +60,13 @@ class AddressBook:
         if is_sure and distance_m(own.position or position, position) <= _SAME_HOUSE_M:
             self._moved_houses[own.address] = replace(match, address=own.address)
 
-    def is_left(self, address: str) -> bool:
-        """Return whether no house was found for an address, and Nominatim has not been asked."""
-        return (
-            self.find(address).kind in ("none", "street") and key_of(address) not in self._answers
-        )
+    def left_among(self, addresses: Iterable[str]) -> list[str]:
+        """Return the distinct addresses with no house found, and no answer from Nominatim yet."""
+        left: dict[str, str] = {}
+        for address in filter(None, addresses):
+            if self.find(address).kind in ("none", "street"):
+                left.setdefault(key_of(address), address)
+        return [address for key, address in left.items() if key not in self._answers]
 
     def add_answer(self, address: str, results: Sequence[AddressMatch]) -> AddressMatch:
         """Take in what Nominatim offered for an address, and return the answer to store."""

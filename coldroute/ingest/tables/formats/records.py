@@ -32,8 +32,7 @@ def _cells(
     cells: dict[str, str] = {}
     keys: dict[str, str] = {}
     for key, value in flattened(record):
-        column = request.headings.column_of(key)
-        heading = request.headings.heading_for(column) if column else key
+        heading = request.headings.own_heading(key)
         text = to_text(value, request.decimal_mark)
         if cells.get(heading, text) != text:
             conflicts[keys[heading], key] = None

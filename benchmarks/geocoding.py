@@ -155,7 +155,7 @@ def main() -> None:
         for hide in (True, False)
     ]
     headings = ["Addresses", "Count", "Within 100 m", "Over 250 m off", "Street alone", "Unplaced"]
-    print_table(headings, rows)
+    print_table("Addresses placed", headings, rows)
     print(f"1,000 addresses: {median(times_s):.2f} s, and at most {max(times_s):.2f} s.")
 
 

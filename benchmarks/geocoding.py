@@ -11,7 +11,9 @@ import re
 import time
 import unicodedata
 from collections import Counter, defaultdict
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from multiprocessing import get_context
 from pathlib import Path
 from statistics import median
 
@@ -134,10 +136,17 @@ def seconds_for_a_thousand() -> list[float]:
     for draw in map(random.Random, SEEDS):
         houses = draw.sample([point for point in points if point.number], 1000)
         rows = [{"address": retype(house, "US", draw)} for house in houses]
-        started = time.perf_counter()
-        coldroute.geocode(rows, db=db)
-        times_s.append(time.perf_counter() - started)
+        with ProcessPoolExecutor(1, get_context("spawn")) as process:
+            times_s.append(process.submit(timed, rows, db).result())
     return times_s
+
+
+def timed(rows: list[dict[str, str]], db: Path) -> float:
+    """Return the seconds that `geocode` takes in a new process, once it is imported."""
+    logging.getLogger("coldroute").setLevel(logging.ERROR)
+    geocode, started = coldroute.geocode, time.perf_counter()
+    geocode(rows, db=db)
+    return time.perf_counter() - started
 
 
 def main() -> None:

@@ -1,7 +1,9 @@
 """Indexes a gazetteer's streets and places by name. Geometry is built for the names asked for."""
 
 from collections import defaultdict
+from collections.abc import Callable, Iterable
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 import shapely
@@ -13,8 +15,9 @@ from coldroute.model.geometry import from_wkb
 from coldroute.model.network.gazetteer import AddressPoint, Gazetteer, StreetLine
 from coldroute.roadnet.geocoding.street_names import StreetNames
 from coldroute.roadnet.geocoding.streets import LocalPlane, Street, separate_streets
-from coldroute.roadnet.geocoding.words import Word, short_key, words_of_name
+from coldroute.roadnet.geocoding.words import Words, short_key, words_of_name
 
+_Row = TypeVar("_Row")
 _BESIDE_M = 80.0
 """A house under another name of a way belongs to it up to this far away."""
 _MIN_LETTERS_FOR_A_TYPO = 8
@@ -32,22 +35,19 @@ class AddressIndex:
         self._lines: dict[str, list[StreetLine]] = defaultdict(list)
         self._houses: dict[str, list[AddressPoint]] = defaultdict(list)
         self._streets: dict[str, list[Street]] = {}
-        spelt: dict[str, tuple[Word, ...]] = {}
-        for line in gazetteer.streets:
-            for key, words in _names(line.names).items():
-                self._lines[key].append(line)
-                spelt.setdefault(key, words)
-        of_ways, by_tag = StreetNames(spelt.values()), defaultdict(list)
-        for point in gazetteer.points:
-            by_tag[point.street if point.number else ""].append(point)
-        for tag, houses in by_tag.items():
+        self.names = StreetNames()
+        for names, lines in _grouped(gazetteer.streets, lambda line: line.names).items():
+            for key, words in _names(names).items():
+                self._lines[key] += lines
+                self.names.add(key, words)
+        for tag, houses in _grouped(gazetteer.points, lambda p: p.number and p.street).items():
             for key, words in _names(tag).items():
                 # A mapper may have left out a word, as in "West 45th".
-                whole = [h.keys for h in of_ways.find(words) if len(h.span) == len(words)]
-                key = min(whole[0]) if whole and len(whole[0]) == 1 else key
+                hits = (hit.keys for hit in self.names.find(words) if len(hit.span) == len(words))
+                meant = [each for each in next(hits, ()) if each in self._lines]
+                key = meant[0] if len(meant) == 1 else key
                 self._houses[key] += houses
-                spelt.setdefault(key, words)
-        self.names = StreetNames(spelt.values())
+                self.names.add(key, words)
 
     def streets(self, key: str) -> list[Street]:
         """Return the streets of one name."""
@@ -79,14 +79,21 @@ class AddressIndex:
 
     @cached_property
     def _places(self) -> dict[str, list[AddressPoint]]:
-        places = defaultdict(list)
-        for point in self._points:
-            for key in _names(point.names):
-                places[key].append(point)
+        places: dict[str, list[AddressPoint]] = defaultdict(list)
+        for names, points in _grouped(self._points, lambda point: point.names).items():
+            for key in _names(names):
+                places[key] += points
         return places
 
 
-def _names(text: str) -> dict[str, tuple[Word, ...]]:
+def _grouped(rows: Iterable[_Row], text_of: Callable[[_Row], str]) -> dict[str, list[_Row]]:
+    groups = defaultdict(list)
+    for row in rows:
+        groups[text_of(row)].append(row)
+    return groups
+
+
+def _names(text: str) -> dict[str, Words]:
     """Return the words of each name in a list with semicolons, by its short key."""
     names = map(words_of_name, text.split(";")) if text else ()
     return {key: words for words in names if (key := short_key(words))}

@@ -15,12 +15,13 @@ from coldroute.roadnet.geocoding import vocabulary
 from coldroute.roadnet.geocoding.address_index import AddressIndex
 from coldroute.roadnet.geocoding.localities import Localities
 from coldroute.roadnet.geocoding.readings import AddressParser, Reading
-from coldroute.roadnet.geocoding.street_names import spans_of
 from coldroute.roadnet.geocoding.streets import SAME_PLACE_M, Estimate, Street, distinct_places
-from coldroute.roadnet.geocoding.words import Word, short_key, words_of_address
+from coldroute.roadnet.geocoding.words import Words, phrases, words_of_address
 
 _MAX_CANDIDATES = 5
 _CORNER_M = 30.0
+_BROKEN_STREET_M = 1000.0
+"""Streets of one name and town that come this near are one, broken by a park or a railway."""
 
 
 class _OnAStreet(NamedTuple):
@@ -65,7 +66,7 @@ class Geocoder:
         (street, best), *others = found
         if not streets:
             return ambiguous(reading.whereabouts.why_elsewhere, [*map(self._on_street, found)])
-        if rivals := [each for each in others if _is_rival(each, best)]:
+        if rivals := [each for each in others if _is_rival(each, found[0])]:
             return ambiguous("Several addresses fit.", [*map(self._on_street, [found[0], *rivals])])
         notes = [f"Its street was taken to be {street.name}."] * bool(reading.street.typos)
         if best.kind == "street":
@@ -76,7 +77,7 @@ class Geocoder:
             best = best._replace(number=None)
         return self._on_street(_OnAStreet(street, best), " ".join(notes))
 
-    def _place(self, words: Sequence[Word], readings: Sequence[Reading]) -> AddressMatch | None:
+    def _place(self, words: Words, readings: Sequence[Reading]) -> AddressMatch | None:
         """Return the match of the place that an address names, on its street if it has one."""
         for span, places in self._named_places(words, readings):
             beside = next((each for each in readings if not each.overlaps(span)), None)
@@ -98,19 +99,19 @@ class Geocoder:
         return None
 
     def _named_places(
-        self, words: Sequence[Word], readings: Sequence[Reading]
+        self, words: Words, readings: Sequence[Reading]
     ) -> Iterator[tuple[range, list[AddressPoint]]]:
         """Yield the places that the first words of each part name, the longest name first."""
         sure = [
             r.street for r in readings if r.numbers or not (r.street.is_partial or r.street.typos)
         ]
-        for span in sorted(spans_of(words), key=len, reverse=True):
+        for span, key, _ in phrases(words):
             own = words[span.start : span.stop]
             is_first = span.start == 0 or words[span.start - 1].part != own[0].part
             is_a_street = any({*span} <= {*street.span} for street in sure)
             if not is_first or is_a_street or self._localities.is_one(own):
                 continue
-            if places := self._index.places(short_key(own), allow_a_typo=not readings):
+            if places := self._index.places(key, allow_a_typo=not readings):
                 yield span, places
 
     def _along(self, places: list[AddressPoint], reading: Reading) -> list[AddressPoint]:
@@ -142,7 +143,7 @@ class Geocoder:
         found = [self._match("place", xy[i], corners[i][0]) for i in distinct_places(xy)]
         return ambiguous("Several corners fit.", found) if found[1:] else next(iter(found), None)
 
-    def _not_found(self, words: Sequence[Word]) -> AddressMatch:
+    def _not_found(self, words: Words) -> AddressMatch:
         unread = [words[n] for n in self._localities.read(words, ()).unread]
         keys = self._index.names.similar(unread, _MAX_CANDIDATES)
         names = dict.fromkeys(self._index.streets(key)[0].name for key in keys)
@@ -180,13 +181,15 @@ def ambiguous(cause: str, candidates: Sequence[AddressMatch]) -> AddressMatch:
     return AddressMatch(kind="ambiguous", note=f"{cause} Candidates: {'; '.join(listed + more)}.")
 
 
-def _is_rival(other: _OnAStreet, best: Estimate) -> bool:
+def _is_rival(other: _OnAStreet, first: _OnAStreet) -> bool:
     """Return whether the address could as well be at another estimate as at the best one."""
-    street, estimate = other
+    (street, estimate), best = other, first.estimate
     if math.dist(estimate.xy, best.xy) <= SAME_PLACE_M:
         return False
     if street.is_stray:
         return estimate.kind == "exact"
-    if estimate.kind == "street" and best.kind != "street" and best.number:
-        return street.may_have(best.number)
-    return True
+    if estimate.kind != "street" or best.kind == "street" or not best.number:
+        return True
+    is_near = shapely.dwithin(street.shape, first.street.shape, _BROKEN_STREET_M)
+    is_a_piece = is_near and (street.name, street.town) == (first.street.name, first.street.town)
+    return not is_a_piece and street.may_have(best.number)

@@ -10,7 +10,9 @@ from coldroute.roadnet.geocoding.words import Word, fold
 _MAX_RANGE = 20
 """Two numbers that differ by more, as in 5-120, are a flat and its house."""
 _MAX_DIGITS = 6
-_TAGGED = re.compile(r"\s*(\d{1,6})\s*(?:-\s*(\d{1,6})|(bis|ter|[a-z])\b)?\s*(?:$|[号號])")
+_TAGGED = re.compile(
+    r"\s*(\d{1,6})\s*(?:-\s*(\d{1,6})|(bis|ter|rear|front|[a-z])\b)?\s*(?:$|[号號])"
+)
 
 
 class HouseNumber(NamedTuple):

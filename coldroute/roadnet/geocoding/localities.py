@@ -12,9 +12,8 @@ from rapidfuzz.distance import OSA
 
 from coldroute.model.network.gazetteer import AddressPoint, Gazetteer
 from coldroute.roadnet.geocoding import vocabulary
-from coldroute.roadnet.geocoding.street_names import spans_of
 from coldroute.roadnet.geocoding.streets import Street
-from coldroute.roadnet.geocoding.words import Word, short_key, words_of_name
+from coldroute.roadnet.geocoding.words import Word, Words, phrases, short_key, words_of_name
 
 _Candidate = TypeVar("_Candidate", Street, AddressPoint)
 
@@ -73,16 +72,14 @@ class Localities:
             n for n, word in enumerate(words) if len(word.text) > 3 and word.text in self._postcodes
         }
 
-    def read(self, words: Sequence[Word], taken: Collection[int]) -> Whereabouts:
+    def read(self, words: Words, taken: Collection[int]) -> Whereabouts:
         """Find the localities among the words that are not `taken`, the longest first."""
         free, names, postcodes = set(range(len(words))) - set(taken), [], []
-        for span in sorted(spans_of(words), key=len, reverse=True):
-            if free.issuperset(span):
-                key = short_key(words[span.start : span.stop])
-                if key in self._postcodes or key in self._known:
-                    postcodes += [key] * (key in self._postcodes)
-                    names += sorted(self._known.get(key, ()))
-                    free -= set(span)
+        for span, key, _ in phrases(words):
+            if (key in self._postcodes or key in self._known) and free.issuperset(span):
+                postcodes += [key] * (key in self._postcodes)
+                names += sorted(self._known.get(key, ()))
+                free -= set(span)
         has_town = has_postcode = False
         after = [n for n in sorted(free) if n > min(taken, default=-1)]
         for _, part in groupby(after, key=lambda n: words[n].part):
@@ -96,7 +93,7 @@ class Localities:
                 has_town |= _looks_like_a_town([words[n] for n in own])
         return Whereabouts(names, postcodes, has_town, has_postcode, sorted(free))
 
-    def is_one(self, words: Sequence[Word]) -> bool:
+    def is_one(self, words: Words) -> bool:
         """Return whether some words are nothing but localities and postcodes."""
         return not self.read(words, ()).unread
 

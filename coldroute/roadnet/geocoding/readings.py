@@ -7,7 +7,7 @@ from coldroute.roadnet.geocoding import vocabulary
 from coldroute.roadnet.geocoding.house_numbers import HouseNumber, number_beside
 from coldroute.roadnet.geocoding.localities import Localities, Whereabouts
 from coldroute.roadnet.geocoding.street_names import NameHit, StreetNames
-from coldroute.roadnet.geocoding.words import Word
+from coldroute.roadnet.geocoding.words import Word, Words
 
 
 class Reading(NamedTuple):
@@ -39,7 +39,7 @@ class AddressParser:
         self._localities = localities
         self._is_number_first = is_number_first
 
-    def readings(self, words: Sequence[Word]) -> list[Reading]:
+    def readings(self, words: Words) -> list[Reading]:
         """Return the readings that name a street, the likeliest first."""
         postcodes = self._localities.postcode_positions(words)
 
@@ -51,18 +51,23 @@ class AddressParser:
             readings += read(self._names.find_misspelt(words))
         return sorted(readings, key=lambda each: each.rank)
 
-    def _read(self, words: Sequence[Word], hit: NameHit, postcodes: set[int]) -> Reading | None:
+    def _read(self, words: Words, hit: NameHit, postcodes: set[int]) -> Reading | None:
         """Read the rest of an address. Return None if that shows the hit to be no street."""
         span = hit.span
+        if (hit.is_partial or hit.typos) and self._localities.is_one(words[span.start : span.stop]):
+            return None  # New York is not short for New York Plaza.
         number = number_beside(words, span, postcodes, self._is_number_first)
-        is_inexact = hit.is_partial or hit.typos
-        if is_inexact and not number and self._localities.is_one(words[span.start : span.stop]):
-            return None
         whereabouts = self._localities.read(words, [*span, *(number.span if number else ())])
         stray = {n for n in whereabouts.unread if words[n].part == words[span.start].part}
         beside = stray & {span.start - 1, span.stop}
         if any(_continues_a_name(words[n], hit, is_before=n < span.start) for n in beside):
             return None
+        if (
+            not number
+            and span.start - 1 in stray
+            and any(words[n].is_number for n in stray if n < span.start)
+        ):
+            return None  # A word between the number and the name is part of the name.
         return Reading(hit, number.choices if number else (), whereabouts, bool(stray))
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,9 +10,8 @@ from rapidfuzz import fuzz, process
 from rapidfuzz.distance import OSA
 
 from coldroute.roadnet.geocoding import vocabulary
-from coldroute.roadnet.geocoding.words import Word, fold, full_key, join, short_key
+from coldroute.roadnet.geocoding.words import Word, Words, fold, full_key, join, phrases, short_key
 
-_MAX_WORDS = 12
 _MIN_LETTERS_FOR_TYPOS = (5, 9)
 """The letters that a name needs, apart from its type, for one typo to be allowed, and for two."""
 _MIN_SIMILARITY = 75
@@ -35,36 +34,39 @@ class NameHit(NamedTuple):
 class StreetNames:
     """The names of a city's streets, under every spelling that counts as the same."""
 
-    def __init__(self, names: Iterable[Sequence[Word]]) -> None:
-        self._words = {short_key(words): words for words in names}
+    def __init__(self) -> None:
+        self._words: dict[str, Words] = {}
         self._whole: dict[str, set[str]] = defaultdict(set)
         self._partial: dict[str, set[str]] = defaultdict(set)
-        for key, words in self._words.items():
+
+    def add(self, key: str, words: Words) -> None:
+        """Add a name under its short key, unless one has that key already."""
+        if key not in self._words:
+            self._words[key] = words
             for spelling in (key, *_spellings(words)):
                 self._whole[spelling].add(key)
             for part in _shortened(words):
                 self._partial[short_key(part)].add(key)
 
-    def find(self, words: Sequence[Word]) -> Iterator[NameHit]:
-        """Yield each run of words that is a street's name, or a usual part of one."""
-        for span in spans_of(words):
-            typed = words[span.start : span.stop]
-            if keys := self._whole.get(short := short_key(typed)) or self._whole.get(
-                full_key(typed)
-            ):
+    def find(self, words: Words) -> Iterator[NameHit]:
+        """Yield each run of words that is a street's name, or else a usual part of one."""
+        named: set[int] = set()
+        for span, short, full in phrases(words):
+            if keys := self._whole.get(short) or self._whole.get(full):
+                named.update(span)
                 yield NameHit(span, frozenset(keys))
-            elif keys := self._partial.get(short):
+            elif (keys := self._partial.get(short)) and not named.issuperset(span):
                 yield NameHit(span, frozenset(keys), is_partial=True)
 
-    def find_misspelt(self, words: Sequence[Word]) -> Iterator[NameHit]:
+    def find_misspelt(self, words: Words) -> Iterator[NameHit]:
         """Yield each run of words that is a typo or two from a street's name."""
-        for span in spans_of(words):
+        for span, short, _ in phrases(words):
             typed = words[span.start : span.stop]
             if any(word.is_chinese for word in typed) or not _stem(typed):
                 continue
             near = defaultdict(set)
-            for text in {short_key(typed), _with_short_directions(typed)}:
-                for spelling, typos, _ in process.extract(
+            for text in {short, _with_short_directions(typed)}:
+                for spelling, typos, _index in process.extract(
                     text, self._for_typos[_numbers(typed)], scorer=OSA.distance, score_cutoff=2
                 ):
                     for key in self._whole[spelling]:
@@ -94,16 +96,6 @@ class StreetNames:
         for key, words in self._words.items():
             spellings[_numbers(words)] += {key, _with_short_directions(words)}
         return spellings
-
-
-def spans_of(words: Sequence[Word]) -> Iterator[range]:
-    """Yield each run of words that no comma breaks, and that does not end with a particle."""
-    for start, first in enumerate(words):
-        for stop, last in enumerate(words[start : start + _MAX_WORDS], start + 1):
-            if last.part != first.part:
-                break
-            if last.short:
-                yield range(start, stop)
 
 
 def _with_short_directions(words: Sequence[Word]) -> str:
@@ -148,7 +140,7 @@ def _is_fixed(word: Word) -> bool:
 
 def _stem(words: Sequence[Word]) -> str:
     """Return a name's letters without its type, its direction and its numbers."""
-    return "".join(word.short for word in words if not _is_fixed(word))
+    return "".join(word.text for word in words if word.short and not _is_fixed(word))
 
 
 def _may_be_misspelt(name: Sequence[Word], typed: Sequence[Word], typos: int) -> bool:

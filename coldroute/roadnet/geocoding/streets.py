@@ -5,14 +5,12 @@ from bisect import bisect
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
 from coldroute.model.arrays import Floats
@@ -128,7 +126,8 @@ class Street:
 
     def _places(self, indices: list[int]) -> list[Floats]:
         """Return a point for each separate place that some houses are at."""
-        return [self._xy[indices[each]] for each in distinct_places(self._xy[indices])]
+        distinct = distinct_places(self._xy[indices]) if indices[1:] else [0]
+        return [self._xy[indices[each]] for each in distinct]
 
     @cached_property
     def _known(self) -> dict[int, Floats]:
@@ -144,10 +143,9 @@ class Street:
         first = (np.arange(len(xy)) - _NEIGHBOURS // 2).clip(0, len(xy) - _NEIGHBOURS)
         window = first[:, None] + np.arange(_NEIGHBOURS)
         middle = np.median(xy[window], axis=1)
-        together = (np.linalg.norm(xy[window] - middle[:, None], axis=2) <= SAME_PLACE_M).sum(
-            axis=1
-        )
-        is_slip = (together == _NEIGHBOURS - 1) & (np.linalg.norm(xy - middle, axis=1) > _SLIP_M)
+        is_near = np.linalg.norm(xy[window] - middle[:, None], axis=2) <= SAME_PLACE_M
+        is_slip = is_near.sum(axis=1) == _NEIGHBOURS - 1
+        is_slip &= np.linalg.norm(xy - middle, axis=1) > _SLIP_M
         is_slip &= abs(values - np.median(values[window], axis=1)) <= 20
         return {value: known[value] for value in values[~is_slip].tolist()}
 
@@ -229,7 +227,7 @@ class Street:
 
 def distinct_places(xy: Floats) -> list[int]:
     """Return the index of the most central point in each group of points that lie together."""
-    if len(xy) == 1:
+    if len(xy) == 1 or (len(xy) == 2 and math.dist(*xy.tolist()) <= SAME_PLACE_M):
         return [0]
     apart_m = np.linalg.norm(xy[:, None] - xy, axis=2)
     spread_m, is_left, found = (
@@ -252,21 +250,23 @@ def separate_streets(
     """Group the ways and houses of one name into streets. Each town numbers its own."""
     dense = shapely.segmentize(np.array(shapes, object), _CELL_M)
     corners, line_of = shapely.get_coordinates(dense, return_index=True)
-    owner = np.concatenate([line_of, len(lines) + np.arange(len(houses))])
-    town = np.unique(
-        np.array([a.town for a in lines] + [b.town for b in houses]), return_inverse=True
-    )[1]
-    squares = np.column_stack([np.concatenate([corners, xy]) // _CELL_M, 3 * town[owner]])
-    cells, cell_of = np.unique(squares, axis=0, return_inverse=True)
-    pairs = KDTree(cells).query_pairs(2, p=np.inf, output_type="ndarray").T
-    links = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(len(cells),) * 2)
-    count, group_of_cell = connected_components(links, directed=False)
-    group = np.zeros(len(town), int)
-    group[owner] = group_of_cell[cell_of]
-    for each in range(count):
-        ways, own = (
-            np.flatnonzero(part == each).tolist() for part in np.split(group, [len(lines)])
-        )
+    owners = [*line_of.tolist(), *range(len(lines), len(lines) + len(houses))]
+    towns = [line.town for line in lines] + [house.town for house in houses]
+    cells = defaultdict(set)
+    for owner, (x, y) in zip(owners, (np.vstack([corners, xy]) // _CELL_M).tolist(), strict=True):
+        cells[towns[owner], x, y].add(owner)
+    while cells:
+        joined = [next(iter(cells))]
+        members = cells.pop(joined[0])
+        for town, x, y in joined:
+            for cell in product(
+                [town], *([axis + step for step in range(-2, 3)] for axis in (x, y))
+            ):
+                if cell in cells:
+                    joined.append(cell)
+                    members |= cells.pop(cell)
+        ways = sorted(each for each in members if each < len(lines))
+        own = sorted(each - len(lines) for each in members if each >= len(lines))
         yield Street(
             [lines[i] for i in ways], [shapes[i] for i in ways], [houses[i] for i in own], xy[own]
         )

@@ -8,6 +8,10 @@ def _groups(text: str) -> list[list[str]]:
     return [group.split() for group in text.split(",")]
 
 
+def _set(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
 STREET_TYPES = _groups(
     """st street str strasse straat saint sankt sint strada, av avenue ave avenida avda avd aven,
     rd road, bd boulevard blvd boul bld bvd bulevar, dr drive doctor docteur doutor doktor dott,
@@ -29,68 +33,17 @@ TITLES = _groups(
     pres president presidente, cel coronel colonel, mal marechal, pce prince, psse princesse,
     eng engenheiro, bgm burgermeister, jr junior, ctr center centre"""
 )
-PARTICLES = frozenset(
-    [
-        "the",
-        "of",
-        "de",
-        "du",
-        "des",
-        "la",
-        "le",
-        "les",
-        "di",
-        "del",
-        "della",
-        "delle",
-        "dei",
-        "degli",
-        "dello",
-        "dell",
-        "da",
-        "das",
-        "do",
-        "dos",
-        "el",
-        "los",
-        "las",
-    ]
+PARTICLES = _set(
+    """the of de du des la le les di del della delle dei degli dello dell da das do dos el los
+    las"""
 )
 """People leave these out."""
-QUALIFIERS = frozenset(
-    [
-        "old",
-        "new",
-        "little",
-        "great",
-        "upper",
-        "lower",
-        "alte",
-        "neue",
-        "obere",
-        "untere",
-        "kleine",
-        "grosse",
-        "hintere",
-        "vordere",
-        "grande",
-        "petite",
-        "vieille",
-        "vecchia",
-        "nuova",
-        "vieja",
-        "nueva",
-        "velha",
-        "nova",
-        "iso",
-        "pieni",
-        "vanha",
-    ]
+QUALIFIERS = _set(
+    """old new little great upper lower alte neue obere untere kleine grosse hintere vordere grande
+    petite vieille vecchia nuova vieja nueva velha nova iso pieni vanha"""
 )
 """Beside a street's name, one of these names another street."""
-CORNER_WORDS = frozenset(
-    ["and", "at", "corner", "und", "ecke", "et", "angle", "angolo", "esquina", "con"]
-)
+CORNER_WORDS = _set("and at corner und ecke et angle angolo esquina con")
 CHINESE_DIVISIONS = "省市区县镇乡村道州"
 """One of these ends the name of a town or a district, so a street's name may follow it."""
 JOINED_TYPES = (
@@ -101,14 +54,12 @@ JOINED_TYPES = (
 CUT_TO_A_LETTER = ("katu", "tie", "weg")
 """As in "Annank." for Annankatu."""
 
-_ORDINALS = """first premier primero primeiro, second segundo, third tercero, fourth, fifth, sixth,
-    seventh, eighth, ninth, tenth, eleventh, twelfth, thirteenth, fourteenth, fifteenth, sixteenth,
-    seventeenth, eighteenth, nineteenth, twentieth"""
+_ORDINALS = """first ier premier primero primeiro, second segundo, third tercero, fourth, fifth,
+    sixth, seventh, eighth, ninth, tenth, eleventh, twelfth, thirteenth, fourteenth, fifteenth,
+    sixteenth, seventeenth, eighteenth, nineteenth, twentieth"""
 ORDINALS = {word: n for n, group in enumerate(_groups(_ORDINALS), start=1) for word in group}
-NUMBER_WORDS = frozenset(
-    ["no", "nr", "n", "num", "numero", "number", "hausnummer", "nro", "civico", "号", "號"]
-)
-NUMBER_SUFFIXES = frozenset(["bis", "ter", "quater", "甲", "乙"])
+NUMBER_WORDS = _set("no nr n num numero number hausnummer nro civico 号 號")
+NUMBER_SUFFIXES = _set("bis ter quater rear front 甲 乙")
 
 FLOORS = "floor|flr|fl|stock|og|etage|piano|piso|planta|andar|krs|kerros|楼|层|室|单元|栋"
 """A number may stand before these or after them."""
@@ -118,83 +69,15 @@ UNITS = (
     "interno|int|scala|puerta|pta|depto|dpto|local|apartamento|apto|ap|sala|loja|bloco|as"
 )
 """A number or a letter follows these."""
-REMARKS = frozenset(
-    [
-        "rear",
-        "front",
-        "back",
-        "side",
-        "door",
-        "entrance",
-        "ground",
-        "basement",
-        "upstairs",
-        "downstairs",
-        "lobby",
-        "reception",
-        "gate",
-        "store",
-        "kitchen",
-        "loading",
-        "dock",
-        "ring",
-        "call",
-        "bell",
-        "leave",
-        "floor",
-        "suite",
-        "cellar",
-        "hinterhaus",
-        "hinterhof",
-        "eg",
-        "ug",
-        "hintereingang",
-        "eingang",
-        "erdgeschoss",
-        "links",
-        "rechts",
-        "rdc",
-        "entree",
-        "cedex",
-        "terra",
-        "ingresso",
-        "bajo",
-        "izq",
-        "izda",
-        "dcha",
-        "derecha",
-        "izquierda",
-        "esq",
-        "esquerdo",
-        "dto",
-        "direito",
-        "fundos",
-        "terreo",
-    ]
+REMARKS = _set(
+    """rear front back side door entrance ground basement upstairs downstairs lobby reception gate
+    store kitchen loading dock ring call bell leave floor suite cellar hinterhaus hinterhof eg ug
+    hintereingang eingang erdgeschoss links rechts rdc entree cedex terra ingresso bajo izq izda
+    dcha derecha izquierda esq esquerdo dto direito fundos terreo"""
 )
 """A part with one of these tells the driver where to go, and is no town."""
 
-NUMBER_FIRST_COUNTRIES = frozenset(
-    [
-        "AU",
-        "CA",
-        "FR",
-        "GB",
-        "HK",
-        "IE",
-        "IN",
-        "LU",
-        "MC",
-        "MY",
-        "NZ",
-        "PH",
-        "SG",
-        "TH",
-        "US",
-        "VN",
-        "ZA",
-    ]
-)
+NUMBER_FIRST_COUNTRIES = _set("AU CA FR GB HK IE IN LU MC MY NZ PH SG TH US VN ZA")
 """Where the house number is written before the street."""
 COUNTRIES = [
     *("United States", "United Kingdom", "England", "Deutschland", "Germany", "Österreich"),

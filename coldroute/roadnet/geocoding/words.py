@@ -3,12 +3,12 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 from coldroute.roadnet.geocoding import vocabulary
 
-_MAX_LETTERS = 300
+_MAX_LETTERS, _MAX_PHRASE_WORDS = 300, 12
 _CHINESE = "\u3400-\u9fff"
 _CHINESE_DIGITS = "零一二三四五六七八九"
 _LETTERS = str.maketrans({"ø": "o", "æ": "a", "œ": "o", "ł": "l", "đ": "d", "ı": "i"})  # noqa: RUF001
@@ -23,14 +23,24 @@ _UNIT = re.compile(
 _FLOOR = re.compile(rf"(\d\D+?)\d+\s*(?:{vocabulary.FLOORS})(?![a-z])")
 """A bare number before "floor" may be the house's, unless another comes before it."""
 _ROMAN = re.compile(r"(x{0,3})(ix|iv|v?i{0,3})")
+_CAPITAL_INSIDE = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z])")
+_UMLAUT_E = re.compile(r"e(?<=[ao]e)|e(?<=(?<![qg])ue)(?=[a-z])")
+_MARKED_FORMS = (
+    (re.compile(r"\b(?:d|l|dell|dall|all)['\u2019]\s?"), "de "),
+    (re.compile(r"\b(p)\.(z?z?a|z?le)\b|\b([cvl])\.(so|le|lo|go)\b"), r"\1\2\3\4"),
+    (re.compile(r"\bp\.?°"), "paseo "),
+    (re.compile(r"['\u2019]|\bn\.?\s?°"), ""),
+)
+"""Words with a mark inside, such as d'Armes, c.so and nº, and what replaces each."""
 
 
 def fold(text: str) -> str:
     """Drop capitals and accents. Ä, Ae and A become the same."""
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", re.sub("[ºª]", "°", text))
-    letters = unicodedata.normalize("NFKD", text).casefold().translate(_LETTERS)
-    plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
-    return re.sub(r"(?<=[ao])e|(?<=(?<![qg])u)e(?=[a-z])", "", plain)
+    text = _CAPITAL_INSIDE.sub(" ", text)
+    if not text.isascii():
+        letters = unicodedata.normalize("NFKD", re.sub("[ºª]", "°", text)).casefold()
+        text = "".join(c for c in letters.translate(_LETTERS) if not unicodedata.combining(c))
+    return _UMLAUT_E.sub("", text.lower())
 
 
 def _short_forms(*groups: list[str]) -> dict[str, str]:
@@ -74,13 +84,24 @@ class Word(NamedTuple):
         return "\u3400" <= self.text <= "\u9fff"
 
 
+class Phrase(NamedTuple):
+    """A run of words, with its `short_key` and its `full_key`."""
+
+    span: range
+    short: str
+    full: str
+
+
+Words = tuple[Word, ...]
+
+
 @lru_cache(maxsize=100_000)
-def words_of_name(name: str) -> tuple[Word, ...]:
+def words_of_name(name: str) -> Words:
     """Split a name from the map."""
     return tuple(_split(fold(name)))
 
 
-def words_of_address(address: str) -> tuple[Word, ...]:
+def words_of_address(address: str) -> Words:
     """Split a typed address, without its flat or floor."""
     text = re.sub(rf"[{_CHINESE_DIGITS}十百]+(?=[号號])", _to_digits, fold(address[:_MAX_LETTERS]))
     text = _UNIT.sub(",", re.sub(r"(?<=\d)\s*1[/\u2044]2\b", "", text))
@@ -99,24 +120,38 @@ def full_key(words: Iterable[Word]) -> str:
 
 def join(texts: Iterable[str]) -> str:
     """Join texts without spaces, except between two numbers."""
-    key = ""
-    for text in texts:
-        key += f" {text}" if key[-1:].isdecimal() and text[:1].isdecimal() else text
-    return key
+    return reduce(_append, texts, "")
+
+
+@lru_cache(maxsize=16)
+def phrases(words: Words) -> list[Phrase]:
+    """Return each run of words that no comma breaks and no particle ends, the longest first."""
+    found = []
+    for start, first in enumerate(words):
+        short = full = ""
+        for stop, last in enumerate(words[start : start + _MAX_PHRASE_WORDS], start + 1):
+            if last.part != first.part:
+                break
+            short, full = _append(short, last.short), _append(full, last.text)
+            if last.short:
+                found.append(Phrase(range(start, stop), short, full))
+    return sorted(found, key=lambda phrase: -len(phrase.span))
+
+
+def _append(key: str, text: str) -> str:
+    return f"{key} {text}" if text[:1].isdecimal() and key[-1:].isdecimal() else key + text
 
 
 def _split(text: str) -> Iterator[Word]:
-    text = re.sub(r"\b(?:d|l|dell|dall|all)['\u2019]\s?", "de ", text)
-    text = re.sub(r"\b(p)\.(z?z?a|z?le)\b|\b([cvl])\.(so|le|lo|go)\b", r"\1\2\3\4", text)
-    text = re.sub(r"\bp\.?°", "paseo ", text)
-    text = re.sub(r"['\u2019]|\bn\.?\s?°", "", text)
+    for pattern, plain in _MARKED_FORMS if re.search("[.'\u2019°]", text) else ():
+        text = pattern.sub(plain, text)
     part = end = 0
     for token in _TOKEN.finditer(text):
         before, end = text[end : token.start()], token.end()
-        if token["comma"]:
+        if token.lastgroup == "comma":
             part += 1
-        elif number := token["ordinal"] or vocabulary.ORDINALS.get(token[0]) or _roman(token[0]):
-            yield Word(str(number), str(number), part, before, is_ordinal=True)
+        elif number := token["ordinal"] or _spelt_number(token[0]):
+            yield Word(number, number, part, before, is_ordinal=True)
         else:
             for word in _without_joined_type(token[0]):
                 short = "" if word in vocabulary.PARTICLES else _SHORT.get(word, word)
@@ -132,12 +167,12 @@ def _without_joined_type(word: str) -> tuple[str, ...]:
     return (word,)
 
 
-def _roman(word: str) -> int:
-    """Return a Roman numeral's value. Any other word gives 0, and so does a single letter."""
-    if len(word) < 2 or not (match := _ROMAN.fullmatch(word.removesuffix("er"))):
-        return 0
+def _spelt_number(word: str) -> str:
+    """Return the digits of a word such as "fifth" or "xx", or "". One letter is no numeral."""
+    if len(word) < 2 or word[0] not in "ivx" or not (match := _ROMAN.fullmatch(word)):
+        return str(vocabulary.ORDINALS.get(word, ""))
     ones = ("", "i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix")
-    return 10 * len(match[1]) + ones.index(match[2])
+    return str(10 * len(match[1]) + ones.index(match[2]))
 
 
 def _to_digits(match: re.Match[str]) -> str:

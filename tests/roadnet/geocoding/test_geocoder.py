@@ -12,7 +12,7 @@ NAMES = {
     "US": [
         *("West 44th Street", "East 44th Street", "West 45th Street", "5th Avenue", "Avenue B"),
         *("Park Avenue", "Park Avenue South", "Broadway", "West Broadway", "Saint Mark's Place"),
-        *("Greenwich Avenue", "Main Road", "Bond Street", "Lexington Avenue"),
+        *("Greenwich Avenue", "Main Road", "Bond Street", "Lexington Avenue", "Milltown Plaza"),
     ],
     "DE": [
         "Hauptstraße",
@@ -113,7 +113,7 @@ def test_an_address_is_found_as_people_type_it(cities, country, typed, street, n
     ("country", "typed", "street"),
     [
         ("US", "12 Lexingtn Ave", "Lexington Avenue"),
-        ("US", "12 Lexington Avnue", "Lexington Avenue"),
+        ("US", "12 Lexington Avnue, 10001 Milltown", "Lexington Avenue"),
         ("US", "12 W 44th Stret", "West 44th Street"),
         ("US", "12 Boradway, Miltown", "Broadway"),
         ("DE", "Hauptstrase 12", "Hauptstraße"),
@@ -136,6 +136,8 @@ def test_a_typo_is_read_through_and_said(cities, country, typed, street):
         ("US", "12 Avenue C"),
         ("US", "12 New Bond Street"),
         ("US", "12 Pond Street"),
+        ("US", "12 Pond Street, 10001 Milltown"),
+        ("US", "12 Captain Bond Street"),
         ("US", "12 Lexington Blvd"),
         ("DE", "Untere Hauptstraße 5"),
         ("DE", "Herrenweg 5"),
@@ -294,3 +296,11 @@ def test_a_street_is_found_under_each_of_its_names():
         match = geocoder.find(typed)
         assert (match.kind, match.street) == ("exact", "6th Avenue")
         assert metres_off(match, east_m, 15) < 1
+
+
+@pytest.mark.parametrize(("east_m", "kind"), [(1000, "exact"), (4000, "ambiguous")])
+def test_a_street_without_houses_is_a_rival_unless_it_is_a_piece_of_the_same(east_m, kind):
+    ways = [way((x, 0), (x + 300, 0), name="Feldweg") for x in (0, east_m)]
+    town = house(2000, 0, place="village", name="Upper")
+    geocoder = geocoder_of(ways, [town, *terrace("Feldweg", 0, range(1, 9))])
+    assert geocoder.find("Feldweg 4").kind == kind

@@ -1,17 +1,27 @@
 """Reads any table with positions or addresses: the places to capture between, or to geocode."""
 
+import math
+import re
 from typing import NamedTuple
 
 from coldroute.errors import ErrorCollector
 from coldroute.ingest import file_limits
-from coldroute.ingest.addresses import ADDRESS_COLUMNS, JOINED_ADDRESS, STAND_INS, address_in
+from coldroute.ingest.addresses import (
+    ADDRESS_COLUMNS,
+    JOINED_ADDRESS,
+    STAND_INS,
+    address_in,
+    with_one_address,
+)
 from coldroute.ingest.crs import WGS84, Crs, Point
 from coldroute.ingest.tables.columns import Column
 from coldroute.ingest.tables.reader import DEFAULT_OPTIONS, Table, TableOptions, read_table
 from coldroute.ingest.tables.table_input import TableInput, is_converted
+from coldroute.model.geometry import distance_m
 from coldroute.model.inputs.address_match import MATCHED_POSITION
 
 LONGITUDE, LATITUDE = "lon|lng|long|longitude", "lat|latitude"
+_SAME_POINT_M = 2.0
 
 
 class GivenPlace(NamedTuple):
@@ -22,6 +32,21 @@ class GivenPlace(NamedTuple):
     position: Point | None
     matched_position: str | None = None
     """Its cell of that name, or None if the table did not come from `geocode`."""
+
+    @property
+    def is_as_matched(self) -> bool:
+        """Whether it still has the position that `geocode` gave it, perhaps with fewer decimals."""
+        cell = re.search(
+            r"\((-?\d+\.\d+) (-?\d+\.\d+)\)", (self.matched_position or "").replace(",", ".")
+        )
+        lon, lat = map(float, cell.groups()) if cell else (math.nan, math.nan)
+        rounded = [(round(lon, decimals), round(lat, decimals)) for decimals in (3, 4)]
+        return self.position in rounded or is_same_point(self.position, (lon, lat))
+
+
+def is_same_point(one: Point | None, other: Point | None) -> bool:
+    """Return whether two positions differ only as a spreadsheet or a GIS may round them."""
+    return bool(one and other and distance_m(one, other) <= _SAME_POINT_M)
 
 
 def place_columns(crs: Crs, *, is_converted: bool = False) -> list[Column]:
@@ -44,7 +69,7 @@ def read_places(
 ) -> tuple[Table, list[GivenPlace]]:
     """Return a table and each row's place in WGS 84, reporting all of its errors together."""
     columns = place_columns(options.crs, is_converted=is_converted(data))
-    table = read_table(data, columns, options, max_rows=file_limits.MAX_STOPS)
+    table = with_one_address(read_table(data, columns, options, max_rows=file_limits.MAX_STOPS))
     errors, places = ErrorCollector(table.source), []
     for line, row in zip(table.lines, table.rows, strict=True):
         cells = {name: row[position].strip() for name, position in table.positions.items()}

@@ -72,7 +72,7 @@ def geocode(
         out: A .csv, .xlsx or .geojson file for the same rows, plus `lon`, `lat`,
             `matched_address`, `match`, `match_note` and `matched_position`.
         nominatim: The URL of a Nominatim server, which is sent the addresses that are left.
-        forget: Drop the corrections of these addresses, and look them all up again.
+        forget: Drop these addresses' corrections and Nominatim's answers, and look them up again.
         columns: The heading of a column that is not recognised, as in `{"address": "Ship to"}`.
         encoding: The code page of a text file, if it is misjudged.
         crs: The system of any coordinates in the table. The result is always in WGS 84.
@@ -106,7 +106,7 @@ def geocode(
         found = locator.locate(table.source, given)
     locator.remember()
     warn_of_doubts(table.source, given, found)
-    added = list(map(_added_cells, given, found))
+    added = [_added_cells(*each, table.decimal_comma) for each in zip(given, found, strict=True)]
     kept = _kept_columns(table)
     rows = [[*(cells[n] for n in kept), *new] for cells, new in zip(table.rows, added, strict=True)]
     headings = [*kept.values(), *REVIEW_COLUMNS]
@@ -126,6 +126,8 @@ def _without_corrections(given: Sequence[GivenPlace], db: Path) -> list[GivenPla
     with database.writing(db) as connection:
         stored = [each for each in addresses.load_corrections(connection) if key_of(each) in keys]
         addresses.delete_corrections(connection, stored)
+        answered = (each for each in addresses.load_answers(connection) if key_of(each) in keys)
+        addresses.delete_answers(connection, answered)
     _log.info("Corrections forgotten: %d.", len(stored))
     return [place._replace(position=None) if place.address else place for place in given]
 
@@ -155,10 +157,11 @@ def _match_of(place: GivenPlace, match: AddressMatch | None) -> AddressMatch:
     return match or AddressMatch(kind="exact", lon=lon, lat=lat, note=_OWN_POSITION)
 
 
-def _added_cells(place: GivenPlace, found: AddressMatch | None) -> Row:
+def _added_cells(place: GivenPlace, found: AddressMatch | None, decimal_comma: bool) -> Row:
     """Return a row's cells of REVIEW_COLUMNS."""
     match = _match_of(place, found)
     matched = position_text(found.position if found else None)
+    matched = matched.replace(".", ",") if decimal_comma else matched
     return match.lon, match.lat, match.address, match.kind, match.note, matched
 
 

@@ -169,13 +169,9 @@ def _street_of(stop: Depot | Delivery) -> str:
 def _without_position(order: Delivery) -> Unassigned:
     """Return the reason for leaving out an order whose address was not found."""
     assert order.match
-    code, state = (
-        ("ambiguous_address", "is ambiguous")
-        if order.match.kind == "ambiguous"
-        else ("unknown_address", "was not found")
-    )
-    reason = f"Its address '{order.address}' {state}. {order.match.note}"
-    return Unassigned(order_id=order.id, code=code, reason=reason)
+    code = "ambiguous_address" if order.match.kind == "ambiguous" else "unknown_address"
+    typed = f"Its address '{order.address}' has no position. " if order.address else ""
+    return Unassigned(order_id=order.id, code=code, reason=typed + order.match.note)
 
 
 def _once_ready(order: Order, delivery: Delivery, inputs: DayInputs, day: Day) -> Order:

@@ -9,6 +9,8 @@ from coldroute.model.inputs.address_match import AddressMatch
 from coldroute.model.network.gazetteer import AddressPoint, Gazetteer, StreetLine
 from coldroute.store.database import Connection, append_rows, one_row
 
+_IS_LISTED = "address IN (SELECT unnest(?::VARCHAR[]))"
+
 
 def save_gazetteer(db: Connection, gazetteer: Gazetteer) -> None:
     """Replace the gazetteer, unless it is the same."""
@@ -42,8 +44,7 @@ def save_corrections(db: Connection, positions: Mapping[str, tuple[float, float]
 
 def delete_corrections(db: Connection, addresses: Iterable[str]) -> None:
     """Forget the positions of some addresses, as `load_corrections` spells them."""
-    query = "DELETE FROM address_corrections WHERE address IN (SELECT unnest(?::VARCHAR[]))"
-    db.execute(query, [list(addresses)])
+    db.execute(f"DELETE FROM address_corrections WHERE {_IS_LISTED}", [list(addresses)])
 
 
 def load_corrections(db: Connection) -> dict[str, tuple[float, float]]:
@@ -56,6 +57,11 @@ def save_answers(db: Connection, answers: Mapping[str, AddressMatch]) -> None:
     """Keep what Nominatim found for some addresses, even if that is nothing."""
     rows = [(address, json.dumps(asdict(match))) for address, match in answers.items()]
     append_rows(db, "nominatim_answers", rows)
+
+
+def delete_answers(db: Connection, addresses: Iterable[str]) -> None:
+    """Forget Nominatim's answers for some addresses, as `load_answers` spells them."""
+    db.execute(f"DELETE FROM nominatim_answers WHERE {_IS_LISTED}", [list(addresses)])
 
 
 def load_answers(db: Connection) -> dict[str, AddressMatch]:

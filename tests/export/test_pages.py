@@ -64,6 +64,13 @@ def centre(locator):
     return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
 
 
+def test_an_order_without_a_position_is_listed_and_can_be_chosen(town, page):
+    town.plan([{"id": "lost", "address": "1 Nowhere Lane"}])
+    visit(page, town.out / "report.html")
+    page.locator("#list .row").click()
+    expect(page.locator("#list .chosen")).to_contain_text("'1 Nowhere Lane' has no position")
+
+
 def test_the_map_page_shows_a_plan_offline(day, page, tmp_path):
     visit(page, shutil.copy(day.folder / "report.html", tmp_path / "alone.html"))
     plan = day.run.plan()

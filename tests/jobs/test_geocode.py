@@ -147,6 +147,9 @@ def test_the_van_stops_in_the_street_of_the_address(village):
         "Order ID,Billing Address1,Shipping Address1,Shipping Address2,Shipping Zip\n"
         "1,1 Mill St,10 Mill St,Apt 2,10001",
         "id,Customer address,Delivery address\n1,1 Mill St,10 Mill St",
+        "id,Address,Delivery Street\n1,1 Mill St,10 Mill St",
+        "id,Straße,Haus-Nr.,Lieferstraße,Liefer-Hausnummer\n1,Mill St,1,Mill St,10.0",
+        "id,Address 1&2 (Billing),Address 1&2 (Shipping)\n1,1 Mill St,10 Mill St",
         "id,address,lon,lat\n1,10 Mill St,0,0",
         "id,order_line,address,qty\n1,1,,2\n1,2,10 Mill St,3\nTotal,,,5",
     ],
@@ -166,8 +169,9 @@ def test_without_coordinates_semicolons_mean_decimal_commas(village):
     with pytest.raises(coldroute.InputError, match=r"'1\.200' is ambiguous"):
         village.plan(village.write("sheet.csv", "id;address;demand\n1;10 Mill St;1.200"), FLEET)
     sheet = village.write("sheet.csv", "id;address;demand\n1;10 Mill St;1,200")
-    coldroute.geocode(sheet, db=village.db, out=village.folder / "found.csv")
-    assert village.plan(village.folder / "found.csv", FLEET).orders["1"].demand == 1.2
+    for out in (village.folder / "found.csv", village.folder / "found.xlsx"):
+        coldroute.geocode(sheet, db=village.db, out=out)
+        assert village.plan(out, FLEET).orders["1"].demand == 1.2
 
 
 @pytest.mark.parametrize("command", ["geocode", "plan"])
@@ -188,6 +192,16 @@ def test_a_correction_is_remembered_and_wins(village, source, command):
     assert (orders["found"].position, orders["twice"].position) == (at(60, 10), at(50, 390))
     assert find(village, "10 4th Street", forget=True).kind == "ambiguous"
     assert find(village, "10 4th Street").kind == "ambiguous"
+
+
+def test_one_line_corrects_an_order_and_rounding_corrects_nothing(village, caplog):
+    sheet = "id,order_line,address\n1,1,10 Mill St\n1,2,10 Mill St\n2,1,Back Lane"
+    rows = coldroute.geocode(village.write("sheet.csv", sheet), db=village.db).to_dataframe()
+    rows = rows.round(4)
+    rows.loc[1, ["lon", "lat"]] = at(50, 390)
+    orders = village.plan(rows, FLEET).orders
+    assert (orders["1"].position, orders["2"].match.kind) == (at(50, 390), "street")
+    assert "'10 Mill St' is moved 405 m from where the map has it" in caplog.text
 
 
 def test_a_position_that_may_be_a_slip_is_not_remembered(village, caplog):

@@ -8,8 +8,9 @@ from coldroute.ingest.tables.units import UNIT_WORDS
 from coldroute.model.inputs.fleet import Fleet
 
 _NUMBER = "id|no|nr|num|number|ref|reference|code"
-_WINDOW = "window|windows|tw|slot"
+_WINDOW = "window|windows|tw|slot|zeitfenster"
 _TIME = "|".join(["time", "hhmm", *sorted(UNIT_WORDS)])
+_CLOCK = r"\d\d?:\d\d(:00)?( ?[AaPp][Mm])?"
 
 
 def _window_edge(name: str, aliases: tuple[str, ...], words: str, plain_words: str) -> Column:
@@ -23,6 +24,7 @@ def _window_edge(name: str, aliases: tuple[str, ...], words: str, plain_words: s
             f"{either} deliver|complete|arrive|arrival|date|{_TIME}?",
         ),
         resembles=(f"{_WINDOW} {either}", f"{either}|delivery|preferred time|hours", words),
+        cells_like=_CLOCK,
     )
 
 
@@ -41,7 +43,7 @@ BASIC_COLUMNS = [
     Column(
         "demand",
         ("quantity|qty",),
-        words=("demand|quantity|qty|load|units order|ordered|total|item|lineitem?",),
+        words=("demand|quantity|qty|load|units|menge|anzahl order|ordered|total|item|lineitem?",),
         resembles=(
             "weight|kg|kgs|lb|lbs|volume|demand|quantity|qty",
             "crates|boxes|cartons|parcels|packages|pallets|pieces",
@@ -55,20 +57,20 @@ BASIC_COLUMNS = [
         "window_start",
         ("time_window|tw start", "window_from|earliest"),
         words="earliest|opens|opening",
-        plain_words="start|starts|begin|from|open|ready|after|early",
+        plain_words="start|starts|begin|from|open|ready|after|early|von|ab",
     ),
     _window_edge(
         "window_end",
         ("time_window|tw end", "window_to|latest"),
         words="latest|closes|closing|deadline",
-        plain_words="end|ends|to|until|till|close|due|before|by|late",
+        plain_words="end|ends|to|until|till|close|due|before|by|late|bis",
     ),
     Column(
         "service_min",
         ("service minutes|mins", "service_time min|minutes"),
         unitless=(
             "service|unload|unloading|dwell|handling time|duration?",
-            "duration",
+            "duration|dauer|standzeit",
             "stop|visit|site|job|task time on?",
         ),
         resembles=("service|unload|unloading|dwell|handling time|duration|min|mins|minutes",),
@@ -83,6 +85,7 @@ RULE_COLUMNS = [
         ("time_windows",),
         words=(f"{_WINDOW} time?", "opening|business|receiving|delivery hours|times"),
         resembles=(_WINDOW, "opening|business|receiving hours|times", "delivery|preferred time"),
+        cells_like=rf"{_CLOCK}\s*[-\N{{EN DASH}}]\s*{_CLOCK}.*",
     ),
     Column("release_time", ("release|released_at",)),
     Column("parking_min", ("parking_minutes",), unitless=("parking time|duration?",)),
@@ -93,7 +96,10 @@ RULE_COLUMNS = [
 ]
 DELIVERY_DATE = Column(
     "delivery_date",
-    words=("delivery date", "date deliver|due|service|scheduled|planned|requested?"),
+    words=(
+        "delivery|liefer date|datum|termin",
+        "date deliver|due|service|scheduled|planned|requested?",
+    ),
     resembles=("delivery|deliver|due date",),
     always_guessed=True,
 )

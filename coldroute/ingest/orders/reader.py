@@ -8,6 +8,7 @@ from functools import partial
 
 from coldroute.errors import ErrorCollector
 from coldroute.ingest import file_limits
+from coldroute.ingest.addresses import with_one_address
 from coldroute.ingest.orders.columns import (
     CLOCK_COLUMNS,
     DELIVERY_DATE,
@@ -17,6 +18,7 @@ from coldroute.ingest.orders.columns import (
 from coldroute.ingest.orders.delivery_dates import warn_of_other_dates
 from coldroute.ingest.orders.row import RowReader, is_free_text
 from coldroute.ingest.orders.window_guesses import report_misread_windows, revise_window_guesses
+from coldroute.ingest.places import GivenPlace
 from coldroute.ingest.tables.clock_formats import (
     CLOCK_FORMATS,
     choose_clock_format,
@@ -28,6 +30,7 @@ from coldroute.ingest.tables.reader import DEFAULT_OPTIONS, Table, TableOptions,
 from coldroute.ingest.tables.table_input import TableInput, is_converted
 from coldroute.ingest.tables.units import own_unit
 from coldroute.model.clock import Day
+from coldroute.model.inputs.address_match import MATCHED_POSITION
 from coldroute.model.inputs.deliveries import Delivery
 from coldroute.model.inputs.fleet import Fleet
 from coldroute.model.problem.definition import Loads
@@ -51,7 +54,8 @@ def read_orders(
     The `day` is for windows that are written with a date or an offset, and for delivery dates.
     """
     columns = [*order_columns(fleet, options.crs, is_converted=is_converted(data)), DELIVERY_DATE]
-    table = _without_free_text(load_table(data, columns, options, max_rows=file_limits.MAX_STOPS))
+    table = load_table(data, columns, options, max_rows=file_limits.MAX_STOPS)
+    table = with_one_address(_without_free_text(table))
     read = partial(_read_rows, fleet=fleet, day=day)
     if is_converted(data):
         orders = read(table)
@@ -127,7 +131,9 @@ def orders_from_rows(rows: Iterable[RowWithOtherColumns], fleet: Fleet) -> tuple
         if duplicates and order_id:
             row.add_error(
                 f"id '{order_id}' is also on {duplicates[0].place}. Give each order its own, "
-                "or number the lines of one order in a column order_line."
+                "or number the lines of one order in a column order_line. "
+                "Any column that tells them "
+                f"apart will do, with {column_argument('order_line')}."
             )
         if duplicates:
             row.order(fleet, others)  # to report its other errors
@@ -142,6 +148,7 @@ def _merge_lines(group: list[RowWithOtherColumns], fleet: Fleet) -> Delivery:
         row, others = group[0]
         return row.order(fleet, others)
     group.sort(key=_order_line_key)
+    _prefer_corrected_lines(group)
     for column in _ORDER_LEVEL_COLUMNS:
         _copy_to_all_lines(column, [row for row, _ in group])
     parts = [row.order(fleet, others) for row, others in group]
@@ -160,6 +167,19 @@ def _merge_lines(group: list[RowWithOtherColumns], fleet: Fleet) -> Delivery:
         returns=_sum_loads(part.returns for part in parts),
         other_columns={name: ";".join(filter(None, cells)) for name, cells in texts.items()},
     )
+
+
+def _prefer_corrected_lines(group: list[RowWithOtherColumns]) -> None:
+    """If a planner moved some of an order's geocoded lines, clear the positions of the others."""
+    if MATCHED_POSITION not in group[0][1]:
+        return
+    places = [
+        GivenPlace(row.line, "", row.position(), cells[MATCHED_POSITION]) for row, cells in group
+    ]
+    if any(place.position and not place.is_as_matched for place in places):
+        for (row, _), place in zip(group, places, strict=True):
+            if place.is_as_matched:
+                row.texts |= {"lon": "", "lat": ""}
 
 
 def _order_line_key(entry: RowWithOtherColumns) -> tuple[int, str]:

@@ -26,6 +26,8 @@ class Column:
     """The `words` of a column that has a unit. They count only if the heading names a unit too."""
     resembles: tuple[str, ...] = ()
     """Words that get an unused heading a warning, whatever else it says."""
+    cells_like: str = ""
+    """A regular expression. An unused column whose cells all match it gets a warning too."""
     required: bool = False
     default: str | None = None
     """The text of every cell, if the column is required and the table lacks it."""

@@ -9,13 +9,14 @@ from itertools import product
 QUALIFIERS = frozenset(
     {"customer", "cust", "client", "recipient", "consignee", "delivery", "shipping", "shipment"}
     | {"stop", "job", "task", "visit", "location", "site", "gps", "geo", "local"}
+    | {"liefer", "lieferung", "livraison", "consegna", "entrega"}
     | {"the", "of", "in", "at", "per", "hh", "mm", "ss"}
 )
 """Words that any heading may have without changing its meaning."""
 
 _WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _TWO_AS_ONE = re.compile(r"\b(pick|drop|line)[\W_]+(up|off|item)\b")
-_OFTEN_JOINED = re.compile(r"(time(?:s\b)?|date|windows?)")
+_OFTEN_JOINED = re.compile(r"(time(?:s\b)?|date|windows?|liefer(?!ung))")
 
 
 def normalised(heading: str) -> str:

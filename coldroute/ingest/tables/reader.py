@@ -80,6 +80,10 @@ class Table:
             return self.stated_decimal_comma
         east = [position for name, position in self.positions.items() if name.endswith("lon")]
         cells = [cell for row in self.rows[:1000] for i in east if (cell := row[i].strip())]
+        if MATCHED_POSITION in self.headings:  # It keeps the mark of the table that was geocoded.
+            column = self.headings.index(MATCHED_POSITION)
+            if any("," in row[column] for row in self.rows[:1000]):
+                return True
         return uses_decimal_comma(cells) if cells else self.delimiter == ";"
 
     @cached_property
@@ -137,7 +141,7 @@ def read_table(
 def warn_of_unused_columns(table: Table, problem: ProblemFinder = lambda *_: None) -> None:
     """Warn of each filled column that is not read, but looks like one that could be."""
     place = table.source.at(table.header_line)
-    warn_of_unused(place, table.known, table.unused_headings, table.positions, problem)
+    warn_of_unused(place, table.known, table.unused_headings, table.positions, problem, table.rows)
 
 
 def load_table(
@@ -166,7 +170,11 @@ def load_table(
     raw = _read_in_memory(request, data) if isinstance(data, InMemory) else read_file(request)
     rows, lines = raw.rows, raw.lines
     if not rows or not any(rows[0]):
-        wanted = ", ".join(c.name for c in columns if c.required and c.default is None)
+        needed = [c for c in columns if c.required and c.default is None]
+        stand_in = "".join(
+            {f", or {c.stand_ins[0]} for the position" for c in needed if c.stand_ins}
+        )
+        wanted = ", ".join(c.name for c in needed) + stand_in
         what = f"{source}: it" if isinstance(data, InMemory) else f"{source.at(1)}: the file"
         raise InputError(f"{what} is empty. It needs a header with: {wanted}.")
     if default_headings and rows[0][0].strip().lstrip("-").isdecimal():

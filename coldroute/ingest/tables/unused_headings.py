@@ -1,13 +1,16 @@
 """Warns of headings that are not used, but look like a column that the reader knows."""
 
 import logging
-from collections.abc import Callable, Collection, Mapping
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 from coldroute.argument_names import argument
+from coldroute.ingest.tables.heading_words import normalised
 from coldroute.ingest.tables.headings import Headings
 from coldroute.ingest.tables.units import own_unit, unit_in
 
 _log = logging.getLogger(__name__)
+_SAMPLE_ROWS = 100
 
 ProblemFinder = Callable[[str, int], str | None]
 """Returns the first error, if there is one, in reading a column from a position."""
@@ -19,10 +22,13 @@ def warn_of_unused(
     unused: Mapping[int, str],
     found: Collection[str],
     problem: ProblemFinder,
+    rows: Sequence[Sequence[str]],
 ) -> None:
     """Warn with the argument that maps each such heading, to a column that its cells fit if any."""
     for position, heading in unused.items():
-        problems = {name: problem(name, position) for name in known.lookalikes(heading, found)}
+        cells = {row[position].strip() for row in rows[:_SAMPLE_ROWS]} - {""}
+        alike = known.lookalikes(heading, found) or _alike_in_cells(known, heading, cells, found)
+        problems = {name: problem(name, position) for name in alike}
         fitting = [name for name, error in problems.items() if error is None]
         if fitting:
             _log.warning("%s: %s", place, _hint(heading, fitting, found))
@@ -32,10 +38,20 @@ def warn_of_unused(
             _log.warning(message, error, heading, name, argument("columns", {name: heading}))
 
 
+def _alike_in_cells(
+    known: Headings, heading: str, cells: Collection[str], found: Collection[str]
+) -> list[str]:
+    """Return the columns that some cells look like, if the table has no column of that sort."""
+    columns = [column for column in known.columns if column.cells_like]
+    if not cells or normalised(heading) == "knownat" or any(c.name in found for c in columns):
+        return []
+    return [c.name for c in columns if all(re.fullmatch(c.cells_like, cell) for cell in cells)]
+
+
 def _hint(heading: str, names: list[str], found: Collection[str]) -> str:
     name, *others = names
     fix = f"To use it{' instead' * (name in found)}, give {argument('columns', {name: heading})}"
+    alternatives = f" (or {', '.join(others)})" if others else ""
     if (unit := own_unit(name)) and not unit_in(heading, unit):
-        alternatives = f" (or {', '.join(others)})" if others else ""
         return f"'{heading}' names no unit, so it is not used. {fix}{alternatives}."
-    return f"'{heading}' is not used, but looks like '{name}'. {fix}."
+    return f"'{heading}' is not used, but looks like '{name}'. {fix}{alternatives}."

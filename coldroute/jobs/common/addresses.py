@@ -1,7 +1,6 @@
 """Gives orders, depots, events and places the positions of their addresses."""
 
 import logging
-import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -11,18 +10,15 @@ from pathlib import Path
 from coldroute.argument_names import command
 from coldroute.errors import ErrorCollector, InputError, Source
 from coldroute.ingest.crs import Point
-from coldroute.ingest.places import GivenPlace
-from coldroute.model.geometry import distance_m
+from coldroute.ingest.places import GivenPlace, is_same_point
 from coldroute.model.inputs.address_match import MATCHED_POSITION, REVIEW_COLUMNS, AddressMatch
 from coldroute.model.inputs.deliveries import Delivery
 from coldroute.model.inputs.events import Event
 from coldroute.model.inputs.fleet import Fleet
-from coldroute.roadnet.geocoding.address_book import AddressBook, key_of
+from coldroute.roadnet.geocoding.address_book import SAME_HOUSE_M, AddressBook, key_of
 from coldroute.store import addresses, database
 
 _log = logging.getLogger(__name__)
-_UNMOVED_M = 2.0
-"""A spreadsheet or a GIS may round a position by this much."""
 _MAX_LISTED = 5
 
 
@@ -55,7 +51,7 @@ class Locator:
             p for p in places if p.address and p.position and p.matched_position is not None
         ]
         if reviewed and self.book:
-            self._learn(source, [p for p in reviewed if not _is_as_matched(p)], self.book)
+            self._learn(source, [p for p in reviewed if not p.is_as_matched], self.book)
         return [self._match(source, place) for place in places]
 
     def remember(self) -> None:
@@ -121,7 +117,7 @@ class Locator:
             )
         match = self.book.find(place.address)
         is_own = place.position and not (
-            _is_as_matched(place) or _is_near(match.position, place.position)
+            place.is_as_matched or is_same_point(match.position, place.position)
         )
         return None if is_own else match
 
@@ -135,12 +131,16 @@ class Locator:
             where = source.at(first.line)
             if not book.covers(first.position):
                 _log.warning("%s: its position is off the map, so it is not remembered.", where)
-            elif not all(_is_near(other.position, first.position) for other in others):
+            elif not all(is_same_point(other.position, first.position) for other in others):
                 message = "%s: '%s' has other positions on other rows, so none is remembered."
                 _log.warning(message, where, first.address)
-            elif not _is_near(book.find(first.address).position, first.position):
-                book.correct(first.address, first.position)
+            elif not is_same_point(book.find(first.address).position, first.position):
                 self._corrections[first.address] = first.position
+                if (moved_m := book.correct(first.address, first.position)) > SAME_HOUSE_M:
+                    _log.warning(
+                        "%s: '%s' is moved %.0f m from where the map has it. To undo that, run: %s",
+                        *(where, first.address, moved_m, command("geocode", "FILE", forget=True)),
+                    )
 
 
 def warn_of_doubts(
@@ -172,13 +172,3 @@ def _with_match(order: Delivery, match: AddressMatch | None) -> Delivery:
         own = {h: text for h, text in order.other_columns.items() if h not in REVIEW_COLUMNS}
         order = replace(order, other_columns=own)
     return replace(order, lon=match.lon, lat=match.lat, match=match) if match else order
-
-
-def _is_as_matched(place: GivenPlace) -> bool:
-    """Return whether a row still has the position that `geocode` gave it."""
-    point = re.search(r"\((-?\d+\.\d+) (-?\d+\.\d+)\)", place.matched_position or "")
-    return point is not None and _is_near((float(point[1]), float(point[2])), place.position)
-
-
-def _is_near(one: Point | None, other: Point | None) -> bool:
-    return bool(one and other and distance_m(one, other) <= _UNMOVED_M)

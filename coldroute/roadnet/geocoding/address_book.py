@@ -16,7 +16,7 @@ from coldroute.roadnet.geocoding.words import short_key, words_of_name
 
 Point = tuple[float, float]
 
-_SAME_HOUSE_M = 250.0
+SAME_HOUSE_M = 250.0
 """A correction this small moves the door, so it holds for every spelling of the address.
 
 A larger one says that the text meant another house.
@@ -51,14 +51,19 @@ class AddressBook:
             return answer if answer.position or not own.position else own
         return self._moved_houses.get(own.address, own)
 
-    def correct(self, address: str, position: Point) -> None:
-        """Give an address a position that wins over the map's."""
+    def correct(self, address: str, position: Point) -> float:
+        """Give an address a position that wins over the map's.
+
+        Return how many metres that is from its house, or 0 if the map is not sure of one.
+        """
         own, (lon, lat) = self._look_up(address), position
         match = AddressMatch(kind="exact", lon=lon, lat=lat, address=address, note=CORRECTED)
         self._corrected[key_of(address)] = match
-        is_sure = own.position and own.kind != "street" and not own.note
-        if is_sure and distance_m(own.position or position, position) <= _SAME_HOUSE_M:
+        if own.position is None or own.is_doubtful:
+            return 0.0
+        if (moved_m := float(distance_m(own.position, position))) <= SAME_HOUSE_M:
             self._moved_houses[own.address] = replace(match, address=own.address)
+        return moved_m
 
     def left_among(self, addresses: Iterable[str]) -> list[str]:
         """Return the distinct addresses with no house found, and no answer from Nominatim yet."""
@@ -70,6 +75,7 @@ class AddressBook:
 
     def add_answer(self, address: str, results: Sequence[AddressMatch]) -> AddressMatch:
         """Take in what Nominatim offered for an address, and return the answer to store."""
+        results = [each for each in results if each.position and self.covers(each.position)]
         best = [each for each in results if each.kind != "street"] or results[:1]
         places = distinct_places(to_cartesian(np.reshape([m.position for m in best], (-1, 2))))
         answer = best[0] if best else AddressMatch(kind="none")

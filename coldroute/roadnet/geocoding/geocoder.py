@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import compress
 from typing import NamedTuple
 
@@ -69,13 +70,14 @@ class Geocoder:
         if rivals := [each for each in others if _is_rival(each, found[0])]:
             return ambiguous("Several addresses fit.", [*map(self._on_street, [found[0], *rivals])])
         notes = [f"Its street was taken to be {street.name}."] * bool(reading.street.typos)
+        notes.append(self._localities.doubt(street, reading.whereabouts))
         if best.kind == "street":
             cause = (
                 f"The map has no house near {best.number}" if best.number else "It has no number"
             )
             notes.append(f"{cause}, so only its street was found.")
             best = best._replace(number=None)
-        return self._on_street(_OnAStreet(street, best), " ".join(notes))
+        return self._on_street(_OnAStreet(street, best), " ".join(filter(None, notes)))
 
     def _place(self, words: Words, readings: Sequence[Reading]) -> AddressMatch | None:
         """Return the match of the place that an address names, on its street if it has one."""
@@ -95,7 +97,9 @@ class Geocoder:
                 return ambiguous(whereabouts.why_elsewhere, found)
             if not beside and any(words[n].is_number for n in whereabouts.unread):
                 return ambiguous("Its street is not on the map.", found)
-            return ambiguous("Several places have that name.", found) if found[1:] else found[0]
+            if found[1:]:
+                return ambiguous("Several places have that name.", found)
+            return replace(found[0], note=self._localities.doubt(places[0], whereabouts))
         return None
 
     def _named_places(

@@ -60,7 +60,8 @@ class AddressParser:
         whereabouts = self._localities.read(words, [*span, *(number.span if number else ())])
         stray = {n for n in whereabouts.unread if words[n].part == words[span.start].part}
         beside = stray & {span.start - 1, span.stop}
-        if any(_continues_a_name(words[n], hit, is_before=n < span.start) for n in beside):
+        is_weak = hit.is_partial or bool(hit.typos and not number)
+        if any(_continues_a_name(words[n], is_weak, is_before=n < span.start) for n in beside):
             return None
         if (
             not number
@@ -71,10 +72,13 @@ class AddressParser:
         return Reading(hit, number.choices if number else (), whereabouts, bool(stray))
 
 
-def _continues_a_name(word: Word, hit: NameHit, *, is_before: bool) -> bool:
-    """Return whether a word beside a street's name makes it another's, as in New Bond Street."""
+def _continues_a_name(word: Word, is_weak: bool, *, is_before: bool) -> bool:
+    """Return whether a word beside a street's name makes it another's, as in New Bond Street.
+
+    Any word does so if the evidence for the name `is_weak`.
+    """
     if word.is_chinese:
         return is_before and word.text not in vocabulary.CHINESE_DIVISIONS
-    if hit.is_partial:
+    if is_weak:
         return word.text.isalpha() and word.text not in vocabulary.CORNER_WORDS
     return word.is_type or word.is_direction or word.text in vocabulary.QUALIFIERS

@@ -150,7 +150,7 @@ def _may_be_misspelt(name: Sequence[Word], typed: Sequence[Word], typos: int) ->
         return False
     stem = _stem(name)
     lacks_its_type = sum(word.is_type for word in typed) < sum(word.is_type for word in name)
-    is_in_the_type = lacks_its_type and stem in _stem(typed)
+    is_in_the_type = lacks_its_type and stem in _stem(typed) and len(_stem(typed)) > len(stem) + 1
     is_a_repeat = _REPEATS.sub("", stem) == _REPEATS.sub("", _stem(typed))
     allowed = sum(len(stem) >= least for least in _MIN_LETTERS_FOR_TYPOS)
     return typos <= max(allowed, is_in_the_type or is_a_repeat)

@@ -58,6 +58,8 @@ _ORDINALS = """first ier premier primero primeiro, second segundo, third tercero
     sixth, seventh, eighth, ninth, tenth, eleventh, twelfth, thirteenth, fourteenth, fifteenth,
     sixteenth, seventeenth, eighteenth, nineteenth, twentieth"""
 ORDINALS = {word: n for n, group in enumerate(_groups(_ORDINALS), start=1) for word in group}
+CARDINALS = {"one": "1", "two": "2", "three": "3", "four": "4", "five": "5"}
+"""As in One Wall Street."""
 NUMBER_WORDS = _set("no nr n num numero number hausnummer nro civico 号 號")
 NUMBER_SUFFIXES = _set("bis ter quater rear front 甲 乙")
 
@@ -66,11 +68,13 @@ FLOORS = "floor|flr|fl|stock|og|etage|piano|piso|planta|andar|krs|kerros|楼|层
 UNITS = (
     "apartment|apt|suite|ste|unit|flat|room|rm|level|building|bldg|shop|door|dock|"
     "wohnung|whg|top|tur|stiege|haus|appartement|appt|app|batiment|bat|escalier|esc|porte|"
-    "interno|int|scala|puerta|pta|depto|dpto|local|apartamento|apto|ap|sala|loja|bloco|as"
+    "interno|int|scala|puerta|pta|depto|dpto|local|apartamento|apto|ap|sala|loja|bloco|as|"
+    "p\\.? ?o\\.? ?box|box|postfach|bp|b\\.p|cs|apartado|caixa postal|casella postale"
 )
 """A number or a letter follows these."""
 REMARKS = _set(
-    """rear front back side door entrance ground basement upstairs downstairs lobby reception gate
+    """near opposite behind between next corner neben gegenuber
+    rear front back side door entrance ground basement upstairs downstairs lobby reception gate
     store kitchen loading dock ring call bell leave floor suite cellar hinterhaus hinterhof eg ug
     hintereingang eingang erdgeschoss links rechts rdc entree cedex terra ingresso bajo izq izda
     dcha derecha izquierda esq esquerdo dto direito fundos terreo"""

@@ -153,7 +153,7 @@ def _split(text: str) -> Iterator[Word]:
         elif number := token["ordinal"] or _spelt_number(token[0]):
             yield Word(number, number, part, before, is_ordinal=True)
         else:
-            for word in _without_joined_type(token[0]):
+            for word in _without_joined_type(vocabulary.CARDINALS.get(token[0], token[0])):
                 short = "" if word in vocabulary.PARTICLES else _SHORT.get(word, word)
                 yield Word(word, short, part, before)
                 before = ""

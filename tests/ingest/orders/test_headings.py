@@ -305,3 +305,19 @@ def test_plan_takes_the_clock_format_and_prints_the_columns(town, cli):
     _, _, printed = cli("plan", orders, *given, "--iterations", 5, "--clock-format", "hhmm")
     assert "window_start (hours and minutes)" in printed
     assert "T09:00" in features(town.out, "stops")[0]["properties"]["window_start"]
+
+
+def test_german_headings_are_read(read):
+    headings = "Menge,Lieferung von,Lieferung bis,Standzeit (Min)"
+    (order,) = read(headings, "4,09:00,10:00,20", base="id,lon,lat")
+    assert (order.demand, order.windows_s, order.service_min) == (4, NINE_TO_TEN, 20)
+
+
+def test_clock_times_under_an_unknown_heading_get_a_hint_that_works(read, caplog):
+    read("Aikaikkuna", "09:00-10:00")
+    (options,) = hints(caplog.text)
+    assert read("Aikaikkuna", "09:00-10:00", **options)[0].windows_s == NINE_TO_TEN
+    caplog.clear()
+    read("Viimeistään,known_at", "10:00,08:00")
+    (warning,) = caplog.messages
+    assert warning.endswith("give --column window_start=Viimeistään (or window_end).")

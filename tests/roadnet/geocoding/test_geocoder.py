@@ -70,6 +70,8 @@ def metres_off(match, east_m, north_m):
         ("US", "8 1/2 Bond St", "Bond Street", 8),
         ("US", "3/14 Bond Street", "Bond Street", 14),
         ("US", "Corner Deli, 14 Bondstreet", "Bond Street", 14),
+        ("US", "One Broadway", "Broadway", 1),
+        ("US", "14 Bond St near the bank", "Bond Street", 14),
         ("US", "14 Lexington", "Lexington Avenue", 14),
         ("DE", "Hauptstr.5", "Hauptstraße", 5),
         ("DE", "HAUPT STRASSE 5, 2. OG, 10001 Milltown", "Hauptstraße", 5),
@@ -141,6 +143,7 @@ def test_a_typo_is_read_through_and_said(cities, country, typed, street):
         ("US", "12 Lexington Blvd"),
         ("DE", "Untere Hauptstraße 5"),
         ("DE", "Herrenweg 5"),
+        ("DE", "Herren Feldweg 5"),
         ("IT", "Piazza Garibaldi 5"),
         ("IT", "Via Anita Garibaldi 5"),
         ("CN", "南中山路12号"),
@@ -304,3 +307,39 @@ def test_a_street_without_houses_is_a_rival_unless_it_is_a_piece_of_the_same(eas
     town = house(2000, 0, place="village", name="Upper")
     geocoder = geocoder_of(ways, [town, *terrace("Feldweg", 0, range(1, 9))])
     assert geocoder.find("Feldweg 4").kind == kind
+
+
+@pytest.mark.parametrize(
+    ("typed", "kind", "note"),
+    [
+        ("4 Mott St, New York, NY 10013", "exact", ""),
+        ("4 Water St, NY", "exact", ""),
+        ("4 Water St, Brooklyn, New York", "exact", ""),
+        ("4 Mott St, Brooklyn, NY", "ambiguous", "not in that town"),
+        ("4 Mott St, Brooklyn, New York", "ambiguous", "not in that town"),
+        ("4 Mott St, Buffalo, NY", "ambiguous", "is not on the map"),
+        ("4 Mott St, Albany, New York 12207", "ambiguous", "is not on the map"),
+        ("4 Mott St, Jersey City, NJ 07302", "ambiguous", "is not on the map"),
+        ("4 Mott St, Jersey City", "exact", "cannot confirm its town"),
+        ("4 Mott St, Buffalo, New York", "exact", "is not on the map"),
+        ("4 Mott St, New York, NY 10025", "exact", "is not on the map"),
+        ("4 Mott St, New York 11201", "exact", "do not both fit"),
+        ("PO Box 4, Mott St, New York", "street", "no number"),
+    ],
+)
+def test_a_state_does_not_outvote_a_town_and_any_mismatch_is_said(typed, kind, note):
+    streets = [("Mott Street", 0), ("Water Street", 200), ("Water Street", 3000)]
+    towns = [{"city": "New York", "postcode": "10013"}] * 2 + [
+        {"city": "Brooklyn", "postcode": "11201"}
+    ]
+    landmarks = [
+        house(0, 100, place="city", name="New York", short_name="NY"),
+        house(9, 15, "Mott Street", 99, city="Jersey City"),
+    ]
+    for (name, y), town in zip(streets, towns, strict=True):
+        landmarks += terrace(name, y, range(1, 80), **town)
+    ways = [way((0, y), (400, y), name=name) for name, y in streets]
+    match = geocoder_of(ways, landmarks, "US").find(typed)
+    assert (match.kind, bool(match.note)) == (kind, bool(note))
+    assert note in match.note
+    assert ("Brooklyn" in match.address) == (kind == "exact" and "Brooklyn" in typed)

@@ -5,12 +5,14 @@ import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 
 from coldroute.argument_names import argument
-from coldroute.ingest.tables.heading_words import normalised
+from coldroute.ingest.tables.heading_words import words_of
 from coldroute.ingest.tables.headings import Headings
 from coldroute.ingest.tables.units import own_unit, unit_in
 
 _log = logging.getLogger(__name__)
 _SAMPLE_ROWS = 100
+_PAST_EVENTS = {"known", "created", "updated", "modified", "ordered", "order", "placed", "paid"}
+"""A heading with one of these says when something happened, not when to deliver."""
 
 ProblemFinder = Callable[[str, int], str | None]
 """Returns the first error, if there is one, in reading a column from a position."""
@@ -43,7 +45,7 @@ def _alike_in_cells(
 ) -> list[str]:
     """Return the columns that some cells look like, if the table has no column of that sort."""
     columns = [column for column in known.columns if column.cells_like]
-    if not cells or normalised(heading) == "knownat" or any(c.name in found for c in columns):
+    if not cells or words_of(heading) & _PAST_EVENTS or any(c.name in found for c in columns):
         return []
     return [c.name for c in columns if all(re.fullmatch(c.cells_like, cell) for cell in cells)]
 

@@ -27,6 +27,7 @@ COMMANDS = {
     "fit": "fit --db town.duckdb",
     "capture": "capture orders.csv --provider google --base-url {url} --sweep 3h"
     " --from {soon}T08:00 --requests-per-s 1000 --db town.duckdb",
+    "geocode": "geocode corrections.csv --out found.csv --db town.duckdb",
     "plan": f"plan orders.csv --fleet fleet.toml --date 2026-06-02 {SEARCH} --db town.duckdb",
     "reschedule": f"reschedule 1 events.csv {SEARCH} --db town.duckdb",
 }
@@ -37,6 +38,7 @@ _PROCESSES.set_forkserver_preload(
     [
         "coldroute.jobs.reschedule",
         "coldroute.jobs.fit",
+        "coldroute.jobs.geocode",
         "coldroute.jobs.capture.job",
         __name__,
     ]
@@ -67,6 +69,7 @@ def furnish(town):
     write_osm(town.folder / "wider.osm", grid(7))
     (first, *_), (second, *_) = grid()[0].nodes[:2]
     town.write("events.csv", "time,type,vehicle,delay_min\n06:00,late,van-1,20\n")
+    town.write("corrections.csv", "address,lon,lat\nThe yard,{},{}\n".format(*at(9, 9)))
     town.write("speeds.csv", f"{first},{second},18")
 
 

@@ -142,6 +142,8 @@ def show_info(city: api.CityInfo) -> None:
         if city.roads
         else "Roads: none, so plans use the captured times alone."
     )
+    if city.addresses or city.corrected_addresses:
+        echo(f"Addresses: {city.addresses:,} on the map, {city.corrected_addresses:,} corrected.")
     echo(f"Trips: {city.usable_trips:,} usable, {sum(city.set_aside.values()):,} set aside.")
     for title, counts in (("Rows by file", city.trip_files), ("Set aside", city.set_aside)):
         if counts:

@@ -51,4 +51,6 @@ def load_info(db: Connection) -> CityInfo:
         fit=speeds.load_summary(db),
         fit_is_stale=speeds.is_stale(db),
         runs=one_row(db, "SELECT count(*) FROM runs")[0],
+        addresses=one_row(db, "SELECT count(*) FROM address_points WHERE number != ''")[0],
+        corrected_addresses=one_row(db, "SELECT count(*) FROM address_corrections")[0],
     )

@@ -185,6 +185,8 @@ def test_a_correction_is_remembered_and_wins(village, source, command):
     edited = save(village.folder / "edited.csv", rows)
     village.plan(edited, FLEET) if command == "plan" else coldroute.geocode(edited, db=village.db)
     coldroute.ingest_osm(source / "map.osm", db=village.db)
+    info = coldroute.info(db=village.db)
+    assert (info.addresses, info.corrected_addresses) == (16, 2)
     assert find(village, "10 4TH ST").position == at(50, 390)
     assert find(village, "Mill Street 10").position == at(60, 10)
     assert find(village, "11 Mill Street").position == at(55, 15)

@@ -110,16 +110,14 @@ class Locator:
         if place.position and (place.matched_position is None or self.book is None):
             return None
         if self.book is None:
+            load = command("ingest_osm", "FILE", db=str(self._db))
             raise InputError(
                 f"{source.at(place.line)}: it has only an address, and {self._db} has none to look "
-                "it up in. "
-                f"Give lon and lat, or run: {command('ingest_osm', 'FILE', db=str(self._db))}"
+                f"it up in. Give lon and lat, or run: {load}"
             )
         match = self.book.find(place.address)
-        is_own = place.position and not (
-            place.is_as_matched or is_same_point(match.position, place.position)
-        )
-        return None if is_own else match
+        is_the_citys = place.is_as_matched or is_same_point(match.position, place.position)
+        return match if place.position is None or is_the_citys else None
 
     def _learn(self, source: Source, moved: Sequence[GivenPlace], book: AddressBook) -> None:
         """Take each changed position as a correction, unless it is off the map or contradicted."""

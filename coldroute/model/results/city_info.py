@@ -61,5 +61,7 @@ class CityInfo:
     fit_is_stale: bool
     """Whether there are usable trips or captures that the speeds have not seen."""
     runs: int
+    addresses: int = 0
+    corrected_addresses: int = 0
 
     __repr__ = short_repr

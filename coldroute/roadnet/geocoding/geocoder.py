@@ -72,9 +72,9 @@ class Geocoder:
         notes = [f"Its street was taken to be {street.name}."] * bool(reading.street.typos)
         notes.append(self._localities.doubt(street, reading.whereabouts))
         if best.kind == "street":
-            cause = (
-                f"The map has no house near {best.number}" if best.number else "It has no number"
-            )
+            cause = "It has no number"
+            if best.number:
+                cause = f"The map has no house near {best.number}"
             notes.append(f"{cause}, so only its street was found.")
             best = best._replace(number=None)
         return self._on_street(_OnAStreet(street, best), " ".join(filter(None, notes)))
@@ -84,9 +84,8 @@ class Geocoder:
         for span, places in self._named_places(words, readings):
             beside = next((each for each in readings if not each.overlaps(span)), None)
             whereabouts = beside.whereabouts if beside else self._localities.read(words, span)
-            if any(
-                words[n].part == words[span.start].part for n in {*whereabouts.unread} - {*span}
-            ):
+            unread = {*whereabouts.unread} - {*span}
+            if any(words[n].part == words[span.start].part for n in unread):
                 continue
             if beside and not (places := self._along(places, beside)):
                 continue
@@ -134,9 +133,8 @@ class Geocoder:
         second = next((r for r in readings if not r.overlaps(readings[0].street.span)), None)
         if second is None or readings[0].numbers:
             return None
-        whereabouts = readings[0].whereabouts._replace(
-            has_unknown_town=False
-        )  # It is the other street.
+        # What looked like an unknown town is the second street.
+        whereabouts = readings[0].whereabouts._replace(has_unknown_town=False)
         corners = [
             (f"{one.name} & {other.name}", shapely.shortest_line(one.shape, other.shape).centroid)
             for one in self._localities.choose(self._streets(readings[0]), whereabouts)
@@ -160,10 +158,8 @@ class Geocoder:
         return self._match(kind, xy, address, street.name, note)
 
     def _at_place(self, place: AddressPoint) -> AddressMatch:
-        name, address = (
-            place.names.partition(";")[0],
-            self._address(place.street, place.number, place.town),
-        )
+        name = place.names.partition(";")[0]
+        address = self._address(place.street, place.number, place.town)
         label = f"{name}, {address}" if address else name
         return self._match("place", self._index.xy([place])[0], label, place.street)
 

@@ -44,9 +44,10 @@ class AddressBook:
 
     def find(self, address: str) -> AddressMatch:
         """Return an address's match."""
-        if corrected := self._corrected.get(key_of(address)):
+        key = key_of(address) if self._corrected or self._answers else ""
+        if corrected := self._corrected.get(key):
             return corrected
-        own, answer = self._look_up(address), self._answers.get(key_of(address))
+        own, answer = self._look_up(address), self._answers.get(key)
         if answer and own.kind in ("none", "street") and answer.kind not in ("none", own.kind):
             return answer if answer.position or not own.position else own
         return self._moved_houses.get(own.address, own)

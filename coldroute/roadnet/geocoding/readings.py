@@ -1,6 +1,6 @@
 """Lists the ways to take an address's words as a street, a house number and localities."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from coldroute.roadnet.geocoding import vocabulary
@@ -43,10 +43,14 @@ class AddressParser:
         """Return the readings that name a street, the likeliest first."""
         postcodes = self._localities.postcode_positions(words)
 
-        def read(hits: Iterable[NameHit]) -> list[Reading]:
-            return [each for hit in hits if (each := self._read(words, hit, postcodes))]
+        def read(hits: Iterable[NameHit]) -> Iterator[Reading]:
+            return filter(None, (self._read(words, hit, postcodes) for hit in hits))
 
-        readings = read(self._names.find(words))
+        readings = []
+        for each in read(self._names.find(words)):
+            if each.numbers and not (each.whereabouts.unread or each.street.is_partial):
+                return [each]  # It explains every word, and the longest names come first.
+            readings.append(each)
         if not any(each.numbers and not each.has_stray_words for each in readings):
             readings += read(self._names.find_misspelt(words))
         return sorted(readings, key=lambda each: each.rank)

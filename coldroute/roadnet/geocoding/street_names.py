@@ -49,7 +49,7 @@ class StreetNames:
                 self._partial[short_key(part)].add(key)
 
     def find(self, words: Words) -> Iterator[NameHit]:
-        """Yield each run of words that is a street's name, or else a usual part of one."""
+        """Yield each run of words that is a street's name, or a usual part, the longest first."""
         named: set[int] = set()
         for span, short, full in phrases(words):
             if keys := self._whole.get(short) or self._whole.get(full):

@@ -116,13 +116,21 @@ class Street:
     def _likeliest(self, number: HouseNumber, indices: list[int]) -> list[Floats]:
         """Return a number's points. Of several, those that its neighbours contradict are slips."""
         points = self._places(indices)
-        if len(points) == 1 and number.value in self._known:
+        if len(points) == 1 and (
+            self._has_a_neighbour(number, points[0]) or number.value in self._known
+        ):
             return points
         guess = self._estimate(number.value)
         if guess.kind == "street":
             return points
         near = [xy for xy in points if math.dist(xy, guess.xy) <= SAME_PLACE_M]
         return near[:1] or [*points, guess.xy]
+
+    def _has_a_neighbour(self, number: HouseNumber, xy: Floats) -> bool:
+        """Return whether a house with one of the next numbers stands near a point."""
+        steps = (HouseNumber(number.value + step) for step in (2, -2, 1, -1, 4, -4))
+        houses = (index for each in steps for index in self._houses_at.get(each, ()))
+        return any(math.dist(xy, self._xy[index]) <= SAME_PLACE_M for index in houses)
 
     def _places(self, indices: list[int]) -> list[Floats]:
         """Return a point for each separate place that some houses are at."""

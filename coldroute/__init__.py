@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from coldroute.jobs.simulate import simulate
     from coldroute.jobs.solve import solve
     from coldroute.jobs.to_networkx import to_networkx
+    from coldroute.jobs.warm import warm
     from coldroute.model.checker.evaluation import Violation
     from coldroute.model.inputs.address_match import AddressMatch
     from coldroute.model.inputs.deliveries import Delivery, OrderLine
@@ -116,6 +117,7 @@ __all__ = [
     "simulate",
     "solve",
     "to_networkx",
+    "warm",
 ]
 
 # A name is imported when it is first used, so a command pays only for the libraries that it needs.
@@ -141,6 +143,7 @@ _MODULES = {
     "jobs.ingest_osm": "RoadsReport ingest_osm",
     "jobs.simulate": "simulate",
     "jobs.solve": "solve",
+    "jobs.warm": "warm",
     "jobs.ingest_trips": "TripsReport ingest_trips",
     "model.checker.evaluation": "Violation",
     "model.results.city_info": "CityInfo FitSummary Validation",

@@ -53,6 +53,7 @@ for command in (
     solve.solve,
     simulate.simulate,
     batch.batch,
+    plan.warm,
 ):
     app.command()(command)
 

@@ -5,12 +5,10 @@ import json
 import logging
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
-from dataclasses import asdict
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from coldroute.argument_names import argument
 from coldroute.errors import ErrorCollector, InputError
 from coldroute.ingest.decoding import read_text
 from coldroute.ingest.tables.columns import Column
@@ -23,9 +21,6 @@ from coldroute.ingest.tables.table_input import (
 )
 from coldroute.model.clock import Day
 from coldroute.model.inputs.named_plan import NamedPlan, NamedRoute, named_plan_of
-from coldroute.model.problem.definition import Problem
-from coldroute.model.problem.plan import Plan, Route
-from coldroute.model.results.instance_results import Solved
 from coldroute.model.results.run import Run, TimedPlan, run_of
 
 _log = logging.getLogger(__name__)
@@ -56,14 +51,14 @@ class _StopRow(NamedTuple):
 
 def read_run_record(folder: Path) -> tuple[int, dt.datetime]:
     """Return the id and the time of the run that wrote a folder."""
-    with _reading_json(folder / "run.json") as record:
+    with reading_json(folder / "run.json") as record:
         return int(record["run"]), dt.datetime.fromisoformat(record["created_at"])
 
 
 def folder_has_orders(folder: Path) -> bool:
     """Return whether a folder holds a plan with any order, served or not."""
     for name in ("stops", "unassigned"):
-        with suppress(InputError), _reading_json(folder / f"{name}.geojson") as layer:
+        with suppress(InputError), reading_json(folder / f"{name}.geojson") as layer:
             if layer["features"]:
                 return True
     return False
@@ -101,7 +96,7 @@ def read_plan(plan: PlanInput, day: Day, options: TableOptions = DEFAULT_OPTIONS
 
 
 def _folder_date(folder: Path) -> dt.date | None:
-    with suppress(InputError), _reading_json(folder / "run.json") as record:
+    with suppress(InputError), reading_json(folder / "run.json") as record:
         return dt.date.fromisoformat(record["date"])
     return None
 
@@ -120,13 +115,13 @@ def read_folder(folder: Path, day: Day) -> NamedPlan:
     """Read the GeoJSON layers of a plan's folder, with any edits that a planner has made."""
     routes: dict[str, NamedRoute] = {}
     path = folder / "stops.geojson"
-    with _reading_json(path) as layer:
+    with reading_json(path) as layer:
         stops = list(enumerate(_properties(layer), start=1))
         for number, stop in sorted(stops, key=lambda item: float(item[1]["sequence"])):
             where = f"{path}, feature {number}"
             route = routes.setdefault(str(stop["vehicle"]), NamedRoute(where))
             route.add(str(stop["order_id"]), where, stop.get("reload_at") or "")
-    with _reading_json(folder / "routes.geojson") as layer:
+    with reading_json(folder / "routes.geojson") as layer:
         for line in _properties(layer):
             if line["vehicle"] in routes:
                 route, break_after = routes[line["vehicle"]], line.get("break_after")
@@ -134,7 +129,7 @@ def read_folder(folder: Path, day: Day) -> NamedPlan:
                 route.break_after = (
                     None if break_after is None else min(int(break_after), len(route.stops))
                 )
-    with _reading_json(folder / "unassigned.geojson") as layer:
+    with reading_json(folder / "unassigned.geojson") as layer:
         return NamedPlan(
             routes, [str(order["order_id"]) for order in _properties(layer)], str(folder)
         )
@@ -175,35 +170,6 @@ def read_route_table(
     return plan
 
 
-def read_solved_plans(solved: Path | Solved, problem: Problem) -> list[Plan]:
-    """Read what `solve` returned, or the file that it wrote."""
-    index = {order.id: i for i, order in enumerate(problem.orders)}
-    name = solved if isinstance(solved, Path) else "plan"
-
-    def stops(customers: list[object]) -> tuple[int, ...]:
-        if unknown := [customer for customer in customers if str(customer) not in index]:
-            raise InputError(
-                f"{name}: the instance has no customer {unknown[0]}. Check {argument('instance')}."
-            )
-        return tuple(index[str(customer)] for customer in customers)
-
-    with (
-        _reading_json(solved)
-        if isinstance(solved, Path)
-        else nullcontext(asdict(solved)) as document
-    ):
-        plans = [
-            Plan(
-                tuple(Route(0, float(r["departure"]), stops(r["stops"])) for r in plan["routes"]),
-                stops(plan.get("unassigned", [])),
-            )
-            for plan in document["plans"]
-        ]
-    if not plans:
-        raise InputError(f"{name}: its list of plans is empty. Write it again with solve.")
-    return plans
-
-
 def _read_hours(text: str, day: Day) -> float:
     """Read a time of day or an ISO date and time, as hours since the day began."""
     if not re.match(r"2\d{3}-\d\d-\d\d|19[7-9]\d-\d\d-\d\d", text):
@@ -217,7 +183,7 @@ def _properties(layer: Any) -> list[dict[str, Any]]:
 
 
 @contextmanager
-def _reading_json(path: Path) -> Iterator[Any]:
+def reading_json(path: Path) -> Iterator[Any]:
     """Yield a file's JSON. A missing key or bad value inside the block becomes an InputError."""
     text, fix = read_text(path), "Correct it, or write the plan again."
     try:

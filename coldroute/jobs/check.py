@@ -11,6 +11,7 @@ from coldroute.errors import InputError, Source
 from coldroute.ingest import plans
 from coldroute.ingest.crs import read_crs
 from coldroute.ingest.fleet.reader import FleetLike, fleet_of, read_fleet
+from coldroute.ingest.instances.solutions import read_solved_plans
 from coldroute.ingest.orders.from_deliveries import OrdersLike
 from coldroute.ingest.plans import PlanLike
 from coldroute.ingest.tables.reader import TableOptions
@@ -31,6 +32,7 @@ from coldroute.model.problem.plan import Objectives
 from coldroute.model.results.instance_results import Solved
 from coldroute.model.results.run import Run, TimedPlan, run_of
 from coldroute.model.results.short_repr import short_repr
+from coldroute.planning.initial_solution import with_departures
 from coldroute.planning.plan_check import check_named_plan, require_known_orders
 from coldroute.planning.problem_builder import DayInputs
 from coldroute.planning.travel_times.source import TravelTimeSource
@@ -85,7 +87,7 @@ def check(
 
     Args:
         plan: A run, one of its plans, a plan's folder or a table of routes. With `instance`, what
-            `solve` returned or wrote.
+            `solve` returned or wrote, or any .sol file.
         db: The city's DuckDB file.
         orders: A file, a DataFrame, a GeoDataFrame in any CRS, a list of dicts, or a run's
             `orders`.
@@ -206,7 +208,8 @@ def _count_served(plan: TimedPlan) -> int:
 
 def _check_solved(solved: Path | Solved, problem: Problem) -> CheckReport:
     checker = Checker(problem)
-    evaluations = [checker.check(plan) for plan in plans.read_solved_plans(solved, problem)]
+    timed = (with_departures(problem, plan) for plan in read_solved_plans(solved, problem))
+    evaluations = [checker.check(plan) for plan in timed]
     first = evaluations[0].plan
     return CheckReport(
         violations=tuple(

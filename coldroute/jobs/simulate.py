@@ -1,17 +1,17 @@
 """`simulate`: a day on which orders keep arriving, for a benchmark instance or a city."""
 
 import datetime as dt
-import json
 import math
 import os
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from coldroute.argument_names import argument
 from coldroute.errors import InputError
 from coldroute.export.atomic_files import require_writable, write_files
+from coldroute.export.solution_file import to_plans_json
 from coldroute.ingest.crs import read_crs
 from coldroute.ingest.fleet.reader import FleetLike
 from coldroute.ingest.orders.from_deliveries import OrdersLike
@@ -180,6 +180,7 @@ def _simulate_instance(
         unassigned=tuple(numbers[stop] for stop in day.outcome.unassigned),
     )
     known_at = dict(zip(numbers, scenario.known_at, strict=True))
+    simulated = Simulated(plans=(plan,), effort=day.effort, known_at=known_at)
     if out is not None:
-        write_files({Path(out): json.dumps({"plans": [asdict(plan)], "known_at": known_at}) + "\n"})
-    return Simulated(plans=(plan,), effort=day.effort, known_at=known_at)
+        write_files({Path(out): to_plans_json(simulated, known_at=known_at)})
+    return simulated

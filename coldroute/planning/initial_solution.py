@@ -1,5 +1,6 @@
 """Converts a named plan into a problem's routes, to check it or to start a search from it."""
 
+import math
 from collections import Counter
 from dataclasses import replace
 
@@ -34,6 +35,12 @@ def resolve_routes(problem: Problem, named: NamedPlan, weights: Objectives) -> d
             route = with_best_break(problem, route)
         routes[name] = route
     return routes
+
+
+def with_departures(problem: Problem, plan: Plan) -> Plan:
+    """Give each route whose departure is NaN the cheapest one."""
+    routes = (with_best_timing(problem, r) if math.isnan(r.departure) else r for r in plan.routes)
+    return replace(plan, routes=tuple(routes))
 
 
 def initial_solution(

@@ -1,4 +1,4 @@
-"""The commands that make, check and list plans: `demo`, `plan`, `check` and `runs`."""
+"""The commands that make, check and list plans: `demo`, `plan`, `check`, `runs`, `warm`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -148,3 +148,12 @@ def check(
 def runs(db: Database, as_json: AsJson = False) -> None:
     """List a city's stored runs."""
     (show_json if as_json else summaries.show_runs)(api.runs(db=db))
+
+
+def warm(as_json: AsJson = False) -> None:
+    """Compile now, so that no later plan or revision waits for it."""
+    api.warm()
+    if as_json:
+        show_json({"ok": True})
+    else:
+        echo("Ready to fit, plan, check and reschedule.")

@@ -13,8 +13,10 @@ from coldroute.cli.terminal import echo, show_json
 
 def solve(
     instance: Annotated[Path, Argument(help="A benchmark instance.")],
-    out: Annotated[Path, Option(help="A JSON file for the plans.")],
-    objective: Annotated[str, Option(help="pareto, distance, duration or vehicles.")] = "pareto",
+    out: Annotated[Path, Option(help="A JSON file for the plans, or a .sol file.")],
+    objective: Annotated[
+        str, Option(help="pareto, distance, duration, vehicles or cost.")
+    ] = "pareto",
     rounding: Annotated[str, Option(help="Of each length: none, nearest or tenths.")] = "none",
     prefer: Prefer = None,
     algorithm: Algorithm = None,

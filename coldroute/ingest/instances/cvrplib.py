@@ -1,7 +1,8 @@
-"""The VRPLIB format, with capacities and optionally windows or a limit on a route's length."""
+"""The VRPLIB format, with PyVRP's sections for depots, mixed fleets and reloads."""
 
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +10,15 @@ import numpy as np
 from vrplib.parse import parse_vrplib
 
 from coldroute.errors import InputError
+from coldroute.ingest.instances.edge_weights import split_off_weights, to_matrix
 from coldroute.ingest.instances.parsing import euclidean_lengths, single_depot_problem
-from coldroute.model.problem.definition import Problem
+from coldroute.ingest.instances.vehicle_sections import COST_KEYS, VEHICLE_KEYS, read_vehicle_types
+from coldroute.model.problem.definition import Problem, ReloadDepot
 from coldroute.model.problem.pair_table import PairTable
 
 _SUPPORTED_KEYS = {
-    *("name", "comment", "type", "dimension", "capacity", "vehicles", "distance", "depot"),
-    *("edge_weight_type", "edge_weight_format", "edge_weight", "node_coord", "demand"),
+    *("name", "comment", "type", "dimension", "distance", "depot", *VEHICLE_KEYS),
+    *("edge_weight_type", "edge_weight_format", "node_coord", "demand", "release_time"),
     *("time_window", "service_time", "display_data_type", "display_data", "node_coord_type"),
 }
 
@@ -27,16 +30,22 @@ def recognises(text: str) -> bool:
 
 def read(path: Path, text: str) -> Problem:
     """Read an instance. Lengths are unrounded whatever its header says, as files differ on that."""
+    text, weights = split_off_weights(text)
     data: dict[str, Any] = parse_vrplib(text, compute_edge_weights=False)
     if unknown := sorted(set(data) - _SUPPORTED_KEYS):
         raise InputError(f"{path}: Coldroute cannot honour {unknown[0].upper()}. Remove it.")
-    if list(data.get("depot", [0])) != [0]:
-        raise InputError(f"{path}: DEPOT_SECTION must name node 1 alone. Renumber the nodes.")
-    if "edge_weight" not in data and data["edge_weight_type"] != "EUC_2D":
+    depots = list(data.get("depot", [0]))
+    if depots != list(range(len(depots) or 1)):
+        raise InputError(f"{path}: DEPOT_SECTION must name the first nodes. Renumber the nodes.")
+    if weights is None and data["edge_weight_type"] != "EUC_2D":
         raise InputError(f"{path}: EDGE_WEIGHT_TYPE must be EUC_2D or EXPLICIT.")
     size = int(data["dimension"])
-    length = data["edge_weight"] if "edge_weight" in data else euclidean_lengths(data["node_coord"])
-    if len(length) != size or len(data["demand"]) != size:
+    if weights is None:
+        length = euclidean_lengths(data["node_coord"])
+    else:
+        length = to_matrix(weights, data["edge_weight_format"], size)
+    releases = np.ravel(data.get("release_time", np.zeros(size))).tolist()
+    if {len(length), len(data["demand"]), len(releases)} != {size}:
         raise InputError(f"{path}: a section has other than {size} nodes. Copy the file again.")
 
     places = np.zeros((size, 4))
@@ -45,8 +54,23 @@ def read(path: Path, text: str) -> Problem:
     places[:, 1:3] = data.get("time_window", (0, data.get("distance", math.inf)))
     if "time_window" in data and "distance" in data:
         raise InputError(f"{path}: Coldroute cannot honour DISTANCE with windows. Remove one.")
-    default_count = size
-    if math.isinf(places[0, 2]) and data["capacity"] > 0:
-        default_count = 2 * math.ceil(places[:, 0].sum() / data["capacity"]) + 10
+    capacities, default_count = np.ravel(data["capacity"]), size
+    if len(capacities) > 1:
+        default_count = len(capacities)
+    elif math.isinf(places[0, 2]) and capacities[0] > 0:
+        default_count = 2 * math.ceil(places[:, 0].sum() / capacities[0]) + 10
     count = int(data.get("vehicles", default_count))
-    return single_depot_problem(path, PairTable.constant(length), places, count, data["capacity"])
+    problem = single_depot_problem(path, PairTable.constant(length), places, count, capacities[0])
+    hours = places[depots, 1:3].tolist()
+    vehicle_types = read_vehicle_types(data, text, count, hours)
+    return replace(
+        problem,
+        orders=tuple(
+            replace(order, release=releases[order.place]) if releases[order.place] else order
+            for order in problem.orders[len(depots) - 1 :]
+        ),
+        vehicle_types=vehicle_types,
+        reload_depots=tuple(ReloadDepot(str(n), n, *hours[n]) for n in range(len(depots))),
+        free_departure=any(each.max_duration < math.inf for each in vehicle_types),
+        has_own_costs=bool(COST_KEYS & data.keys()),
+    )

@@ -233,6 +233,12 @@ class Problem:
     in_hours: bool = True
     reload_depots: tuple[ReloadDepot, ...] = ()
     rescheduling: ReschedulingTerms | None = None
+    has_own_costs: bool = False
+    """Whether a benchmark instance's file gave its fixed costs or its costs for a length."""
+
+    def vehicle_numbers(self) -> list[list[int]]:
+        """Return the numbers that a benchmark instance gives each type's vehicles, from 1."""
+        return [[*map(int, v.names)] or [*range(1, v.count + 1)] for v in self.vehicle_types]
 
     def describe_span(self, span: float) -> str:
         """Format a length of time for a message."""

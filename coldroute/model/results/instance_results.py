@@ -13,6 +13,9 @@ class SolvedRoute:
 
     departure: float
     stops: tuple[int, ...]
+    """A depot's number among them is a reload."""
+    vehicle: int | None = None
+    """Its number from 1, in a fleet whose vehicles are not all alike."""
 
     __repr__ = short_repr
 

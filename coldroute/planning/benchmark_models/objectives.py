@@ -1,5 +1,6 @@
 """Expresses each benchmark objective and rounding in the three-objective cost model."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from coldroute.errors import InputError, suggest
 from coldroute.model.checker.evaluation import Evaluation
 from coldroute.model.problem.definition import Problem, Product
 
-OBJECTIVES = ("pareto", "distance", "duration", "vehicles")
+OBJECTIVES = ("pareto", "distance", "duration", "vehicles", "cost")
 _ROUNDINGS = {
     "none": lambda length: length,
     "nearest": lambda length: np.floor(length + 0.5),
@@ -37,11 +38,14 @@ def apply_objective(problem: Problem, objective: str = "pareto", rounding: str =
         "cost_per_km": float(objective != "duration"),
         "cost_per_driving_hour": 0.0,
     }
+    if objective == "cost" and problem.has_own_costs:
+        del costs["fixed_cost"], costs["cost_per_km"]
+    has_longest_day = any(each.max_duration < math.inf for each in problem.vehicle_types)
     return replace(
         problem,
         orders=tuple(replace(order, product=Product(value=0.0)) for order in problem.orders),
         vehicle_types=tuple(replace(v, **costs) for v in problem.vehicle_types),  # type: ignore[arg-type]
-        free_departure=objective == "duration",
+        free_departure=objective == "duration" or has_longest_day,
     )
 
 
@@ -49,7 +53,8 @@ def measure(evaluation: Evaluation, objective: str) -> dict[str, float]:
     """Return a plan's figures, named as is usual for its objective."""
     if objective == "pareto":
         return evaluation.objectives._asdict()
-    return {
+    cost = {"cost": sum(evaluation.objectives)} if objective == "cost" else {}
+    return cost | {
         "distance": sum(schedule.length for schedule in evaluation.schedules),
         "duration": sum(s.return_time - s.route.departure for s in evaluation.schedules),
         "vehicles": len(evaluation.schedules),

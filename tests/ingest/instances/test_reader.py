@@ -83,7 +83,7 @@ def test_the_default_objective_works_on_every_format(tmp_path, text):
         (SOLOMON.replace("60", "80"), "line 12: the window ends before it starts"),
         (VRPLIB[: VRPLIB.index("3 5")], "other than 3 nodes"),
         (VRPLIB.replace("CAPACITY : 10\n", ""), "'capacity' is missing"),
-        (VRPLIB + "RELEASE_TIME_SECTION\n1 0\n2 0\n3 9\n", "cannot honour RELEASE_TIME"),
+        (VRPLIB + "PRIZE_SECTION\n1 0\n2 0\n3 9\n", "cannot honour PRIZE"),
         ('{"speed_zones": [', "line 1"),
     ],
 )

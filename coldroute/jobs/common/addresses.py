@@ -135,9 +135,10 @@ class Locator:
             elif not is_same_point(book.find(first.address).position, first.position):
                 self._corrections[first.address] = first.position
                 if (moved_m := book.correct(first.address, first.position)) > SAME_HOUSE_M:
+                    undo = command("geocode", "FILE", db=str(self._db), out="new.csv", forget=True)
                     _log.warning(
                         "%s: '%s' is moved %.0f m from where the map has it. To undo that, run: %s",
-                        *(where, first.address, moved_m, command("geocode", "FILE", forget=True)),
+                        *(where, first.address, moved_m, undo),
                     )
 
 

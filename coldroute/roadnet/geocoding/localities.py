@@ -62,7 +62,8 @@ class Localities:
         for (town, others), count in rows.items():
             for name in filter(None, others.split(";")):
                 towns[_key(name)][town] += count
-        least = min(10, rows.total() / 200)  # A few tags in thousands do not place a locality.
+        # A few tags in thousands do not tell which of several towns a locality is in.
+        least = min(10, rows.total() / 200) if len({town for town, _ in rows} - {""}) > 1 else 0
         towns = defaultdict(Counter, {key: n for key, n in towns.items() if n.total() > least})
         for (town, code), count in Counter((p.town, p.postcode) for p in gazetteer.points).items():
             towns[_key(code)][town] += count

@@ -343,3 +343,11 @@ def test_a_state_does_not_outvote_a_town_and_any_mismatch_is_said(typed, kind, n
     assert (match.kind, bool(match.note)) == (kind, bool(note))
     assert note in match.note
     assert ("Brooklyn" in match.address) == (kind == "exact" and "Brooklyn" in typed)
+
+
+def test_a_rare_name_for_the_only_town_raises_no_doubt():
+    houses = terrace("Mott Street", 0, range(1, 400), city="New York")
+    houses.append(house(9, 40, "Mott Street", "2a", city="Manhattan"))
+    geocoder = geocoder_of([way((0, 0), (2000, 0), name="Mott Street")], houses, "US")
+    match = geocoder.find("300 Mott St, Manhattan, NY")
+    assert (match.kind, match.note) == ("exact", "")

@@ -327,3 +327,28 @@ def test_nominatim_is_asked_once_for_what_is_left_and_only_when_named(
     assert all(search["bounded"] == "1" for search in server.searches)
     assert waits_s == [0, 1, 0, 1]
     assert village.plan([{"id": "1", **rows[2]}], FLEET).orders["1"].position == at(200, 400)
+
+
+@pytest.mark.parametrize(
+    ("text", "column", "heading"),
+    [
+        ("id,Where\n1,10 Mill St", "address", "Where"),
+        ("id,address,Item\n1,10 Mill St,milk\n1,10 Mill St,eggs", "order_line", "Item"),
+    ],
+)
+def test_the_hints_for_an_address_and_for_an_orders_lines_work(village, text, column, heading):
+    sheet = village.write("sheet.csv", text)
+    with pytest.raises(coldroute.InputError, match=f"'{column}': 'HEADING'"):
+        village.plan(sheet, FLEET)
+    run = village.plan(sheet, FLEET, columns={column: heading})
+    assert run.orders["1"].position == at(50, -15)
+
+
+def test_the_command_that_undoes_a_correction_works(village, cli, monkeypatch):
+    monkeypatch.chdir(village.folder)
+    village.write("FILE", "address,lon,lat\n10 Mill St,{},{}".format(*at(50, 390)))
+    *_, said = cli("geocode", "FILE", "--db", village.db.name, "--out", "found.csv")
+    assert find(village, "10 Mill St").position == at(50, 390)
+    undo = said.partition("To undo that, run: coldroute ")[2].splitlines()[0]
+    assert cli(*undo.split())[0] == 0
+    assert find(village, "10 Mill St").position == at(50, -15)

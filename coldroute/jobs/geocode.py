@@ -27,7 +27,8 @@ from coldroute.model.inputs.address_match import (
     AddressMatch,
     position_text,
 )
-from coldroute.roadnet.geocoding.address_book import AddressBook, key_of
+from coldroute.roadnet.geocoding.address_book import AddressBook
+from coldroute.roadnet.geocoding.words import key_of
 from coldroute.store import addresses, database
 
 _log = logging.getLogger(__name__)

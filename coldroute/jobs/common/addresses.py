@@ -15,7 +15,8 @@ from coldroute.model.inputs.address_match import MATCHED_POSITION, REVIEW_COLUMN
 from coldroute.model.inputs.deliveries import Delivery
 from coldroute.model.inputs.events import Event
 from coldroute.model.inputs.fleet import Fleet
-from coldroute.roadnet.geocoding.address_book import SAME_HOUSE_M, AddressBook, key_of
+from coldroute.roadnet.geocoding.address_book import SAME_HOUSE_M, AddressBook
+from coldroute.roadnet.geocoding.words import key_of
 from coldroute.store import addresses, database
 
 _log = logging.getLogger(__name__)

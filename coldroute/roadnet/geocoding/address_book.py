@@ -12,7 +12,7 @@ from coldroute.model.inputs.address_match import CORRECTED, AddressMatch
 from coldroute.model.network.gazetteer import Gazetteer
 from coldroute.roadnet.geocoding.geocoder import Geocoder, ambiguous
 from coldroute.roadnet.geocoding.streets import distinct_places
-from coldroute.roadnet.geocoding.words import short_key, words_of_name
+from coldroute.roadnet.geocoding.words import key_of
 
 Point = tuple[float, float]
 
@@ -106,8 +106,3 @@ class AddressBook:
         if address not in self._on_the_map:
             self._on_the_map[address] = self._geocoder.find(address)
         return self._on_the_map[address]
-
-
-def key_of(address: str) -> str:
-    """Return a text that is the same whatever an address's case, accents and abbreviations."""
-    return short_key(words_of_name(address))

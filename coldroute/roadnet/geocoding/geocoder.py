@@ -16,7 +16,7 @@ from coldroute.roadnet.geocoding import vocabulary
 from coldroute.roadnet.geocoding.address_index import AddressIndex
 from coldroute.roadnet.geocoding.localities import Localities
 from coldroute.roadnet.geocoding.readings import AddressParser, Reading
-from coldroute.roadnet.geocoding.streets import SAME_PLACE_M, Estimate, Street, distinct_places
+from coldroute.roadnet.geocoding.streets import SAME_SITE_M, Estimate, Street, distinct_places
 from coldroute.roadnet.geocoding.words import Words, phrases, words_of_address
 
 _MAX_CANDIDATES = 5
@@ -125,7 +125,7 @@ class Geocoder:
             for each in street.locate(reading.numbers)
         ]
         points = shapely.points(self._index.xy(places))
-        is_near = shapely.dwithin(points, shapely.GeometryCollection(shapes), SAME_PLACE_M)
+        is_near = shapely.dwithin(points, shapely.GeometryCollection(shapes), SAME_SITE_M)
         return list(compress(places, np.ravel(is_near)))
 
     def _corner(self, readings: Sequence[Reading]) -> AddressMatch | None:
@@ -184,7 +184,7 @@ def ambiguous(cause: str, candidates: Sequence[AddressMatch]) -> AddressMatch:
 def _is_rival(other: _OnAStreet, first: _OnAStreet) -> bool:
     """Return whether the address could as well be at another estimate as at the best one."""
     (street, estimate), best = other, first.estimate
-    if math.dist(estimate.xy, best.xy) <= SAME_PLACE_M:
+    if math.dist(estimate.xy, best.xy) <= SAME_SITE_M:
         return False
     if street.is_stray:
         return estimate.kind == "exact"

@@ -3,7 +3,6 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Sequence
-from functools import cache
 from itertools import chain, groupby
 from typing import NamedTuple, TypeVar
 
@@ -13,7 +12,7 @@ from rapidfuzz.distance import OSA
 from coldroute.model.network.gazetteer import AddressPoint, Gazetteer
 from coldroute.roadnet.geocoding import vocabulary
 from coldroute.roadnet.geocoding.streets import Street
-from coldroute.roadnet.geocoding.words import Word, Words, phrases, short_key, words_of_name
+from coldroute.roadnet.geocoding.words import Word, Words, key_of, phrases, short_key
 
 _Candidate = TypeVar("_Candidate", Street, AddressPoint)
 
@@ -51,27 +50,27 @@ class Localities:
     """A city's towns, districts and postcodes."""
 
     def __init__(self, gazetteer: Gazetteer) -> None:
-        self._known = {_key(name): set[str]() for name in vocabulary.COUNTRIES}
+        self._known = {key_of(name): set[str]() for name in vocabulary.COUNTRIES}
         for names in gazetteer.localities:
             for name in names.split(";"):
-                for key in {_key(name), _key(re.sub("(?<=..)[省市区县]$", "", name))}:
-                    self._known.setdefault(key, set()).add(_key(names.partition(";")[0]))
+                for key in {key_of(name), key_of(re.sub("(?<=..)[省市区县]$", "", name))}:
+                    self._known.setdefault(key, set()).add(key_of(names.partition(";")[0]))
         self._known.pop("", None)
         rows = Counter((row.town, row.localities) for row in gazetteer.rows)
         towns: dict[str, Counter[str]] = defaultdict(Counter)
         for (town, others), count in rows.items():
             for name in filter(None, others.split(";")):
-                towns[_key(name)][town] += count
+                towns[key_of(name)][town] += count
         # A few tags in thousands do not tell which of several towns a locality is in.
         least = min(10, rows.total() / 200) if len({town for town, _ in rows} - {""}) > 1 else 0
         towns = defaultdict(Counter, {key: n for key, n in towns.items() if n.total() > least})
         for (town, code), count in Counter((p.town, p.postcode) for p in gazetteer.points).items():
-            towns[_key(code)][town] += count
-        self._postcodes = {_key(code) for code in {p.postcode for p in gazetteer.points}} - {""}
+            towns[key_of(code)][town] += count
+        self._postcodes = {key_of(code) for code in {p.postcode for p in gazetteer.points}} - {""}
         self._towns_of = {
-            key: {_key(town) for town, n in counts.items() if n >= _MIN_SHARE * counts.total()}
+            key: {key_of(town) for town, n in counts.items() if n >= _MIN_SHARE * counts.total()}
             for key, counts in towns.items()
-        } | {_key(town): {_key(town)} for town, _ in rows}
+        } | {key_of(town): {key_of(town)} for town, _ in rows}
 
     def postcode_positions(self, words: Sequence[Word]) -> set[int]:
         """Return the positions of the words that are postcodes on the map."""
@@ -113,10 +112,10 @@ class Localities:
         evidence = self._evidence(typed)
 
         def town_fits(each: _Candidate) -> int:
-            return sum(_key(each.town) in towns for towns in evidence)
+            return sum(key_of(each.town) in towns for towns in evidence)
 
         def district_fits(each: _Candidate) -> int:
-            own = map(_key, f"{each.postcode};{each.localities}".split(";"))
+            own = map(key_of, f"{each.postcode};{each.localities}".split(";"))
             return len({*chain(*typed.names), *typed.postcodes}.intersection(own))
 
         if evidence or typed.has_unknown_town:
@@ -132,7 +131,7 @@ class Localities:
         evidence = self._evidence(typed)
         if typed.has_unknown_town or (typed.has_unknown_postcode and chosen.postcode):
             return _NOT_ON_THE_MAP
-        if not all(_key(chosen.town) in towns for towns in evidence):
+        if not all(key_of(chosen.town) in towns for towns in evidence):
             return "Its town and its postcode do not both fit."
         return "The map cannot confirm its town." if typed.names and not evidence else ""
 
@@ -155,11 +154,6 @@ class Localities:
             return None
         near = process.extractOne(key, self._known.keys(), scorer=OSA.distance, score_cutoff=1)
         return None if near is None else str(near[0])
-
-
-@cache
-def _key(name: str) -> str:
-    return short_key(words_of_name(name))
 
 
 def _looks_like_a_town(words: Sequence[Word]) -> bool:

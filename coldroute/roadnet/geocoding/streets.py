@@ -17,7 +17,7 @@ from coldroute.model.arrays import Floats
 from coldroute.model.network.gazetteer import AddressPoint, StreetLine
 from coldroute.roadnet.geocoding.house_numbers import HouseNumber, tagged_numbers
 
-SAME_PLACE_M = 120.0
+SAME_SITE_M = 120.0
 """Points with one address or one name that are this close are one building or one yard."""
 _CELL_M = 150.0
 """Parts of a street are joined if they lie in squares of this size with at most one between."""
@@ -98,7 +98,7 @@ class Street:
         """Return whether a number that the map lacks could be here."""
         values = [each.value for each in self._houses_at]
         if len(values) < 3:
-            return bool(values) or self.shape.length > SAME_PLACE_M
+            return bool(values) or self.shape.length > SAME_SITE_M
         return min(values) / 2 - 10 <= number.value <= 1.5 * max(values) + 10
 
     def locate(self, choices: Sequence[HouseNumber]) -> list[Estimate]:
@@ -123,14 +123,14 @@ class Street:
         guess = self._estimate(number.value)
         if guess.kind == "street":
             return points
-        near = [xy for xy in points if math.dist(xy, guess.xy) <= SAME_PLACE_M]
+        near = [xy for xy in points if math.dist(xy, guess.xy) <= SAME_SITE_M]
         return near[:1] or [*points, guess.xy]
 
     def _has_a_neighbour(self, number: HouseNumber, xy: Floats) -> bool:
         """Return whether a house with one of the next numbers stands near a point."""
         steps = (HouseNumber(number.value + step) for step in (2, -2, 1, -1, 4, -4))
         houses = (index for each in steps for index in self._houses_at.get(each, ()))
-        return any(math.dist(xy, self._xy[index]) <= SAME_PLACE_M for index in houses)
+        return any(math.dist(xy, self._xy[index]) <= SAME_SITE_M for index in houses)
 
     def _places(self, indices: list[int]) -> list[Floats]:
         """Return a point for each separate place that some houses are at."""
@@ -151,7 +151,7 @@ class Street:
         first = (np.arange(len(xy)) - _NEIGHBOURS // 2).clip(0, len(xy) - _NEIGHBOURS)
         window = first[:, None] + np.arange(_NEIGHBOURS)
         middle = np.median(xy[window], axis=1)
-        is_near = np.linalg.norm(xy[window] - middle[:, None], axis=2) <= SAME_PLACE_M
+        is_near = np.linalg.norm(xy[window] - middle[:, None], axis=2) <= SAME_SITE_M
         is_slip = is_near.sum(axis=1) == _NEIGHBOURS - 1
         is_slip &= np.linalg.norm(xy - middle, axis=1) > _SLIP_M
         is_slip &= abs(values - np.median(values[window], axis=1)) <= 20
@@ -235,17 +235,17 @@ class Street:
 
 def distinct_places(xy: Floats) -> list[int]:
     """Return the index of the most central point in each group of points that lie together."""
-    if len(xy) == 1 or (len(xy) == 2 and math.dist(*xy.tolist()) <= SAME_PLACE_M):
+    if len(xy) == 1 or (len(xy) == 2 and math.dist(*xy.tolist()) <= SAME_SITE_M):
         return [0]
     apart_m = np.linalg.norm(xy[:, None] - xy, axis=2)
     spread_m, is_left, found = (
-        apart_m.clip(max=SAME_PLACE_M).sum(axis=1),
+        apart_m.clip(max=SAME_SITE_M).sum(axis=1),
         np.ones(len(xy), bool),
         [],
     )
     while is_left.any():
         found.append(int(np.where(is_left, spread_m, np.inf).argmin()))
-        is_left &= apart_m[found[-1]] > SAME_PLACE_M
+        is_left &= apart_m[found[-1]] > SAME_SITE_M
     return found
 
 

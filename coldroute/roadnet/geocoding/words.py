@@ -108,6 +108,12 @@ def words_of_address(address: str) -> Words:
     return tuple(_split(_FLOOR.sub(r"\1,", text)))
 
 
+@lru_cache(maxsize=100_000)
+def key_of(text: str) -> str:
+    """Return a text that is the same whatever a name's case, accents and abbreviations."""
+    return short_key(words_of_name(text))
+
+
 def short_key(words: Iterable[Word]) -> str:
     """Join some words, abbreviated and without particles."""
     return join(word.short for word in words)

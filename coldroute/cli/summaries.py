@@ -284,6 +284,8 @@ def show_check(report: api.CheckReport) -> None:
         f"{report.served} orders served by {report.vehicles} vehicles, {report.unassigned} "
         f"unassigned: {', '.join(f'{name} {value:,.2f}' for name, value in costs)}."
     )
+    if report.fees:
+        echo(f"The transport cost includes {report.fees:,.2f} for the orders that are left out.")
     echo("The plan passes the check." if report.ok else "The plan fails the check:")
     for violation in report.violations:
         echo(f"  {violation.message}.")
@@ -291,7 +293,7 @@ def show_check(report: api.CheckReport) -> None:
 
 def check_summary(report: api.CheckReport) -> dict[str, object]:
     """Summarise `check` without its routes."""
-    names = ("ok", "violations", "objectives", "served", "unassigned", "vehicles", "note")
+    names = ("ok", "violations", "objectives", "served", "unassigned", "vehicles", "fees", "note")
     return {name: getattr(report, name) for name in names}
 
 

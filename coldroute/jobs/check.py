@@ -50,6 +50,8 @@ class CheckReport:
     """The number of orders on a route."""
     unassigned: int
     vehicles: int
+    fees: float = 0.0
+    """The part of the transport cost that pays for unassigned orders: the prizes forgone."""
     timed: TimedPlan | None = None
     """A city's plan with all its times."""
     note: str = ""
@@ -221,4 +223,5 @@ def _check_solved(solved: Path | Solved, problem: Problem) -> CheckReport:
         served=len({stop for route in first.routes for stop in route.stops}),
         unassigned=len(first.unassigned),
         vehicles=len(first.routes),
+        fees=evaluations[0].fees,
     )

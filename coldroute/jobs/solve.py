@@ -33,7 +33,8 @@ def solve(
     Args:
         instance: A file in Solomon's, VRPLIB's, Dabia's, MAMUT's or the MPMOACS paper's format.
         objective: "pareto", which gives a front, or "distance", "duration", "vehicles" or
-            "cost", which give one plan. "cost" is the instance's own fixed and distance costs.
+            "cost", which give one plan. "cost" is the instance's own fixed and distance costs,
+            and the prizes that it forgoes. The other objectives ignore prizes.
         rounding: How each length of an instance is rounded: "none", "nearest", or "tenths", which
             truncates.
         out: A JSON file to write the plans to, or a .sol file for the first.
@@ -76,8 +77,11 @@ def _numbered(problem: Problem, evaluation: Evaluation, objective: str) -> Solve
             stops += numbers(trip)
         vehicle = next(unused[route.vehicle_type]) if unused[1:] else None
         routes.append(SolvedRoute(departure=route.departure, stops=tuple(stops), vehicle=vehicle))
+    left_out = tuple(numbers(evaluation.plan.unassigned))
+    priced = {int(order.id) for order in problem.orders if order.has_fee}
     return SolvedPlan(
         objectives=measure(evaluation, objective),
         routes=tuple(routes),
-        unassigned=tuple(numbers(evaluation.plan.unassigned)),
+        unassigned=left_out,
+        forgone=tuple(number for number in left_out if number in priced) if priced else None,
     )

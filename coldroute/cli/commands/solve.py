@@ -41,6 +41,8 @@ def solve(
         summaries.show_front([(list(p.objectives.values()), len(p.routes)) for p in solved.plans])
     else:
         echo(", ".join(f"{name} {value:,.10g}" for name, value in first.objectives.items()))
-    if first.unassigned:
-        echo(f"Unassigned: {', '.join(map(str, first.unassigned))}.")
+    if first.forgone:
+        echo(f"Customers left out at the cost of their prizes: {len(first.forgone):,}.")
+    if unserved := sorted({*first.unassigned} - {*(first.forgone or ())}):
+        echo(f"Unassigned: {', '.join(map(str, unserved))}.")
     echo(f"\n{summaries.describe_effort(solved.effort)} Wrote {out}.")

@@ -1,4 +1,4 @@
-"""The VRPLIB format, with PyVRP's sections for depots, mixed fleets and reloads."""
+"""The VRPLIB format, with PyVRP's sections for depots, mixed fleets, reloads and prizes."""
 
 import math
 import re
@@ -17,7 +17,7 @@ from coldroute.model.problem.definition import Problem, ReloadDepot
 from coldroute.model.problem.pair_table import PairTable
 
 _SUPPORTED_KEYS = {
-    *("name", "comment", "type", "dimension", "distance", "depot", *VEHICLE_KEYS),
+    *("name", "comment", "type", "dimension", "distance", "depot", "prize", *VEHICLE_KEYS),
     *("edge_weight_type", "edge_weight_format", "node_coord", "demand", "release_time"),
     *("time_window", "service_time", "display_data_type", "display_data", "node_coord_type"),
 }
@@ -45,7 +45,8 @@ def read(path: Path, text: str) -> Problem:
     else:
         length = to_matrix(weights, data["edge_weight_format"], size)
     releases = np.ravel(data.get("release_time", np.zeros(size))).tolist()
-    if {len(length), len(data["demand"]), len(releases)} != {size}:
+    prizes = _read_prizes(path, data.get("prize", np.zeros(size)))
+    if {len(length), len(data["demand"]), len(releases), len(prizes)} != {size}:
         raise InputError(f"{path}: a section has other than {size} nodes. Copy the file again.")
 
     places = np.zeros((size, 4))
@@ -66,11 +67,26 @@ def read(path: Path, text: str) -> Problem:
     return replace(
         problem,
         orders=tuple(
-            replace(order, release=releases[order.place]) if releases[order.place] else order
-            for order in problem.orders[len(depots) - 1 :]
+            # As in PyVRP, a customer whose prize is 0 is required.
+            replace(o, release=releases[o.place] or -math.inf, fee=prizes[o.place] or math.inf)
+            for o in problem.orders[len(depots) - 1 :]
         ),
         vehicle_types=vehicle_types,
         reload_depots=tuple(ReloadDepot(str(n), n, *hours[n]) for n in range(len(depots))),
         free_departure=any(each.max_duration < math.inf for each in vehicle_types),
         has_own_costs=bool(COST_KEYS & data.keys()),
     )
+
+
+def _read_prizes(path: Path, section: Any) -> list[float]:
+    """Return each node's prize."""
+    prizes = []
+    for node, row in enumerate(section if np.iterable(section) else [], start=1):
+        try:
+            (prize,) = map(float, np.ravel(row))
+        except ValueError:
+            prize = math.nan
+        if not 0 <= prize < math.inf:
+            raise InputError(f"{path}, PRIZE_SECTION, node {node}: give one number, 0 or more.")
+        prizes.append(prize)
+    return prizes

@@ -20,11 +20,18 @@ _SOL_ROUTE = re.compile(r"^\s*Route\s*#?\s*(\d+)\s*:(.*)", re.MULTILINE)
 
 
 def read_solved_plans(solved: Path | Solved, problem: Problem) -> list[Plan]:
-    """Return the plans. A `.sol` file gives no departures, so its routes' are NaN."""
+    """Return the plans.
+
+    A `.sol` file gives no departures, so its routes' are NaN. Nor does it list what it leaves out,
+    so the orders with a fee that are on no route are unassigned.
+    """
     reader = _PlanReader(problem, str(solved) if isinstance(solved, Path) else "plan")
-    if isinstance(solved, Path) and (lines := _SOL_ROUTE.findall(read_text(solved))):
+    text = read_text(solved) if isinstance(solved, Path) else ""
+    if (lines := _SOL_ROUTE.findall(text)) or text.startswith("Cost"):
         routes = [{"vehicle": int(k), "departure": math.nan, "stops": s.split()} for k, s in lines]
-        return [reader.plan({"routes": [route for route in routes if route["stops"]]})]
+        served = {stop for _, stops in lines for stop in stops.split()}
+        forgone = [order.id for order in problem.orders if order.has_fee and order.id not in served]
+        return [reader.plan({"routes": [r for r in routes if r["stops"]], "unassigned": forgone})]
     with reading_json(solved) if isinstance(solved, Path) else nullcontext(asdict(solved)) as file:
         plans = [reader.plan(plan) for plan in file["plans"]]
     if not plans:

@@ -27,11 +27,14 @@ class Evaluation:
     plan: Plan
     schedules: tuple[Schedule, ...]
     violations: tuple[Violation, ...]
+    fees: float = 0.0
+    """The sum of the fees of its unassigned orders."""
 
     @property
     def objectives(self) -> Objectives:
-        """The sum over the plan's routes."""
-        return total(schedule.objectives for schedule in self.schedules)
+        """The sum over the plan's routes, with `fees` added to the transport cost."""
+        routes = total(schedule.objectives for schedule in self.schedules)
+        return routes._replace(transport_cost=routes.transport_cost + self.fees)
 
 
 class Checker:
@@ -55,7 +58,9 @@ class Checker:
             violations += (
                 vehicle_violation(name, violation) for violation in self._violations[route]
             )
-        return Evaluation(plan, schedules, tuple(violations))
+        left_out = (self._problem.orders[stop] for stop in plan.unassigned)
+        fees = sum((order.fee for order in left_out if order.has_fee), 0.0)
+        return Evaluation(plan, schedules, tuple(violations), fees)
 
 
 def vehicle_names(problem: Problem, plan: Plan) -> list[str]:

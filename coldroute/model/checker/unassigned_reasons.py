@@ -41,11 +41,13 @@ def unassigned_reason(problem: Problem, stop: int) -> tuple[str, str]:
         return _why_not_alone(
             problem, order, max((min(f, key=_severity) for f in attempts), key=_severity)
         )
+    if order.has_fee:
+        return "fee", f"No way was found to serve it for less than its fee of {order.fee:g}."
     if order.pinned_to and not order.aboard:
         return "pinned", f"It is pinned to {order.pinned_to}, which the other orders take up."
     if order.is_optional:
         return "optional", "It is optional, and the other orders take up the fleet."
-    if any(other.priority > order.priority for other in problem.orders):
+    if any(other.priority > order.priority and not other.has_fee for other in problem.orders):
         return "crowded_out", "Orders of the same or a higher priority take up the fleet."
     return "crowded_out", "It could be served alone, but the other orders take up the fleet."
 

@@ -72,10 +72,17 @@ class Order:
     """The time from the vehicle to the door. `service` starts at the vehicle, and has it twice."""
     priority: int = 0
     is_optional: bool = False
+    fee: float = math.inf
+    """What leaving it out costs, such as a courier's fee. At infinity it is served if it can be."""
     pinned_to: str = ""
     """A vehicle's name, or a type's id."""
     aboard: Ageing | None = None
     """Set if its goods are already on the vehicle that it is pinned to."""
+
+    @property
+    def has_fee(self) -> bool:
+        """Whether it may be left out at a price."""
+        return self.fee < math.inf
 
     @property
     def goods(self) -> tuple[ProductLine, ...]:

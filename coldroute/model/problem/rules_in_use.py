@@ -19,6 +19,7 @@ def rules_in(problem: Problem) -> list[str]:
         "parking times": any(order.parking for order in orders),
         "priorities": len({order.priority for order in orders}) > 1,
         "optional orders": len({order.is_optional for order in orders}) > 1,
+        "prices for leaving orders out": any(order.has_fee for order in orders),
         "returns": any(order.returns for order in orders),
         "pinned orders": any(order.pinned_to for order in orders),
         "a longest duration": any(vehicle.max_duration < math.inf for vehicle in vehicles),

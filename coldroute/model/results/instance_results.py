@@ -29,6 +29,8 @@ class SolvedPlan:
     routes: tuple[SolvedRoute, ...]
     unassigned: tuple[int, ...]
     """The numbers of the customers that it leaves out."""
+    forgone: tuple[int, ...] | None = None
+    """Where prizes count, those of `unassigned` whose prizes are part of the cost."""
 
     __repr__ = short_repr
 

@@ -1,5 +1,6 @@
 """Expresses each benchmark objective and rounding in the three-objective cost model."""
 
+import logging
 import math
 from dataclasses import replace
 
@@ -10,6 +11,7 @@ from coldroute.errors import InputError, suggest
 from coldroute.model.checker.evaluation import Evaluation
 from coldroute.model.problem.definition import Problem, Product
 
+_log = logging.getLogger(__name__)
 OBJECTIVES = ("pareto", "distance", "duration", "vehicles", "cost")
 _ROUNDINGS = {
     "none": lambda length: length,
@@ -19,7 +21,10 @@ _ROUNDINGS = {
 
 
 def apply_objective(problem: Problem, objective: str = "pareto", rounding: str = "none") -> Problem:
-    """Round an instance's lengths, and set its costs so that their sum is the objective."""
+    """Round an instance's lengths, and set its costs so that their sum is the objective.
+
+    Its prizes are fees under "cost". The other objectives drop them, and serve all that they can.
+    """
     for name, word, valid in (
         ("objective", objective, OBJECTIVES),
         ("rounding", rounding, _ROUNDINGS),
@@ -28,6 +33,9 @@ def apply_objective(problem: Problem, objective: str = "pareto", rounding: str =
             raise InputError(f"There is no {argument(name)} '{word}'. {suggest(word, valid)}")
     length = _ROUNDINGS[rounding](problem.table.length)
     problem = replace(problem, table=replace(problem.table, length=length))
+    if objective != "cost" and any(order.has_fee for order in problem.orders):
+        _log.warning("The instance's prizes count only with %s.", argument("objective", "cost"))
+        problem = replace(problem, orders=tuple(replace(o, fee=math.inf) for o in problem.orders))
     if objective == "pareto":
         return problem
 
@@ -53,8 +61,8 @@ def measure(evaluation: Evaluation, objective: str) -> dict[str, float]:
     """Return a plan's figures, named as is usual for its objective."""
     if objective == "pareto":
         return evaluation.objectives._asdict()
-    cost = {"cost": sum(evaluation.objectives)} if objective == "cost" else {}
-    return cost | {
+    cost = {"cost": sum(evaluation.objectives), "prizes_forgone": evaluation.fees}
+    return (cost if objective == "cost" else {}) | {
         "distance": sum(schedule.length for schedule in evaluation.schedules),
         "duration": sum(s.return_time - s.route.departure for s in evaluation.schedules),
         "vehicles": len(evaluation.schedules),

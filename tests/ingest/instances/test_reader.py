@@ -83,7 +83,11 @@ def test_the_default_objective_works_on_every_format(tmp_path, text):
         (SOLOMON.replace("60", "80"), "line 12: the window ends before it starts"),
         (VRPLIB[: VRPLIB.index("3 5")], "other than 3 nodes"),
         (VRPLIB.replace("CAPACITY : 10\n", ""), "'capacity' is missing"),
-        (VRPLIB + "PRIZE_SECTION\n1 0\n2 0\n3 9\n", "cannot honour PRIZE"),
+        (VRPLIB + "BACKHAUL_SECTION\n1 0\n2 0\n3 9\n", "cannot honour BACKHAUL"),
+        (VRPLIB + "PRIZE_SECTION\n1 0\n2 0\n", "other than 3 nodes"),
+        (VRPLIB + "PRIZE_SECTION\n1 0\n2 0\n3 -9\n", "PRIZE_SECTION, node 3: give one number"),
+        (VRPLIB + "PRIZE_SECTION\n1 0\n2 x\n3 9\n", "PRIZE_SECTION, node 2: give one number"),
+        (VRPLIB + "PRIZE_SECTION\n1 0\n2\n3 9\n", "PRIZE_SECTION, node 2: give one number"),
         ('{"speed_zones": [', "line 1"),
     ],
 )

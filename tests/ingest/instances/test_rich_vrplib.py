@@ -123,6 +123,41 @@ def test_a_dispatcher_refuses_a_mixed_fleet(tmp_path):
         coldroute.simulate(write(tmp_path, MIXED), model="dvrptw")
 
 
+def with_prizes(tmp_path, prizes, demands=(0, 1, 1)):
+    text = "DIMENSION: 3\nCAPACITY: 9\nEDGE_WEIGHT_TYPE: EUC_2D\n" + section("DEMAND", demands)
+    text += section("NODE_COORD", [(0, 0), (3, 4), (6, 8)]) + section("PRIZE", prizes)
+    return write(tmp_path, text)
+
+
+def test_a_customer_may_be_left_out_for_its_prize_under_cost_alone(tmp_path, cli):
+    instance, out = with_prizes(tmp_path, [0, 0, 7.5]), tmp_path / "plan.sol"
+    out.write_text("Route #1: 1")
+    report = coldroute.check(out, instance=instance, objective="cost")
+    assert (report.ok, report.unassigned, report.fees) == (True, 1, 7.5)
+    assert report.objectives == (0, 0, 17.5)
+    code, printed, *_ = cli("check", out, "--instance", instance, "--objective", "cost")
+    assert (code, "includes 7.50 for the orders" in printed) == (0, True)
+    for objective in ("distance", "pareto"):
+        (violation,) = coldroute.check(out, instance=instance, objective=objective).violations
+        assert (violation.rule, violation.order_id) == ("missing", "2")
+    out.write_text("Route #1: 2")
+    (violation,) = coldroute.check(out, instance=instance, objective="cost").violations
+    assert (violation.rule, violation.order_id) == ("missing", "1")
+    with pytest.raises(coldroute.InputError, match="prices for leaving orders out"):
+        coldroute.simulate(instance, model="dcvrp")
+
+
+def test_solve_tells_forgone_prizes_from_required_customers(tmp_path, cli):
+    """Both customers are too heavy, so that no search has a choice."""
+    instance, out = with_prizes(tmp_path, [0, 0, 7], (0, 10, 10)), tmp_path / "plan.sol"
+    code, printed, *_ = cli("solve", instance, "--objective", "cost", "--out", out)
+    assert code == 0
+    assert "cost 7, prizes_forgone 7," in printed
+    assert "their prizes: 1.\nUnassigned: 1.\n" in printed
+    report = coldroute.check(out, instance=with_prizes(tmp_path, [0, 2, 7]), objective="cost")
+    assert (report.ok, report.vehicles, report.fees) == (True, 0, 9)
+
+
 @needs_data
 @pytest.mark.parametrize(
     ("name", "rounding", "scale"),
@@ -130,6 +165,9 @@ def test_a_dispatcher_refuses_a_mixed_fleet(tmp_path):
         ("HFVRP/X101-FSMFD", "none", 0.01),
         ("MDVRPTW/PR11A", "none", 1000),
         ("MTVRPTWR/C201R0.5", "tenths", 10),
+        ("PCVRPTW/C1_10_1", "tenths", 10),
+        ("PCVRPTW/R1_10_3", "tenths", 10),
+        ("PCVRPTW/RC2_10_5", "tenths", 10),
         ("SDVRPTW/PR04", "none", 1000),
     ],
 )

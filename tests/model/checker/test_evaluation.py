@@ -6,9 +6,11 @@ import pytest
 
 from coldroute.ingest.instances.reader import read_instance
 from coldroute.model.checker.evaluation import Checker
+from coldroute.model.checker.unassigned_reasons import unassigned_reason
 from coldroute.model.problem.definition import Order, Problem, Product, VehicleType
 from coldroute.model.problem.pair_table import PairTable
 from coldroute.model.problem.plan import EVEN_WEIGHTS, Objectives, Plan, Route, rank_front
+from coldroute.model.problem.prizes import order_prizes
 from tests.support import DATA, needs_data
 
 FISH = Product(value=10, decay_per_hour=0.1, decay_per_hour_open=0.4)
@@ -54,6 +56,15 @@ def test_a_vehicle_needs_every_skill_of_its_orders():
     orders = (replace(PROBLEM.orders[0], skills=frozenset({"lift"})), PROBLEM.orders[1])
     (fault,) = Checker(replace(PROBLEM, orders=orders)).check(GOOD).violations
     assert (fault.rule, fault.vehicle, fault.order_id) == ("skills", "van-1", "a")
+
+
+def test_an_order_with_a_fee_costs_that_when_left_out_and_has_no_rank():
+    a, b = PROBLEM.orders
+    problem = replace(PROBLEM, orders=(replace(a, fee=7, priority=-1), b))
+    assert Checker(problem).check(GOOD).objectives == Checker(PROBLEM).check(GOOD).objectives
+    assert Checker(problem).check(Plan((), (0, 1))).objectives == (0, 0, 7)
+    assert order_prizes(problem) == [0, 1]
+    assert [unassigned_reason(problem, stop)[0] for stop in (0, 1)] == ["fee", "crowded_out"]
 
 
 def test_a_front_drops_dominated_and_repeated_plans():

@@ -11,7 +11,8 @@ from vrplib.parse import parse_vrplib
 
 from coldroute.errors import InputError
 from coldroute.ingest.instances.edge_weights import split_off_weights, to_matrix
-from coldroute.ingest.instances.parsing import euclidean_lengths, single_depot_problem
+from coldroute.ingest.instances.lengths import euclidean_lengths
+from coldroute.ingest.instances.parsing import single_depot_problem
 from coldroute.ingest.instances.vehicle_sections import COST_KEYS, VEHICLE_KEYS, read_vehicle_types
 from coldroute.model.problem.definition import Problem, ReloadDepot
 from coldroute.model.problem.pair_table import PairTable
@@ -28,8 +29,8 @@ def recognises(text: str) -> bool:
     return bool(re.search(r"^\s*DIMENSION\s*:", text[:2000], re.MULTILINE))
 
 
-def read(path: Path, text: str) -> Problem:
-    """Read an instance. Lengths are unrounded whatever its header says, as files differ on that."""
+def read(path: Path, text: str, rounding: str) -> Problem:
+    """Read an instance. Its header does not decide the rounding, as files differ on that."""
     text, weights = split_off_weights(text)
     data: dict[str, Any] = parse_vrplib(text, compute_edge_weights=False)
     if unknown := sorted(set(data) - _SUPPORTED_KEYS):
@@ -41,9 +42,9 @@ def read(path: Path, text: str) -> Problem:
         raise InputError(f"{path}: EDGE_WEIGHT_TYPE must be EUC_2D or EXPLICIT.")
     size = int(data["dimension"])
     if weights is None:
-        length = euclidean_lengths(data["node_coord"])
+        length = euclidean_lengths(data["node_coord"], rounding)
     else:
-        length = to_matrix(weights, data["edge_weight_format"], size)
+        length = to_matrix(weights, data["edge_weight_format"], size, rounding)
     releases = np.ravel(data.get("release_time", np.zeros(size))).tolist()
     prizes = _read_prizes(path, data.get("prize", np.zeros(size)))
     if {len(length), len(data["demand"]), len(releases), len(prizes)} != {size}:

@@ -12,6 +12,7 @@ from coldroute.ingest.instances.parsing import numbered_lines, read_numbers, sin
 from coldroute.model.arrays import Floats
 from coldroute.model.problem.definition import Problem
 from coldroute.model.problem.pair_table import PairTable
+from coldroute.model.problem.rounding import with_rounded_lengths
 
 _ROAD_KM_SUFFIX, _STRAIGHT_KM_SUFFIX = "-Real-distance(km).csv", "-Linear-distance(km).csv"
 _SPEEDS_SUFFIX = "-speed(km per hour).csv"
@@ -22,7 +23,7 @@ def recognises(text: str) -> bool:
     return text.lstrip().startswith("VEHICLE NUMBER") and "Longitude" in text[:300]
 
 
-def read(path: Path, text: str, *, straight_lines: bool = False) -> Problem:
+def read(path: Path, text: str, rounding: str = "none", *, straight_lines: bool = False) -> Problem:
     """Read an instance, with road distances unless `straight_lines` is set."""
     rows = numbered_lines(text)
     if len(rows) < 4:
@@ -43,9 +44,8 @@ def read(path: Path, text: str, *, straight_lines: bool = False) -> Problem:
         raise InputError(f"{where}: a speed is 0 between two places. Make it positive.")
 
     table = PairTable.per_pair(length, speeds, range(1, 24))
-    return replace(
-        single_depot_problem(path, table, places[:, 3:], int(count), capacity), in_hours=True
-    )
+    problem = single_depot_problem(path, table, places[:, 3:], int(count), capacity)
+    return with_rounded_lengths(replace(problem, in_hours=True), rounding)
 
 
 def _city_prefix(path: Path, lon_lat: Floats) -> str:

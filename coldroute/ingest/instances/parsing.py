@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from coldroute.errors import InputError
 from coldroute.model.arrays import Floats
@@ -27,19 +26,13 @@ def read_numbers(path: Path, line: int, words: list[str], width: int) -> list[fl
     return values
 
 
-def euclidean_lengths(coordinates: ArrayLike) -> Floats:
-    """Return the unrounded lengths between points on a plane."""
-    x, y = np.asarray(coordinates, dtype=np.float64).T
-    return np.asarray(np.sqrt((x[:, None] - x) ** 2 + (y[:, None] - y) ** 2))
-
-
 def single_depot_problem(
     path: Path, table: PairTable, places: Floats, count: int, capacity: float, end: int = 0
 ) -> Problem:
     """Build a problem from rows of (demand, earliest, latest, service), the depot's first."""
     if count < 1:
         raise InputError(f"{path}: it has no vehicles. Give a number of 1 or more.")
-    if not (table.speeds > 0).all() or not (table.length >= 0).all():
+    if not (table.speeds > 0).all() or not table.length.min() >= 0:
         raise InputError(f"{path}: speeds must be over 0, and lengths 0 or more. Correct them.")
     for number, (demand, earliest, latest, service) in enumerate(places.tolist()):
         if not (demand >= 0 and service >= 0 and earliest <= latest):

@@ -15,13 +15,13 @@ _FORMATS = (
 )
 
 
-def read_instance(path: Path) -> Problem:
-    """Read an instance as its file gives it, with the MPMOACS paper's costs."""
+def read_instance(path: Path, rounding: str = "none") -> Problem:
+    """Read an instance and round its lengths. It has the MPMOACS paper's costs."""
     text, fix = read_text(path), "Correct the file, or copy it again if it is cut short."
     for recognises, read in _FORMATS:
         try:
             if recognises(text):
-                return read(path, text)
+                return read(path, text, rounding)
         except InputError:
             raise
         except KeyError as error:

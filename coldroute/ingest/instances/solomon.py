@@ -6,12 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from coldroute.errors import InputError
-from coldroute.ingest.instances.parsing import (
-    euclidean_lengths,
-    numbered_lines,
-    read_numbers,
-    single_depot_problem,
-)
+from coldroute.ingest.instances.lengths import euclidean_lengths
+from coldroute.ingest.instances.parsing import numbered_lines, read_numbers, single_depot_problem
 from coldroute.model.problem.definition import Problem
 from coldroute.model.problem.pair_table import PairTable
 
@@ -21,8 +17,8 @@ def recognises(text: str) -> bool:
     return bool(re.search(r"VEHICLE\s+NUMBER\s+CAPACITY[\s\d.]+CUSTOMER", text[:500]))
 
 
-def read(path: Path, text: str) -> Problem:
-    """Read an instance, with unrounded lengths."""
+def read(path: Path, text: str, rounding: str) -> Problem:
+    """Read an instance."""
     rows = numbered_lines(text)
     fleet_row = next(i for i, (_, words) in enumerate(rows) if words[-1] == "CAPACITY") + 1
     count, capacity = read_numbers(path, *rows[fleet_row], width=2)
@@ -35,5 +31,5 @@ def read(path: Path, text: str) -> Problem:
             raise InputError(f"{path}, line {line}: expected customer {expected}. Renumber them.")
         if place[5] < place[4]:
             raise InputError(f"{path}, line {line}: the window ends before it starts. Correct it.")
-    table = PairTable.constant(euclidean_lengths(places[:, 1:3]))
+    table = PairTable.constant(euclidean_lengths(places[:, 1:3], rounding))
     return single_depot_problem(path, table, places[:, 3:7], int(count), capacity)

@@ -9,10 +9,12 @@ from numpy.typing import ArrayLike
 
 from coldroute.errors import InputError
 from coldroute.ingest.decoding import read_text
-from coldroute.ingest.instances.parsing import euclidean_lengths, single_depot_problem
+from coldroute.ingest.instances.lengths import euclidean_lengths
+from coldroute.ingest.instances.parsing import single_depot_problem
 from coldroute.model.arrays import Floats
 from coldroute.model.problem.definition import Problem
 from coldroute.model.problem.pair_table import PairTable
+from coldroute.model.problem.rounding import with_rounded_lengths
 
 
 def recognises(text: str) -> bool:
@@ -20,10 +22,11 @@ def recognises(text: str) -> bool:
     return text.lstrip().startswith("{") and ('"speed_zones"' in text or '"time_periods"' in text)
 
 
-def read(path: Path, text: str) -> Problem:
+def read(path: Path, text: str, rounding: str) -> Problem:
     """Read an instance."""
     data = json.loads(text)
-    return _read_dabia(path, data) if "speed_zones" in data else _read_mamut(path, data)
+    problem = _read_dabia(path, data) if "speed_zones" in data else _read_mamut(path, data)
+    return with_rounded_lengths(problem, rounding)
 
 
 def _read_dabia(path: Path, data: Any) -> Problem:

@@ -14,7 +14,7 @@ from coldroute.planning.benchmark_models.scenarios import ScenarioOptions, build
 
 def load_problem(path: Path, objective: str = "pareto", rounding: str = "none") -> Problem:
     """Read an instance, with costs whose sum is the objective."""
-    return apply_objective(read_instance(path), objective, rounding)
+    return apply_objective(read_instance(path, rounding), objective)
 
 
 def load_scenario(path: Path, model: ScenarioOptions) -> Scenario:

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coldroute.model.arrays import Flags, Floats, Indices, Records, Singles
+from coldroute.model.arrays import Flags, Floats, Indices, Lengths, Records, Singles
 from coldroute.model.problem.spans import Span, union
 
 
@@ -48,8 +48,8 @@ class PairTable:
     (FIFO). The table is asymmetric and need not obey the triangle inequality.
     """
 
-    length: Floats
-    """[origin, destination]"""
+    length: Lengths
+    """[origin, destination]. A large table of whole numbers under 2^24 may be float32."""
     profile: Indices
     """[origin, destination]: a row of `speeds`. Pairs may share a row."""
     speeds: Floats
@@ -78,8 +78,12 @@ class PairTable:
 
     @classmethod
     def constant(cls, length: ArrayLike, speed: float = 1.0) -> Self:
-        """Build a table with one speed for all pairs at all times."""
-        lengths = np.ascontiguousarray(length, dtype=np.float64)
+        """Build a table with one speed for all pairs at all times. Lengths in float32 stay so.
+
+        Its `profile` takes no memory as long as nothing writes to it or copies it.
+        """
+        is_single = np.asarray(length).dtype == np.float32
+        lengths = np.ascontiguousarray(length, dtype=np.float32 if is_single else np.float64)
         return cls(lengths, np.zeros(lengths.shape, np.int32), np.full((1, 1), float(speed)), ())
 
     @classmethod

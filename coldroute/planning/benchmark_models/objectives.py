@@ -4,20 +4,14 @@ import logging
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from coldroute.argument_names import argument
 from coldroute.errors import InputError, suggest
 from coldroute.model.checker.evaluation import Evaluation
 from coldroute.model.problem.definition import Problem, Product
+from coldroute.model.problem.rounding import with_rounded_lengths
 
 _log = logging.getLogger(__name__)
 OBJECTIVES = ("pareto", "distance", "duration", "vehicles", "cost")
-_ROUNDINGS = {
-    "none": lambda length: length,
-    "nearest": lambda length: np.floor(length + 0.5),
-    "tenths": lambda length: np.floor(length * 10 + 1e-9) / 10,
-}
 
 
 def apply_objective(problem: Problem, objective: str = "pareto", rounding: str = "none") -> Problem:
@@ -25,21 +19,17 @@ def apply_objective(problem: Problem, objective: str = "pareto", rounding: str =
 
     Its prizes are fees under "cost". The other objectives drop them, and serve all that they can.
     """
-    for name, word, valid in (
-        ("objective", objective, OBJECTIVES),
-        ("rounding", rounding, _ROUNDINGS),
-    ):
-        if word not in valid:
-            raise InputError(f"There is no {argument(name)} '{word}'. {suggest(word, valid)}")
-    length = _ROUNDINGS[rounding](problem.table.length)
-    problem = replace(problem, table=replace(problem.table, length=length))
+    if objective not in OBJECTIVES:
+        hint = suggest(objective, OBJECTIVES)
+        raise InputError(f"There is no {argument('objective')} '{objective}'. {hint}")
+    problem = with_rounded_lengths(problem, rounding)
     if objective != "cost" and any(order.has_fee for order in problem.orders):
         _log.warning("The instance's prizes count only with %s.", argument("objective", "cost"))
         problem = replace(problem, orders=tuple(replace(o, fee=math.inf) for o in problem.orders))
     if objective == "pareto":
         return problem
 
-    longest_plan = 2 * len(problem.orders) * float(length.max()) + 1
+    longest_plan = 2 * len(problem.orders) * float(problem.table.length.max()) + 1
     costs = {
         "fixed_cost": longest_plan if objective == "vehicles" else 0.0,
         "cost_per_hour": float(objective == "duration"),

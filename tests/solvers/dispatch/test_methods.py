@@ -9,7 +9,7 @@ import pytest
 import shapely
 
 from coldroute import Search
-from coldroute.ingest.instances.parsing import euclidean_lengths
+from coldroute.ingest.instances.lengths import euclidean_lengths
 from coldroute.model.checker.evaluation import Checker
 from coldroute.model.problem.definition import Order, Problem, Product, VehicleType
 from coldroute.model.problem.dispatch import DispatchSettings

@@ -34,8 +34,8 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# All of them take about three hours. For a few: make bench BENCHMARKS="city gain"
-BENCHMARKS ?= city accuracy years table doors geocoding on_time valhalla gain scale instances rich fronts paper rules rescheduling dispatch dispatch_city serving limits soak
+# All of them take about four hours. For a few: make bench BENCHMARKS="city gain"
+BENCHMARKS ?= city accuracy years table doors geocoding on_time valhalla gain scale city_search instances fronts paper rules rescheduling dispatch dispatch_city serving limits soak
 bench: .venv/installed-bench
 	for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name || exit 1; done
 

@@ -24,28 +24,33 @@ from numba.extending import register_jitable
 from platformdirs import user_cache_path
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_Class = TypeVar("_Class", bound=type)
 _log = logging.getLogger(__name__)
 _IMPORT = re.compile(rb"^from (coldroute[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-_LINKING_TESTED_WITH = {(0, 68)}
+_INTERNALS_TESTED_WITH = {(0, 68)}
 
 
-def _linking_options() -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return the options that speed up compiling kernels and routines, if this numba has them."""
-    if numba.version_info.short in _LINKING_TESTED_WITH:
-        with suppress(ImportError):
-            from coldroute.numba_linking import KERNELS, ROUTINES
-
-            return {"pipeline_class": KERNELS}, {"pipeline_class": ROUTINES}
-    return {}, {}
+def _register_jitable(function: Callable[..., Any], options: dict[str, Any], kernel: Any) -> None:
+    register_jitable(**options)(function)
 
 
-_KERNEL_OPTIONS, _ROUTINE_OPTIONS = (_OPTIONS | linking for linking in _linking_options())
+_KERNEL_OPTIONS = _ROUTINE_OPTIONS = _OPTIONS
+_register_routine = _register_jitable
+if numba.version_info.short in _INTERNALS_TESTED_WITH:
+    with suppress(ImportError):
+        from coldroute.numba_calling import register_routine
+        from coldroute.numba_linking import KERNELS, ROUTINES
+
+        _KERNEL_OPTIONS = _OPTIONS | {"pipeline_class": KERNELS}
+        _ROUTINE_OPTIONS = _OPTIONS | {"pipeline_class": ROUTINES}
+        _register_routine = register_routine
 
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls: on first use, without the GIL, and kept on disk."""
     compiled = numba.njit(nogil=True, **_KERNEL_OPTIONS)(function)
+    _register_routine(function, _ROUTINE_OPTIONS | {"forceinline": False}, compiled)
     folder = _cache_folder(function.__module__)
     if folder is not None and not numba.config.DISABLE_JIT:
         # numba reads this setting here and only here, so the user's own kernels keep theirs.
@@ -59,15 +64,20 @@ def kernel(function: _Function) -> _Function:
 
 def routine(function: _Function) -> _Function:
     """Let kernels call a function. With no way in from Python, it compiles much faster."""
-    return cast(
-        _Function,
-        register_jitable(forceinline=False, **_ROUTINE_OPTIONS)(function),
-    )
+    _register_routine(function, _ROUTINE_OPTIONS | {"forceinline": False}, None)
+    return function
 
 
 def inline(function: _Function) -> _Function:
     """Make a routine that inner loops call part of each of its callers."""
-    return cast(_Function, register_jitable(forceinline=True, **_ROUTINE_OPTIONS)(function))
+    _register_routine(function, _ROUTINE_OPTIONS | {"forceinline": True}, None)
+    return function
+
+
+def by_reference(named_tuple: _Class) -> _Class:
+    """Pass a large NamedTuple to routines as a pointer. They may then only read its fields."""
+    named_tuple.is_passed_by_reference = True  # type: ignore[attr-defined]
+    return named_tuple
 
 
 def core_count() -> int:
@@ -96,7 +106,7 @@ def _reach(module: str) -> frozenset[str]:
 def _cache_folder(module: str) -> Path | None:
     """Find the folder for one module's kernels."""
     digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
-    for name in sorted(_reach(module) | {"coldroute.numba_linking"}):
+    for name in sorted(_reach(module) | {"coldroute.numba_calling", "coldroute.numba_linking"}):
         digest.update(_source(name))
     root = _cache_root()
     return root and root / f"{module.rpartition('.')[2]}-{digest.hexdigest()[:16]}"

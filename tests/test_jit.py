@@ -24,7 +24,7 @@ def run(tmp_path):
     """Run a kernel in a copy of the decorators. Return its result, compilations and linking."""
     probe = tmp_path / "coldroute" / "probe"
     probe.mkdir(parents=True)
-    for name in ("jit.py", "numba_linking.py"):
+    for name in ("jit.py", "numba_calling.py", "numba_linking.py"):
         shutil.copy(Path(coldroute.__file__).with_name(name), probe.parent)
     (probe.parent / "__init__.py").touch()
     (probe / "caller.py").write_text(HEAD + CALLER)

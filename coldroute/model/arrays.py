@@ -15,3 +15,4 @@ Flags = NDArray[np.bool_]
 Texts = NDArray[np.object_]
 Records = NDArray[Any]
 """A structured array. Inside a kernel its fields are attributes: `stops[i].demand`."""
+Neighbours = NDArray[np.uint32]

@@ -13,9 +13,9 @@ from coldroute.model.inputs.search_settings import Effort, Search
 from coldroute.model.problem.definition import Problem, ReschedulingTerms
 from coldroute.model.problem.plan import Objectives, Plan, Route, weighted_sum
 from coldroute.model.problem.prizes import order_prizes
-from coldroute.solvers.constraints.two_opt import two_opt
 from coldroute.solvers.departures import DepartureRounder, feasible_part, with_rounding_margin
 from coldroute.solvers.run_search import algorithm_name, find_front
+from coldroute.solvers.two_opt import two_opt
 
 ALGORITHMS = ("hybrid", "two-opt")
 LEEWAY = 12.0

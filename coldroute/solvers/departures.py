@@ -3,7 +3,6 @@
 from dataclasses import replace
 from functools import cache
 
-from coldroute.jit import kernel
 from coldroute.model.checker.evaluation import hard_violations
 from coldroute.model.checker.rules import earliest_departure, lateness, route_violations
 from coldroute.model.checker.schedule import schedule_route
@@ -11,12 +10,10 @@ from coldroute.model.clock import HOUR_S, floor_to_second
 from coldroute.model.problem.definition import Problem, Product, ProductLine
 from coldroute.model.problem.plan import EVEN_WEIGHTS, Objectives, Plan, Route
 from coldroute.model.problem.rules_in_use import rules_in
-from coldroute.solvers.constraints.constraint_data import ConstraintData, pack_constraints
-from coldroute.solvers.constraints.route_repair import repair_route
-from coldroute.solvers.constraints.scratch_route import ScratchRoute, new_scratch_route
-from coldroute.solvers.core.packed_instance import Instance, pack
-from coldroute.solvers.core.route_timing import refresh, reset
-from coldroute.solvers.core.solution import Solution, new_solution, put_routes, to_plan
+from coldroute.solvers.core.packing import pack
+from coldroute.solvers.core.route_repair import repair_route
+from coldroute.solvers.core.route_timing import reset
+from coldroute.solvers.core.solution import new_solution, put_routes, to_plan
 
 _ROUNDING_MARGIN_H = 2 / HOUR_S
 
@@ -30,31 +27,17 @@ def with_best_timing(problem: Problem, route: Route, weights: Objectives = EVEN_
     vehicle = replace(problem.vehicle_types[route.vehicle_type], count=1)
     orders = tuple(problem.orders[stop] for stop in route.stops)
     alone = replace(problem, orders=orders, vehicle_types=(vehicle,))
-    instance, rules = pack(alone), pack_constraints(alone)
+    instance = pack(alone)
     solution = new_solution(instance)
     reset(instance, solution)
     put_routes(instance, solution, [Route(0, soonest, tuple(range(len(orders))), route.reloads)])
-    if rules:
-        _schedule_with_constraints(instance, rules, new_scratch_route(instance), solution, weights)
-    else:
-        refresh(instance, solution, 0, weights)
+    repair_route(instance, solution, 0, weights, True)
     timed = to_plan(instance, solution)
-    if timed.unassigned:
+    if timed.unassigned or timed.routes[0].reloads != route.reloads:
         return with_best_break(problem, route)
     return replace(
         route, departure=timed.routes[0].departure, break_after=timed.routes[0].break_after
     )
-
-
-@kernel
-def _schedule_with_constraints(
-    instance: Instance,
-    rules: ConstraintData,
-    draft: ScratchRoute,
-    solution: Solution,
-    weights: Objectives,
-) -> None:
-    repair_route(instance, rules, draft, solution, 0, weights, True, False)
 
 
 def with_best_break(problem: Problem, route: Route) -> Route:

@@ -8,7 +8,9 @@ from coldroute.jit import inline, kernel
 from coldroute.model.arrays import Flags
 from coldroute.model.problem.definition import Problem
 from coldroute.model.problem.plan import Plan
-from coldroute.solvers.core.packed_instance import Instance, PackedTable, pack
+from coldroute.solvers.constraints.eligibility import may_serve
+from coldroute.solvers.core.packed_instance import Instance, PackedTable
+from coldroute.solvers.core.packing import pack
 from coldroute.solvers.core.route_timing import TOLERANCE
 from coldroute.solvers.core.travel_times import arrive, table_of
 
@@ -48,7 +50,7 @@ def _mark_servable(instance: Instance, servable: Flags) -> None:
         stop = instance.nodes[order]
         for route in range(len(instance.vehicles)):
             vehicle, table = instance.vehicles[route], table_of(instance, route)
-            if stop.demand > vehicle.capacity + TOLERANCE or stop.skills & ~vehicle.skills:
+            if stop.demand > vehicle.capacity + TOLERANCE or not may_serve(instance, route, order):
                 continue
             for detours in (0, instance.order_count):
                 opens = instance.nodes[vehicle.start].earliest

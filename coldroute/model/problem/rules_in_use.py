@@ -5,6 +5,13 @@ import math
 from coldroute.errors import InputError
 from coldroute.model.problem.definition import Problem
 
+_ASSIGNMENT_RULES = {
+    "priorities",
+    "optional orders",
+    "prices for leaving orders out",
+    "pinned orders",
+}
+
 
 def rules_in(problem: Problem) -> list[str]:
     """Name the rules that a problem uses."""
@@ -31,6 +38,11 @@ def rules_in(problem: Problem) -> list[str]:
         "soft windows": problem.rescheduling is not None,
     }
     return [name for name, is_used in in_use.items() if is_used]
+
+
+def route_rules_in(problem: Problem) -> list[str]:
+    """Name those that bear on one route, apart from which orders it may serve."""
+    return [name for name in rules_in(problem) if name not in _ASSIGNMENT_RULES]
 
 
 def refuse_rules(problem: Problem, algorithm: str, fix: str) -> None:

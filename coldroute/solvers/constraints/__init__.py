@@ -1,1 +1,1 @@
-"""Kernels for routes under fleet rules. A problem without rules never compiles them."""
+"""The rules, one module each: its fields, its steps of the clock, and its part in screening."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coldroute.jit import inline, kernel, routine
+from coldroute.jit import by_reference, inline, kernel, routine
 from coldroute.model.arrays import Floats, Integers, Records
 from coldroute.model.problem.plan import Objectives, Plan
 from coldroute.solvers.core.packed_instance import Instance
@@ -22,14 +22,18 @@ from coldroute.solvers.core.solution import (
 )
 
 _STATUS = np.dtype([("size", "i8"), ("prize", "i8")])
-_SAME_COST_FACTOR = 1.0 + 1e-10
-"""Sums of the same costs in another order differ by less than this factor."""
+_SAME_COST = 1e-10
+"""Sums of the same costs in another order differ by less than this share."""
 
 
+@by_reference
 class ParetoArchive(NamedTuple):
     """Solutions stored in slots. The first `size` entries of each ranking are the slots in use."""
 
-    slots: Solution
+    visits: Records
+    routes: Records
+    """[slot, node or vehicle]. Archived solutions have no labels."""
+    no_labels: Records
     objectives: Floats
     """[slot, objective]"""
     ranking: Integers
@@ -41,10 +45,12 @@ class ParetoArchive(NamedTuple):
 
 def new_archive(instance: Instance, capacity: int, spare: int) -> ParetoArchive:
     """Allocate an archive that can take `spare` solutions between two calls of `trim`."""
-    count = capacity + spare
+    count, (visits, routes, labels) = capacity + spare, new_solution(instance)
     ranking = np.tile(np.arange(count), (3, 1))
     return ParetoArchive(
-        slots=new_solution(instance, count),
+        visits=np.zeros((count, len(visits)), visits.dtype),
+        routes=np.zeros((count, len(routes)), routes.dtype),
+        no_labels=labels[:0],
         objectives=np.zeros((count, 3)),
         ranking=ranking,
         crowding=np.zeros(count),
@@ -55,9 +61,8 @@ def new_archive(instance: Instance, capacity: int, spare: int) -> ParetoArchive:
 
 def plans_of(instance: Instance, archive: ParetoArchive) -> list[Plan]:
     """Return the archive's solutions as plans."""
-    visits, routes = archive.slots
     used = archive.ranking[0, : archive.status["size"][0]]
-    return [to_plan(instance, Solution(visits[slot], routes[slot])) for slot in used]
+    return [to_plan(instance, solution_in(archive, slot)) for slot in used]
 
 
 @inline
@@ -69,7 +74,7 @@ def size_of(archive: ParetoArchive) -> int:
 @inline
 def solution_in(archive: ParetoArchive, slot: int) -> Solution:
     """Return a view of one slot."""
-    return Solution(archive.slots.visits[slot], archive.slots.routes[slot])
+    return Solution(archive.visits[slot], archive.routes[slot], archive.no_labels)
 
 
 @inline
@@ -91,9 +96,9 @@ def rank_of(archive: ParetoArchive, slot: int, objective: int) -> int:
 @inline
 def _weakly_dominates(a: Objectives, b: Objectives) -> bool:
     return (
-        a[0] <= b[0] * _SAME_COST_FACTOR
-        and a[1] <= b[1] * _SAME_COST_FACTOR
-        and a[2] <= b[2] * _SAME_COST_FACTOR
+        a[0] <= b[0] + _SAME_COST * abs(b[0])
+        and a[1] <= b[1] + _SAME_COST * abs(b[1])
+        and a[2] <= b[2] + _SAME_COST * abs(b[2])
     )
 
 

@@ -1,10 +1,9 @@
-"""Keeps routes timed and priced, and tests insertions in constant time."""
+"""Each stop's earliest and latest times without rules, which test an insertion in constant time."""
 
 from coldroute.jit import inline, kernel, routine
-from coldroute.model.problem.plan import Objectives
+from coldroute.solvers.constraints.eligibility import may_serve
 from coldroute.solvers.core.packed_instance import Instance
-from coldroute.solvers.core.route_costs import choose_departure
-from coldroute.solvers.core.solution import UNASSIGNED, Solution, unlink
+from coldroute.solvers.core.solution import NO_NODE, NO_RELOAD, UNASSIGNED, Solution, unlink
 from coldroute.solvers.core.travel_times import arrive, leave_by, table_of
 
 TOLERANCE = 1e-9
@@ -29,26 +28,16 @@ def empty_route(instance: Instance, solution: Solution, route: int) -> None:
     start.route = end.route = route
     start.earliest_leave = instance.nodes[vehicle.start].earliest
     end.latest_start = instance.nodes[vehicle.end].latest
-    summary.size = summary.extra_prize = summary.reloads = summary.break_after_node = 0
-    summary.length = summary.work = 0.0
-    summary.load = summary.quality_loss = summary.crew_cost = summary.transport_cost = 0.0
-
-
-@kernel
-def refresh(instance: Instance, solution: Solution, route: int, weights: Objectives) -> None:
-    """Time and price a route that has changed."""
-    retime(instance, solution, route)
-    if solution.routes[route].size > 0:
-        choose_departure(instance, solution, route, weights)
+    end.break_before, end.reload_depot, summary.break_node = False, NO_RELOAD, NO_NODE
+    summary.size = summary.prize = summary.reloads = 0
+    summary.load = summary.fees = summary.quality_loss = summary.crew_cost = (
+        summary.transport_cost
+    ) = 0.0
 
 
 @routine
 def retime(instance: Instance, solution: Solution, route: int) -> None:
-    """Time a route that has changed.
-
-    Without the triangle inequality, taking one order out can make another late. Such orders are
-    taken out too, so a timed route is always feasible.
-    """
+    """Time a route that has changed, and take out the orders that are then late."""
     while solution.routes[route].size > 0:
         if not instance.has_deadlines:
             return
@@ -116,10 +105,11 @@ def retime_around(instance: Instance, solution: Solution, order: int) -> None:
 
 @inline
 def can_carry(instance: Instance, solution: Solution, route: int, order: int) -> bool:
-    """Return whether a vehicle has the room and the skills for one more order."""
-    vehicle, stop = instance.vehicles[route], instance.nodes[order]
-    has_room = solution.routes[route].load + stop.demand <= vehicle.capacity + TOLERANCE
-    return bool(has_room and stop.skills & ~vehicle.skills == 0)
+    """Return whether a vehicle may serve one more order, and has room for it over all its trips."""
+    load = solution.routes[route].load + instance.nodes[order].demand
+    return bool(load <= instance.vehicles[route].capacity + TOLERANCE) & may_serve(
+        instance, route, order
+    )
 
 
 @inline

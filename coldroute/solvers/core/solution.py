@@ -5,119 +5,146 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coldroute.jit import inline, kernel
+from coldroute.jit import by_reference, inline, kernel
 from coldroute.model.arrays import Integers, Records
 from coldroute.model.problem.plan import Objectives, Plan, Route
 from coldroute.solvers.core.packed_instance import Instance
 
 UNASSIGNED = -1
+NO_NODE = -1
+NO_RELOAD = 0
+"""Kernels number the reload depots from 1."""
 
 _VISIT = np.dtype(
     [
-        ("previous", "i8"),
-        ("next", "i8"),
-        ("route", "i8"),
+        ("previous", "u4"),
+        ("next", "u4"),
+        ("route", "i4"),
+        ("break_before", "?"),  # on the way here the driver rests, and then
+        ("reload_depot", "u2"),  # the vehicle reloads there, which starts a trip
         ("earliest_leave", "f8"),  # if the vehicle sets out as early as it may
         ("latest_start", "f8"),  # of service here, that keeps the rest of the route on time
-        # The rest describes the schedule from the chosen departure. See `insertion_cost`.
-        ("leave", "f8"),
-        ("onward_time", "f8"),  # driving, to the next node
-        ("work", "f8"),  # driving and serving, up to leaving here
-        ("latest_departure", "f8"),  # that is on time up to here
-        ("earliest_return", "f8"),  # that the windows from here on allow
-        ("doors_open", "f8"),  # up to leaving here
-        ("spoilage", "f8"),  # per hour, of the goods delivered up to here
-        ("open_spoilage", "f8"),  # what open doors add to that
-        # The rest is kept only under rules. A trip runs from one loading to the next.
-        ("reload_depot", "i4"),  # where the vehicle reloads before it, from 1, or 0
-        ("loaded_at", "f4"),
-        ("latest_loading", "f4"),  # that keeps the route on time
-        ("load_behind", "f4"),  # delivered in the trip, up to and with this stop
-        ("load_ahead", "f4"),  # and from this stop on
-        ("spoilage_ahead", "f4"),
+    ],
+    align=True,
+)
+_LABELS = np.dtype(
+    [
+        # The clock on leaving this stop.
+        ("work", "f8"),
+        ("length", "f8"),
+        ("driving", "f8"),
+        ("doors_open", "f8"),
+        ("opens", "f8"),
+        ("closes", "f8"),
+        ("trip_closes", "f8"),
+        ("loading_opens", "f8"),
+        ("loading_work", "f8"),
+        # The rest of the route, from the start of service here.
+        ("opens_ahead", "f8"),
+        ("closes_ahead", "f8"),
+        # Its trip, up to and with this stop, or from this stop on.
+        ("spoilage_behind", "f8"),
+        ("spoilage_ahead", "f8"),
+        ("open_spoilage_ahead", "f8"),
+        ("wait", "f8"),  # since the stop before
+        ("next_wait", "i8"),  # the next node that has one, or NO_NODE
+        # The same, kept only under rules.
+        ("load_behind", "f8"),
+        ("load_ahead", "f8"),
+        ("release_ahead", "f8"),
+        ("spare_aboard", "f8"),  # how much longer the goods ahead may stay aboard
     ]
 )
 _ROUTE = np.dtype(
     [
         ("size", "i8"),
         ("load", "f8"),
+        ("prize", "i8"),
+        ("fees", "f8"),  # that serving its orders saves, and that its transport cost is net of
         ("departure", "f8"),
         ("quality_loss", "f8"),
         ("crew_cost", "f8"),
         ("transport_cost", "f8"),
         # The rest is kept only under rules.
-        ("extra_prize", "i8"),  # the sum of the orders' prizes, less 1 for each
         ("reloads", "i4"),
-        ("break_after_node", "i4"),  # 1 + the node that the break follows, or 0
-        ("length", "f8"),
-        ("work", "f8"),  # its duration, less its waits
+        ("fullest_load", "i4"),  # the one that the labels count
+        ("break_node", "i8"),  # the one that the break comes before, or NO_NODE
     ]
 )
 
 
+@by_reference
 class Solution(NamedTuple):
     """A visit for each node and a route for each vehicle."""
 
     visits: Records
     routes: Records
+    labels: Records
+    """For each node, what the evaluator stored there. Empty if routes are not scheduled."""
 
 
-def new_solution(instance: Instance, *copies: int) -> Solution:
-    """Allocate a solution, or a stack of them. Call `route_timing.reset` before using one."""
+def new_solution(instance: Instance) -> Solution:
+    """Allocate a solution. Call `route_timing.reset` before using it."""
     return Solution(
-        np.zeros((*copies, len(instance.nodes)), _VISIT),
-        np.zeros((*copies, len(instance.vehicles)), _ROUTE),
+        visits=np.zeros(len(instance.nodes), _VISIT),
+        routes=np.zeros(len(instance.vehicles), _ROUTE),
+        labels=np.zeros(len(instance.nodes) * instance.is_scheduled, _LABELS),
     )
 
 
 def duplicate(solution: Solution) -> Solution:
     """Return a copy in new arrays."""
-    return Solution(solution.visits.copy(), solution.routes.copy())
+    return Solution(*(part.copy() for part in solution))
 
 
 def put_routes(instance: Instance, solution: Solution, routes: Iterable[Route]) -> None:
     """Put routes on unused vehicles, while any are left. Their times and costs are then stale."""
+    visits, types = solution.visits, instance.vehicles["vehicle_type"]
     for route in routes:
-        unused = (instance.vehicles["vehicle_type"] == route.vehicle_type) & (
-            solution.routes["size"] == 0
-        )
+        unused = (types == route.vehicle_type) & (solution.routes["size"] == 0)
         if unused.any():
             index, stops = int(unused.argmax()), np.array(route.stops, np.int64)
             fill_route(instance, solution, index, stops)
             solution.routes["departure"][index] = route.departure
-            solution.visits["reload_depot"][stops] = 0
             for after, reload_depot in route.reloads:
-                solution.visits["reload_depot"][stops[after]] = reload_depot + 1
+                visits["reload_depot"][stops[after]] = reload_depot + 1
+            if route.break_after is not None:
+                nodes = [*route.stops, instance.vehicles["end"][index]]
+                visits["break_before"][nodes[route.break_after]] = True
 
 
 def to_plan(instance: Instance, solution: Solution) -> Plan:
     """Return a solution as a plan, with its routes in a fixed order."""
-    following = solution.visits["next"].tolist()
-    reload_depots = solution.visits["reload_depot"].tolist()
+    following, depots, rests = (
+        solution.visits[name].tolist() for name in ("next", "reload_depot", "break_before")
+    )
     routes = []
     for index in np.flatnonzero(solution.routes["size"]):
-        vehicle, stops = instance.vehicles[index], []
-        node = following[vehicle["start"]]
-        while node < instance.order_count:
-            stops.append(node)
-            node = following[node]
-        departure, break_after_node = solution.routes[index][
-            ["departure", "break_after_node"]
-        ].tolist()
-        reloads = tuple(
-            (after, reload_depots[stop] - 1)
-            for after, stop in enumerate(stops)
-            if reload_depots[stop]
+        vehicle = instance.vehicles[index]
+        nodes = [following[vehicle["start"]]]
+        while nodes[-1] < instance.order_count:
+            nodes.append(following[nodes[-1]])
+        route = Route(
+            vehicle_type=int(vehicle["vehicle_type"]),
+            departure=float(solution.routes["departure"][index]),
+            stops=tuple(nodes[:-1]),
+            reloads=tuple((after, depots[n] - 1) for after, n in enumerate(nodes) if depots[n]),
+            break_after=next((after for after, n in enumerate(nodes) if rests[n]), None),
         )
-        break_after = (
-            [vehicle["start"], *stops].index(break_after_node - 1) if break_after_node else None
-        )
-        routes.append(
-            Route(int(vehicle["vehicle_type"]), departure, tuple(stops), reloads, break_after)
-        )
+        routes.append(route)
     routes.sort(key=lambda route: (route.vehicle_type, route.departure, route.stops))
     left_out = solution.visits["route"][: instance.order_count] == UNASSIGNED
     return Plan(tuple(routes), tuple(np.flatnonzero(left_out).tolist()))
+
+
+@inline
+def count_order(instance: Instance, solution: Solution, order: int, sign: int) -> None:
+    """Add an order to its route's totals, or with a sign of -1 subtract it."""
+    summary, stop = solution.routes[solution.visits[order].route], instance.nodes[order]
+    summary.size += sign
+    summary.load += sign * stop.demand
+    summary.prize += sign * stop.prize
+    summary.fees += sign * stop.fee
 
 
 @inline
@@ -125,10 +152,10 @@ def link(instance: Instance, solution: Solution, order: int, after: int) -> None
     """Put an order after a node. The route's times and costs are stale until it is refreshed."""
     visit, before = solution.visits[order], solution.visits[after]
     visit.previous, visit.next, visit.route = after, before.next, before.route
+    visit.break_before, visit.reload_depot = False, NO_RELOAD
     solution.visits[before.next].previous = order
     before.next = order
-    solution.routes[visit.route].size += 1
-    solution.routes[visit.route].load += instance.nodes[order].demand
+    count_order(instance, solution, order, 1)
 
 
 @kernel
@@ -142,23 +169,23 @@ def fill_route(instance: Instance, solution: Solution, route: int, orders: Integ
 
 @inline
 def unlink(instance: Instance, solution: Solution, order: int) -> None:
-    """Take an order out. The route's times and costs are stale until it is refreshed."""
+    """Take an order out, and leave its break and reload to the next node. Times are then stale."""
     visit = solution.visits[order]
-    solution.visits[visit.previous].next = visit.next
-    solution.visits[visit.next].previous = visit.previous
-    solution.routes[visit.route].size -= 1
-    solution.routes[visit.route].load -= instance.nodes[order].demand
+    following = solution.visits[visit.next]
+    solution.visits[visit.previous].next, following.previous = visit.next, visit.previous
+    following.break_before |= visit.break_before
+    following.reload_depot = following.reload_depot or visit.reload_depot
+    count_order(instance, solution, order, -1)
     visit.route = UNASSIGNED
-    if visit.reload_depot and visit.next < instance.order_count:
-        following = solution.visits[visit.next]  # The rest of its trip keeps the reload.
-        following.reload_depot = following.reload_depot or visit.reload_depot
 
 
 @kernel
 def copy(source: Solution, target: Solution) -> None:
-    """Make the target the same as the source."""
+    """Make the target the same as the source. Labels are copied if both have them."""
     for node in range(len(source.visits)):
         target.visits[node] = source.visits[node]
+    for node in range(min(len(source.labels), len(target.labels))):
+        target.labels[node] = source.labels[node]
     for route in range(len(source.routes)):
         target.routes[route] = source.routes[route]
 
@@ -168,10 +195,13 @@ def copy_route(instance: Instance, source: Solution, target: Solution, route: in
     """Make one route of the target the same as in the source."""
     target.routes[route] = source.routes[route]
     node, end = instance.vehicles[route].start, instance.vehicles[route].end
-    while node != end:
+    while True:
         target.visits[node] = source.visits[node]
+        if instance.is_scheduled:
+            target.labels[node] = source.labels[node]
+        if node == end:
+            return
         node = source.visits[node].next
-    target.visits[end] = source.visits[end]
 
 
 @kernel
@@ -185,10 +215,18 @@ def objectives_of(solution: Solution) -> Objectives:
     return Objectives(quality_loss, crew_cost, transport_cost)
 
 
+@inline
+def weighted_cost(solution: Solution, route: int, weights: Objectives) -> float:
+    """Return the weighted sum of a route's three objectives."""
+    summary = solution.routes[route]
+    cost = summary.quality_loss * weights.quality_loss + summary.crew_cost * weights.crew_cost
+    return float(cost + summary.transport_cost * weights.transport_cost)
+
+
 @kernel
 def served_prize(solution: Solution) -> int:
-    """Return the total prize of the orders on routes. Without rules, each order's prize is 1."""
-    count = 0
+    """Return the total prize of the orders on routes."""
+    prize = 0
     for route in solution.routes:
-        count += route.size + route.extra_prize
-    return count
+        prize += route.prize
+    return prize

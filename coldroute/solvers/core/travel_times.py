@@ -7,15 +7,25 @@ from coldroute.solvers.core.packed_instance import Instance, PackedTable
 @inline
 def table_of(instance: Instance, route: int) -> PackedTable:
     """Return the table of the roads that one vehicle may use."""
-    t, first_row = instance.table, instance.vehicles[route].first_row
+    table = instance.table
     return PackedTable(
-        t.length, t.profile, t.speeds, t.bounds, t.periods_per_time, t.constant_pace, first_row
+        length=table.length,
+        single_length=table.single_length,
+        profile=table.profile,
+        speeds=table.speeds,
+        driven=table.driven,
+        bounds=table.bounds,
+        periods_per_time=table.periods_per_time,
+        constant_pace=table.constant_pace,
+        first_row=instance.vehicles[route].first_row,
     )
 
 
 @inline
 def length_of(table: PackedTable, origin: int, destination: int) -> float:
     """Return a pair's length."""
+    if len(table.single_length):
+        return float(table.single_length[table.first_row + origin, destination])
     return float(table.length[table.first_row + origin, destination])
 
 

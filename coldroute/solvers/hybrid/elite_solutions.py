@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from coldroute.model.problem.plan import Objectives
+from coldroute.solvers.core.pareto_archive import solution_in
 from coldroute.solvers.core.solution import Solution
 from coldroute.solvers.hybrid.worker import Worker
 
@@ -38,7 +39,7 @@ class EliteSolutions:
         worker, slot = self._workers[int(self._locations[index, 0])], int(self._locations[index, 1])
         if slot < 0:
             return worker.elites[-1 - slot]
-        return Solution(worker.archive.slots.visits[slot], worker.archive.slots.routes[slot])
+        return solution_in(worker.archive, slot)
 
     def vehicles(self, index: int) -> int:
         """Return how many vehicles the solution at one of the points uses."""

@@ -9,7 +9,7 @@ from coldroute.model.problem.plan import Objectives
 from coldroute.solvers.core.solution import duplicate, objectives_of
 from coldroute.solvers.hybrid import region_decomposition
 from coldroute.solvers.hybrid.elite_solutions import EliteSolutions
-from coldroute.solvers.hybrid.search_state import AnnealingParameters
+from coldroute.solvers.hybrid.search_state import FITTING_ORDERS, AnnealingParameters
 from coldroute.solvers.hybrid.worker import Worker
 from coldroute.solvers.hybrid.worker_group import WorkerGroup
 
@@ -35,7 +35,11 @@ class CoolingSchedule:
         self._initial_temperature = initial_temperature
         self._collect = worker.is_small
         mean_size = worker.instance.order_count / max(worker.vehicles, 1)
-        self._first_ramp = tuning.ramp * mean_size * ramped
+        self._first_ramp = (
+            tuning.ramp * ramped
+            if worker.is_small
+            else tuning.long_ramp * (initial_temperature > 1)
+        ) * mean_size
 
     def at(self, done: float) -> AnnealingParameters:
         """Return the parameters when a share of the episode is done."""
@@ -79,7 +83,7 @@ def minimise_fleet(
 ) -> None:
     """Insert the unassigned orders. Then remove a route and repeat, down to `min_vehicles`."""
     collect = group.workers[0].is_small
-    parameters = AnnealingParameters(weights, minimises_fleet=True, collect=collect)
+    parameters = AnnealingParameters(weights, aim=FITTING_ORDERS, collect=collect)
     for _ in group.rounds(until):
         if any(worker.unassigned == 0 for worker in group.workers):
             found = EliteSolutions(group.workers)

@@ -3,12 +3,13 @@
 import numpy as np
 from scipy.sparse import csr_array
 
+from coldroute.model.problem.definition import Problem
 from coldroute.model.problem.plan import Objectives, Plan
+from coldroute.model.problem.rules_in_use import rules_in
 from coldroute.solvers.core.pareto_archive import trim
 from coldroute.solvers.core.solution import objectives_of
 from coldroute.solvers.hybrid.elite_solutions import EliteSolutions
 from coldroute.solvers.hybrid.operators.neighbours import find_neighbours
-from coldroute.solvers.hybrid.search_state import AnnealingParameters
 from coldroute.solvers.hybrid.set_partitioning.exact_cover import OrderSets, cheapest_cover
 from coldroute.solvers.hybrid.set_partitioning.linear_relaxation import (
     LinearProgram,
@@ -27,12 +28,12 @@ class InitialSolutions:
     ants.
     """
 
-    def __init__(self, group: WorkerGroup, in_hours: bool, random: np.random.Generator) -> None:
+    def __init__(self, group: WorkerGroup, problem: Problem, random: np.random.Generator) -> None:
         self._group = group
         self._random = random
         first = group.workers[0]
-        has_ants = first.is_small and first.constraints is None
-        self._colonies = colony.new_colonies(first.instance, in_hours) if has_ants else None
+        has_ants = first.is_small and not rules_in(problem)
+        self._colonies = colony.new_colonies(first.instance, problem.in_hours) if has_ants else None
 
     def compile(self, weights: Objectives) -> None:
         """Call each kernel with no work to do, so that compiling takes none of the budget."""
@@ -49,7 +50,7 @@ class InitialSolutions:
         rows = np.linspace(0, first.instance.order_count, len(workers) + 1).astype(int).tolist()
         self._group.each(lambda n: self._list_neighbours(workers[n], rows[n], rows[n + 1]))
         first.start_from_routes(start.routes, weights)
-        first.insert_unassigned(AnnealingParameters(weights), self._random)
+        first.insert_unassigned(weights, self._random)
         for worker in workers:
             worker.start_from(first.state.current, weights)
             worker.offer_to_archive()
@@ -67,8 +68,7 @@ class InitialSolutions:
             worker.start_from(self._colonies.ant, weights)
         elif afresh:
             worker.start_from_routes((), weights)
-            worker.insert_unassigned(AnnealingParameters(weights), self._random)
-            worker.start_from(worker.state.current, weights)
+            worker.insert_unassigned(weights, self._random)
         else:
             found = EliteSolutions(self._group.workers)
             worker.start_from(found.solution(found.best(weights)), weights)

@@ -71,4 +71,4 @@ def thin_front(points: Floats, weights: Objectives, size: int) -> Integers:
 
 def _spans(points: Floats) -> Floats:
     """Return each objective's range, or while that is still tiny, a share of its size."""
-    return np.asarray(np.maximum(np.ptp(points, axis=0), 0.03 * points.min(axis=0) + 1e-9))
+    return np.asarray(np.maximum(np.ptp(points, axis=0), 0.03 * abs(points.min(axis=0)) + 1e-9))

@@ -21,7 +21,7 @@ def divide(
     """
     orders, sizes = instance.order_count, solution.routes["size"]
     places, route_of = instance.nodes["place"][:orders], solution.visits["route"]
-    one, other = instance.table.length[random.choice(places, 2)][:, places]
+    one, other = instance.table.lengths()[random.choice(places, 2)][:, places]
     served = route_of[:orders] >= 0
     nearness = np.bincount(route_of[:orders][served], (one - other)[served], len(sizes))
     ranked = np.argsort(nearness / np.maximum(sizes, 1), kind="stable")
@@ -50,11 +50,8 @@ def assign_region(
 def gather(workers: Sequence[Worker], whole: Solution, regions: tuple[Integers, Integers]) -> None:
     """Put each worker's region back into the whole."""
     for number, worker in enumerate(workers):
-        for part, source, region in zip(
-            whole[::-1], worker.state.current[::-1], regions, strict=True
-        ):
-            np.copyto(
-                part.view(f"V{part.itemsize}"),
-                source.view(f"V{part.itemsize}"),
-                where=region == number,
-            )
+        routes, nodes = (np.flatnonzero(region == number) for region in regions)
+        own = nodes, routes, nodes[: len(whole.labels)]
+        for part, source, rows in zip(whole, worker.state.current, own, strict=True):
+            raw = f"V{part.itemsize}"  # numpy would otherwise copy field by field.
+            part.view(raw)[rows] = source.view(raw)[rows]

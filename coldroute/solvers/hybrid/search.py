@@ -12,9 +12,8 @@ import numpy as np
 
 from coldroute.model.problem.definition import Problem
 from coldroute.model.problem.plan import Objectives, Plan
-from coldroute.solvers.constraints.constraint_data import pack_constraints
 from coldroute.solvers.core.budget import Budget
-from coldroute.solvers.core.packed_instance import pack
+from coldroute.solvers.core.packing import pack
 from coldroute.solvers.core.solution import to_plan
 from coldroute.solvers.hybrid.elite_solutions import EliteSolutions
 from coldroute.solvers.hybrid.episodes import (
@@ -64,11 +63,10 @@ def search(
     """
     instance, tuning = pack(problem), tuning or Tuning()
     neighbours = new_neighbours(instance, tuning)
-    rules = pack_constraints(problem)
-    workers = [Worker(instance, tuning, neighbours, seed, draw, rules) for draw in range(threads)]
+    workers = [Worker(instance, tuning, neighbours, seed, draw) for draw in range(threads)]
     with ThreadPoolExecutor(threads) as executor:
         group = WorkerGroup(workers, budget, executor)
-        hybrid = _HybridSearch(group, weights, seed, problem.in_hours)
+        hybrid = _HybridSearch(group, weights, seed, problem)
         with budget.running():
             hybrid.begin(start or Plan(()))
             hybrid.optimise_preferred(whole_front)
@@ -84,14 +82,16 @@ def search(
 class _HybridSearch:
     """The three phases of the search. Each `until` is a share of the budget."""
 
-    def __init__(self, group: WorkerGroup, weights: Objectives, seed: int, in_hours: bool) -> None:
+    def __init__(
+        self, group: WorkerGroup, weights: Objectives, seed: int, problem: Problem
+    ) -> None:
         self._group = group
         self._first_worker = group.workers[0]
         self._tuning = self._first_worker.tuning
         self._orders = self._first_worker.instance.order_count
         self._weights = weights
         self._random = np.random.default_rng(seed)
-        self._initial_solutions = InitialSolutions(group, in_hours, self._random)
+        self._initial_solutions = InitialSolutions(group, problem, self._random)
         self._first_worker.compile()
         self._initial_solutions.compile(weights)
 

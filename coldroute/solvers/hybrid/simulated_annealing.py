@@ -7,38 +7,36 @@ from coldroute.model.arrays import Integers
 from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.pareto_archive import ParetoArchive, offer, trim
 from coldroute.solvers.core.random_numbers import random_below, uniform
+from coldroute.solvers.core.route_repair import repair_route
 from coldroute.solvers.core.solution import UNASSIGNED
-from coldroute.solvers.hybrid.operators.greedy_insertion import sort_for_insertion
-from coldroute.solvers.hybrid.operators.move_steps import (
-    ConstraintContext,
-    insert_order,
-    optimise_timing,
-    prize_of,
-    update_route,
-)
-from coldroute.solvers.hybrid.operators.string_removal import remove_strings
-from coldroute.solvers.hybrid.operators.tail_exchange import exchange_tails
+from coldroute.solvers.hybrid.operators.greedy_insertion import insert_order
+from coldroute.solvers.hybrid.operators.insertion_order import sort_for_insertion
+from coldroute.solvers.hybrid.operators.ruin import refit_vehicles, ruin
 from coldroute.solvers.hybrid.search_state import (
+    CONSTRUCTING,
+    FITTING_ORDERS,
+    OTHER_REGION,
     AnnealingParameters,
     SearchState,
     cost_change,
     finish_move,
+    initialise_state,
+    queue_order,
 )
-from coldroute.solvers.hybrid.set_partitioning.route_pool import add_to_pool
+from coldroute.solvers.hybrid.set_partitioning.route_pool import RoutePool, add_to_pool
 from coldroute.solvers.hybrid.tuning import Tuning
 
 _MAX_DRAWN = 10
 """Unassigned orders that one move tries again."""
 _WORSENING_STEP = 0.01
-_SORT_BY_PRIZE_PROBABILITY = 0.7
 
 
 @kernel
 def anneal(
     instance: Instance,
-    constraints: ConstraintContext | None,
     state: SearchState,
     archive: ParetoArchive,
+    route_pool: RoutePool,
     tuning: Tuning,
     parameters: AnnealingParameters,
     moves: int,
@@ -46,210 +44,181 @@ def anneal(
 ) -> None:
     """Make up to `moves` moves, stopping early if another thread sets `halt[0]`.
 
-    Fleet minimisation also stops once no order is unassigned.
+    All that the search does to a solution goes through this one kernel, so it compiles once.
     """
     counters = state.counters[0]
+    if parameters.aim == CONSTRUCTING:
+        _construct(instance, state, tuning, parameters, moves)
+        return
     for _ in range(moves):
-        if (
-            halt[0]
-            or counters.movable == 0
-            or (parameters.minimises_fleet and counters.unassigned == 0)
-        ):
+        is_done = parameters.aim == FITTING_ORDERS and counters.unassigned == 0
+        if halt[0] or counters.movable == 0 or is_done:
             return
         counters.moves += 1
+        counters.scans_all = uniform(state.random_state) < tuning.scan_all_probability
         drawn = _draw_unassigned(state)
-        drawn_prize = 0
-        for order in state.to_insert[:drawn]:
-            drawn_prize += prize_of(constraints, order)
-        _ruin(instance, constraints, state, tuning, parameters, drawn)
+        rearranged = ruin(
+            instance, state, tuning, parameters, _draw_seed(state, tuning, parameters)
+        )
         sort_for_insertion(instance, state)
-        if (
-            constraints is not None
-            and drawn > 0
-            and uniform(state.random_state) < _SORT_BY_PRIZE_PROBABILITY
-        ):
-            _sort_by_prize(constraints, state)
-        if parameters.minimises_fleet:
-            keep = _recreate_for_fleet(
-                instance, constraints, state, tuning, parameters, drawn, drawn_prize
-            )
+        if parameters.aim == FITTING_ORDERS:
+            keep = _recreate_for_fleet(instance, state, tuning, parameters, drawn)
         else:
-            keep = _recreate_for_cost(instance, constraints, state, tuning, parameters, drawn_prize)
-        if parameters.collect and _differs(state):
-            _collect(instance, state, archive, keep)
+            keep = _recreate_for_cost(instance, state, tuning, parameters, drawn, rearranged)
+        if parameters.collect and counters.is_promising:
+            _collect(instance, state, archive, route_pool, keep)
         finish_move(instance, state, drawn, keep)
 
 
-@kernel
-def construct(
+@inline
+def _construct(
     instance: Instance,
-    constraints: ConstraintContext | None,
     state: SearchState,
     tuning: Tuning,
     parameters: AnnealingParameters,
     count: int,
 ) -> None:
-    """Insert the last `count` unassigned orders, with no ruin."""
-    counters = state.counters[0]
-    for order in state.unassigned[counters.unassigned - count : counters.unassigned]:
-        state.to_insert[counters.to_insert] = order
-        counters.to_insert += 1
-        insert_order(instance, constraints, state, tuning, parameters, order, False)
-    finish_move(instance, state, count, True)
+    """Give every route its best schedule, and then insert the first `count` of `to_insert`."""
+    for route in range(len(instance.vehicles)):
+        repair_route(instance, state.current, route, parameters.weights, True)
+    initialise_state(instance, state)
+    state.counters[0].scans_all = tuning.scan_all_probability == 1.0
+    for order in state.to_insert[:count]:
+        if state.current.visits[order].route == UNASSIGNED:
+            insert_order(instance, state, tuning, parameters, order, False, math.inf)
+    finish_move(instance, state, 0, True)
+    initialise_state(instance, state)
 
 
 @inline
-def _differs(state: SearchState) -> bool:
-    """Return whether the current move did more than put every order back."""
-    for mark in state.route_marks[: state.counters[0].touched]:
-        now, before = state.current.routes[mark.touched], state.backup.routes[mark.touched]
-        if now.transport_cost != before.transport_cost or now.crew_cost != before.crew_cost:
-            return True
-    return bool(state.counters[0].unassigned > 0)
-
-
-@inline
-def _collect(instance: Instance, state: SearchState, archive: ParetoArchive, is_kept: bool) -> None:
-    """Archive an accepted solution, and add routes to the route pool.
-
-    All routes of a newly archived solution are added, and otherwise the changed routes of a
-    promising move.
-    """
-    if is_kept and offer(archive, state.current):
-        trim(archive)
-        for route in range(len(state.route_marks)):
-            add_to_pool(instance, state.route_pool, state.current, route)
-    elif state.counters[0].is_promising:
-        for mark in state.route_marks[: state.counters[0].touched]:
-            add_to_pool(instance, state.route_pool, state.current, mark.touched)
+def _collect(
+    instance: Instance, state: SearchState, archive: ParetoArchive, pool: RoutePool, is_kept: bool
+) -> None:
+    """Archive an accepted solution and pool all its routes, or else pool the changed routes."""
+    is_archived = is_kept and offer(archive, state.current)
+    trim(archive)
+    for rank in range(len(state.route_marks) if is_archived else state.counters[0].touched):
+        route = rank if is_archived else state.route_marks[rank].touched
+        add_to_pool(instance, pool, state.current, route)
 
 
 @inline
 def _draw_unassigned(state: SearchState) -> int:
-    """Move a few random unassigned orders to that list's end, and into `to_insert`.
-
-    Returns how many there are.
-    """
+    """Move a few random unassigned orders to that list's end, queue them, and return how many."""
     counters, unassigned = state.counters[0], state.unassigned
     for last in range(counters.unassigned - 1, max(counters.unassigned - _MAX_DRAWN, 0) - 1, -1):
         other = random_below(state.random_state, last + 1)
         unassigned[last], unassigned[other] = unassigned[other], unassigned[last]
-        state.to_insert[counters.to_insert] = unassigned[last]
-        counters.to_insert += 1
+        queue_order(state, unassigned[last])
     return int(counters.to_insert)
 
 
 @inline
-def _sort_by_prize(constraints: ConstraintContext, state: SearchState) -> None:
-    """Sort `to_insert` by descending prize, keeping the order of ties."""
-    for count in range(1, state.counters[0].to_insert):
-        order, rank = state.to_insert[count], count
-        prize = prize_of(constraints, order)
-        while rank > 0 and prize_of(constraints, state.to_insert[rank - 1]) < prize:
-            state.to_insert[rank], rank = state.to_insert[rank - 1], rank - 1
-        state.to_insert[rank] = order
-
-
-@inline
-def _ruin(
-    instance: Instance,
-    constraints: ConstraintContext | None,
-    state: SearchState,
-    tuning: Tuning,
-    parameters: AnnealingParameters,
-    drawn: int,
-) -> None:
-    """Ruin a few routes, update them, and add the orders that they lost to `to_insert`."""
-    counters = state.counters[0]
-    seed = state.movable[random_below(state.random_state, counters.movable)]
-    if drawn > 0 and uniform(state.random_state) < (0.5 if parameters.minimises_fleet else 0.1):
-        seed = state.to_insert[0]
-    may_swap = uniform(state.random_state) < tuning.tail_exchange_probability
-    if constraints is not None:
-        may_swap &= not constraints.rules.orders[seed].is_pinned
-    swapped = may_swap and exchange_tails(instance, state, seed)
-    if not swapped or uniform(state.random_state) < tuning.ruin_after_exchange_probability:
-        remove_strings(instance, state, tuning, seed)
-    for mark in state.route_marks[: counters.touched]:
-        update_route(instance, constraints, state, mark.touched, parameters.weights)
-    for mark in state.route_marks[: counters.touched]:
-        node = state.backup.visits[instance.vehicles[mark.touched].start].next
-        while node < instance.order_count:
-            if state.current.visits[node].route == UNASSIGNED:
-                state.to_insert[counters.to_insert] = node
-                counters.to_insert += 1
-            node = state.backup.visits[node].next
+def _draw_seed(state: SearchState, tuning: Tuning, parameters: AnnealingParameters) -> int:
+    """Draw the order to ruin round. Many in a row are near one centre, to stay in the cache."""
+    counters, random_state = state.counters[0], state.random_state
+    share = 0.5 if parameters.aim == FITTING_ORDERS else 0.1
+    if counters.to_insert > 0 and uniform(random_state) < share:
+        return int(state.to_insert[0])
+    neighbours = state.neighbours[counters.centre]
+    if len(neighbours) and uniform(random_state) < tuning.nearby_seed_probability:
+        seed = neighbours[random_below(random_state, len(neighbours))]
+        if state.current.visits[seed].route != OTHER_REGION:
+            return int(seed)
+    counters.centre = state.movable[random_below(random_state, counters.movable)]
+    return int(counters.centre)
 
 
 @inline
 def _recreate_for_cost(
     instance: Instance,
-    constraints: ConstraintContext | None,
     state: SearchState,
     tuning: Tuning,
     parameters: AnnealingParameters,
-    drawn_prize: int,
+    drawn: int,
+    rearranged: bool,
 ) -> bool:
-    """Insert the orders of `to_insert`, and return whether to accept the move.
+    """Insert the queued orders, and return whether to accept the move.
 
-    `drawn_prize` is the total prize of those that were unassigned before the move. A move that
-    leaves out less than that is always accepted.
+    A move that leaves out less prize than the `drawn` orders have is always accepted.
     """
-    counters = state.counters[0]
-    threshold = (
-        -parameters.temperature
-        * counters.typical_worsening
-        * math.log(1.0 - uniform(state.random_state))
-    )
-    change, left_out = cost_change(instance, state, parameters), 0
-    counters.is_promising = False
-    alone = uniform(state.random_state) < tuning.new_route_probability
+    counters, random_state = state.counters[0], state.random_state
+    typical, gain = counters.typical_worsening, 0
+    threshold = -parameters.temperature * typical * math.log(1.0 - uniform(random_state))
+    for order in state.unassigned[counters.unassigned - drawn : counters.unassigned]:
+        gain += instance.nodes[order].prize
+    counters.is_promising, change = False, 0.0
+    alone = uniform(random_state) < tuning.new_route_probability
+    refits = len(state.fleets) > 1 and uniform(random_state) < tuning.final_refit_probability
+    ignores_fees = alone or uniform(random_state) < tuning.ignore_fees_probability
     for order in state.to_insert[: counters.to_insert]:
-        added = insert_order(instance, constraints, state, tuning, parameters, order, alone)
-        alone = False
-        if added == math.inf:
-            left_out += prize_of(constraints, order)
-        else:
-            change += added
-        if left_out > drawn_prize:
+        stop, max_cost = instance.nodes[order], math.inf
+        if stop.prize == 0 and not ignores_fees:
+            max_cost = stop.fee * parameters.weights.transport_cost
+        if not insert_order(instance, state, tuning, parameters, order, alone, max_cost):
+            gain -= stop.prize
+        alone, change = False, cost_change(instance, state, parameters)
+        if gain < 0:
             return False
-        if drawn_prize == 0 and change > max(threshold, counters.typical_worsening):
-            break  # The other orders would only add to it.
-    may_accept = left_out < drawn_prize or change <= threshold
-    if may_accept and (instance.free_departure or constraints is not None):
+        if drawn == 0 and stop.prize and not refits and change > max(threshold, typical):
+            counters.typical_worsening *= 1.0 + _WORSENING_STEP * tuning.worsening_quantile
+            return False  # The other orders would only add to it.
+    if not (rearranged or _differs(state)):
+        return False
+    if refits and not refit_vehicles(instance, state, parameters, True):
+        return False
+    change = cost_change(instance, state, parameters)
+    is_thorough = parameters.collect or uniform(random_state) < tuning.thorough_probability
+    if instance.is_scheduled and is_thorough and (gain > 0 or change <= threshold):
         for mark in state.route_marks[: counters.touched]:
-            optimise_timing(instance, constraints, state.current, mark.touched, parameters.weights)
+            repair_route(instance, state.current, mark.touched, parameters.weights, True)
         change = cost_change(instance, state, parameters)
-    if left_out == drawn_prize and change > 1e-9 * counters.typical_worsening:
-        # Track a quantile of the cost increases.
-        step = tuning.worsening_quantile - (change <= counters.typical_worsening)
+    if gain == 0 and change > 1e-9 * typical:  # Track a quantile of the cost increases.
+        step = tuning.worsening_quantile - (change <= typical)
         counters.typical_worsening *= 1.0 + _WORSENING_STEP * step
-    counters.is_promising = change <= max(threshold, tuning.near_miss * counters.typical_worsening)
-    return left_out < drawn_prize or bool(change <= threshold)
+    counters.is_promising = gain > 0 or change <= max(threshold, tuning.near_miss * typical)
+    return _prize_gain(state) >= gain and (gain > 0 or bool(change <= threshold))
+
+
+@inline
+def _differs(state: SearchState) -> bool:
+    """Return whether the current move did more than put every order back."""
+    for order in state.to_insert[: state.counters[0].to_insert]:
+        now, before = state.current.visits[order], state.backup.visits[order]
+        if now.route != before.route or (now.route >= 0 and now.previous != before.previous):
+            return True
+        if now.reload_depot != before.reload_depot or now.break_before != before.break_before:
+            return True
+    return False
+
+
+@inline
+def _prize_gain(state: SearchState) -> int:
+    """Return the prize that the current move has added so far."""
+    gain = 0
+    for mark in state.route_marks[: state.counters[0].touched]:
+        gain += state.current.routes[mark.touched].prize - state.backup.routes[mark.touched].prize
+    return gain
 
 
 @inline
 def _recreate_for_fleet(
     instance: Instance,
-    constraints: ConstraintContext | None,
     state: SearchState,
     tuning: Tuning,
     parameters: AnnealingParameters,
     drawn: int,
-    drawn_prize: int,
 ) -> bool:
-    """Insert the orders of `to_insert`, and return whether fleet minimisation accepts the move.
+    """Insert the queued orders, and return whether fleet minimisation accepts the move.
 
     It does if less prize is left out, or if the orders left out have no more absences than before.
     """
-    counters = state.counters[0]
-    absences = left_out = 0
+    counters, absences = state.counters[0], 0
     for order in state.unassigned[counters.unassigned - drawn : counters.unassigned]:
         absences -= state.absences[order]
     for order in state.to_insert[: counters.to_insert]:
-        if insert_order(instance, constraints, state, tuning, parameters, order, False) == math.inf:
-            left_out += prize_of(constraints, order)
+        if not insert_order(instance, state, tuning, parameters, order, False, math.inf):
             absences += state.absences[order]
-            state.absences[order] += 1
-    counters.is_promising = left_out < drawn_prize or absences <= 0
+            state.absences[order] += instance.nodes[order].prize > 0
+    counters.is_promising = _prize_gain(state) > 0 or absences <= 0
     return bool(counters.is_promising)

@@ -2,11 +2,15 @@
 
 from typing import NamedTuple
 
+from coldroute.jit import by_reference
 
+
+@by_reference
 class Tuning(NamedTuple):
     """Temperatures are multiples of the typical worsening: what a worsening move usually adds."""
 
     neighbours: int = 40
+    nearest: int = 40
     waiting_weight: float = 0.2
     """How much a wait between two orders counts against their being neighbours."""
 
@@ -21,6 +25,23 @@ class Tuning(NamedTuple):
     """The probability that a tail exchange is followed by a ruin where the tails were joined."""
     new_route_probability: float = 0.03
     """The probability that a move first opens a route, which no single order would pay for."""
+    nearby_seed_probability: float = 0.9
+    scan_all_probability: float = 1.0
+    lenient_probability: float = 0.05
+    new_trip_probability: float = 0.25
+    split_trip_probability: float = 0.3
+    random_depot_probability: float = 0.2
+    trip_exchange_probability: float = 0.15
+    trip_margin: float = 2.0
+    trip_merge_probability: float = 0.05
+    vehicle_change_probability: float = 0.05
+    route_removal_rate: float = 1.0
+    refit_probability: float = 0.3
+    final_refit_probability: float = 0.3
+    overload: float = 0.0
+    ignore_fees_probability: float = 0.1
+    thorough_probability: float = 0.1
+    long_ramp: float = 0.0
 
     worsening_quantile: float = 0.25
     """The quantile of the worsening moves' cost increases that counts as typical."""

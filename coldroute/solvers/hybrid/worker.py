@@ -4,10 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from coldroute.model.arrays import Flags, Integers
+from coldroute.model.arrays import Flags, Integers, Neighbours
 from coldroute.model.problem.plan import EVEN_WEIGHTS, Objectives, Route
-from coldroute.solvers.constraints.constraint_data import ConstraintData
-from coldroute.solvers.constraints.scratch_route import new_scratch_route
 from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.pareto_archive import new_archive, offer, trim
 from coldroute.solvers.core.random_numbers import new_random_state
@@ -16,19 +14,19 @@ from coldroute.solvers.core.solution import (
     UNASSIGNED,
     Solution,
     copy,
-    duplicate,
     fill_route,
     objectives_of,
     put_routes,
     served_prize,
 )
-from coldroute.solvers.hybrid.operators.move_steps import ConstraintContext, reprice
 from coldroute.solvers.hybrid.search_state import (
+    CONSTRUCTING,
     AnnealingParameters,
     initialise_state,
     new_search_state,
 )
-from coldroute.solvers.hybrid.simulated_annealing import anneal, construct
+from coldroute.solvers.hybrid.set_partitioning.route_pool import new_route_pool
+from coldroute.solvers.hybrid.simulated_annealing import anneal
 from coldroute.solvers.hybrid.tuning import Tuning
 
 _NO_HALT = np.zeros(1, np.int64)
@@ -40,22 +38,15 @@ class Worker:
     """Calls the annealing kernels from Python, in batches of moves."""
 
     def __init__(
-        self,
-        instance: Instance,
-        tuning: Tuning,
-        neighbours: Integers,
-        seed: int,
-        number: int,
-        rules: ConstraintData | None = None,
+        self, instance: Instance, tuning: Tuning, neighbours: Neighbours, seed: int, number: int
     ) -> None:
         self.instance = instance
-        self.constraints = rules and ConstraintContext(rules, new_scratch_route(instance))
-        self.total_prize = int(rules.orders["prize"].sum()) if rules else instance.order_count
+        self.total_prize = int(instance.nodes["prize"].sum())
         self.tuning = tuning
         self.is_small = instance.order_count <= tuning.max_small_orders
-        self.state = new_search_state(
-            instance, neighbours, new_random_state(seed, number), has_route_pool=self.is_small
-        )
+        self.state = new_search_state(instance, neighbours, new_random_state(seed, number))
+        self.state.counters["nearest"] = tuning.nearest
+        self.route_pool = new_route_pool(self.is_small)
         capacity = int(np.clip(_ARCHIVED_VISITS // instance.order_count, *_ARCHIVE_SIZES))
         self.archive = new_archive(instance, capacity, spare=1)
         self.elites: list[Solution] = []
@@ -81,24 +72,24 @@ class Worker:
 
     def compile(self) -> None:
         """Call each kernel with no work to do, so that compiling takes none of the budget."""
-        parameters = AnnealingParameters(EVEN_WEIGHTS)
-        construct(self.instance, self.constraints, self.state, self.tuning, parameters, 0)
         fill_route(self.instance, self.state.current, 0, np.zeros(0, np.int64))
+        initialise_state(self.instance, self.state)
         self.start_from(self.state.current, EVEN_WEIGHTS)
-        self.run(parameters, 0)
         self.offer_to_archive()
 
     def start_from(self, solution: Solution, weights: Objectives) -> None:
         """Make a solution the current one, with its departures chosen for these weights."""
-        copy(solution, self.state.current)
+        current, counters = self.state.current, self.state.counters
+        copy(solution, current)
         self.state.route_marks["is_locked"] = False
-        reprice(self.instance, self.constraints, self.state.current, weights)
-        initialise_state(self.instance, self.state)
+        self.run(AnnealingParameters(weights, aim=CONSTRUCTING), 0)
         # A first estimate of the typical worsening, which the moves then adjust.
-        cost = np.dot(objectives_of(self.state.current), weights)
-        self.state.counters["typical_worsening"] = (
-            0.1 * abs(cost) / self.instance.order_count + 1e-12
-        )
+        cost = np.dot(objectives_of(current), weights)
+        counters["typical_worsening"] = 0.1 * abs(cost) / self.instance.order_count + 1e-12
+        if self.instance.is_scheduled:
+            sizes = current.routes["size"]
+            work = current.labels["work"][self.instance.vehicles["end"][sizes > 0]]
+            counters["work_per_stop"] = work.sum() / max(sizes.sum(), 1)
 
     def start_from_routes(self, routes: Iterable[Route], weights: Objectives) -> None:
         """Make the current solution out of some routes."""
@@ -106,31 +97,18 @@ class Worker:
         put_routes(self.instance, self.state.current, routes)
         self.start_from(self.state.current, weights)
 
-    def insert_unassigned(
-        self, parameters: AnnealingParameters, random: np.random.Generator
-    ) -> None:
+    def insert_unassigned(self, weights: Objectives, random: np.random.Generator) -> None:
         """Insert every unassigned order, by prize and otherwise in a random order."""
-        orders = self.state.unassigned[: self.unassigned]
-        random.shuffle(orders)
-        if self.constraints:
-            prizes = self.constraints.rules.orders["prize"][orders]
-            orders[:] = orders[np.argsort(-prizes, kind="stable")]
-        construct(
-            self.instance, self.constraints, self.state, self.tuning, parameters, self.unassigned
-        )
+        orders = random.permutation(self.instance.order_count)
+        ranks = np.argsort(-self.instance.nodes["prize"][orders], kind="stable")
+        self.state.to_insert[:] = orders[ranks]
+        self.run(AnnealingParameters(weights, aim=CONSTRUCTING), len(orders))
+        self.start_from(self.state.current, weights)
 
     def run(self, parameters: AnnealingParameters, moves: int, halt: Integers = _NO_HALT) -> None:
         """Make some moves."""
-        anneal(
-            self.instance,
-            self.constraints,
-            self.state,
-            self.archive,
-            self.tuning,
-            parameters,
-            moves,
-            halt,
-        )
+        stores = self.state, self.archive, self.route_pool
+        anneal(self.instance, *stores, self.tuning, parameters, moves, halt)
 
     def offer_to_archive(self, solution: Solution | None = None) -> None:
         """Offer a solution to the archive: the present one, unless another is given."""
@@ -139,7 +117,9 @@ class Worker:
 
     def keep_elite(self, solution: Solution) -> None:
         """Keep a copy of a solution as an elite, which is never dropped."""
-        self.elites.append(duplicate(solution))
+        self.elites.append(
+            Solution(solution.visits.copy(), solution.routes.copy(), self.archive.no_labels)
+        )
         self.elite_rows.append((*objectives_of(solution), served_prize(solution)))
 
     def remove_smallest_route(self, weights: Objectives, among: Flags | bool = True) -> None:
@@ -153,5 +133,4 @@ class Worker:
         routes_of[routes_of == route] = UNASSIGNED
         sizes[route] = 0
         self.state.route_marks["is_locked"] = among & (sizes == 0)
-        reprice(self.instance, self.constraints, self.state.current, weights)
-        initialise_state(self.instance, self.state)
+        self.run(AnnealingParameters(weights, aim=CONSTRUCTING), 0)

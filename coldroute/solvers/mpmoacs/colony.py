@@ -10,7 +10,8 @@ from coldroute.model.problem.plan import Objectives
 from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.pareto_archive import ParetoArchive, offer, size_of, solution_in
 from coldroute.solvers.core.random_numbers import RandomState, roulette_wheel, shuffle, uniform
-from coldroute.solvers.core.route_timing import TOLERANCE, can_carry, is_on_time, refresh, reset
+from coldroute.solvers.core.route_repair import refresh
+from coldroute.solvers.core.route_timing import TOLERANCE, can_carry, is_on_time, reset
 from coldroute.solvers.core.solution import UNASSIGNED, Solution, link, new_solution, objectives_of
 from coldroute.solvers.core.travel_times import arrive, length_of, table_of
 from coldroute.solvers.mpmoacs.heuristics import NEAREST, NextStop, desirability

@@ -18,8 +18,9 @@ from coldroute.solvers.core.pareto_archive import (
     trim,
 )
 from coldroute.solvers.core.random_numbers import RandomState, random_below, shuffle
-from coldroute.solvers.core.route_costs import latest_departure, price_route
-from coldroute.solvers.core.route_timing import can_carry, is_on_time, refresh
+from coldroute.solvers.core.route_evaluation import evaluate_route
+from coldroute.solvers.core.route_repair import price_by_length, refresh
+from coldroute.solvers.core.route_timing import can_carry, is_on_time
 from coldroute.solvers.core.solution import (
     UNASSIGNED,
     Solution,
@@ -30,6 +31,7 @@ from coldroute.solvers.core.solution import (
     served_prize,
     unlink,
 )
+from coldroute.solvers.core.travel_times import leave_by, table_of
 from coldroute.solvers.mpmoacs.colony import COST_EPSILON
 
 MAX_FAILURES = 10  # maxCnt
@@ -203,12 +205,31 @@ def _fittest_position(
 def _price_with(instance: Instance, child: Solution, order: int, after: int) -> Objectives:
     """Price a route with one more order. If it may choose, it leaves as late as it can."""
     route, following = child.visits[after].route, child.visits[after].next
-    departure = instance.nodes[instance.vehicles[route].start].earliest
+    summary, departure = (
+        child.routes[route],
+        instance.nodes[instance.vehicles[route].start].earliest,
+    )
+    old = summary.departure, summary.quality_loss, summary.crew_cost, summary.transport_cost
     link(instance, child, order, after)
     if instance.free_departure:
-        departure = latest_departure(
-            instance, child, following, child.visits[following].latest_start
-        )
-    costs, _ = price_route(instance, child, route, departure)
+        departure = _latest_departure(instance, child, following)
+    if instance.is_scheduled:
+        evaluate_route(instance, child, route, departure, 0.0)
+    else:
+        price_by_length(instance, child, route)
+    costs = Objectives(summary.quality_loss, summary.crew_cost, summary.transport_cost)
     unlink(instance, child, order)
+    summary.departure, summary.quality_loss, summary.crew_cost, summary.transport_cost = old
     return costs
+
+
+@inline
+def _latest_departure(instance: Instance, child: Solution, node: int) -> float:
+    """Return the latest departure that is on time, given the latest start at one node."""
+    route, start = child.visits[node].route, child.visits[node].latest_start
+    table = table_of(instance, route)
+    while node != instance.vehicles[route].start:
+        place, node = instance.nodes[node].place, child.visits[node].previous
+        stop = instance.nodes[node]
+        start = min(stop.latest, leave_by(table, stop.place, place, start) - stop.service)
+    return float(max(start, instance.nodes[node].earliest))

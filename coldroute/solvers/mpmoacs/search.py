@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from coldroute.model.problem.definition import Problem
 from coldroute.model.problem.plan import Objectives, Plan
 from coldroute.solvers.core.budget import Budget
-from coldroute.solvers.core.packed_instance import pack
+from coldroute.solvers.core.packing import pack
 from coldroute.solvers.core.pareto_archive import new_archive, plans_of, trim
 from coldroute.solvers.core.random_numbers import new_random_state
 from coldroute.solvers.mpmoacs.colony import (

@@ -12,8 +12,9 @@ from coldroute.model.problem.pair_table import PairTable
 from coldroute.model.problem.plan import EVEN_WEIGHTS, Route
 from coldroute.solvers.core import route_timing, travel_times
 from coldroute.solvers.core import solution as lists
-from coldroute.solvers.core.packed_instance import pack
+from coldroute.solvers.core.packing import pack
 from coldroute.solvers.core.pareto_archive import new_archive, offer, trim
+from coldroute.solvers.core.route_repair import refresh
 from coldroute.solvers.core.solution import new_solution, objectives_of, to_plan
 from tests.support import random_problem
 
@@ -56,7 +57,7 @@ def random_solution(problem, seed):
         if fits:
             stops[route] = tried
             link(instance, solution, order, after)
-            route_timing.refresh(instance, solution, route, EVEN_WEIGHTS)
+            refresh(instance, solution, route, EVEN_WEIGHTS)
     return instance, solution
 
 
@@ -98,10 +99,10 @@ def test_a_removal_that_makes_another_order_late_evicts_that_one_too():
     route_timing.reset(instance, solution)
     for order, after in enumerate((3, 0, 1)):
         link(instance, solution, order, after)
-    route_timing.refresh(instance, solution, 0, EVEN_WEIGHTS)
+    refresh(instance, solution, 0, EVEN_WEIGHTS)
     assert to_plan(instance, solution).unassigned == ()
     unlink(instance, solution, 0)
-    route_timing.refresh(instance, solution, 0, EVEN_WEIGHTS)
+    refresh(instance, solution, 0, EVEN_WEIGHTS)
     assert to_plan(instance, solution).unassigned == (0, 1)
 
 
@@ -109,7 +110,7 @@ def archive_of(points, capacity, served=None):
     instance = pack(random_problem(0, orders=3))
     archive, solution = new_archive(instance, capacity, spare=1), new_solution(instance)
     for index, point in enumerate(points):
-        solution.routes["size"][0] = served[index] if served else 1
+        solution.routes["prize"][0] = served[index] if served else 1
         for name, value in zip(EVEN_WEIGHTS._fields, point, strict=True):
             solution.routes[name][0] = value
         offer(archive, solution)

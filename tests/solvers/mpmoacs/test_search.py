@@ -12,7 +12,7 @@ from coldroute.ingest.instances.reader import read_instance
 from coldroute.model.inputs.search_settings import Search
 from coldroute.model.problem.pair_table import PairTable
 from coldroute.model.problem.plan import EVEN_WEIGHTS, Objectives
-from coldroute.solvers.core.packed_instance import pack
+from coldroute.solvers.core.packing import pack
 from coldroute.solvers.core.pareto_archive import new_archive
 from coldroute.solvers.core.random_numbers import new_random_state
 from coldroute.solvers.core.solution import objectives_of, to_plan

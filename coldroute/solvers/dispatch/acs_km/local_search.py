@@ -8,6 +8,7 @@ from scipy.optimize import linear_sum_assignment
 
 from coldroute.jit import kernel, routine
 from coldroute.model.arrays import Floats, Integers
+from coldroute.solvers.constraints.eligibility import may_serve
 from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.route_timing import TOLERANCE, empty_route, retime
 from coldroute.solvers.core.solution import UNASSIGNED, Solution, copy, duplicate, link, unlink
@@ -203,7 +204,7 @@ def _can_replace(instance: Instance, solution: Solution, slot: int, order: int) 
     visit, stop = solution.visits[slot], instance.nodes[order]
     route, vehicle = visit.route, instance.vehicles[visit.route]
     load = solution.routes[route].load - instance.nodes[slot].demand + stop.demand
-    if load > vehicle.capacity + TOLERANCE or stop.skills & ~vehicle.skills:
+    if load > vehicle.capacity + TOLERANCE or not may_serve(instance, route, order):
         return False
     if not instance.has_deadlines:
         return True

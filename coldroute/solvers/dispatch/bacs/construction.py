@@ -12,6 +12,7 @@ from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.random_numbers import RandomState, random_below, shuffle
 from coldroute.solvers.core.route_timing import TOLERANCE
 from coldroute.solvers.core.solution import UNASSIGNED, Solution, link, new_solution, unlink
+from coldroute.solvers.core.spoilage import quality_loss
 from coldroute.solvers.dispatch.interface import Situation
 from coldroute.solvers.dispatch.kernels.ant_colony_steps import choose_next
 from coldroute.solvers.dispatch.kernels.route_operations import (
@@ -101,8 +102,7 @@ def _route_cost(instance: Instance, colony: BacsColony, solution: Solution, rout
         cost += vehicle.cost_per_km * node_distance(instance, route, origin, node)
         cost += vehicle.cost_per_driving_hour * (arrival - now)
         now = max(arrival, stop.earliest)
-        decay = stop.decay * (now - aboard.departure - doors_open) + stop.decay_open * doors_open
-        cost += stop.worth * (1.0 - math.exp(-decay))
+        cost += quality_loss(instance, stop, now - aboard.departure, doors_open)
         now, doors_open = now + stop.service, doors_open + stop.service
     decay = colony.stock_decay * (now - aboard.departure - doors_open)
     decay += colony.stock_decay_open * doors_open

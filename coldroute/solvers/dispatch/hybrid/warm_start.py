@@ -7,14 +7,13 @@ import numpy as np
 
 from coldroute.model.problem.definition import Problem
 from coldroute.model.problem.plan import Objectives, Plan
-from coldroute.solvers.constraints.constraint_data import pack_constraints
-from coldroute.solvers.core.solution import Solution, duplicate
-from coldroute.solvers.dispatch.kernels.array_conversion import pack_slice, plan_of
+from coldroute.solvers.core.solution import Solution, to_plan
+from coldroute.solvers.dispatch.kernels.array_conversion import pack_slice
 from coldroute.solvers.dispatch.slice_budget import SliceBudget
 from coldroute.solvers.hybrid.elite_solutions import EliteSolutions
 from coldroute.solvers.hybrid.episodes import CoolingSchedule, anneal_by_regions, anneal_separately
 from coldroute.solvers.hybrid.operators.neighbours import find_neighbours, new_neighbours
-from coldroute.solvers.hybrid.search_state import AnnealingParameters
+from coldroute.solvers.hybrid.search_state import FITTING_ORDERS, AnnealingParameters
 from coldroute.solvers.hybrid.tuning import Tuning
 from coldroute.solvers.hybrid.worker import Worker
 from coldroute.solvers.hybrid.worker_group import WorkerGroup
@@ -45,16 +44,14 @@ class WarmStartedSearch:
         problem = _with_enough_vehicles(problem, start)
         self._instance = instance = pack_slice(problem, under_way)
         tuning, seed = Tuning(), int(random.integers(2**31))
-        neighbours, rules = new_neighbours(instance, tuning), pack_constraints(problem)
-        self._workers = [
-            Worker(instance, tuning, neighbours, seed, n, rules) for n in range(threads)
-        ]
+        neighbours = new_neighbours(instance, tuning)
+        self._workers = [Worker(instance, tuning, neighbours, seed, n) for n in range(threads)]
         first = self._workers[0]
         find_neighbours(
             instance, tuning, neighbours, 0, instance.order_count, first.state.sort_keys
         )
         first.start_from_routes(start.routes, weights)
-        first.insert_unassigned(AnnealingParameters(weights), random)
+        first.insert_unassigned(weights, random)
         first.offer_to_archive()
 
     def improve(self, budget: SliceBudget) -> Plan:
@@ -73,7 +70,8 @@ class WarmStartedSearch:
                 self._episode(
                     group, _INITIAL_TEMPERATURE, self._until(group, (1.0 - group.used()) / left)
                 )
-        return plan_of(self._instance, duplicate(self._best()), self._weights)
+        self._workers[0].start_from(self._best(), self._weights)
+        return to_plan(self._instance, self._workers[0].state.current)
 
     def _ideal_share(self, group: WorkerGroup) -> float:
         """Return the share of the budget that the hybrid search would give one episode."""
@@ -114,7 +112,7 @@ class WarmStartedSearch:
 
     def _minimise_fleet(self, group: WorkerGroup, until: float) -> None:
         """Insert the unassigned orders, and then try to remove one new vehicle after another."""
-        parameters = [AnnealingParameters(self._weights, minimises_fleet=True)] * len(group.workers)
+        parameters = [AnnealingParameters(self._weights, aim=FITTING_ORDERS)] * len(group.workers)
         has_fixed_cost = self._instance.vehicles["fixed_cost"] > 0
         self._start_from_best()
         for _ in group.rounds(until):

@@ -4,8 +4,10 @@ import numpy as np
 
 from coldroute.model.problem.definition import Problem
 from coldroute.model.problem.plan import Objectives, Plan
-from coldroute.solvers.core.packed_instance import Instance, pack
-from coldroute.solvers.core.route_timing import refresh, reset
+from coldroute.solvers.core.packed_instance import Instance
+from coldroute.solvers.core.packing import pack
+from coldroute.solvers.core.route_repair import refresh
+from coldroute.solvers.core.route_timing import reset
 from coldroute.solvers.core.solution import Solution, new_solution, put_routes, to_plan
 
 

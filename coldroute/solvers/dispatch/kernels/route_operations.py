@@ -7,6 +7,7 @@ import numpy as np
 
 from coldroute.jit import inline, kernel, routine
 from coldroute.model.arrays import Floats, Integers
+from coldroute.solvers.constraints.eligibility import may_serve
 from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.route_timing import (
     TOLERANCE,
@@ -176,7 +177,7 @@ def tail_length(instance: Instance, solution: Solution, head: int, load: float, 
         stop = instance.nodes[node]
         now = max(arrival_time(instance, route, head, node, now), stop.earliest)
         load = load + stop.demand
-        is_barred = stop.skills & ~vehicle.skills != 0
+        is_barred = node != vehicle.end and not may_serve(instance, route, node)
         if now > stop.latest + TOLERANCE or load > vehicle.capacity + TOLERANCE or is_barred:
             return math.inf
         length += node_distance(instance, route, head, node)

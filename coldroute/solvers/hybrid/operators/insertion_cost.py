@@ -1,124 +1,138 @@
 """Estimates, in constant time, what inserting an order would add to a route's cost.
 
-`label` times a route once and stores running totals on its visits. With each leg's time fixed
-at its value in that schedule, the part before a position and the part after it each reduce to a
-few numbers, and joining them round a new order gives the new duration and the goods' new ages.
-The estimate only ranks positions: the route is priced exactly once the order is in.
+A clock is resumed at the stop before the order, and run to the stop after it. That stop's labels
+stand for the rest of the route. The estimate only ranks positions and screens out those that break
+a rule: the route is evaluated once the order is in.
 """
 
 import math
+from typing import NamedTuple
 
-from coldroute.jit import inline, routine
+from coldroute.jit import inline
 from coldroute.model.problem.plan import Objectives
+from coldroute.solvers.constraints.breaks import may_owe_break
+from coldroute.solvers.constraints.caps import time_over_caps
+from coldroute.solvers.constraints.reloads import delay_loading
+from coldroute.solvers.constraints.time_aboard import time_over_aboard
+from coldroute.solvers.constraints.windows import wait_for_window
+from coldroute.solvers.core.clock import TIME_TOLERANCE, loading_time, new_clock
+from coldroute.solvers.core.local_record import Record
 from coldroute.solvers.core.packed_instance import Instance
-from coldroute.solvers.core.solution import Solution
-from coldroute.solvers.core.travel_times import arrive, leave_by, table_of
+from coldroute.solvers.core.route_evaluation import Pauses, resume, serve, travel
+from coldroute.solvers.core.solution import NO_NODE, NO_RELOAD, Solution
+from coldroute.solvers.core.spoilage import loss_from_delay
+from coldroute.solvers.core.travel_times import length_of, table_of
 
 
-@routine
-def label(instance: Instance, solution: Solution, route: int) -> None:
-    """Record the schedule of a priced route on its visits."""
+class Insertion(NamedTuple):
+    """One way to insert an order. The leg that it splits may hold the route's break."""
+
+    after: int
+    reload_before: int
+    reload_after: int
+    break_first: bool
+
+
+@inline
+def detour(instance: Instance, solution: Solution, order: int, after: int) -> float:
+    """Return the length that an order would add after a node."""
+    visit, place = solution.visits[after], instance.nodes[order].place
+    origin, destination = instance.nodes[after].place, instance.nodes[visit.next].place
+    table, is_used = table_of(instance, visit.route), solution.routes[visit.route].size > 0
+    direct = length_of(table, origin, destination) if is_used else 0.0
+    return length_of(table, origin, place) + length_of(table, place, destination) - direct
+
+
+@inline
+def estimate_insertion(
+    instance: Instance,
+    solution: Solution,
+    weights: Objectives,
+    order: int,
+    insertion: Insertion,
+    margin: float,
+) -> tuple[float, float]:
+    """Return the added cost, without any fixed cost, and the route's new departure.
+
+    The cost is infinite if some limit would be missed by more than `margin`, which is a time.
+    """
+    after, stop, clock = insertion.after, instance.nodes[order], new_clock()
+    route, onward = solution.visits[after].route, solution.visits[after].next
     vehicle, summary = instance.vehicles[route], solution.routes[route]
-    node, depot = vehicle.start, instance.nodes[vehicle.start]
-    visit = solution.visits[node]
-    visit.leave = summary.departure if summary.size > 0 else depot.earliest
-    visit.latest_departure = depot.latest if instance.free_departure else depot.earliest
-    visit.work = visit.doors_open = visit.spoilage = visit.open_spoilage = 0.0
-    while node != vehicle.end:
-        before, origin, node = visit, instance.nodes[node].place, visit.next
-        visit, stop = solution.visits[node], instance.nodes[node]
-        arrival = before.leave
-        if summary.size > 0:
-            arrival = arrive(table_of(instance, route), origin, stop.place, before.leave)
-        before.onward_time = arrival - before.leave
-        visit.leave = max(arrival, stop.earliest) + stop.service
-        visit.work = before.work + before.onward_time + stop.service
-        visit.latest_departure = min(
-            before.latest_departure, stop.latest + stop.service - visit.work
-        )
-        visit.doors_open = before.doors_open + stop.service
-        visit.spoilage = before.spoilage + stop.worth * stop.decay
-        visit.open_spoilage = before.open_spoilage + stop.worth * (stop.decay_open - stop.decay)
+    before, ahead, end = (
+        solution.labels[after],
+        solution.labels[onward],
+        solution.labels[vehicle.end],
+    )
 
-    work, earliest_return = visit.work, -math.inf
-    while node != vehicle.start:
-        visit, stop = solution.visits[node], instance.nodes[node]
-        earliest_return = max(earliest_return, stop.earliest + stop.service + work - visit.work)
-        visit.earliest_return, node = earliest_return, visit.previous
+    # Time the two legs at the hour when they would be driven.
+    departure = max(summary.departure, stop.earliest - before.work)
+    departure = min(departure, before.closes, stop.latest - before.work)
+    resume(instance, solution, clock, after, departure if instance.free_departure else -math.inf)
+    release = stop.release if insertion.reload_after else max(stop.release, ahead.release_ahead)
+    if instance.has_route_rules and insertion.reload_before == NO_RELOAD:
+        delay_loading(clock, release if _waits_for_goods(vehicle, before) else -math.inf)
+    behind_opens, behind_loading_opens = clock.opens, clock.loading_opens
+    has_break = solution.visits[onward].break_before
+    pauses = Pauses(has_break and insertion.break_first, insertion.reload_before, release)
+    travel(instance, clock, route, pauses, order)
+    wait_for_window(instance, clock, stop)
+    if clock.time_warp > margin + TIME_TOLERANCE:
+        return math.inf, 0.0
+    own_work, own_opens, own_doors = clock.work - clock.loading_work, clock.opens, clock.doors_open
+    own_loading_opens = clock.loading_opens
+    serve(clock, stop)
+    pauses = Pauses(has_break and not pauses.has_break, insertion.reload_after, ahead.release_ahead)
+    travel(instance, clock, route, pauses, onward)
 
+    # Join the rest of the route.
+    following = instance.nodes[onward]
+    added_work = clock.work + following.service - ahead.work
+    opens, closes = (
+        max(clock.opens, ahead.opens_ahead - added_work),
+        ahead.closes_ahead - added_work,
+    )
+    late = max(clock.time_warp, clock.opens - closes)
+    if late > margin + TIME_TOLERANCE:
+        return math.inf, 0.0
+    departure = summary.departure
+    if instance.free_departure:
+        departure = min(max(departure, opens), clock.closes, closes)
+    duration = end.work + added_work + max(opens - departure, 0.0)
+    added_length, added_driving = clock.length - ahead.length, clock.driving - ahead.driving
 
-@inline
-def added_time_cost(
-    instance: Instance, solution: Solution, weights: Objectives, order: int, after: int
-) -> float:
-    """Estimate the added wages, driving cost and spoilage of putting an order after a node."""
-    before, stop = solution.visits[after], instance.nodes[order]
-    vehicle, following = instance.vehicles[before.route], solution.visits[before.next]
-    end = solution.visits[vehicle.end]
-    there, onward = _legs(instance, solution, order, after)
-    added_driving = there + onward - before.onward_time
-    added_work = added_driving + stop.service
+    def age(work: float, opens: float, loading_opens: float, departure: float) -> float:
+        return work + max(departure, opens) - max(departure, loading_opens)
 
-    # A route waits only if even its latest departure reaches some window too soon.
-    old_reach = before.work + before.onward_time
-    new_reach = before.work + there + stop.service + onward
-    old_latest = min(before.latest_departure, following.latest_start - old_reach)
-    new_latest = min(before.latest_departure, following.latest_start - new_reach)
-    new_latest = min(new_latest, stop.latest - there - before.work)
-    if not instance.free_departure:
-        old_latest = new_latest = before.latest_departure
-    start = max(before.earliest_leave + there, stop.earliest)
-    old_arrival = before.earliest_leave + before.onward_time
-    new_arrival = start + stop.service + onward
-    rest = end.work - old_reach
-    old_duration = max(end.work, max(old_arrival + rest, following.earliest_return) - old_latest)
-    new_return = max(new_arrival + rest, following.earliest_return)
-    added_duration = max(end.work + added_work, new_return - new_latest) - old_duration
-    cost = weights.crew_cost * vehicle.cost_per_hour * added_duration
-    cost += weights.transport_cost * vehicle.cost_per_driving_hour * added_driving
-    if stop.worth == 0.0 and end.spoilage == 0.0:
-        return float(cost)
+    own_age = age(own_work, own_opens, own_loading_opens, departure)
+    behind_ageing = age(0.0, behind_opens, behind_loading_opens, departure)
+    behind_ageing -= age(0.0, before.opens, before.loading_opens, summary.departure)
+    delay = max(clock.work + max(departure, clock.opens), following.earliest) + following.service
+    delay -= ahead.work + max(summary.departure, ahead.opens)
+    later_loading = loading_time(clock, departure) - loading_time(ahead, summary.departure)
+    if instance.has_route_rules:
+        if summary.break_node == NO_NODE and may_owe_break(vehicle, departure):
+            duration += vehicle.break_length * (departure + duration > vehicle.break_latest)
+        too_old = time_over_aboard(stop, own_age, ahead, delay - later_loading)
+        late = max(late, time_over_caps(vehicle, duration, end.length + added_length))
+        if max(late, too_old) > margin + TIME_TOLERANCE:
+            return math.inf, 0.0
 
-    opens = instance.nodes[before.next].earliest
-    earlier_ageing = max(before.work, before.earliest_leave - new_latest)
-    earlier_ageing -= max(before.work, before.earliest_leave - old_latest)
-    next_ageing = max(new_reach, max(new_arrival, opens) - new_latest)
-    next_ageing -= max(old_reach, max(old_arrival, opens) - old_latest)
-    later_loss = 0.5 * (next_ageing + added_duration) * (end.spoilage - before.spoilage)
-    if not instance.free_departure:
-        later_loss = _loss_from_delay(instance, solution, after, new_arrival - old_arrival)
-    own_decay = stop.decay * max(before.work + there, start - new_latest)
-    own_decay += (stop.decay_open - stop.decay) * before.doors_open
-    loss = stop.worth * own_decay + 0.5 * earlier_ageing * before.spoilage
-    loss += later_loss + stop.service * (end.open_spoilage - before.open_spoilage)
-    return float(cost + weights.quality_loss * loss)
-
-
-@inline
-def _loss_from_delay(instance: Instance, solution: Solution, after: int, delay: float) -> float:
-    """Follow a delay down a route that cannot leave later, until waits have absorbed it."""
-    before, loss = solution.visits[after], 0.0
-    while before.next < instance.order_count and delay != 0.0:
-        visit, stop = solution.visits[before.next], instance.nodes[before.next]
-        start = max(before.leave + before.onward_time + delay, stop.earliest)
-        delay = start + stop.service - visit.leave
-        loss, before = loss + stop.worth * stop.decay * delay, visit
-    return loss
-
-
-@inline
-def _legs(instance: Instance, solution: Solution, order: int, after: int) -> tuple[float, float]:
-    """Return the driving to an order and on from it, at the hour when they would happen."""
-    before, stop = solution.visits[after], instance.nodes[order]
-    table = table_of(instance, before.route)
-    origin, destination = instance.nodes[after].place, instance.nodes[before.next].place
-    if after >= instance.order_count and instance.free_departure:
-        start = before.leave + before.onward_time - stop.service
-        start = min(max(start, stop.earliest), stop.latest)
-        there = start - leave_by(table, origin, stop.place, start)
+    if summary.size > 0 or vehicle.is_under_way:
+        duration -= end.work + max(end.opens - summary.departure, 0.0)
     else:
-        leave = min(before.leave, stop.latest)
-        there = arrive(table, origin, stop.place, leave) - leave
-        start = min(max(leave + there, stop.earliest), stop.latest)
-    leave = start + stop.service
-    return there, arrive(table, stop.place, destination, leave) - leave
+        added_length, added_driving = added_length + end.length, added_driving + end.driving
+    loss = stop.spoilage * own_age + stop.open_spoilage * own_doors
+    loss += 0.5 * behind_ageing * before.spoilage_behind  # The goods behind age by half on average.
+    loss += loss_from_delay(solution.labels, onward, delay) - later_loading * ahead.spoilage_ahead
+    loss += (clock.doors_open + following.service - ahead.doors_open) * ahead.open_spoilage_ahead
+    crew = vehicle.cost_per_hour * duration + instance.late_cost * late
+    transport = vehicle.cost_per_km * added_length + vehicle.cost_per_driving_hour * added_driving
+    cost = weights.quality_loss * loss + weights.crew_cost * crew
+    return cost + weights.transport_cost * transport, departure
+
+
+@inline
+def _waits_for_goods(vehicle: Record, before: Record) -> bool:
+    """Return whether a stop's trip is yet to be loaded, unlike the first of a vehicle under way."""
+    return bool(not vehicle.is_under_way or before.loading_work > 0.0)

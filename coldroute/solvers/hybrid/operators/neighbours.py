@@ -3,31 +3,31 @@
 import numpy as np
 
 from coldroute.jit import inline, kernel
-from coldroute.model.arrays import Floats, Integers
+from coldroute.model.arrays import Floats, Neighbours
 from coldroute.solvers.core.packed_instance import Instance
-from coldroute.solvers.core.travel_times import arrive
+from coldroute.solvers.core.travel_times import arrive, length_of
 from coldroute.solvers.hybrid.tuning import Tuning
 
 
-def new_neighbours(instance: Instance, tuning: Tuning) -> Integers:
+def new_neighbours(instance: Instance, tuning: Tuning) -> Neighbours:
     """Allocate the neighbour lists, as [order, rank]."""
     count = instance.order_count
-    return np.zeros((count, min(tuning.neighbours, count - 1)), np.int64)
+    return np.zeros((count, min(tuning.neighbours, count - 1)), np.uint32)
 
 
 @kernel
 def find_neighbours(
-    instance: Instance, tuning: Tuning, neighbours: Integers, first: int, stop: int, gaps: Floats
+    instance: Instance, tuning: Tuning, neighbours: Neighbours, first: int, stop: int, gaps: Floats
 ) -> None:
     """List the nearest orders, in space and time, to each order from `first` up to `stop`."""
-    length, top_speed = instance.table.length, 0.0
+    top_speed = 0.0
     for speed in instance.table.speeds.flat:
         top_speed = max(top_speed, speed)
     for order in range(first, stop):
         listed, found, here = neighbours[order], 0, instance.nodes[order].place
         for other in range(instance.order_count if len(listed) else 0):
             there = instance.nodes[other].place
-            shortest = min(length[here, there], length[there, here])
+            shortest = length_of(instance.table, here, there)
             if found == len(listed) and shortest >= top_speed * gaps[found - 1]:
                 continue
             gap = min(_gap(instance, tuning, order, other), _gap(instance, tuning, other, order))

@@ -3,14 +3,17 @@
 from coldroute.jit import inline, routine
 from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.random_numbers import random_below, uniform
-from coldroute.solvers.core.solution import unlink
-from coldroute.solvers.hybrid.search_state import SearchState, touch
+from coldroute.solvers.core.solution import UNASSIGNED, unlink
+from coldroute.solvers.hybrid.search_state import SearchState, queue_order, touch
 from coldroute.solvers.hybrid.tuning import Tuning
 
 
 @routine
 def remove_strings(instance: Instance, state: SearchState, tuning: Tuning, seed: int) -> None:
-    """Remove consecutive orders from each of a few routes near the seed, leaving times stale."""
+    """Remove consecutive orders from each of a few routes near the seed, leaving times stale.
+
+    Orders on the way that are left out for their fee are queued, to be tried again.
+    """
     longest = tuning.max_string_length
     if state.current.visits[seed].route >= 0:
         longest = min(longest, state.current.routes[state.current.visits[seed].route].size + 1.0)
@@ -20,10 +23,12 @@ def remove_strings(instance: Instance, state: SearchState, tuning: Tuning, seed:
     for rank in range(-1, state.neighbours.shape[1]):
         order = seed if rank < 0 else state.neighbours[seed, rank]
         route = state.current.visits[order].route
+        if state.backup.visits[order].route == UNASSIGNED and instance.nodes[order].prize == 0:
+            queue_order(state, order)
         if route < 0 or state.route_marks[route].cut_in == state.counters[0].moves:
             continue
         state.route_marks[route].cut_in = state.counters[0].moves
-        touch(state, route)
+        touch(instance, state, route)
         size = state.current.routes[route].size
         length = 1 + int(uniform(state.random_state) * min(size, longest))
         spared = 0

@@ -60,7 +60,7 @@ def _prepare(group: WorkerGroup, until: float) -> list[Partitioner]:
     if group.used() >= until:
         return []
     columns = gather_columns(
-        group.workers[0].instance, [worker.state.route_pool for worker in group.workers]
+        group.workers[0].instance, [worker.route_pool for worker in group.workers]
     )
     return [Partitioner(columns) for _ in group.workers] if len(columns.vehicle_types) else []
 

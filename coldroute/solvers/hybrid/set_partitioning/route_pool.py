@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coldroute.jit import inline, routine
+from coldroute.jit import by_reference, inline, routine
 from coldroute.model.arrays import Floats, Indices, Integers, Records
 from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.solution import Solution
@@ -14,6 +14,7 @@ _MEAN_STOPS = 16
 _ENTRY = np.dtype([("key", "i8"), ("vehicle_type", "i8"), ("first", "i8"), ("size", "i8")])
 
 
+@by_reference
 class RoutePool(NamedTuple):
     """Routes in the order in which they were added. A full pool ignores further routes."""
 

@@ -1,0 +1,99 @@
+"""Each trip's loads, in every dimension and compartment, with the returns that it collects."""
+
+import math
+
+import numpy as np
+
+from coldroute.jit import inline
+from coldroute.model.arrays import Records
+from coldroute.model.problem.definition import DEMAND, Loads, Problem, UnderWay
+from coldroute.solvers.core.local_record import Record
+from coldroute.solvers.core.packed_instance import Instance
+from coldroute.solvers.core.route_timing import TOLERANCE
+from coldroute.solvers.core.solution import NO_NODE, NO_RELOAD, Solution
+
+_AMOUNT = np.dtype([("delivered", "f8"), ("collected", "f8")])
+_LIMIT = np.dtype([("capacity", "f8"), ("delivered", "f8"), ("collected", "f8")])
+"""The last two are what a vehicle under way has done since it was loaded."""
+
+
+def pack_loads(problem: Problem) -> tuple[Records, Records]:
+    """Return `Instance.amounts` and `Instance.load_limits`."""
+    names = [DEMAND, *sorted({name for v in problem.vehicle_types for name in v.capacities})]
+
+    def by_load(*columns: tuple[Loads, float]) -> list[tuple[float, ...]]:
+        return [tuple(loads.get(name, absent) for loads, absent in columns) for name in names]
+
+    amounts = [by_load((order.all_loads, 0), (order.returns, 0)) for order in problem.orders]
+    limits = [
+        by_load((v.all_capacities, math.inf), (past.delivered, 0), (past.collected, 0))
+        for v in problem.vehicle_types
+        for past in [v.under_way or UnderWay()]
+    ]
+    shape = -1, len(names)
+    return np.array(amounts, _AMOUNT).reshape(shape), np.array(limits, _LIMIT).reshape(shape)
+
+
+@inline
+def check_loads(instance: Instance, solution: Solution, route: int) -> int:
+    """Return a stop at which some load exceeds the capacity, or NO_NODE.
+
+    A route that passes is labelled with its fullest load, which is the likeliest to bind.
+    """
+    vehicle, summary, highest = instance.vehicles[route], solution.routes[route], -1.0
+    for load in range(instance.amounts.shape[1]):
+        limit = instance.load_limits[vehicle.vehicle_type, load]
+        node, peak = _peak_load(instance, solution, vehicle, load)
+        if node != NO_NODE:
+            return node
+        if peak > highest * limit.capacity:
+            highest, summary.fullest_load = peak / limit.capacity, load
+    behind, node = 0.0, solution.visits[vehicle.start].next
+    while node != vehicle.end:
+        visit = solution.visits[node]
+        behind *= visit.reload_depot == NO_RELOAD
+        behind += instance.amounts[node, summary.fullest_load].delivered
+        solution.labels[node].load_behind, node = behind, visit.next
+    if summary.fullest_load != instance.amounts.shape[1] - 1:
+        _peak_load(instance, solution, vehicle, summary.fullest_load)
+    return NO_NODE
+
+
+@inline
+def _peak_load(
+    instance: Instance, solution: Solution, vehicle: Record, load: int
+) -> tuple[int, float]:
+    """Return an overloaded stop or NO_NODE, and the greatest load. Label what is ahead.
+
+    It goes back from the last stop, tracking the peak load from each stop to the end of its trip.
+    """
+    limit, node = instance.load_limits[vehicle.vehicle_type, load], vehicle.end
+    riding_on = ahead = peak = greatest = 0.0
+    while solution.visits[node].previous != vehicle.start:
+        node = solution.visits[node].previous
+        visit, amount = solution.visits[node], instance.amounts[node, load]
+        peak = max(peak + amount.collected, ahead + amount.delivered)
+        ahead += amount.delivered
+        riding_on += amount.delivered * instance.nodes[node].is_aboard
+        if visit.previous == vehicle.start and visit.reload_depot == NO_RELOAD:
+            peak = max(peak + limit.collected, ahead + limit.delivered * vehicle.has_stock)
+        if peak > limit.capacity + TOLERANCE:
+            return int(node), peak
+        solution.labels[node].load_ahead, greatest = ahead, max(greatest, peak)
+        if visit.reload_depot != NO_RELOAD:
+            ahead = peak = riding_on
+    return NO_NODE, greatest
+
+
+@inline
+def has_room(
+    instance: Instance, solution: Solution, order: int, after: int, reloads: tuple[bool, bool]
+) -> bool:
+    """Screen an order's trip by the fullest load. `reloads` are those before and after it."""
+    visit = solution.visits[after]
+    load = solution.routes[visit.route].fullest_load
+    total = instance.amounts[order, load].delivered
+    total += 0.0 if reloads[0] else solution.labels[after].load_behind
+    total += 0.0 if reloads[1] else solution.labels[visit.next].load_ahead
+    limit = instance.load_limits[instance.vehicles[visit.route].vehicle_type, load]
+    return bool(total <= limit.capacity + TOLERANCE)

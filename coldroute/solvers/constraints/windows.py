@@ -1,0 +1,51 @@
+"""Time windows, of which an order may have several, and the parking that comes before them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from coldroute.jit import inline
+from coldroute.model.arrays import Integers, Records
+from coldroute.model.problem.definition import Order
+from coldroute.solvers.core.clock import meet_deadline, spend, wait_until
+from coldroute.solvers.core.local_record import Record
+from coldroute.solvers.core.packed_instance import Instance, OrderFields
+
+ORDER_FIELDS: OrderFields = {"parking": lambda order: order.parking}
+_GAP = np.dtype([("closes", "f8"), ("reopens", "f8")])
+_WINDOW_TOLERANCE = 1e-6
+"""The same as the checker's, so that both choose the same of two windows."""
+
+
+def pack_gaps(orders: Sequence[Order]) -> tuple[Records, dict[str, Integers]]:
+    """Return the gaps between all orders' windows, and each order's range of them."""
+    gaps = np.array([gap for order in orders for gap in order.gaps], _GAP)
+    bounds = np.cumsum([0, *(len(order.gaps) for order in orders)])
+    return gaps, {"first_gap": bounds[:-1], "end_gap": bounds[1:]}
+
+
+@inline
+def window_at(instance: Instance, stop: Record, time: float) -> tuple[float, float]:
+    """Return the first window that has not ended by some time, or else the last."""
+    opens = stop.earliest
+    for number in range(stop.first_gap, stop.end_gap if instance.has_route_rules else 0):
+        gap = instance.gaps[number]
+        if time <= gap.closes + _WINDOW_TOLERANCE:
+            return opens, gap.closes + _WINDOW_TOLERANCE
+        opens = gap.reopens
+    return opens, stop.latest
+
+
+@inline
+def park(clock: Record, stop: Record) -> None:
+    """Park, unless the vehicle stands at this address already."""
+    spend(clock, 0.0 if clock.is_parked else stop.parking)
+    clock.is_parked = True
+
+
+@inline
+def wait_for_window(instance: Instance, clock: Record, stop: Record) -> None:
+    """Wait until service may start, and require that it still may."""
+    opens, closes = window_at(instance, stop, clock.now)
+    wait_until(clock, opens)
+    meet_deadline(clock, closes)

@@ -34,6 +34,13 @@ class SliceBudget(Budget):
         """Return whether to stop."""
         return self.used() >= 1.0
 
+    def repeat(self, count: int) -> Iterator[int]:
+        """Count from 0 until the budget is spent, and at least once."""
+        for index in range(count):
+            yield index
+            if self.is_spent():
+                return
+
     def generations(self, share: float = 1.0) -> Iterator[float]:
         """Yield how far a search has come, from 0 to 1, before each of its generations.
 

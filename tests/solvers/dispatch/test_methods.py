@@ -25,6 +25,7 @@ from coldroute.solvers.dispatch.interface import DispatcherSetup, KnownOrder, Si
 from coldroute.solvers.dispatch.kernels.array_conversion import pack_slice, plan_of, solution_of
 from coldroute.solvers.dispatch.kernels.route_operations import new_work_arrays
 from coldroute.solvers.dispatch.kernels.two_opt import two_opt
+from coldroute.solvers.dispatch.raco import dispatcher as raco
 from coldroute.solvers.dispatch.raco.pheromone_diversity import nearest_to_arcs, variations
 from coldroute.solvers.dispatch.slice_budget import SliceBudget
 from coldroute.solvers.dispatch.spso_d.dispatcher import KMeansRegions
@@ -142,12 +143,46 @@ def test_the_gap_from_an_arc_to_a_place_is_the_planes():
 
 def test_diversity_weakens_the_strong_arc_that_a_new_order_lies_on_and_no_weak_one():
     table, pheromone = euclidean_lengths([(0, 0), (10, 0), (0, 50), (5, 1)]), np.ones((4, 4))
-    pheromone[0, 1] = 9.0
-    found = variations(table, pheromone, np.arange(3), np.array([3]), 99, np.random.default_rng(0))
-    assert [len(variation.factors) for variation in found] == [0] * (len(found) - 1) + [1]
-    with found[-1].applied_to(pheromone):
-        assert pheromone[0, 1] == pytest.approx(9 * (2 * math.hypot(5, 1) / 10 - 1))
-    assert pheromone[0, 1] == 9
+    pheromone[0, 1] = pheromone[1, 0] = 9.0
+    random = np.random.default_rng(0)
+    ends, factors = variations(table, pheromone, np.arange(3), np.array([3]), 99, random)
+    assert ends.tolist() == [[0], [1]]
+    assert factors[:, 0] == pytest.approx([1] * (len(factors) - 1) + [math.hypot(5, 1) / 5 - 1])
+
+
+def raco_search(problem, random_state):
+    budget, random = SliceBudget(Search(iterations=1)), np.random.default_rng(0)
+    return raco._RacoSearch(pack_slice(problem, 0), 0, random_state, random, budget)
+
+
+def test_racos_ants_choose_as_if_they_weighed_every_order_and_mark_edges_both_ways():
+    points = np.random.default_rng(0).uniform(-40, 40, (60, 2))
+    problem = on_a_plane(points, [(0.0, 900.0)] * 60, capacity=25.0)
+    bounded, exhaustive = (raco_search(problem, new_random_state(0)) for _ in range(2))
+    bounded.global_update()
+    exhaustive.global_update()
+    for _ in range(8):
+        exhaustive.colony.beyond[:] = 1e300
+        bounded.generation()
+        exhaustive.generation()
+    assert (bounded.colony.pheromone == exhaustive.colony.pheromone).all()
+    assert (bounded.colony.pheromone == bounded.colony.pheromone.T).all()
+
+
+def test_racos_ants_leave_room_for_a_new_order_beside_its_nearest():
+    points = [(10, 0), (10, 1), (90, 0), (90, 1), (10, -1), (90, -1)]
+    search = raco_search(on_a_plane(points, [(0.0, 900.0)] * 6, 3.0), new_random_state(0))
+    search.respond(np.arange(6) >= 4, frozenset({"diversity", "ensemble"}))
+    for member in search._population:
+        assert (member.visits["route"][[4, 5]] == member.visits["route"][[0, 2]]).all()
+
+
+def test_raco_keeps_a_last_plan_that_is_shorter_than_its_ants():
+    problem = on_a_plane([(1, 0), (50, 0), (51, 0)], [(0.0, 900.0)] * 3, capacity=2.0)
+    last = Plan((Route(0, 0.0, (0,)), Route(0, 0.0, (1, 2))))
+    situation = replace(first_situation(problem), first_new=3, plan=last)
+    decision = raco.Raco(DispatcherSetup()).decide(situation, SliceBudget(Search(iterations=1)))
+    assert length(problem, decision.plan) == pytest.approx(2 + 102)
 
 
 def test_bacs_prices_a_slice_as_its_paper_does():

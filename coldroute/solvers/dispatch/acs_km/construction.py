@@ -11,7 +11,7 @@ from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.random_numbers import RandomState
 from coldroute.solvers.core.route_timing import TOLERANCE
 from coldroute.solvers.core.solution import UNASSIGNED, Solution, new_solution
-from coldroute.solvers.dispatch.kernels.ant_colony_steps import choose_next
+from coldroute.solvers.dispatch.kernels.ant_colony_steps import choose_next, neighbours
 from coldroute.solvers.dispatch.kernels.route_operations import (
     EPSILON,
     NOT_FOUND,
@@ -47,12 +47,11 @@ class AcsKmColony(NamedTuple):
 
 def new_colony(instance: Instance, under_way: int) -> AcsKmColony:
     """Allocate a colony."""
-    count, places = instance.order_count, instance.table.length.shape[1]
-    nearest = instance.table.length[:places, instance.nodes["place"][:count]].argsort(kind="stable")
+    count, (length, nearest) = instance.order_count, neighbours(instance)
     steps = count * (under_way + 1)
     return AcsKmColony(
-        pheromone=np.ones((places, places)),
-        nearest=np.ascontiguousarray(nearest),
+        pheromone=np.ones(length.shape),
+        nearest=nearest,
         candidates=min(CANDIDATES, count),
         under_way=under_way,
         ant=new_solution(instance),

@@ -56,7 +56,7 @@ class BacsColony(NamedTuple):
 
 def new_colony(instance: Instance, situation: Situation) -> BacsColony:
     """Allocate a colony. Where rejections have no price, serving orders comes first."""
-    places, stock = instance.table.length.shape[1], situation.settings.leftovers or Product(0.0)
+    places, stock = instance.nodes["place"].max() + 1, situation.settings.leftovers or Product(0.0)
     aboard = np.zeros(len(instance.vehicles), _ABOARD)
     aboard["departure"] = instance.nodes["earliest"][instance.vehicles["start"]]
     aboard["fixed_cost"] = instance.vehicles["fixed_cost"]

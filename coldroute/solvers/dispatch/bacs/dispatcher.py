@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -18,14 +19,14 @@ from coldroute.solvers.dispatch.bacs.construction import (
     new_colony,
 )
 from coldroute.solvers.dispatch.interface import Decision, DispatcherSetup, Situation
-from coldroute.solvers.dispatch.kernels.ant_colony_steps import update_pheromone
+from coldroute.solvers.dispatch.kernels.ant_colony_steps import BestSolution, update_pheromone
 from coldroute.solvers.dispatch.kernels.array_conversion import pack_slice, plan_of
 from coldroute.solvers.dispatch.kernels.route_operations import EPSILON
 from coldroute.solvers.dispatch.slice_budget import SliceBudget
 from coldroute.solvers.dispatch.waiting_strategies import latest_starts, set_off_for
 
 ANTS = 10
-EVAPORATION_RATE = 0.1  # rho and epsilon
+RHO = 0.1  # the evaporation rate, both local and global
 BUFFER_SLICES = 2  # delta
 LEARNING_PERIOD = 15
 
@@ -56,53 +57,26 @@ class Bacs:
         return Decision(Plan(tuple(routes)))
 
     def _search(self, instance: Instance, colony: BacsColony, budget: SliceBudget) -> Solution:
-        best, recent = _BestSolution(instance, colony), _BestSolution(instance, colony)
+        price = partial(cost_of, instance, colony)
+        best, recent = BestSolution(colony.ant, price), BestSolution(colony.ant, price)
         initial_pheromone = 1.0 / (instance.order_count * (best.cost + EPSILON))  # (28)
-        colony.pheromone[:], recent.cost = initial_pheromone, math.inf
+        pheromone, ant = colony.pheromone, colony.ant
+        pheromone[:], recent.cost = initial_pheromone, None
         for generation, _ in enumerate(budget.generations(), start=1):
-            for _ in range(ANTS):
+            for _ in budget.repeat(ANTS):
                 build(instance, colony, self._random_state)
-                cost = cost_of(instance, colony, colony.ant)
-                best.offer(colony.ant, cost)
-                recent.offer(colony.ant, cost)
-                update_pheromone(
-                    instance, colony.ant, colony.pheromone, EVAPORATION_RATE, initial_pheromone
-                )  # (29)
-                if budget.is_spent():
-                    break
+                if recent.offer(ant):
+                    best.offer(ant)
+                update_pheromone(instance, ant, pheromone, RHO, initial_pheromone, False)  # (29)
             if generation % LEARNING_PERIOD == 0 and "learning" not in self._without:
-                self._learn(instance, colony, best, recent)
-            update_pheromone(
-                instance,
-                best.solution,
-                colony.pheromone,
-                EVAPORATION_RATE,
-                1.0 / (best.cost + EPSILON),
-            )
+                parents, recent.cost = (duplicate(best.solution), recent.solution), None
+                for parent, other in (parents, parents[::-1]):  # Algorithm 3
+                    copy(parent, ant)
+                    cross(instance, colony, other, self._random_state)
+                    best.offer(ant)
+            level = 1.0 / (best.cost + EPSILON)
+            update_pheromone(instance, best.solution, pheromone, RHO, level, False)
         return best.solution
-
-    def _learn(
-        self, instance: Instance, colony: BacsColony, best: "_BestSolution", recent: "_BestSolution"
-    ) -> None:
-        """Cross the best solution with the period's best, each way (Algorithm 3)."""
-        parents = duplicate(best.solution), recent.solution
-        for parent, other in (parents, parents[::-1]):
-            copy(parent, colony.ant)
-            cross(instance, colony, other, self._random_state)
-            best.offer(colony.ant, cost_of(instance, colony, colony.ant))
-        recent.cost = math.inf
-
-
-class _BestSolution:
-    """The cheapest solution that was offered, starting from the ant's."""
-
-    def __init__(self, instance: Instance, colony: BacsColony) -> None:
-        self.solution, self.cost = duplicate(colony.ant), cost_of(instance, colony, colony.ant)
-
-    def offer(self, solution: Solution, cost: float) -> None:
-        if cost < self.cost:
-            self.cost = cost
-            copy(solution, self.solution)
 
 
 def _initial_solution(situation: Situation, kept: list[int]) -> tuple[Instance, BacsColony]:

@@ -80,7 +80,7 @@ def arrival_time(
     return arrive(table_of(instance, route), nodes[origin].place, nodes[destination].place, leave)
 
 
-@routine
+@inline
 def fits(instance: Instance, solution: Solution, order: int, after: int) -> bool:
     """Return whether an order can be put after a node."""
     route = solution.visits[after].route

@@ -36,34 +36,32 @@ def two_opt(instance: Instance, solution: Solution, scratch: WorkArrays) -> None
 def _sweep(instance: Instance, scratch: WorkArrays, route: int, size: int) -> bool:
     """Try every stretch once, and return whether any was reversed."""
     path, forwards, backwards, improved = scratch.path, scratch.forwards, scratch.backwards, False
-    _add_up(instance, scratch, route, size)
+    _add_up(instance, scratch, route, 0, size)
     for first in range(1, size):
         for last in range(first + 1, size + 1):
             old = forwards[last + 1] - forwards[first - 1]
             new = node_distance(instance, route, path[first - 1], path[last])
             new += backwards[last] - backwards[first]
-            new += node_distance(instance, route, path[first], path[last + 1])
-            if new < old - EPSILON:
+            if new >= old:  # As for most stretches, without reading the second new arc.
+                continue
+            if new + node_distance(instance, route, path[first], path[last + 1]) < old - EPSILON:
                 _reverse(path, first, last)
                 if instance.has_deadlines and _is_late(instance, path, route, size):
                     _reverse(path, first, last)
                 else:
-                    _add_up(instance, scratch, route, size)
+                    _add_up(instance, scratch, route, first - 1, size)
                     improved = True
     return improved
 
 
 @routine
-def _add_up(instance: Instance, scratch: WorkArrays, route: int, size: int) -> None:
-    """Total the lengths along the path, and against it."""
-    for index in range(size + 1):
+def _add_up(instance: Instance, scratch: WorkArrays, route: int, start: int, size: int) -> None:
+    """Total the lengths along the path, and against it, from one index on."""
+    forwards, backwards = scratch.forwards, scratch.backwards
+    for index in range(start, size + 1):
         here, onward = scratch.path[index], scratch.path[index + 1]
-        scratch.forwards[index + 1] = scratch.forwards[index] + node_distance(
-            instance, route, here, onward
-        )
-        scratch.backwards[index + 1] = scratch.backwards[index] + node_distance(
-            instance, route, onward, here
-        )
+        forwards[index + 1] = forwards[index] + node_distance(instance, route, here, onward)
+        backwards[index + 1] = backwards[index] + node_distance(instance, route, onward, here)
 
 
 @routine

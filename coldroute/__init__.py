@@ -55,6 +55,7 @@ if TYPE_CHECKING:
         TimedStop,
         Unassigned,
     )
+    from coldroute.model.results.shortlist import ShortlistEntry
 
 __all__ = [
     "AddressMatch",
@@ -82,6 +83,7 @@ __all__ = [
     "Run",
     "RunSummary",
     "Search",
+    "ShortlistEntry",
     "Simulated",
     "SimulatedRoute",
     "Solved",
@@ -154,6 +156,7 @@ _MODULES = {
         "Baseline Change Revision Run RunSummary "
         "TimedPause TimedPlan TimedRoute TimedStop Unassigned"
     ),
+    "model.results.shortlist": "ShortlistEntry",
     "model.results.instance_results": "Simulated SimulatedRoute Solved SolvedPlan SolvedRoute",
     "model.inputs.search_settings": "Effort Search",
 }

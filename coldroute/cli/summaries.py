@@ -12,8 +12,7 @@ if TYPE_CHECKING:
     import coldroute as api
 
 COST_HEADINGS = ("quality loss", "crew", "transport", "total")
-_MAX_ROWS = 10
-
+_MAX_UNASSIGNED_SHOWN = 20
 _MAX_TAGS_SHOWN = 5
 
 
@@ -187,9 +186,9 @@ def show_runs(runs: Sequence[api.RunSummary]) -> None:
 
 
 def show_run(run: api.Run) -> None:
-    """Print a run's front, and the routes of its first plan."""
+    """Print a run's shortlist, and the routes of its first plan."""
     plan = run.plan()
-    show_front([(p.objectives, len(p.routes)) for p in run.front])
+    show_shortlist(run.shortlist(), [(p.objectives, len(p.routes)) for p in run.front])
     show_routes("Routes of plan 1", plan)
     served = len(run.orders) - len(plan.unassigned)
     echo(
@@ -220,6 +219,7 @@ def run_summary(run: api.Run, number: int = 1) -> dict[str, object]:
         "run": run.id,
         "plan": number,
         "plans": len(run.front),
+        "shortlist": run.shortlist(),
         "orders": len(run.orders),
         "served": len(run.orders) - len(plan.unassigned),
         "unassigned": plan.unassigned,
@@ -233,18 +233,17 @@ def run_summary(run: api.Run, number: int = 1) -> dict[str, object]:
     }
 
 
-def show_front(plans: Sequence[tuple[Sequence[float], int]]) -> None:
-    """Print the first plans of a front, and the best for each objective."""
-    numbers = range(1, len(plans) + 1)
-    best = [min(numbers, key=lambda n: plans[n - 1][0][objective]) for objective in range(3)]
-    shown = sorted({*numbers[: _MAX_ROWS - 3], *best})
-    rows = []
-    for number in shown:
-        costs, vehicles = plans[number - 1]
-        least = ", ".join(name for name, n in zip(COST_HEADINGS, best, strict=False) if n == number)
-        rows.append([number, vehicles, *costs, sum(costs), least])
-    title = f"The front: {len(shown)} of {len(plans)} plans. Plan 1 is put forward."
-    show_table(title, ["plan", "vehicles", *COST_HEADINGS, "least in"], rows)
+def show_shortlist(
+    entries: Sequence[api.ShortlistEntry], front: Sequence[tuple[Sequence[float], int]]
+) -> None:
+    """Print the shortlisted plans of a front, given each plan's objectives and vehicles."""
+    listed = {entry.plan: front[entry.plan - 1] for entry in entries}
+    rows = ([plan, vehicles, *costs, sum(costs)] for plan, (costs, vehicles) in listed.items())
+    title = f"The front's shortlist: {len(entries)} of {len(front)} plans"
+    show_table(title, ["plan", "vehicles", *COST_HEADINGS], rows)
+    echo(f"\nPlan 1 is recommended.{' Against it:' if entries[1:] else ''}")
+    for entry in entries[1:]:
+        echo(f"  Plan {entry.plan}, {entry.label}: {entry.difference}.")
 
 
 def show_routes(title: str, plan: api.TimedPlan) -> None:
@@ -272,7 +271,7 @@ def show_routes(title: str, plan: api.TimedPlan) -> None:
             f"The least likely has a {min(probabilities):.0%} chance; --on-time sets a floor."
         )
     if plan.unassigned:
-        shown = [(order.order_id, order.reason) for order in plan.unassigned[: 2 * _MAX_ROWS]]
+        shown = [(each.order_id, each.reason) for each in plan.unassigned[:_MAX_UNASSIGNED_SHOWN]]
         cut = f". The first {len(shown)}" if len(shown) < len(plan.unassigned) else ""
         show_table(f"Unassigned: {len(plan.unassigned)}{cut}", ["order", "reason"], shown)
 

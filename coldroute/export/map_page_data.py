@@ -63,6 +63,7 @@ def map_page_data(run: Run, road_speeds: RoadSpeeds | None) -> Json:
             }
             for plan in run.front
         ],
+        "shortlist": [asdict(entry) for entry in run.shortlist()],
         "streets": road_speeds and _backdrop(road_speeds, run, day, hours, extent),
     }
 

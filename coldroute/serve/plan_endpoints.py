@@ -66,6 +66,7 @@ def describe_run(request: Request, resources: Resources, run: RunName) -> Json:
         "revised_by": [other.id for other in resources.runs() if other.revises == found.id],
         "map": f"{base_url(request)}/?run={found.id}",
         "front": [_figures(plan) | {"url": f"{url}/plans/{plan.number}"} for plan in found.front],
+        "shortlist": [asdict(entry) for entry in found.shortlist()],
     }
 
 

@@ -67,6 +67,7 @@ def test_results_go_to_stdout_and_warnings_to_stderr(here, cli):
     assert "optimistic" in err
     summary = json.loads(cli(*PLAN.split(), "--db", here.db, "--json")[1])
     assert (summary["run"], summary["unassigned"][0]["code"]) == (2, "too_heavy")
+    assert summary["shortlist"] == [{"plan": 1, "label": "recommended", "difference": ""}]
 
 
 def test_the_demo_runs_and_says_everywhere_that_it_is_simulated(tmp_path, cli):

@@ -141,6 +141,12 @@ def test_a_point_of_the_front_shows_its_plan_and_the_slider_recolours_the_roads(
     expect(page.locator("#timeline .lane")).to_have_count(len(other.routes))
     assert painted(page, "stops") != before
 
+    listed, rows = day.run.shortlist(), page.locator("#shortlist button")
+    expect(rows.locator("span")).to_have_text([f"Plan {entry.plan}" for entry in listed])
+    rows.last.click()
+    expect(page.locator("#shortlist [aria-pressed=true]")).to_contain_text(listed[-1].difference)
+    assert int(page.input_value("#plans")) == listed[-1].plan != 1
+
     pictures = [painted(page, "roads")]
     for hour in ("3", "17", "3"):
         page.fill("#hour", hour)

@@ -196,7 +196,9 @@ def test_every_result_has_a_short_repr(run, db):
 
 def test_a_notebook_shows_the_front_and_the_map_with_text_as_text(run):
     page = ElementTree.fromstring(run._repr_html_())
-    assert [cell.text for cell in page.iter("th")] == list(run.to_dataframe().columns)
+    assert {cell.text for cell in page.iter("th")} == {"label", *run.to_dataframe().columns}
+    listed = [(int(row[0].text), row[1].text) for row in page.find(".//tbody")]
+    assert listed == [(entry.plan, entry.label) for entry in run.shortlist()]
     drawing, chart = page.iter("svg")
     assert len(chart.findall("circle")) == len(run.front)
     assert len(drawing.findall("polyline")) == len(run.plan().routes)

@@ -38,7 +38,7 @@ def solve(
         show_json(summary | {"search": solved.effort})
         return
     if objective == "pareto":
-        summaries.show_front([(list(p.objectives.values()), len(p.routes)) for p in solved.plans])
+        _show_shortlist(solved)
     else:
         echo(", ".join(f"{name} {value:,.10g}" for name, value in first.objectives.items()))
     if first.forgone:
@@ -46,3 +46,10 @@ def solve(
     if unserved := sorted({*first.unassigned} - {*(first.forgone or ())}):
         echo(f"Unassigned: {', '.join(map(str, unserved))}.")
     echo(f"\n{summaries.describe_effort(solved.effort)} Wrote {out}.")
+
+
+def _show_shortlist(solved: "api.Solved") -> None:
+    from coldroute.model.results.shortlist import shortlist  # --help must not wait for numpy
+
+    front = [(list(p.objectives.values()), len(p.routes), len(p.unassigned)) for p in solved.plans]
+    summaries.show_shortlist(shortlist(dict(enumerate(front, 1))), [plan[:2] for plan in front])

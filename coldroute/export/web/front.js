@@ -1,4 +1,4 @@
-// The front as a plot, and a table that compares the chosen plan with the recommended one.
+// The front as a plot and a shortlist, and the chosen plan beside the recommended one.
 
 const COMPARED_FIGURES = [
   ["loss", "Quality loss", 2],
@@ -10,8 +10,7 @@ const COMPARED_FIGURES = [
   ["unassigned", "Unassigned", 0],
 ];
 const recommended = front[0];
-const bestBy = (key) => front.reduce((best, plan) => (plan[key] < best[key] ? plan : best));
-const SHORTCUTS = { best: recommended, freshest: bestBy("loss"), cheapest: bestBy("running") };
+const isListed = (plan) => data.shortlist.some((entry) => entry.plan === plan.number);
 
 function paddedScale(key, range) {
   const [low, high] = d3.extent(front, (plan) => plan[key]);
@@ -49,6 +48,8 @@ function drawPlot() {
     .classed("edge", (plan) => edge.includes(plan))
     .attr({ ...centre, r: front.length > 60 ? 2.5 : 3.5, "data-plan": (plan) => plan.number })
     .classed("short", (plan) => plan.unassigned > recommended.unassigned);
+  plot.append("g").selectAll("circle").data(front.slice(1).filter(isListed)).enter().append("circle")
+    .attr({ ...centre, class: "listed", r: 4.5 });
   plot.append("text").datum(recommended).text("★")
     .attr({ class: "star", x: centre.cx, y: centre.cy, dy: ".34em", "text-anchor": "middle" });
   plot.append("circle").datum(state.plan.totals).attr({ ...centre, class: "ring", r: 9 });
@@ -102,9 +103,13 @@ function drawComparison() {
   $("trade").replaceChildren(...(compared ? [element("tr", ...headings)] : []), ...rows);
   $("comparison").textContent = front.length > 1 ? describeTradeOff(plan) : "";
   $("plans").value = plan.number;
-  for (const [id, named] of Object.entries(SHORTCUTS)) {
-    $(id).setAttribute("aria-pressed", named === plan);
-  }
+  for (const row of $("shortlist").children) row.setAttribute("aria-pressed", row.value === $("plans").value);
+}
+
+function shortlistRow({ plan, label, difference }) {
+  const title = element("b", `${difference ? "" : "★ "}${label[0].toUpperCase()}${label.slice(1)}`);
+  const cells = [title, element("span", `Plan ${plan}`), difference && element("small", difference)];
+  return Object.assign(button("", () => choosePlan(plan), ...cells), { value: plan });
 }
 
 function setUpFront() {
@@ -118,5 +123,5 @@ function setUpFront() {
   }
   $("plans").onchange = () => choosePlan(Number($("plans").value));
   $("axis").onchange = drawPlot;
-  for (const [id, plan] of Object.entries(SHORTCUTS)) $(id).onclick = () => choosePlan(plan.number);
+  $("shortlist").replaceChildren(...data.shortlist.map(shortlistRow));
 }

@@ -4,6 +4,7 @@ import math
 from html import escape
 
 import numpy as np
+import pandas as pd
 
 from coldroute.model.arrays import Floats
 from coldroute.model.network.roads import OSM_CREDIT
@@ -12,14 +13,14 @@ from coldroute.model.results.frames import front_frame
 from coldroute.model.results.run import Run, TimedPlan
 
 _SIDE_PX, _MARGIN_PX = 420, 20
-_PLANS_LISTED = 10
 _ALERT = "#d00000"
 
 
 def run_html(run: Run) -> str:
-    """Return a map of the first plan, beside the front as a chart and a table."""
+    """Return a map of the first plan, beside a chart of the front and a table of its shortlist."""
     front = front_frame(run).drop(columns="data_note", errors="ignore")
-    table = front.to_html(index=False, max_rows=_PLANS_LISTED, float_format="{:,.1f}".format)
+    listed = pd.DataFrame(run.shortlist())[["plan", "label"]].merge(front)
+    table = listed.to_html(index=False, float_format="{:,.1f}".format)
     chart = [_front_svg(run)] if len(run.front) > 1 else []
     return _figure(run, repr(run), _map_svg(run, run.plan()), *chart, table)
 

@@ -14,6 +14,7 @@ from coldroute.model.inputs.deliveries import Delivery
 from coldroute.model.inputs.search_settings import Effort, Search
 from coldroute.model.problem.plan import Objectives, total
 from coldroute.model.results.short_repr import short_repr
+from coldroute.model.results.shortlist import ShortlistEntry, shortlist
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -267,6 +268,12 @@ class Run:
         if not 1 <= number <= len(self.front):
             raise InputError(f"Run {self.id} has no plan {number}. Give 1 to {len(self.front)}.")
         return self.front[int(number) - 1]
+
+    def shortlist(self) -> tuple[ShortlistEntry, ...]:
+        """Return up to five plans that differ by enough to matter, the recommended one first."""
+        return shortlist(
+            {p.number: (p.objectives, len(p.routes), len(p.unassigned)) for p in self.front}
+        )
 
     def to_dataframe(self) -> "DataFrame":
         """Return the front, with a row for each plan and the columns of `front.csv`."""

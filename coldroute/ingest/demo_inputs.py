@@ -15,6 +15,15 @@ FOOD_PLACES = {
     "amenity": ("restaurant", "cafe", "fast_food"),
     "shop": ("supermarket", "convenience", "bakery", "deli", "seafood", "butcher", "greengrocer"),
 }
+_WINDOWS = (
+    ("06:00", "08:00"),
+    ("07:00", "10:00"),
+    ("08:00", "11:00"),
+    ("09:00", "12:00"),
+    ("11:00", "14:00"),
+    ("12:30", "14:30"),
+)
+"""Orders take these in turn, so that there is work from before breakfast until after lunch."""
 
 
 def simulate_speeds(roads: Roads, random: np.random.Generator, core_m: float = 600) -> Speeds:
@@ -42,8 +51,8 @@ def simulate_orders(count: int, random: np.random.Generator) -> list[list[object
     headings = "id", "name", "address", "demand", "window_start", "window_end", "service_min"
     rows: list[list[object]] = [[*headings, "product"]]
     for number, shop in enumerate(random.choice(len(shops), count, replace=False), start=1):
-        demand, opens = int(random.integers(10, 90)), int(random.integers(6, 12))
-        window = f"{opens:02}:00", f"{opens + random.integers(1, 4):02}:00"
+        demand, window = int(random.integers(30, 150)), _WINDOWS[number % len(_WINDOWS)]
+        service_min = 6 + demand // 12  # to sign, and to wheel the crates in
         product = random.choice(["dairy", "berries", "fish"], p=[0.5, 0.3, 0.2])
-        rows.append([f"SIM-{number:02}", *shops[shop], demand, *window, 4 + demand // 20, product])
+        rows.append([f"SIM-{number:02}", *shops[shop], demand, *window, service_min, product])
     return rows

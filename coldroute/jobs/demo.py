@@ -75,7 +75,7 @@ def demo(*, out: PathLike = "coldroute-demo", search: Search | None = None) -> D
         {
             past: _simulate_trips(network, truth, 12_000, range(-35, -7), random),
             unseen: _simulate_trips(network, truth, 1000, range(-7, 0), random),
-            orders: to_csv(demo_inputs.simulate_orders(60, random)),
+            orders: to_csv(demo_inputs.simulate_orders(72, random)),
             fleet: demo_inputs.FLEET.read_text(encoding="utf-8"),
         }
     )

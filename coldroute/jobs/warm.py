@@ -15,7 +15,7 @@ from coldroute.model.inputs.search_settings import Search
 
 _log = logging.getLogger(__name__)
 _SEARCH, _BRIEF = (Search(iterations=count, threads=2) for count in (60, 6))
-_RULES = {"max_trips": 2, "break_min": 30, "break_earliest": "08:00", "break_latest": "10:00"}
+_PLAIN_VAN = {"id": "van", "capacity": 700, "cost_per_hour": 28}
 _COPIES = 5
 """So many of each of the demo's orders are enough for the search to share a plan by regions."""
 
@@ -29,12 +29,14 @@ def warm() -> None:
         with _step("roads, speeds and the search"):
             run = demo(out=folder, search=_SEARCH).run
         db, orders = f"{folder}/helsinki.duckdb", list(run.orders.values())
-        many = [replace(o, id=f"{o.id}-{n}", demand=1) for o in orders for n in range(_COPIES)]
-        plain, ruled = (tomllib.loads(run.fleet_toml) for _ in range(2))
-        ruled["vehicles"][0] |= _RULES
+        many = [replace(o, id=f"{o.id}-{n}") for o in orders for n in range(_COPIES)]
+        ruled = tomllib.loads(run.fleet_toml)
+        ruled["vehicles"][0]["count"] = len(orders)
+        plain = ruled | {"vehicles": [_PLAIN_VAN | {"count": len(orders)}]}
+        with _step("fleets without rules"):
+            plan(orders, fleet=plain, db=db, date=run.date, search=_SEARCH)
         with _step("large days"):
             plan(many, fleet=plain, db=db, date=run.date, search=_BRIEF)
-        with _step("fleet rules"):
             plan(many, fleet=ruled, db=db, date=run.date, search=_BRIEF)
             run = plan(orders, fleet=ruled, db=db, date=run.date, search=_SEARCH, start=run)
         with _step("rescheduling"):

@@ -72,7 +72,11 @@ def test_results_go_to_stdout_and_warnings_to_stderr(here, cli):
 
 def test_the_demo_runs_and_says_everywhere_that_it_is_simulated(tmp_path, cli):
     code, out, _ = cli("demo", "--out", tmp_path)
-    assert (code, "serves 60 of 60" in out, "simulated" in out) == (0, True, True)
+    assert (code, "serves 72 of 72" in out, "simulated" in out) == (0, True, True)
+    routes = coldroute.load_run(1, db=tmp_path / "helsinki.duckdb").plan().routes.values()
+    assert {pause.kind for route in routes for pause in route.pauses} == {"reload", "break"}
+    hours = [(route.return_time - route.departure).total_seconds() / 3600 for route in routes]
+    assert sum(hours) / len(hours) > 5
     db = ["--db", tmp_path / "helsinki.duckdb"]
     for command in (
         ["info"],

@@ -12,8 +12,9 @@ import logging
 import os
 import re
 import tempfile
+import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -22,6 +23,8 @@ import numba
 from numba.core import event
 from numba.extending import register_jitable
 from platformdirs import user_cache_path
+
+from coldroute import progress
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Class = TypeVar("_Class", bound=type)
@@ -129,19 +132,37 @@ def _cache_root() -> Path | None:
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]
-    """Explains the pause when a kernel is not in the cache."""
+    """Explains the pause when a kernel is not in the cache, and shows which one is compiling.
 
-    given = False
+    numba compiles under one lock, so events nest but never overlap, whatever their threads.
+    """
+
+    def __init__(self) -> None:
+        self._outermost: object = None
+        self._shown = ExitStack()
+        self._done = 0
+        self._seconds = self._started = 0.0
 
     def on_start(self, started: Any) -> None:
-        """Give the notice for the first of our kernels only."""
-        ours = started.data["dispatcher"].py_func.__module__.startswith("coldroute.")
-        if ours and not self.given:
-            self.given = True
+        """Show one of our kernels, unless it is compiled as part of another."""
+        module = started.data["dispatcher"].py_func.__module__ or ""
+        if self._outermost or not module.startswith("coldroute."):
+            return
+        self._outermost, self._started = started.data, time.perf_counter()
+        title = f"Compiling {module.rpartition('.')[2].replace('_', ' ')}"
+        if self._done:
+            title += f" ({self._done} done in {self._seconds:.0f} s)"
+        else:
             _log.info("Compiling for this machine. Each part does so once, in under a minute.")
+        self._shown.enter_context(progress.interruption(title))
 
     def on_end(self, ended: Any) -> None:
-        """Stay quiet."""
+        """Count the kernel, and stop showing it."""
+        if ended.data is self._outermost:
+            self._outermost = None
+            self._done += 1
+            self._seconds += time.perf_counter() - self._started
+            self._shown.close()
 
 
 event.register("numba:compile", _CompileNotice())

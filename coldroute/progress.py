@@ -1,7 +1,7 @@
 """Reports the progress of long steps to a display, if the caller has installed one."""
 
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 
 Report = Callable[[float], None]
@@ -10,16 +10,19 @@ Report = Callable[[float], None]
 Display = Callable[[str], AbstractContextManager[Report]]
 
 _display: ContextVar[Display | None] = ContextVar("display", default=None)
+_installed: list[Display | None] = []
+"""The displays of the open `shown_by` blocks, for threads, which inherit no context."""
 
 
 @contextmanager
 def shown_by(display: Display | None) -> Iterator[None]:
     """Send the steps inside this block to a display, or hide them."""
-    token = _display.set(display)
+    _installed.append(display)
     try:
-        yield
+        with _steps_to(display):
+            yield
     finally:
-        _display.reset(token)
+        _installed.remove(display)
 
 
 @contextmanager
@@ -29,5 +32,20 @@ def step(title: str) -> Iterator[Report]:
     if display is None:
         yield lambda share: None
     else:
-        with display(title) as report, shown_by(None):
+        with display(title) as report, _steps_to(None):
             yield report
+
+
+def interruption(title: str) -> AbstractContextManager[object]:
+    """Announce a wait of unknown length. It is shown inside a step too, and from any thread."""
+    display = _installed[-1] if _installed else None
+    return display(title) if display else nullcontext()
+
+
+@contextmanager
+def _steps_to(display: Display | None) -> Iterator[None]:
+    token = _display.set(display)
+    try:
+        yield
+    finally:
+        _display.reset(token)

@@ -15,6 +15,18 @@ SCRIPT = """
 import logging, sys; logging.basicConfig(level=logging.INFO)
 from coldroute.probe.caller import answer; print(answer(), "coldroute.numba_linking" in sys.modules)
 """
+IN_A_STEP_ON_A_THREAD = """
+import contextlib, threading
+from coldroute import progress
+from coldroute.probe.caller import answer
+shown = []
+@contextlib.contextmanager
+def display(title):
+    shown.append(title); yield; shown.append("end")
+with progress.shown_by(display), progress.step("Searching"):
+    thread = threading.Thread(target=answer); thread.start(); thread.join()
+assert shown == {}, shown
+"""
 WITHOUT_INTERNALS = "import numba.core.codegen; del numba.core.codegen.JITCodeLibrary\n"
 NEWER = "numba.version_info = numba.version_info._replace(short=(0, 99))\n"
 
@@ -24,7 +36,7 @@ def run(tmp_path):
     """Run a kernel in a copy of the decorators. Return its result, compilations and linking."""
     probe = tmp_path / "coldroute" / "probe"
     probe.mkdir(parents=True)
-    for name in ("jit.py", "numba_calling.py", "numba_linking.py"):
+    for name in ("jit.py", "numba_calling.py", "numba_linking.py", "progress.py"):
         shutil.copy(Path(coldroute.__file__).with_name(name), probe.parent)
     (probe.parent / "__init__.py").touch()
     (probe / "caller.py").write_text(HEAD + CALLER)
@@ -41,8 +53,11 @@ def run(tmp_path):
     return run
 
 
-def test_the_cache_is_reused_until_a_callee_in_another_file_changes(run, tmp_path):
-    assert [run(base)[:2] for base in (1, 1, 41)] == [(2, 1), (2, 0), (42, 1)]
+def test_compiling_is_shown_and_is_cached_until_a_callee_in_another_file_changes(run, tmp_path):
+    compiling = IN_A_STEP_ON_A_THREAD.format(["Searching", "Compiling caller", "end", "end"])
+    cached = IN_A_STEP_ON_A_THREAD.format(["Searching", "end"])
+    assert [run(1, preamble=shown)[0] for shown in (compiling, cached)] == [2, 2]
+    assert run(41)[:2] == (42, 1)
     assert not list((tmp_path / "coldroute").rglob("*.nb*"))
     assert run(41, cache="coldroute/jit.py/unwritable")[:2] == (42, 1)
 

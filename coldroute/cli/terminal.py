@@ -5,6 +5,7 @@ import datetime as dt
 import json
 import logging
 import re
+import threading
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -21,6 +22,8 @@ _out = Console(markup=False, emoji=False, highlight=False)
 _err = Console(markup=False, emoji=False, highlight=False, stderr=True)
 if not _out.is_terminal:
     _out.width = 200  # A file or a pipe has no edge to wrap at.
+_bars: Progress | None = None
+_bars_lock = threading.Lock()
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
@@ -70,10 +73,21 @@ def _to_jsonable(value: object) -> object:
 @contextmanager
 def progress_bar(title: str) -> Iterator[Report]:
     """Show one step as a bar that pulses until it reports a share. A log file gets none."""
-    columns = TextColumn(title), BarColumn(), TimeElapsedColumn()
-    with Progress(*columns, console=_err, transient=True, disable=not _err.is_terminal) as bar:
-        task = bar.add_task(title, total=None)
-        yield lambda share: bar.update(task, total=1.0, completed=share)
+    global _bars
+    with _bars_lock:  # A bar that opens inside another, on any thread, goes below it.
+        if _bars is None:
+            columns = TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn()
+            _bars = Progress(*columns, console=_err, transient=True, disable=not _err.is_terminal)
+        bars, task = _bars, _bars.add_task(title, total=None)
+        bars.start()
+    try:
+        yield lambda share: bars.update(task, total=1.0, completed=share)
+    finally:
+        with _bars_lock:
+            if len(bars.tasks) == 1:
+                _bars = None
+                bars.stop()
+            bars.remove_task(task)
 
 
 class LogPrinter(logging.Handler):

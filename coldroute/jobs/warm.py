@@ -53,7 +53,7 @@ def _step(what: str) -> Iterator[None]:
     level = library.level
     library.setLevel(logging.ERROR)
     try:
-        with progress.step("Compiling"):
+        with progress.step(what.capitalize()):
             yield
     finally:
         library.setLevel(level)

@@ -5,7 +5,7 @@ import math
 from coldroute.jit import inline
 from coldroute.model.problem.plan import Objectives
 from coldroute.solvers.core.clock import keep_within, meet_deadline, spend, wait_until
-from coldroute.solvers.core.local_record import Record
+from coldroute.solvers.core.intrinsics import Record
 from coldroute.solvers.core.packed_instance import VehicleFields
 from coldroute.solvers.core.solution import NO_NODE, NO_RELOAD, Solution
 from coldroute.solvers.core.spoilage import loss_from_delay

@@ -2,7 +2,7 @@
 
 from coldroute.jit import inline
 from coldroute.solvers.core.clock import TIME_TOLERANCE, keep_within
-from coldroute.solvers.core.local_record import Record
+from coldroute.solvers.core.intrinsics import Record
 from coldroute.solvers.core.packed_instance import VehicleFields
 
 VEHICLE_FIELDS: VehicleFields = {

@@ -7,7 +7,7 @@ import numpy as np
 from coldroute.jit import inline
 from coldroute.model.arrays import Records
 from coldroute.model.problem.definition import DEMAND, Loads, Problem, UnderWay
-from coldroute.solvers.core.local_record import Record
+from coldroute.solvers.core.intrinsics import Record
 from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.route_timing import TOLERANCE
 from coldroute.solvers.core.solution import NO_NODE, NO_RELOAD, Solution

@@ -9,7 +9,7 @@ from coldroute.model.arrays import Records
 from coldroute.model.problem.definition import Problem
 from coldroute.solvers.constraints.windows import window_at
 from coldroute.solvers.core.clock import drive, meet_deadline, spend, wait_until
-from coldroute.solvers.core.local_record import Record
+from coldroute.solvers.core.intrinsics import Record
 from coldroute.solvers.core.packed_instance import Instance, OrderFields, VehicleFields
 from coldroute.solvers.core.solution import NO_RELOAD, Solution
 from coldroute.solvers.core.travel_times import arrive, leave_by, length_of, table_of

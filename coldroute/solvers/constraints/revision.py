@@ -8,7 +8,7 @@ from coldroute.model.checker.rules import lateness
 from coldroute.model.checker.schedule import schedule_route
 from coldroute.model.problem.definition import Ageing, Problem, UnderWay, VehicleType
 from coldroute.model.problem.plan import Route
-from coldroute.solvers.core.local_record import Record
+from coldroute.solvers.core.intrinsics import Record
 from coldroute.solvers.core.packed_instance import Instance, OrderFields, VehicleFields
 from coldroute.solvers.core.solution import NO_NODE, Solution
 

@@ -2,7 +2,7 @@
 
 from coldroute.jit import inline
 from coldroute.solvers.core.clock import keep_within
-from coldroute.solvers.core.local_record import Record
+from coldroute.solvers.core.intrinsics import Record
 from coldroute.solvers.core.packed_instance import OrderFields
 
 ORDER_FIELDS: OrderFields = {"max_aboard": lambda order: order.max_aboard}

@@ -8,7 +8,7 @@ from coldroute.jit import inline
 from coldroute.model.arrays import Integers, Records
 from coldroute.model.problem.definition import Order
 from coldroute.solvers.core.clock import meet_deadline, spend, wait_until
-from coldroute.solvers.core.local_record import Record
+from coldroute.solvers.core.intrinsics import Record
 from coldroute.solvers.core.packed_instance import Instance, OrderFields
 
 ORDER_FIELDS: OrderFields = {"parking": lambda order: order.parking}

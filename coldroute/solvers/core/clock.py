@@ -13,7 +13,7 @@ the next *breakpoint*, where one of its times changes slope or reaches a limit.
 """
 
 from coldroute.jit import inline
-from coldroute.solvers.core.local_record import Record, local_record
+from coldroute.solvers.core.intrinsics import Record, local_record
 from coldroute.solvers.core.packed_instance import PackedTable
 from coldroute.solvers.core.solution import NO_NODE
 from coldroute.solvers.core.travel_times import arrive, is_static, length_of, period_at

@@ -15,7 +15,7 @@ from coldroute.solvers.constraints import (
 )
 from coldroute.solvers.constraints.eligibility import may_serve
 from coldroute.solvers.core.clock import drive, loading_time, new_clock, spend
-from coldroute.solvers.core.local_record import Record
+from coldroute.solvers.core.intrinsics import Record
 from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.solution import NO_NODE, NO_RELOAD, Solution
 from coldroute.solvers.core.spoilage import quality_loss

@@ -5,7 +5,7 @@ import math
 from coldroute.jit import inline, routine
 from coldroute.model.problem.plan import Objectives
 from coldroute.solvers.constraints.breaks import estimate_break, move_break
-from coldroute.solvers.core.local_record import Record, local_record
+from coldroute.solvers.core.intrinsics import Record, local_record
 from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.route_evaluation import (
     Timing,

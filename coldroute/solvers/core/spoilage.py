@@ -8,7 +8,7 @@ import numpy as np
 from coldroute.jit import inline
 from coldroute.model.arrays import Integers, Records
 from coldroute.model.problem.definition import Order, Product
-from coldroute.solvers.core.local_record import Record
+from coldroute.solvers.core.intrinsics import Record
 from coldroute.solvers.core.packed_instance import Instance, OrderFields
 
 _LINE = np.dtype([("worth", "f8"), ("decay", "f8"), ("decay_open", "f8")])

@@ -1,6 +1,7 @@
 """Time-dependent arrival and departure times from the packed pair table, for kernels."""
 
 from coldroute.jit import inline
+from coldroute.solvers.core.intrinsics import prefetch
 from coldroute.solvers.core.packed_instance import Instance, PackedTable
 
 
@@ -30,10 +31,25 @@ def length_of(table: PackedTable, origin: int, destination: int) -> float:
 
 
 @inline
+def prefetch_leg(table: PackedTable, origin: int, destination: int, departure: float) -> None:
+    """Start to load a leg's data. Waiting for many legs at once is much faster than for each."""
+    prefetch(table.length, table.first_row + origin, destination)
+    if table.constant_pace == 0.0:
+        row, period = table.profile[table.first_row + origin, destination], _guess_period(table, departure)
+        prefetch(table.speeds, row, period)
+        prefetch(table.driven, row, period)
+
+
+@inline
+def _guess_period(table: PackedTable, time: float) -> int:
+    guess = 1.0 + (time - table.bounds[1]) * table.periods_per_time
+    return int(min(max(guess, 0.0), len(table.bounds) - 2)) if len(table.bounds) > 2 else 0
+
+
+@inline
 def period_at(table: PackedTable, time: float) -> int:
     """Return the period that holds a time, in one step where the periods are equally long."""
-    last = len(table.bounds) - 2
-    period = int(min(max(1.0 + (time - table.bounds[1]) * table.periods_per_time, 0.0), last))
+    last, period = len(table.bounds) - 2, _guess_period(table, time)
     while time < table.bounds[period]:
         period -= 1
     while period < last and time >= table.bounds[period + 1]:

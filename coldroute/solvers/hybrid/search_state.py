@@ -59,7 +59,7 @@ _FLEET = np.dtype(
         ("used_end", "i8"),  # none from it on is in use
     ]
 )
-_POSITION = np.dtype([("after", "u4"), ("failed", "i4")])  # a bit for each variant
+_POSITION = np.dtype([("after", "u4"), ("failed", "i4"), ("cost", "f8")])  # a bit for each variant
 
 
 @by_reference
@@ -97,6 +97,8 @@ class SearchState(NamedTuple):
     """For each order, how many moves of fleet minimisation have left it out."""
     listed_in: Integers
     """For each node, the last insertion that listed the position after it."""
+    with_room: Neighbours
+    """Those of the current insertion's neighbours whose vehicles can carry it."""
     positions: Records
     """The nodes that the current insertion might follow."""
     route_marks: Records
@@ -122,6 +124,7 @@ def new_search_state(
         sort_keys=np.zeros(instance.order_count),
         absences=np.zeros(instance.order_count, np.int64),
         listed_in=np.zeros(len(instance.nodes), np.int64),
+        with_room=np.zeros(neighbours.shape[1], neighbours.dtype),
         positions=np.zeros(len(instance.nodes), _POSITION),
         route_marks=np.zeros(len(instance.vehicles), _ROUTE_MARKS),
         fleets=np.array(list(zip(first, first + count, first, first, strict=True)), _FLEET),

@@ -5,7 +5,7 @@ import math
 from coldroute.jit import inline, routine
 from coldroute.solvers.constraints.breaks import move_break
 from coldroute.solvers.constraints.reloads import choose_depot
-from coldroute.solvers.core.local_record import Record, local_record
+from coldroute.solvers.core.intrinsics import Record, local_record
 from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.random_numbers import random_below, uniform
 from coldroute.solvers.core.route_evaluation import label_backwards
@@ -149,16 +149,24 @@ def _choose(
 ) -> None:
     """Improve on the best choice so far, with the listed positions from `first` on."""
     solution, order, weights = state.current, choice.order, parameters.weights
+    if not instance.is_scheduled:
+        # With no branch on a length in this loop, it waits for many lengths at once.
+        for position in state.positions[first:count]:
+            route = solution.visits[position.after].route
+            rate = weights.transport_cost * instance.vehicles[route].cost_per_km
+            position.cost = rate * detour(instance, solution, order, position.after)
+            position.cost += added_fixed_cost(instance, solution, parameters, route)
+        for index in range(first, count):
+            after, cost = state.positions[index].after, state.positions[index].cost
+            if cost < choice.cost and is_on_time(instance, solution, order, after):
+                _consider(state, tuning, choice, cost, index, 0, 0.0)
+        return
+    for position in state.positions[first:count]:
+        positions.prefetch_legs(instance, solution, order, position.after)
     for index in range(first, count):
         after = state.positions[index].after
         route = solution.visits[after].route
         fixed = added_fixed_cost(instance, solution, parameters, route)
-        if not instance.is_scheduled:
-            rate = weights.transport_cost * instance.vehicles[route].cost_per_km
-            cost = fixed + rate * detour(instance, solution, order, after)
-            if cost < choice.cost and is_on_time(instance, solution, order, after):
-                _consider(state, tuning, choice, cost, index, 0, 0.0)
-            continue
         if fixed >= choice.cost or (
             choice.failures >= _MAX_FAILURES and solution.routes[route].size
         ):

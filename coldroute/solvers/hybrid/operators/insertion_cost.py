@@ -16,7 +16,7 @@ from coldroute.solvers.constraints.reloads import delay_loading
 from coldroute.solvers.constraints.time_aboard import time_over_aboard
 from coldroute.solvers.constraints.windows import wait_for_window
 from coldroute.solvers.core.clock import TIME_TOLERANCE, loading_time, new_clock
-from coldroute.solvers.core.local_record import Record
+from coldroute.solvers.core.intrinsics import Record
 from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.route_evaluation import Pauses, resume, serve, travel
 from coldroute.solvers.core.solution import NO_NODE, NO_RELOAD, Solution

@@ -11,6 +11,7 @@ from coldroute.solvers.constraints.revision import has_goods
 from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.route_timing import TOLERANCE, can_carry
 from coldroute.solvers.core.solution import NO_RELOAD, Solution
+from coldroute.solvers.core.travel_times import prefetch_leg, table_of
 from coldroute.solvers.hybrid.search_state import SearchState, unused_vehicle
 
 NO_NEW_TRIP, TRIP_BETWEEN_TRIPS, TRIP_ANYWHERE, ONLY_NEW_TRIP = range(4)
@@ -21,12 +22,15 @@ _MAX_ROUTE_ENDS = 8
 @inline
 def list_promising(instance: Instance, state: SearchState, order: int, margin: float) -> int:
     """List the positions beside neighbours, at changed routes' ends, and in unused vehicles."""
-    solution, count = state.current, 0
+    solution, count, with_room = state.current, 0, 0
     for neighbour in state.neighbours[order, : state.counters[0].nearest]:
-        visit = solution.visits[neighbour]
-        if visit.route >= 0 and can_carry(instance, solution, visit.route, order):
-            count = add_position(instance, state, order, visit.previous, margin, count)
-            count = add_position(instance, state, order, neighbour, margin, count)
+        route = solution.visits[neighbour].route
+        state.with_room[with_room] = neighbour
+        with_room += (route >= 0) & can_carry(instance, solution, max(route, 0), order)
+    for neighbour in state.with_room[:with_room]:
+        previous = solution.visits[neighbour].previous
+        count = add_position(instance, state, order, previous, margin, count)
+        count = add_position(instance, state, order, neighbour, margin, count)
     for mark in state.route_marks[: min(state.counters[0].touched, _MAX_ROUTE_ENDS)]:
         vehicle = instance.vehicles[mark.touched]
         if can_carry(instance, solution, mark.touched, order):
@@ -99,3 +103,16 @@ def allowed_variants(
         ):
             variants |= 1 << variant
     return variants if has_stop_left(vehicle, summary) else 0
+
+
+@inline
+def prefetch_legs(instance: Instance, solution: Solution, order: int, after: int) -> None:
+    """Start to load the two legs that an order would add after a node."""
+    visit, stop = solution.visits[after], instance.nodes[order]
+    table, leave = table_of(instance, visit.route), stop.earliest
+    if instance.is_scheduled:
+        labels = solution.labels[after]
+        leave = labels.work + max(solution.routes[visit.route].departure, labels.opens)
+        leave = min(max(leave, stop.earliest), stop.latest)
+    prefetch_leg(table, instance.nodes[after].place, stop.place, leave)
+    prefetch_leg(table, stop.place, instance.nodes[visit.next].place, leave)

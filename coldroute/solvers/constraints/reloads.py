@@ -97,10 +97,19 @@ def choose_depot(instance: Instance, route: int, one: int, two: int, wanted: int
     depots = instance.reload_depots[instance.vehicles[route].vehicle_type]
     if depots[wanted].is_allowed:
         return wanted
-    table, nearest, least = table_of(instance, route), NO_RELOAD, math.inf
+    nearest, least = NO_RELOAD, math.inf
     for number in range(1, len(depots)):
-        length = length_of(table, instance.nodes[one].place, depots[number].place)
-        length += length_of(table, depots[number].place, instance.nodes[two].place)
+        length = length_via(instance, route, one, number, two) if len(depots) > 2 else 0.0
         if depots[number].is_allowed and length < least:
             nearest, least = number, length
     return nearest
+
+
+@inline
+def length_via(instance: Instance, route: int, one: int, depot: int, two: int) -> float:
+    """Return the length from one node to another, by way of a depot unless that is NO_RELOAD."""
+    table, origin, length = table_of(instance, route), instance.nodes[one].place, 0.0
+    if depot != NO_RELOAD:
+        place = instance.reload_depots[instance.vehicles[route].vehicle_type, depot].place
+        origin, length = place, length_of(table, origin, place)
+    return length + length_of(table, origin, instance.nodes[two].place)

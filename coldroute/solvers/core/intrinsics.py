@@ -34,7 +34,11 @@ def prefetch(typing_context: Any, matrix: Any, row: Any, column: Any) -> Any:
         element = cgutils.get_item_pointer(context, builder, matrix, array, arguments[1:])
         # For reading, to be kept in every level of the cache, as data.
         operands = [builder.bitcast(element, cgutils.voidptr_t), *map(cgutils.int32_t, (0, 3, 1))]
-        kind = cgutils.ir.FunctionType(cgutils.ir.VoidType(), [operand.type for operand in operands])
-        builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), operands)
+        kind = cgutils.ir.FunctionType(
+            cgutils.ir.VoidType(), [operand.type for operand in operands]
+        )
+        builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), operands
+        )
 
     return numba.void(matrix, numba.intp, numba.intp), generate

@@ -35,7 +35,10 @@ def prefetch_leg(table: PackedTable, origin: int, destination: int, departure: f
     """Start to load a leg's data. Waiting for many legs at once is much faster than for each."""
     prefetch(table.length, table.first_row + origin, destination)
     if table.constant_pace == 0.0:
-        row, period = table.profile[table.first_row + origin, destination], _guess_period(table, departure)
+        row, period = (
+            table.profile[table.first_row + origin, destination],
+            _guess_period(table, departure),
+        )
         prefetch(table.speeds, row, period)
         prefetch(table.driven, row, period)
 

@@ -147,22 +147,32 @@ def _recreate_for_cost(
     threshold = -parameters.temperature * typical * math.log(1.0 - uniform(random_state))
     for order in state.unassigned[counters.unassigned - drawn : counters.unassigned]:
         gain += instance.nodes[order].prize
-    counters.is_promising, change = False, 0.0
     alone = uniform(random_state) < tuning.new_route_probability
     refits = len(state.fleets) > 1 and uniform(random_state) < tuning.final_refit_probability
     ignores_fees = alone or uniform(random_state) < tuning.ignore_fees_probability
+    # Most moves stop once they cannot be accepted. Some go on, to measure the typical worsening.
+    measures = parameters.collect or uniform(random_state) < tuning.measuring_probability
+    limit = max(threshold, typical * measures) + tuning.bound_slack * typical * instance.prices_time
+    is_limited = drawn == 0 and not refits
+    counters.is_promising, fees = False, 0.0
     for order in state.to_insert[: counters.to_insert]:
-        stop, max_cost = instance.nodes[order], math.inf
+        fees += instance.nodes[order].fee * parameters.weights.transport_cost
+    for order in state.to_insert[: counters.to_insert]:
+        stop = instance.nodes[order]
+        left = limit + fees - cost_change(instance, state, parameters) if is_limited else math.inf
+        if left < 0.0:  # The other orders would only add to it.
+            counters.typical_worsening *= (
+                1.0 + _WORSENING_STEP * tuning.worsening_quantile * measures
+            )
+            return False
+        max_cost, fee = math.inf if measures else left, stop.fee * parameters.weights.transport_cost
         if stop.prize == 0 and not ignores_fees:
-            max_cost = stop.fee * parameters.weights.transport_cost
+            max_cost = min(max_cost, fee)
         if not insert_order(instance, state, tuning, parameters, order, alone, max_cost):
             gain -= stop.prize
-        alone, change = False, cost_change(instance, state, parameters)
+        alone, fees = False, fees - fee
         if gain < 0:
             return False
-        if drawn == 0 and stop.prize and not refits and change > max(threshold, typical):
-            counters.typical_worsening *= 1.0 + _WORSENING_STEP * tuning.worsening_quantile
-            return False  # The other orders would only add to it.
     if not (rearranged or _differs(state)):
         return False
     if refits and not refit_vehicles(instance, state, parameters, True):
@@ -173,7 +183,9 @@ def _recreate_for_cost(
         for mark in state.route_marks[: counters.touched]:
             repair_route(instance, state.current, mark.touched, parameters.weights, True)
         change = cost_change(instance, state, parameters)
-    if gain == 0 and change > 1e-9 * typical:  # Track a quantile of the cost increases.
+    if (
+        measures and gain == 0 and change > 1e-9 * typical
+    ):  # Track a quantile of the cost increases.
         step = tuning.worsening_quantile - (change <= typical)
         counters.typical_worsening *= 1.0 + _WORSENING_STEP * step
     counters.is_promising = gain > 0 or change <= max(threshold, tuning.near_miss * typical)

@@ -27,7 +27,9 @@ class Tuning(NamedTuple):
     """The probability that a move first opens a route, which no single order would pay for."""
     nearby_seed_probability: float = 0.9
     scan_all_probability: float = 1.0
-    lenient_probability: float = 0.05
+    lenient_rate: float = 2.0
+    measuring_probability: float = 0.15
+    bound_slack: float = 0.1
     new_trip_probability: float = 0.25
     split_trip_probability: float = 0.3
     random_depot_probability: float = 0.2
@@ -40,7 +42,7 @@ class Tuning(NamedTuple):
     final_refit_probability: float = 0.3
     overload: float = 0.0
     ignore_fees_probability: float = 0.1
-    thorough_probability: float = 0.1
+    thorough_probability: float = 0.05
     long_ramp: float = 0.0
 
     worsening_quantile: float = 0.25

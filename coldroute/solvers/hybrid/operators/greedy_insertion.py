@@ -14,7 +14,12 @@ from coldroute.solvers.core.route_timing import can_carry, is_on_time, retime_ar
 from coldroute.solvers.core.scheduling import choose_schedule
 from coldroute.solvers.core.solution import NO_NODE, NO_RELOAD, link, unlink
 from coldroute.solvers.hybrid.operators import insertion_positions as positions
-from coldroute.solvers.hybrid.operators.insertion_cost import Insertion, detour, estimate_insertion
+from coldroute.solvers.hybrid.operators.insertion_cost import (
+    Insertion,
+    detour,
+    estimate_insertion,
+    seems_dearer,
+)
 from coldroute.solvers.hybrid.search_state import (
     AnnealingParameters,
     SearchState,
@@ -71,7 +76,10 @@ def insert_order(
         first = 0 if instance.has_route_rules else count
         count = _list_stage(instance, state, choice, stage, count)
         while True:
-            _choose(instance, state, tuning, parameters, choice, first, count)
+            if instance.is_scheduled:
+                _choose_by_estimate(instance, state, tuning, parameters, choice, first, count)
+            else:
+                _choose_by_length(instance, state, tuning, parameters, choice, first, count)
             if choice.position < 0:
                 break
             route = solution.visits[state.positions[choice.position].after].route
@@ -95,7 +103,7 @@ def _draw_preferences(
 ) -> None:
     """Draw what one insertion prefers where it cannot afford to compare."""
     random_state = state.random_state
-    if uniform(random_state) < tuning.lenient_probability:
+    if uniform(random_state) * instance.order_count < tuning.lenient_rate:
         # The labels fix the legs' times, the break and the windows in use, all of which may change.
         share = uniform(random_state)
         choice.margin = state.counters[0].work_per_stop * share / (1.0 - share)
@@ -137,8 +145,8 @@ def _list_stage(
     return positions.list_all(instance, state, order, choice.margin, count)
 
 
-@inline
-def _choose(
+@routine
+def _choose_by_length(
     instance: Instance,
     state: SearchState,
     tuning: Tuning,
@@ -148,45 +156,58 @@ def _choose(
     count: int,
 ) -> None:
     """Improve on the best choice so far, with the listed positions from `first` on."""
+    solution, order = state.current, choice.order
+    for position in state.positions[first:count]:  # With no branch, its waits for memory overlap.
+        route = solution.visits[position.after].route
+        rate = parameters.weights.transport_cost * instance.vehicles[route].cost_per_km
+        position.cost = rate * detour(instance, solution, order, position.after)
+        position.cost += added_fixed_cost(instance, solution, parameters, route)
+    for index in range(first, count):
+        after, cost = state.positions[index].after, state.positions[index].cost
+        if cost < choice.cost and is_on_time(instance, solution, order, after):
+            _consider(state, tuning, choice, cost, index, 0, 0.0)
+
+
+@routine
+def _choose_by_estimate(
+    instance: Instance,
+    state: SearchState,
+    tuning: Tuning,
+    parameters: AnnealingParameters,
+    choice: Record,
+    first: int,
+    count: int,
+) -> None:
+    """Do the same where routes are scheduled, with every variant of each position."""
     solution, order, weights = state.current, choice.order, parameters.weights
-    if not instance.is_scheduled:
-        # With no branch on a length in this loop, it waits for many lengths at once.
-        for position in state.positions[first:count]:
-            route = solution.visits[position.after].route
-            rate = weights.transport_cost * instance.vehicles[route].cost_per_km
-            position.cost = rate * detour(instance, solution, order, position.after)
-            position.cost += added_fixed_cost(instance, solution, parameters, route)
-        for index in range(first, count):
-            after, cost = state.positions[index].after, state.positions[index].cost
-            if cost < choice.cost and is_on_time(instance, solution, order, after):
-                _consider(state, tuning, choice, cost, index, 0, 0.0)
-        return
     for position in state.positions[first:count]:
         positions.prefetch_legs(instance, solution, order, position.after)
     for index in range(first, count):
-        after = state.positions[index].after
+        after, variants = state.positions[index].after, 1
         route = solution.visits[after].route
         fixed = added_fixed_cost(instance, solution, parameters, route)
-        if fixed >= choice.cost or (
-            choice.failures >= _MAX_FAILURES and solution.routes[route].size
-        ):
+        if solution.routes[route].size > 0:
+            variants = int(choice.failures < _MAX_FAILURES)
+        elif fixed > choice.cost:
             continue
-        variants = 1
-        if instance.has_route_rules:
+        if instance.has_route_rules and variants:
             variants = positions.allowed_variants(
                 instance, solution, order, after, choice.new_trips
             )
-        variants &= ~state.positions[index].failed
-        variant = 0
-        while variants >> variant:
-            if variants >> variant & 1:
-                insertion = _insertion(instance, state, choice, after, variant)
-                cost, departure = estimate_insertion(
-                    instance, solution, weights, order, insertion, choice.margin
-                )
-                if fixed + cost < choice.cost:
-                    _consider(state, tuning, choice, fixed + cost, index, variant, departure)
+        variants, variant = variants & ~state.positions[index].failed, -1
+        while variants >> (variant + 1):
             variant += 1
+            if not variants >> variant & 1:
+                continue
+            insertion, margin = _insertion(instance, state, choice, after, variant), choice.margin
+            bound = choice.cost - fixed if margin == 0.0 else math.inf
+            if seems_dearer(instance, solution, weights, order, insertion, bound, margin):
+                continue
+            cost, departure = estimate_insertion(
+                instance, solution, weights, order, insertion, margin
+            )
+            if fixed + cost < choice.cost:
+                _consider(state, tuning, choice, fixed + cost, index, variant, departure)
 
 
 @inline

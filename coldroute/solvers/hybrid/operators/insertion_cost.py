@@ -12,7 +12,7 @@ from coldroute.jit import inline
 from coldroute.model.problem.plan import Objectives
 from coldroute.solvers.constraints.breaks import may_owe_break
 from coldroute.solvers.constraints.caps import time_over_caps
-from coldroute.solvers.constraints.reloads import delay_loading
+from coldroute.solvers.constraints.reloads import delay_loading, length_via
 from coldroute.solvers.constraints.time_aboard import time_over_aboard
 from coldroute.solvers.constraints.windows import wait_for_window
 from coldroute.solvers.core.clock import TIME_TOLERANCE, loading_time, new_clock
@@ -22,6 +22,9 @@ from coldroute.solvers.core.route_evaluation import Pauses, resume, serve, trave
 from coldroute.solvers.core.solution import NO_NODE, NO_RELOAD, Solution
 from coldroute.solvers.core.spoilage import loss_from_delay
 from coldroute.solvers.core.travel_times import length_of, table_of
+
+_HOPEFUL_PACE = 0.8
+"""A new leg is guessed to take this share of its route's mean time for a length."""
 
 
 class Insertion(NamedTuple):
@@ -41,6 +44,53 @@ def detour(instance: Instance, solution: Solution, order: int, after: int) -> fl
     table, is_used = table_of(instance, visit.route), solution.routes[visit.route].size > 0
     direct = length_of(table, origin, destination) if is_used else 0.0
     return length_of(table, origin, place) + length_of(table, place, destination) - direct
+
+
+@inline
+def seems_dearer(
+    instance: Instance,
+    solution: Solution,
+    weights: Objectives,
+    order: int,
+    insertion: Insertion,
+    bound: float,
+    margin: float,
+) -> bool:
+    """Return whether even a hopeful guess, from lengths alone, rules an insertion out."""
+    visit, stop = solution.visits[insertion.after], instance.nodes[order]
+    vehicle, summary = instance.vehicles[visit.route], solution.routes[visit.route]
+    if summary.size == 0:
+        return False
+    before, ahead = solution.labels[insertion.after], solution.labels[visit.next]
+    end, old_reload = solution.labels[vehicle.end], solution.visits[visit.next].reload_depot
+    length = length_via(instance, visit.route, insertion.after, insertion.reload_before, order)
+    length += length_via(instance, visit.route, order, insertion.reload_after, visit.next)
+    pace = instance.table.constant_pace or _HOPEFUL_PACE * end.driving / (
+        end.length + TIME_TOLERANCE
+    )
+    driving, length = (
+        length * pace - ahead.driving + before.driving,
+        length - ahead.length + before.length,
+    )
+    cost = weights.transport_cost * (
+        vehicle.cost_per_km * length + vehicle.cost_per_driving_hour * driving
+    )
+    reloads = (insertion.reload_before > 0) + (insertion.reload_after > 0) - (old_reload > 0)
+    work = driving + stop.service + reloads * vehicle.reload_time
+    if instance.prices_time:
+        waiting = max(end.opens - summary.departure, 0.0)
+        cost += weights.crew_cost * vehicle.cost_per_hour * (work - waiting)
+        if old_reload or reloads:  # A new loading can make goods fresher.
+            loss = -ahead.spoilage_ahead * (ahead.work - ahead.loading_work)
+        else:
+            loss = (
+                stop.spoilage * (before.work - before.loading_work)
+                + stop.open_spoilage * before.doors_open
+            )
+            loss += stop.service * ahead.open_spoilage_ahead
+            loss += ahead.spoilage_ahead * (work - waiting)
+        cost += weights.quality_loss * loss
+    return bool(cost >= bound or end.work + work > vehicle.max_duration + margin + TIME_TOLERANCE)
 
 
 @inline

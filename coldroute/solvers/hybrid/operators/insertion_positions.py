@@ -4,7 +4,7 @@ Under rules a position has up to four variants: the vehicle reloads before the o
 variant's number), after it (bit 1), both or neither.
 """
 
-from coldroute.jit import inline
+from coldroute.jit import inline, routine
 from coldroute.solvers.constraints.caps import has_stop_left
 from coldroute.solvers.constraints.loads import has_room
 from coldroute.solvers.constraints.revision import has_goods
@@ -19,7 +19,7 @@ NO_NEW_TRIP, TRIP_BETWEEN_TRIPS, TRIP_ANYWHERE, ONLY_NEW_TRIP = range(4)
 _MAX_ROUTE_ENDS = 8
 
 
-@inline
+@routine
 def list_promising(instance: Instance, state: SearchState, order: int, margin: float) -> int:
     """List the positions beside neighbours, at changed routes' ends, and in unused vehicles."""
     solution, count, with_room = state.current, 0, 0
@@ -45,7 +45,7 @@ def list_promising(instance: Instance, state: SearchState, order: int, margin: f
     return count
 
 
-@inline
+@routine
 def list_all(instance: Instance, state: SearchState, order: int, margin: float, count: int) -> int:
     """List the other positions: in the routes that are in use, and one unused vehicle of a type."""
     solution, latest = state.current, instance.nodes[order].latest + margin + TOLERANCE

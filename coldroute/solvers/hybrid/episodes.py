@@ -45,6 +45,8 @@ class CoolingSchedule:
         """Return the parameters when a share of the episode is done."""
         ratio = self._tuning.final_temperature / self._initial_temperature
         temperature = self._initial_temperature * ratio**done
+        if self._tuning.power:
+            temperature = self._initial_temperature * (1 - done) ** self._tuning.power + self._tuning.final_temperature * .3
         ramp = max(self._first_ramp * (1.0 - done / _RAMP_ENDS_AT), 1.0)
         return AnnealingParameters(self.weights, temperature, ramp, collect=self._collect)
 

@@ -55,7 +55,7 @@ def anneal(
         if halt[0] or counters.movable == 0 or is_done:
             return
         counters.moves += 1
-        counters.scans_all = uniform(state.random_state) < tuning.scan_all_probability
+        counters.scans_all = uniform(state.random_state) * instance.order_count < tuning.scan_all_rate
         drawn = _draw_unassigned(state)
         rearranged = ruin(
             instance, state, tuning, parameters, _draw_seed(state, tuning, parameters)
@@ -82,7 +82,7 @@ def _construct(
     for route in range(len(instance.vehicles)):
         repair_route(instance, state.current, route, parameters.weights, True)
     initialise_state(instance, state)
-    state.counters[0].scans_all = tuning.scan_all_probability == 1.0
+    state.counters[0].scans_all = True
     for order in state.to_insert[:count]:
         if state.current.visits[order].route == UNASSIGNED:
             insert_order(instance, state, tuning, parameters, order, False, math.inf)

@@ -10,7 +10,7 @@ class Tuning(NamedTuple):
     """Temperatures are multiples of the typical worsening: what a worsening move usually adds."""
 
     neighbours: int = 40
-    nearest: int = 40
+    nearest: int = 25
     waiting_weight: float = 0.2
     """How much a wait between two orders counts against their being neighbours."""
 
@@ -25,8 +25,8 @@ class Tuning(NamedTuple):
     """The probability that a tail exchange is followed by a ruin where the tails were joined."""
     new_route_probability: float = 0.03
     """The probability that a move first opens a route, which no single order would pay for."""
-    nearby_seed_probability: float = 0.9
-    scan_all_probability: float = 1.0
+    nearby_seed_probability: float = 0.95
+    scan_all_rate: float = 50.0
     lenient_rate: float = 2.0
     measuring_probability: float = 0.15
     bound_slack: float = 0.1
@@ -41,6 +41,8 @@ class Tuning(NamedTuple):
     refit_probability: float = 0.3
     final_refit_probability: float = 0.3
     overload: float = 0.0
+    power: float = 0.0
+    string_size: float = 0.0
     ignore_fees_probability: float = 0.1
     thorough_probability: float = 0.05
     long_ramp: float = 0.0

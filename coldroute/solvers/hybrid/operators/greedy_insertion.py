@@ -92,7 +92,7 @@ def insert_order(
             choice.cost, choice.position, first = max_cost, -1, 0
         if stage == _EVERYWHERE + (instance.leeway > 0.0):
             return False
-        if stage == _PROMISING and not counters.scans_all and max_cost < math.inf:
+        if stage == _PROMISING and not counters.scans_all:
             return False
         stage += 1
 
@@ -134,6 +134,8 @@ def _list_stage(
         count = 0
     if stage == _PROMISING:
         is_pinned = instance.nodes[order].is_pinned
+        counters = state.counters[0]
+        counters.scans_all |= is_pinned != 0.0
         return 0 if is_pinned else positions.list_promising(instance, state, order, choice.margin)
     choice.new_trips = max(choice.new_trips, positions.TRIP_BETWEEN_TRIPS)
     if stage == _EVEN_IF_LATE:

@@ -35,18 +35,12 @@ class CoolingSchedule:
         self._initial_temperature = initial_temperature
         self._collect = worker.is_small
         mean_size = worker.instance.order_count / max(worker.vehicles, 1)
-        self._first_ramp = (
-            tuning.ramp * ramped
-            if worker.is_small
-            else tuning.long_ramp * (initial_temperature > 1)
-        ) * mean_size
+        self._first_ramp = mean_size * (tuning.ramp * ramped if worker.is_small else tuning.front_ramp if ramped else tuning.long_ramp * (initial_temperature > .6))
 
     def at(self, done: float) -> AnnealingParameters:
         """Return the parameters when a share of the episode is done."""
         ratio = self._tuning.final_temperature / self._initial_temperature
         temperature = self._initial_temperature * ratio**done
-        if self._tuning.power:
-            temperature = self._initial_temperature * (1 - done) ** self._tuning.power + self._tuning.final_temperature * .3
         ramp = max(self._first_ramp * (1.0 - done / _RAMP_ENDS_AT), 1.0)
         return AnnealingParameters(self.weights, temperature, ramp, collect=self._collect)
 

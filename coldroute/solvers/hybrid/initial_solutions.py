@@ -9,7 +9,7 @@ from coldroute.model.problem.rules_in_use import rules_in
 from coldroute.solvers.core.pareto_archive import trim
 from coldroute.solvers.core.solution import objectives_of
 from coldroute.solvers.hybrid.elite_solutions import EliteSolutions
-from coldroute.solvers.hybrid.operators.neighbours import find_neighbours
+from coldroute.solvers.hybrid.operators.neighbours import chain_of_neighbours, find_neighbours
 from coldroute.solvers.hybrid.set_partitioning.exact_cover import OrderSets, cheapest_cover
 from coldroute.solvers.hybrid.set_partitioning.linear_relaxation import (
     LinearProgram,
@@ -37,7 +37,7 @@ class InitialSolutions:
 
     def compile(self, weights: Objectives) -> None:
         """Call each kernel with no work to do, so that compiling takes none of the budget."""
-        self._list_neighbours(self._group.workers[0], 0, 0)
+        find_neighbours(self._group.workers[0].instance, self._group.workers[0].tuning, 0, 0)
         if self._group.workers[0].is_small:
             one = np.arange(2)
             optimise(LinearProgram(one, one, np.zeros(1)), slack_basis(1, np.ones(1)), 0)
@@ -47,12 +47,29 @@ class InitialSolutions:
     def build_first(self, weights: Objectives, start: Plan) -> None:
         """Find the neighbours, complete `start` by insertion, and copy it to every worker."""
         workers, first = self._group.workers, self._group.workers[0]
-        rows = np.linspace(0, first.instance.order_count, len(workers) + 1).astype(int).tolist()
-        self._group.each(lambda n: self._list_neighbours(workers[n], rows[n], rows[n + 1]))
-        first.start_from_routes(start.routes, weights)
-        first.insert_unassigned(weights, self._random)
-        for worker in workers:
-            worker.start_from(first.state.current, weights)
+        instance, neighbours = first.instance, first.state.neighbours
+        rows = np.linspace(0, instance.order_count, len(workers) + 1).astype(int).tolist()
+
+        def list_neighbours(n: int) -> None:
+            neighbours[rows[n] : rows[n + 1]] = find_neighbours(
+                instance, first.tuning, *rows[n : n + 2]
+            )
+
+        self._group.each(list_neighbours)
+        sequence = (
+            chain_of_neighbours(instance, neighbours)
+            if first.tuning.chain
+            else self._random.permutation(instance.order_count)
+        )
+        # One order alone prefers a small vehicle, where a whole route may be cheaper in a large one.
+        capacities = np.unique(instance.vehicles["capacity"]).tolist()
+        for min_capacity in sorted({0, *capacities[1:][::-3]}):
+            first.start_from_routes(start.routes, weights)
+            first.insert_unassigned(weights, sequence, min_capacity)
+            first.offer_to_archive()
+        found = EliteSolutions([first])
+        for worker in workers[::-1]:
+            worker.start_from(found.solution(found.best(weights)), weights)
             worker.offer_to_archive()
         if self._colonies:
             random_state = first.state.random_state
@@ -68,17 +85,11 @@ class InitialSolutions:
             worker.start_from(self._colonies.ant, weights)
         elif afresh:
             worker.start_from_routes((), weights)
-            worker.insert_unassigned(weights, self._random)
+            worker.insert_unassigned(weights, self._random.permutation(worker.instance.order_count))
         else:
             found = EliteSolutions(self._group.workers)
             worker.start_from(found.solution(found.best(weights)), weights)
         worker.offer_to_archive()
-
-    def _list_neighbours(self, worker: Worker, first: int, stop: int) -> None:
-        state = worker.state
-        find_neighbours(
-            worker.instance, worker.tuning, state.neighbours, first, stop, state.sort_keys
-        )
 
     def _run_ants(self, worker: Worker, weights: Objectives, count: int) -> None:
         """Update the pheromone, and run `count` ants in a colony drawn by its share of the cost."""

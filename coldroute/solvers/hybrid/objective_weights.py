@@ -8,6 +8,13 @@ from coldroute.model.arrays import Floats, Integers
 from coldroute.model.problem.plan import Objectives
 
 _MIN_WEIGHT = 1e-4
+_MIN_SHARE = 0.03
+"""An objective that the planner gave less of the total cost is stepped from this share."""
+_STEPS = [
+    *((factor**sign, 1, 1) for factor in (1.5, 2.2, 3.2, 4.7, 12) for sign in (1, -1)),
+    *((1, 1, factor) for factor in (4, 16)),
+]
+"""Factors on the weights. Crew and transport costs mostly fall together, so they get fewer."""
 _MIXTURES = np.random.default_rng(0).dirichlet([0.4] * 3, 6000)
 """The weightings that planners might ask for, which tend to be uneven."""
 
@@ -16,6 +23,13 @@ def draw_weights(points: Floats, episode: int, random: np.random.Generator) -> O
     """Return random weights, or in 3 episodes of 16, weights for nearly one objective alone."""
     mixture = np.eye(3)[episode % 16] if episode % 16 < 3 else random.dirichlet([0.5] * 3)
     return Objectives(*((mixture + _MIN_WEIGHT) / _spans(points)).tolist())
+
+
+def stepped_weights(costs: Floats, weights: Objectives) -> list[Objectives]:
+    """Return weights ever further from the preferred ones, whose best plan has these costs."""
+    floors = _MIN_SHARE * abs(costs @ weights) / np.maximum(abs(costs), 1e-9)
+    base = np.where(costs != 0.0, np.maximum(weights, floors), weights)
+    return [Objectives(*(base * factors).tolist()) for factors in _STEPS]
 
 
 def extreme_weights(points: Floats) -> list[Objectives]:

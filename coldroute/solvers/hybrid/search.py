@@ -5,11 +5,14 @@ problem the workers run many in parallel, and set partitioning recombines their 
 one they share a single episode by regions.
 """
 
+import logging
+import math
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count, cycle
 
 import numpy as np
 
+from coldroute.argument_names import argument
 from coldroute.model.problem.definition import Problem
 from coldroute.model.problem.plan import Objectives, Plan
 from coldroute.solvers.core.budget import Budget
@@ -24,20 +27,22 @@ from coldroute.solvers.hybrid.episodes import (
     minimise_fleet,
 )
 from coldroute.solvers.hybrid.initial_solutions import InitialSolutions
-from coldroute.solvers.hybrid.objective_weights import draw_weights, thin_front
-from coldroute.solvers.hybrid.operators.neighbours import new_neighbours
+from coldroute.solvers.hybrid.objective_weights import draw_weights, stepped_weights, thin_front
 from coldroute.solvers.hybrid.set_partitioning.recombination import recombine_for, recombine_front
 from coldroute.solvers.hybrid.tuning import Tuning
 from coldroute.solvers.hybrid.worker import Worker
 from coldroute.solvers.hybrid.worker_group import WorkerGroup
 
+_log = logging.getLogger(__name__)
 FRONT_SIZE = 300
+_NOTABLE_OVERRUN_S = 1.0
 
 # Shares of the budget.
 _FIRST_DESCENT = 0.01
 _FLEET_MINIMISATION = 0.4
 _FLEET_MINIMISATION_WHEN_OVERLOADED = 0.1
 _MAX_FOR_PREFERRED = 0.8
+_LARGE_FOR_PREFERRED = 0.6
 _MIN_EPISODE = 0.004
 _MAX_RECOMBINATION = 0.17
 _FRONT_RECOMBINATION = 0.66
@@ -62,7 +67,8 @@ def search(
     The initial solution is `start`, less the orders that make it late, plus those it leaves out.
     """
     instance, tuning = pack(problem), tuning or Tuning()
-    neighbours = new_neighbours(instance, tuning)
+    orders = instance.order_count
+    neighbours = np.zeros((orders, min(tuning.neighbours, orders - 1)), np.uint32)
     workers = [Worker(instance, tuning, neighbours, seed, draw) for draw in range(threads)]
     with ThreadPoolExecutor(threads) as executor:
         group = WorkerGroup(workers, budget, executor)
@@ -98,6 +104,13 @@ class _HybridSearch:
     def begin(self, start: Plan) -> None:
         """Build the initial solution, measure moves a second briefly, and size the fleet."""
         self._initial_solutions.build_first(self._weights, start)
+        if (overrun := -self._group.seconds_until(1.0)) > _NOTABLE_OVERRUN_S:
+            _log.warning(
+                "The first plan alone took %.0f s longer than the time limit, and was not "
+                "improved. "
+                "Raise %s.",
+                *(math.ceil(overrun), argument("time_limit_s")),
+            )
         self._episode(
             [self._weights], self._tuning.final_temperature, self._group.used() + _FIRST_DESCENT
         )
@@ -118,7 +131,7 @@ class _HybridSearch:
         enough = min(start + tuning.preferred_episodes * episode, _MAX_FOR_PREFERRED)
         until = enough if leave_time_for_front else 1.0
         if not self._first_worker.is_small:
-            self._long_episode(until)
+            self._long_episode(_LARGE_FOR_PREFERRED if leave_time_for_front else 1.0)
             return
         partitioning = tuning.partition_share * (until - start)
         episodes = max(1, round((until - partitioning - start) / episode))
@@ -137,10 +150,13 @@ class _HybridSearch:
     def extend_front(self) -> None:
         """Run short episodes under other weights and, if time allows, recombine their routes."""
         group, tuning, threads = self._group, self._tuning, len(self._group.workers)
+        if not self._first_worker.is_small:
+            self._walk_the_front()
+            return
         left = 1.0 - group.used()
         longest = left * threads / _MIN_FRONT_EPISODES
         ideal = tuning.front_episode * self._episode_share()
-        has_time = self._first_worker.is_small and 2 * ideal < longest
+        has_time = 2 * ideal < longest
         share = max(ideal if has_time else longest, _MIN_EPISODE)
         tried: set[object] = set()
         for number in count():
@@ -158,6 +174,16 @@ class _HybridSearch:
                 )
             else:
                 self._episode(weights, tuning.refining_temperature, end)
+
+    def _walk_the_front(self) -> None:
+        """Move the weights away from the preferred ones in small steps, refining a plan at each."""
+        group, threads = self._group, len(self._group.workers)
+        found = EliteSolutions(group.workers)
+        steps = stepped_weights(found.points[found.best(self._weights)], self._weights)
+        ends = np.linspace(group.used(), 1.0, 1 + -(-len(steps) // threads))
+        for number, end in enumerate(ends[1:]):
+            own_steps = steps[number * threads :][:threads]
+            self._episode(own_steps, self._tuning.front_temperature, end, ramped=True)
 
     def _episode_share(self) -> float:
         moves = self._tuning.moves_per_order_squared * max(self._orders, 20) ** 2

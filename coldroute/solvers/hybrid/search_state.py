@@ -35,7 +35,6 @@ _COUNTERS = np.dtype(
         ("insertions", "i8"),
         ("typical_worsening", "f8"),  # what a worsening move typically adds to the cost
         ("work_per_stop", "f8"),  # the unit of margins on times
-        ("nearest", "i8"),  # how many neighbours an insertion tries
         # The current move.
         ("centre", "i8"),  # the order that its seed is drawn near
         ("scans_all", "i8"),  # whether it tries every position before it opens a route

@@ -28,7 +28,6 @@ from coldroute.solvers.hybrid.tuning import Tuning
 
 _MAX_DRAWN = 10
 """Unassigned orders that one move tries again."""
-_WORSENING_STEP = 0.01
 
 
 @kernel
@@ -55,7 +54,9 @@ def anneal(
         if halt[0] or counters.movable == 0 or is_done:
             return
         counters.moves += 1
-        counters.scans_all = uniform(state.random_state) * instance.order_count < tuning.scan_all_rate
+        counters.scans_all = (
+            uniform(state.random_state) * instance.order_count < tuning.scan_all_rate
+        )
         drawn = _draw_unassigned(state)
         rearranged = ruin(
             instance, state, tuning, parameters, _draw_seed(state, tuning, parameters)
@@ -162,7 +163,7 @@ def _recreate_for_cost(
         left = limit + fees - cost_change(instance, state, parameters) if is_limited else math.inf
         if left < 0.0:  # The other orders would only add to it.
             counters.typical_worsening *= (
-                1.0 + _WORSENING_STEP * tuning.worsening_quantile * measures
+                1.0 + tuning.step * tuning.worsening_quantile * measures
             )
             return False
         max_cost, fee = math.inf if measures else left, stop.fee * parameters.weights.transport_cost
@@ -187,7 +188,7 @@ def _recreate_for_cost(
         measures and gain == 0 and change > 1e-9 * typical
     ):  # Track a quantile of the cost increases.
         step = tuning.worsening_quantile - (change <= typical)
-        counters.typical_worsening *= 1.0 + _WORSENING_STEP * step
+        counters.typical_worsening *= 1.0 + tuning.step * step
     counters.is_promising = gain > 0 or change <= max(threshold, tuning.near_miss * typical)
     return _prize_gain(state) >= gain and (gain > 0 or bool(change <= threshold))
 

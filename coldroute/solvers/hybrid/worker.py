@@ -45,7 +45,6 @@ class Worker:
         self.tuning = tuning
         self.is_small = instance.order_count <= tuning.max_small_orders
         self.state = new_search_state(instance, neighbours, new_random_state(seed, number))
-        self.state.counters["nearest"] = tuning.nearest
         self.route_pool = new_route_pool(self.is_small)
         capacity = int(np.clip(_ARCHIVED_VISITS // instance.order_count, *_ARCHIVE_SIZES))
         self.archive = new_archive(instance, capacity, spare=1)
@@ -85,6 +84,7 @@ class Worker:
         self.run(AnnealingParameters(weights, aim=CONSTRUCTING), 0)
         # A first estimate of the typical worsening, which the moves then adjust.
         cost = np.dot(objectives_of(current), weights)
+        cost += weights.transport_cost * current.routes["fees"].sum()
         counters["typical_worsening"] = 0.1 * abs(cost) / self.instance.order_count + 1e-12
         if self.instance.is_scheduled:
             sizes = current.routes["size"]
@@ -97,12 +97,21 @@ class Worker:
         put_routes(self.instance, self.state.current, routes)
         self.start_from(self.state.current, weights)
 
-    def insert_unassigned(self, weights: Objectives, random: np.random.Generator) -> None:
-        """Insert every unassigned order, by prize and otherwise in a random order."""
-        orders = random.permutation(self.instance.order_count)
-        ranks = np.argsort(-self.instance.nodes["prize"][orders], kind="stable")
-        self.state.to_insert[:] = orders[ranks]
-        self.run(AnnealingParameters(weights, aim=CONSTRUCTING), len(orders))
+    def insert_unassigned(
+        self, weights: Objectives, sequence: Integers, min_capacity: float = 0
+    ) -> None:
+        """Insert every unassigned order, by prize and otherwise in a sequence of all orders.
+
+        Vehicles with less than `min_capacity` get only the orders that the others cannot take.
+        """
+        ranks = np.argsort(-self.instance.nodes["prize"][sequence], kind="stable")
+        is_empty = self.state.current.routes["size"] == 0
+        for least in sorted({min_capacity, 0}, reverse=True):
+            self.state.route_marks["is_locked"] = is_empty & (
+                self.instance.vehicles["capacity"] < least
+            )
+            self.state.to_insert[:] = sequence[ranks]
+            self.run(AnnealingParameters(weights, aim=CONSTRUCTING), len(sequence))
         self.start_from(self.state.current, weights)
 
     def run(self, parameters: AnnealingParameters, moves: int, halt: Integers = _NO_HALT) -> None:

@@ -12,7 +12,7 @@ from coldroute.solvers.dispatch.kernels.array_conversion import pack_slice
 from coldroute.solvers.dispatch.slice_budget import SliceBudget
 from coldroute.solvers.hybrid.elite_solutions import EliteSolutions
 from coldroute.solvers.hybrid.episodes import CoolingSchedule, anneal_by_regions, anneal_separately
-from coldroute.solvers.hybrid.operators.neighbours import find_neighbours, new_neighbours
+from coldroute.solvers.hybrid.operators.neighbours import find_neighbours
 from coldroute.solvers.hybrid.search_state import FITTING_ORDERS, AnnealingParameters
 from coldroute.solvers.hybrid.tuning import Tuning
 from coldroute.solvers.hybrid.worker import Worker
@@ -44,14 +44,11 @@ class WarmStartedSearch:
         problem = _with_enough_vehicles(problem, start)
         self._instance = instance = pack_slice(problem, under_way)
         tuning, seed = Tuning(), int(random.integers(2**31))
-        neighbours = new_neighbours(instance, tuning)
+        neighbours = find_neighbours(instance, tuning, 0, instance.order_count)
         self._workers = [Worker(instance, tuning, neighbours, seed, n) for n in range(threads)]
         first = self._workers[0]
-        find_neighbours(
-            instance, tuning, neighbours, 0, instance.order_count, first.state.sort_keys
-        )
         first.start_from_routes(start.routes, weights)
-        first.insert_unassigned(weights, random)
+        first.insert_unassigned(weights, random.permutation(instance.order_count))
         first.offer_to_archive()
 
     def improve(self, budget: SliceBudget) -> Plan:

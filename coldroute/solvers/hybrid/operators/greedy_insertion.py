@@ -74,7 +74,7 @@ def insert_order(
     counters.insertions += 1
     while True:
         first = 0 if instance.has_route_rules else count
-        count = _list_stage(instance, state, choice, stage, count)
+        count = _list_stage(instance, state, tuning, choice, stage, count)
         while True:
             if instance.is_scheduled:
                 _choose_by_estimate(instance, state, tuning, parameters, choice, first, count)
@@ -118,7 +118,7 @@ def _draw_preferences(
 
 @inline
 def _list_stage(
-    instance: Instance, state: SearchState, choice: Record, stage: int, count: int
+    instance: Instance, state: SearchState, tuning: Tuning, choice: Record, stage: int, count: int
 ) -> int:
     """Extend the list of positions for a stage, and return its length."""
     order = choice.order
@@ -136,7 +136,11 @@ def _list_stage(
         is_pinned = instance.nodes[order].is_pinned
         counters = state.counters[0]
         counters.scans_all |= is_pinned != 0.0
-        return 0 if is_pinned else positions.list_promising(instance, state, order, choice.margin)
+        return (
+            0
+            if is_pinned
+            else positions.list_promising(instance, state, order, tuning.nearest, choice.margin)
+        )
     choice.new_trips = max(choice.new_trips, positions.TRIP_BETWEEN_TRIPS)
     if stage == _EVEN_IF_LATE:
         choice.margin, choice.new_trips, choice.failures = (

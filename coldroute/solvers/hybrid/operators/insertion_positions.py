@@ -20,10 +20,12 @@ _MAX_ROUTE_ENDS = 8
 
 
 @routine
-def list_promising(instance: Instance, state: SearchState, order: int, margin: float) -> int:
+def list_promising(
+    instance: Instance, state: SearchState, order: int, nearest: int, margin: float
+) -> int:
     """List the positions beside neighbours, at changed routes' ends, and in unused vehicles."""
     solution, count, with_room = state.current, 0, 0
-    for neighbour in state.neighbours[order, : state.counters[0].nearest]:
+    for neighbour in state.neighbours[order, :nearest]:
         route = solution.visits[neighbour].route
         state.with_room[with_room] = neighbour
         with_room += (route >= 0) & can_carry(instance, solution, max(route, 0), order)

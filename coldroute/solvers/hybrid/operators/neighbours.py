@@ -1,37 +1,63 @@
 """Neighbour lists: for each order, the nearest others in driving time and time windows."""
 
 import numpy as np
+from scipy.sparse import csgraph, csr_array
 
 from coldroute.jit import inline, kernel
-from coldroute.model.arrays import Floats, Neighbours
+from coldroute.model.arrays import Floats, Integers, Neighbours
 from coldroute.solvers.core.packed_instance import Instance
-from coldroute.solvers.core.travel_times import arrive, length_of
+from coldroute.solvers.core.travel_times import length_of
 from coldroute.solvers.hybrid.tuning import Tuning
 
+_SAMPLED_SPEEDS = 10_000
 
-def new_neighbours(instance: Instance, tuning: Tuning) -> Neighbours:
-    """Allocate the neighbour lists, as [order, rank]."""
-    count = instance.order_count
-    return np.zeros((count, min(tuning.neighbours, count - 1)), np.uint32)
+
+def find_neighbours(instance: Instance, tuning: Tuning, first: int, stop: int) -> Neighbours:
+    """Return the nearest orders to each order from `first` up to `stop`, as [order, rank]."""
+    listed = np.zeros((stop - first, min(tuning.neighbours, instance.order_count - 1)), np.uint32)
+    speeds = instance.table.speeds
+    pace = 1.0 / float(np.median(speeds[:: 1 + len(speeds) // _SAMPLED_SPEEDS]))
+    places = instance.nodes["place"][: instance.order_count].copy()
+    _fill(instance, places, pace, tuning.waiting_weight, first, listed, np.zeros(listed.shape[1]))
+    return listed
+
+
+def chain_of_neighbours(instance: Instance, neighbours: Neighbours) -> Integers:
+    """Return the orders so that each mostly follows a neighbour, from the farthest on.
+
+    It is a depth-first walk of the lists' minimum spanning tree, with ranks as the weights.
+    """
+    count, depot = len(neighbours), instance.nodes["place"][instance.order_count]
+    lengths = instance.table.lengths()[depot, instance.nodes["place"][:count]]
+    orders, ranks = np.indices(neighbours.shape).reshape(2, -1)
+    everyone = np.argsort(-lengths)  # A root joins the parts that the lists do not.
+    rows, columns = np.r_[orders, np.full(count, count)], np.r_[neighbours.ravel(), everyone]
+    weights = np.r_[ranks + 1, count + np.arange(count)]
+    graph = csr_array((weights, (rows.astype("i4"), columns.astype("i4"))), (count + 1,) * 2)
+    tree = csgraph.minimum_spanning_tree(graph)
+    return np.asarray(csgraph.depth_first_order(tree, count, False, False)[1:], np.int64)
 
 
 @kernel
-def find_neighbours(
-    instance: Instance, tuning: Tuning, neighbours: Neighbours, first: int, stop: int, gaps: Floats
+def _fill(
+    instance: Instance,
+    places: Neighbours,
+    pace: float,
+    waiting_weight: float,
+    first: int,
+    neighbours: Neighbours,
+    gaps: Floats,
 ) -> None:
-    """List the nearest orders, in space and time, to each order from `first` up to `stop`."""
-    top_speed = 0.0
-    for speed in instance.table.speeds.flat:
-        top_speed = max(top_speed, speed)
-    for order in range(first, stop):
-        listed, found, here = neighbours[order], 0, instance.nodes[order].place
+    for order in range(first, first + len(neighbours)):
+        listed, found = neighbours[order - first], 0
         for other in range(instance.order_count if len(listed) else 0):
-            there = instance.nodes[other].place
-            shortest = length_of(instance.table, here, there)
-            if found == len(listed) and shortest >= top_speed * gaps[found - 1]:
+            there = pace * length_of(instance.table, places[order], places[other])
+            if other == order or (found == len(listed) and there >= gaps[found - 1]):
                 continue
-            gap = min(_gap(instance, tuning, order, other), _gap(instance, tuning, other, order))
-            if other == order or (found == len(listed) and gap >= gaps[found - 1]):
+            back = pace * length_of(instance.table, places[other], places[order])
+            gap = _gap(instance, order, other, there, waiting_weight)
+            gap = min(gap, _gap(instance, other, order, back, waiting_weight))
+            if found == len(listed) and gap >= gaps[found - 1]:
                 continue
             found = min(found + 1, len(listed))
             rank = found - 1
@@ -42,11 +68,11 @@ def find_neighbours(
 
 
 @inline
-def _gap(instance: Instance, tuning: Tuning, first: int, second: int) -> float:
+def _gap(
+    instance: Instance, first: int, second: int, driving: float, waiting_weight: float
+) -> float:
     """Return the driving time between two orders, plus any unavoidable waiting or lateness."""
     a, b = instance.nodes[first], instance.nodes[second]
-    leave = a.earliest + a.service
-    driving = arrive(instance.table, a.place, b.place, leave) - leave
     waiting = max(b.earliest - (a.latest + a.service + driving), 0.0)
-    lateness = max(leave + driving - b.latest, 0.0)
-    return float(driving + tuning.waiting_weight * waiting + lateness)
+    lateness = max(a.earliest + a.service + driving - b.latest, 0.0)
+    return float(driving + waiting_weight * waiting + lateness)

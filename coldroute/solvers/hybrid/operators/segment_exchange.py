@@ -18,6 +18,7 @@ from coldroute.solvers.core.travel_times import arrive, length_of, table_of
 from coldroute.solvers.hybrid.search_state import SearchState, touch, unused_vehicle
 
 _TRIES = 8
+_PRICE_OF_OVERLOAD = 1e100
 _SOME_DEPOT = 1
 """Repair moves a reload to a depot that its vehicle may use."""
 
@@ -136,7 +137,7 @@ def cheapest_vehicle(
             cost = weights.crew_cost * vehicle.fixed_cost
             cost += weights.transport_cost * vehicle.cost_per_km * length
             if solution.routes[route].load > vehicle.capacity + TOLERANCE:
-                cost = 1e300
+                cost = _PRICE_OF_OVERLOAD * (solution.routes[route].load - vehicle.capacity)
             if vehicle_type < 0 or cost < least:
                 cheapest, least = other, cost
     return cheapest

@@ -57,8 +57,10 @@ def reload(
 
 
 @inline
-def delay_loading(clock: Record, release: float) -> None:
-    """Make the last loading of a resumed clock wait for one more release time."""
+def delay_loading(clock: Record, vehicle: Record, release: float) -> None:
+    """Make the last loading of a resumed clock wait for one more release time, if it is to come."""
+    if vehicle.is_under_way and clock.loading_work <= 0.0:
+        return
     clock.loading_opens = max(clock.loading_opens, release - clock.loading_work)
     clock.time_warp = max(clock.time_warp, clock.loading_opens - clock.trip_closes)
     clock.opens = max(clock.opens, clock.loading_opens)

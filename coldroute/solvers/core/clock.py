@@ -131,6 +131,12 @@ def drive(clock: Record, table: PackedTable, place: int) -> None:
 
 
 @inline
+def time_at(clock: Record, departure: float) -> float:
+    """Return what a clock, or a stop's labels, would show after another departure."""
+    return float(clock.work + max(departure, clock.opens))
+
+
+@inline
 def loading_time(clock: Record, departure: float) -> float:
-    """Return when the goods aboard were loaded, for some departure. A stop's labels also serve."""
+    """Return when the goods aboard would then have been loaded."""
     return float(clock.loading_work + max(departure, clock.loading_opens))

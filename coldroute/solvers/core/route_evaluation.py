@@ -14,7 +14,7 @@ from coldroute.solvers.constraints import (
     windows,
 )
 from coldroute.solvers.constraints.eligibility import may_serve
-from coldroute.solvers.core.clock import drive, loading_time, new_clock, spend
+from coldroute.solvers.core.clock import drive, loading_time, new_clock, spend, time_at
 from coldroute.solvers.core.intrinsics import Record
 from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.solution import NO_NODE, NO_RELOAD, Solution
@@ -88,15 +88,6 @@ def travel(instance: Instance, clock: Record, route: int, pauses: Pauses, node: 
 
 
 @inline
-def ageing(clock: Record, stop: Record, departure: float) -> tuple[float, float]:
-    """Return how long a stop's goods have been aboard, and how long with the doors open."""
-    now = clock.work + max(departure, clock.opens)
-    if stop.is_aboard:
-        return now - stop.loaded_at, clock.all_doors_open + stop.doors_open
-    return now - loading_time(clock, departure), clock.doors_open
-
-
-@inline
 def serve(clock: Record, stop: Record) -> None:
     """Spend a stop's service time, with the doors open."""
     spend(clock, stop.service)
@@ -118,7 +109,7 @@ def evaluate_route(
     node, spoilage = vehicle.start, 0.0
     while True:
         before = solution.labels[node]
-        _store_clock(clock, before)
+        copy_clock(clock, before)
         before.spoilage_behind = spoilage
         if node == vehicle.end:
             break
@@ -129,7 +120,9 @@ def evaluate_route(
         before.opens_ahead, before.closes_ahead = clock.step_opens, clock.step_closes
         clock.step_opens, clock.step_closes = -math.inf, math.inf
         windows.wait_for_window(instance, clock, stop)
-        age, doors_open = ageing(clock, stop, departure)
+        age, doors_open = clock.now - loading_time(clock, departure), clock.doors_open
+        if stop.is_aboard:
+            age, doors_open = clock.now - stop.loaded_at, clock.all_doors_open + stop.doors_open
         if instance.has_route_rules and node != vehicle.end:
             time_aboard.check_time_aboard(clock, stop, labels, age)
         if stop.worth > 0.0:
@@ -187,25 +180,25 @@ def label_backwards(instance: Instance, solution: Solution, route: int) -> None:
 
 
 @inline
-def resume(
-    instance: Instance, solution: Solution, clock: Record, node: int, departure: float
-) -> None:
-    """Set a new clock to leaving a labelled node, for some departure."""
-    labels, vehicle = solution.labels[node], instance.vehicles[solution.visits[node].route]
-    clock.node, clock.place = node, instance.nodes[node].place
+def resume(instance: Instance, solution: Solution, clock: Record, node: int, leave: float) -> None:
+    """Set a new clock to the end of service at a labelled node, on a route that left at `leave`."""
+    vehicle = instance.vehicles[solution.visits[node].route]
+    copy_clock(solution.labels[node], clock)
+    clock.node, clock.place, clock.now = node, instance.nodes[node].place, time_at(clock, leave)
     clock.is_parked = node != vehicle.start or vehicle.is_parked != 0.0
-    clock.now, clock.work = labels.work + max(departure, labels.opens), labels.work
-    clock.length, clock.driving, clock.doors_open = labels.length, labels.driving, labels.doors_open
-    clock.opens, clock.closes, clock.trip_closes = labels.opens, labels.closes, labels.trip_closes
-    clock.loading_opens, clock.loading_work = labels.loading_opens, labels.loading_work
 
 
 @inline
-def _store_clock(clock: Record, labels: Record) -> None:
-    labels.work, labels.length, labels.driving = clock.work, clock.length, clock.driving
-    labels.opens, labels.closes, labels.trip_closes = clock.opens, clock.closes, clock.trip_closes
-    labels.loading_opens, labels.loading_work = clock.loading_opens, clock.loading_work
-    labels.doors_open = clock.doors_open
+def copy_clock(source: Record, target: Record) -> None:
+    """Copy the fields that a clock and a stop's labels share."""
+    target.work, target.length, target.driving = source.work, source.length, source.driving
+    target.opens, target.closes, target.trip_closes = (
+        source.opens,
+        source.closes,
+        source.trip_closes,
+    )
+    target.loading_opens, target.loading_work = source.loading_opens, source.loading_work
+    target.doors_open = source.doors_open
 
 
 @inline

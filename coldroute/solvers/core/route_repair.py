@@ -53,14 +53,18 @@ def refresh(instance: Instance, solution: Solution, route: int, weights: Objecti
 def price_by_length(instance: Instance, solution: Solution, route: int) -> None:
     """Store the costs of a route in a problem that is not scheduled."""
     vehicle, summary = instance.vehicles[route], solution.routes[route]
-    if summary.size == 0:
-        return
-    node, length = vehicle.start, 0.0
-    while node != vehicle.end:
+    if summary.size > 0:
+        length = route_length(instance, solution, route)
+        summary.transport_cost = vehicle.cost_per_km * length - summary.fees
+        summary.crew_cost = vehicle.fixed_cost
+        summary.departure = instance.nodes[vehicle.start].earliest
+
+
+@inline
+def route_length(instance: Instance, solution: Solution, route: int) -> float:
+    """Return the sum of the usual lengths of a route's legs."""
+    node, length = instance.vehicles[route].start, 0.0
+    while node != instance.vehicles[route].end:
         origin, node = instance.nodes[node].place, solution.visits[node].next
         length += length_of(table_of(instance, route), origin, instance.nodes[node].place)
-    summary.departure, summary.crew_cost = (
-        instance.nodes[vehicle.start].earliest,
-        vehicle.fixed_cost,
-    )
-    summary.transport_cost = vehicle.cost_per_km * length - summary.fees
+    return length

@@ -5,6 +5,7 @@ import math
 from coldroute.jit import inline, routine
 from coldroute.model.problem.plan import Objectives
 from coldroute.solvers.constraints.breaks import estimate_break, move_break
+from coldroute.solvers.core.clock import time_at
 from coldroute.solvers.core.intrinsics import Record, local_record
 from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.route_evaluation import (
@@ -51,8 +52,7 @@ def choose_schedule(
     best.cost, best.violating_node, departure = math.inf, NO_NODE, summary.departure
     _try_departures(instance, solution, route, weights, best, departure, thorough)
     if vehicle.break_latest < math.inf:
-        end = solution.labels[vehicle.end]
-        back = end.work + max(summary.departure, end.opens) - vehicle.break_length
+        back = time_at(solution.labels[vehicle.end], summary.departure) - vehicle.break_length
         is_needless = summary.break_node != NO_NODE and back <= vehicle.break_latest
         if thorough or is_needless or best.cost == math.inf or best.lateness > 0.0:
             _try_breaks(instance, solution, route, weights, best, departure, thorough)

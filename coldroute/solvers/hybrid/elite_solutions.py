@@ -20,10 +20,10 @@ class EliteSolutions:
         self._workers = workers
         parts = []
         for number, worker in enumerate(workers):
-            size, prize = worker.archive.status[0].tolist()
-            slots = worker.archive.ranking[0, :size]
+            size, prize = worker.state.archive.status[0].tolist()
+            slots = worker.state.archive.ranking[0, :size]
             sources = np.broadcast_to([prize, number], (size, 2))
-            parts.append(np.column_stack([worker.archive.objectives[slots], sources, slots]))
+            parts.append(np.column_stack([worker.state.archive.objectives[slots], sources, slots]))
             elites = np.reshape(worker.elite_rows, (-1, 4))
             ranks = -1 - np.arange(len(elites))
             parts.append(np.column_stack([elites, np.full(len(elites), number), ranks]))
@@ -39,7 +39,7 @@ class EliteSolutions:
         worker, slot = self._workers[int(self._locations[index, 0])], int(self._locations[index, 1])
         if slot < 0:
             return worker.elites[-1 - slot]
-        return solution_in(worker.archive, slot)
+        return solution_in(worker.state.archive, slot)
 
     def vehicles(self, index: int) -> int:
         """Return how many vehicles the solution at one of the points uses."""

@@ -33,18 +33,18 @@ def divide(
     return region, np.where(route_of >= 0, region[route_of], if_unassigned)
 
 
-def assign_region(
+def assign(
     workers: Sequence[Worker],
     whole: Solution,
     regions: tuple[Integers, Integers],
     number: int,
 ) -> None:
     """Copy the whole solution to one worker, and lock everything outside its region."""
-    worker, state = workers[number], workers[number].state
+    state = workers[number].state
     copy(whole, state.current)
     state.route_marks["is_locked"] = regions[0] != number
     state.current.visits["route"][regions[1] != number] = OTHER_REGION
-    initialise_state(worker.instance, state)
+    initialise_state(state)
 
 
 def gather(workers: Sequence[Worker], whole: Solution, regions: tuple[Integers, Integers]) -> None:

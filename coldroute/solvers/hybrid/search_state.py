@@ -6,9 +6,10 @@ import numpy as np
 
 from coldroute.jit import by_reference, inline, kernel, routine
 from coldroute.model.arrays import Floats, Integers, Neighbours, Records
-from coldroute.model.problem.plan import Objectives
+from coldroute.model.problem.plan import EVEN_WEIGHTS, Objectives
 from coldroute.solvers.core.packed_instance import Instance
-from coldroute.solvers.core.random_numbers import RandomState
+from coldroute.solvers.core.pareto_archive import ParetoArchive, new_archive
+from coldroute.solvers.core.random_numbers import RandomState, random_below, uniform
 from coldroute.solvers.core.solution import (
     UNASSIGNED,
     Solution,
@@ -17,12 +18,15 @@ from coldroute.solvers.core.solution import (
     new_solution,
     weighted_cost,
 )
+from coldroute.solvers.hybrid.set_partitioning.route_pool import RoutePool, new_route_pool
+from coldroute.solvers.hybrid.tuning import Tuning
 
 OTHER_REGION = -2
 """The route of an order that belongs to another thread's region."""
 LOWERING_COST, FITTING_ORDERS, CONSTRUCTING = range(3)
 """The aims of a batch of moves. The second ignores costs, and ends when no order is left out."""
 
+_ARCHIVED_VISITS, _ARCHIVE_SIZES = 80_000, (20, 2000)
 _COUNTERS = np.dtype(
     [
         # The lengths of the state's lists.
@@ -32,14 +36,15 @@ _COUNTERS = np.dtype(
         ("touched", "i8"),
         # Running totals.
         ("moves", "i8"),
-        ("insertions", "i8"),
+        ("listings", "i8"),  # of positions
         ("typical_worsening", "f8"),  # what a worsening move typically adds to the cost
         ("work_per_stop", "f8"),  # the unit of margins on times
         # The current move.
         ("centre", "i8"),  # the order that its seed is drawn near
-        ("scans_all", "i8"),  # whether it tries every position before it opens a route
-        ("is_promising", "i8"),  # whether it was accepted, or nearly
-    ]
+        ("scans_all", "?"),  # whether it tries every position before it opens a route or fails
+        ("is_promising", "?"),  # whether it was accepted, or nearly
+    ],
+    align=True,
 )
 _ROUTE_MARKS = np.dtype(
     [
@@ -58,7 +63,7 @@ _FLEET = np.dtype(
         ("used_end", "i8"),  # none from it on is in use
     ]
 )
-_POSITION = np.dtype([("after", "u4"), ("failed", "i4"), ("cost", "f8")])  # a bit for each variant
+_POSITION = np.dtype([("after", "u4"), ("failed_variants", "i4"), ("cost", "f8")])
 
 
 @by_reference
@@ -73,18 +78,23 @@ class AnnealingParameters(NamedTuple):
     Without it, no small move could open or close a route, because of the jump in fixed cost.
     """
     aim: int = LOWERING_COST
-    collect: bool = False
-    """Whether to offer every accepted solution to the archive, and pool its new routes."""
 
 
 @by_reference
 class SearchState(NamedTuple):
-    """One thread's mutable state. Its lists are fixed arrays, with their lengths in `counters`."""
+    """All that one thread's kernels use. Its lists are arrays, with their lengths in `counters`."""
 
+    instance: Instance
+    tuning: Tuning
+    parameters: AnnealingParameters
+    is_small: bool
+    """Whether it archives every accepted solution, pools routes, and times each one thoroughly."""
+    neighbours: Neighbours
     current: Solution
     backup: Solution
     """The solution as it was before the current move."""
-    neighbours: Neighbours
+    archive: ParetoArchive
+    route_pool: RoutePool
     movable: Integers
     """The orders that this thread may move."""
     unassigned: Integers
@@ -94,37 +104,44 @@ class SearchState(NamedTuple):
     sort_keys: Floats
     absences: Integers
     """For each order, how many moves of fleet minimisation have left it out."""
-    listed_in: Integers
-    """For each node, the last insertion that listed the position after it."""
     with_room: Neighbours
     """Those of the current insertion's neighbours whose vehicles can carry it."""
     positions: Records
     """The nodes that the current insertion might follow."""
+    listed_in: Integers
+    """For each node, the last listing that had the position after it."""
     route_marks: Records
     fleets: Records
-    """For each vehicle type: the range of its vehicles."""
+    """For each vehicle type, the range of its vehicles."""
     counters: Records
     random_state: RandomState
 
 
 def new_search_state(
-    instance: Instance, neighbours: Neighbours, random_state: RandomState
+    instance: Instance, tuning: Tuning, neighbours: Neighbours, random_state: RandomState
 ) -> SearchState:
     """Allocate a search state. Fill `current`, then call `initialise_state`."""
-    count = np.bincount(instance.vehicles["vehicle_type"])
-    first = np.cumsum(count) - count
+    orders, count = instance.order_count, np.bincount(instance.vehicles["vehicle_type"])
+    first, is_small = np.cumsum(count) - count, orders <= tuning.max_small_orders
+    archive_size = int(np.clip(_ARCHIVED_VISITS // orders, *_ARCHIVE_SIZES))
     return SearchState(
+        instance=instance,
+        tuning=tuning,
+        parameters=AnnealingParameters(EVEN_WEIGHTS),
+        is_small=is_small,
+        neighbours=neighbours,
         current=new_solution(instance),
         backup=new_solution(instance),
-        neighbours=neighbours,
-        movable=np.zeros(instance.order_count, np.int64),
-        unassigned=np.zeros(instance.order_count, np.int64),
-        to_insert=np.zeros(instance.order_count, np.int64),
-        sort_keys=np.zeros(instance.order_count),
-        absences=np.zeros(instance.order_count, np.int64),
-        listed_in=np.zeros(len(instance.nodes), np.int64),
+        archive=new_archive(instance, archive_size, spare=1),
+        route_pool=new_route_pool(is_small),
+        movable=np.zeros(orders, np.int64),
+        unassigned=np.zeros(orders, np.int64),
+        to_insert=np.zeros(orders, np.int64),
+        sort_keys=np.zeros(orders),
+        absences=np.zeros(orders, np.int64),
         with_room=np.zeros(neighbours.shape[1], neighbours.dtype),
         positions=np.zeros(len(instance.nodes), _POSITION),
+        listed_in=np.zeros(len(instance.nodes), np.int64),
         route_marks=np.zeros(len(instance.vehicles), _ROUTE_MARKS),
         fleets=np.array(list(zip(first, first + count, first, first, strict=True)), _FLEET),
         counters=np.zeros(1, _COUNTERS),
@@ -133,16 +150,16 @@ def new_search_state(
 
 
 @kernel
-def initialise_state(instance: Instance, state: SearchState) -> None:
+def initialise_state(state: SearchState) -> None:
     """Rebuild the lists and the backup from `current`, whose routes must be up to date."""
     counters = state.counters[0]
     counters.movable = counters.unassigned = 0
-    for order in range(instance.order_count):
+    for order in range(state.instance.order_count):
         if state.current.visits[order].route != OTHER_REGION:
             state.movable[counters.movable] = order
             counters.movable += 1
         if state.current.visits[order].route == UNASSIGNED:
-            _note_unassigned(instance, state, order)
+            _note_unassigned(state, order)
     for fleet in state.fleets:
         fleet.first_unused = fleet.used_end = fleet.first
         for route in range(fleet.first, fleet.end):
@@ -151,9 +168,15 @@ def initialise_state(instance: Instance, state: SearchState) -> None:
 
 
 @inline
-def _note_unassigned(instance: Instance, state: SearchState, order: int) -> None:
+def _note_unassigned(state: SearchState, order: int) -> None:
     state.unassigned[state.counters[0].unassigned] = order
-    state.counters[0].unassigned += instance.nodes[order].prize > 0
+    state.counters[0].unassigned += state.instance.nodes[order].prize > 0
+
+
+@inline
+def happens(state: SearchState, probability: float) -> bool:
+    """Draw whether something happens."""
+    return uniform(state.random_state) < probability
 
 
 @inline
@@ -164,75 +187,67 @@ def queue_order(state: SearchState, order: int) -> None:
 
 
 @inline
-def touch(instance: Instance, state: SearchState, route: int) -> None:
+def touch(state: SearchState, route: int) -> None:
     """Note that the current move changes a route."""
     if not state.route_marks[route].is_touched:
         state.route_marks[route].is_touched = True
         state.route_marks[state.counters[0].touched].touched = route
         state.counters[0].touched += 1
-        fleet = state.fleets[instance.vehicles[route].vehicle_type]
+        fleet = state.fleets[state.instance.vehicles[route].vehicle_type]
         fleet.used_end = max(fleet.used_end, route + 1)
 
 
 @inline
-def added_fixed_cost(
-    instance: Instance, solution: Solution, parameters: AnnealingParameters, route: int
-) -> float:
-    """Return how much more of its weighted fixed cost a route would pay with one more order."""
-    size = solution.routes[route].size
-    if size >= parameters.ramp:
-        return 0.0
-    share = min(1.0, parameters.ramp - size) / parameters.ramp
-    return float(parameters.weights.crew_cost * instance.vehicles[route].fixed_cost * share)
+def ramped_fixed_cost(state: SearchState, route: int, size: int) -> float:
+    """Return the weighted fixed cost that a route of some size pays."""
+    whole = state.parameters.weights.crew_cost * state.instance.vehicles[route].fixed_cost
+    return float(whole if size >= state.parameters.ramp else whole * size / state.parameters.ramp)
 
 
 @inline
-def _ramped_cost(
-    instance: Instance, solution: Solution, parameters: AnnealingParameters, route: int
-) -> float:
-    """Return a route's weighted cost, with only its ramped share of the fixed cost."""
-    cost, size = weighted_cost(solution, route, parameters.weights), solution.routes[route].size
-    if 0 < size < parameters.ramp:
-        fixed = parameters.weights.crew_cost * instance.vehicles[route].fixed_cost
-        cost -= fixed * (1.0 - size / parameters.ramp)
-    return cost
-
-
-@inline
-def cost_change(instance: Instance, state: SearchState, parameters: AnnealingParameters) -> float:
-    """Return what the current move has added so far."""
-    change = 0.0
+def cost_change(state: SearchState) -> float:
+    """Return what the current move has added so far, with ramped fixed costs."""
+    change, weights, ramp = 0.0, state.parameters.weights, state.parameters.ramp
     for mark in state.route_marks[: state.counters[0].touched]:
-        change += _ramped_cost(instance, state.current, parameters, mark.touched)
-        change -= _ramped_cost(instance, state.backup, parameters, mark.touched)
+        for solution, sign in ((state.current, 1.0), (state.backup, -1.0)):
+            route, size = mark.touched, solution.routes[mark.touched].size
+            change += sign * weighted_cost(solution, route, weights)
+            if 0 < size < ramp:
+                change -= sign * ramped_fixed_cost(state, route, size) * (ramp / size - 1.0)
     return change
 
 
 @routine
-def finish_move(instance: Instance, state: SearchState, drawn: int, keep: bool) -> None:
+def finish_move(state: SearchState, drawn: int, keep: bool) -> None:
     """Keep or undo the current move, which drew the last `drawn` unassigned orders."""
     counters = state.counters[0]
     source, target = (state.current, state.backup) if keep else (state.backup, state.current)
     for mark in state.route_marks[: counters.touched]:
-        copy_route(instance, source, target, mark.touched)
+        copy_route(state.instance, source, target, mark.touched)
         state.route_marks[mark.touched].is_touched = False
-        fleet = state.fleets[instance.vehicles[mark.touched].vehicle_type]
         if source.routes[mark.touched].size == 0:
+            fleet = state.fleets[state.instance.vehicles[mark.touched].vehicle_type]
             fleet.first_unused = min(fleet.first_unused, mark.touched)
     counters.unassigned -= drawn
     for order in state.to_insert[: counters.to_insert]:
         if source.visits[order].route == UNASSIGNED:
             target.visits[order].route = UNASSIGNED
-            _note_unassigned(instance, state, order)
+            _note_unassigned(state, order)
     counters.touched = counters.to_insert = 0
 
 
 @inline
 def unused_vehicle(state: SearchState, vehicle_type: int) -> int:
-    """Return a vehicle of a type that is unused, or -1. Few of those that a move empties count."""
-    fleet, routes = state.fleets[vehicle_type], state.current.routes
+    """Return an unused vehicle of a type, or -1."""
+    fleet = state.fleets[vehicle_type]
     for route in range(fleet.first_unused, fleet.end):
-        if routes[route].size == 0 and not state.route_marks[route].is_locked:
-            return int(route)
+        if state.current.routes[route].size == 0 and not state.route_marks[route].is_locked:
+            return route
         fleet.first_unused += 1
     return -1
+
+
+@routine
+def any_unused_vehicle(state: SearchState) -> int:
+    """Return an unused vehicle of a random type, or -1."""
+    return unused_vehicle(state, random_below(state.random_state, len(state.fleets)))

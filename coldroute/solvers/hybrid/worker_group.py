@@ -3,12 +3,19 @@
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from coldroute.model.problem.plan import Objectives, Route
 from coldroute.solvers.core.budget import Budget
-from coldroute.solvers.hybrid.search_state import AnnealingParameters
+from coldroute.solvers.core.packed_instance import Instance
+from coldroute.solvers.core.random_numbers import new_random_state
+from coldroute.solvers.core.solution import Solution
+from coldroute.solvers.hybrid.elite_solutions import EliteSolutions
+from coldroute.solvers.hybrid.operators.neighbours import chain_of_neighbours, find_neighbours
+from coldroute.solvers.hybrid.search_state import AnnealingParameters, new_search_state
+from coldroute.solvers.hybrid.tuning import Tuning
 from coldroute.solvers.hybrid.worker import Worker
 
 MOVES_PER_ITERATION = 100
@@ -26,12 +33,41 @@ class WorkerGroup:
     core idles. Under an iteration limit each does exactly its own, so that runs repeat.
     """
 
-    def __init__(self, workers: Sequence[Worker], budget: Budget, executor: Executor) -> None:
-        self.workers = workers
-        self._budget = budget
-        self._executor = executor
-        self._moves_per_s = 2000.0
-        self._quota = 1
+    def __init__(
+        self, instance: Instance, tuning: Tuning, seed: int, threads: int, budget: Budget
+    ) -> None:
+        shape = instance.order_count, min(tuning.neighbours, instance.order_count - 1)
+        self.instance, self.tuning, self._budget = instance, tuning, budget
+        self.random = np.random.default_rng(seed)
+        self._neighbours = np.zeros(shape, np.uint32)
+        self.workers = [
+            Worker(new_search_state(instance, tuning, self._neighbours, new_random_state(seed, n)))
+            for n in range(threads)
+        ]
+        self.is_small = self.workers[0].state.is_small
+        self._moves_per_s, self._quota = 2000.0, 1
+        self._executor = ThreadPoolExecutor(threads)  # Its threads end when it is collected.
+        find_neighbours(instance, tuning, self._neighbours, 0, 0)
+
+    def build_first(self, routes: Sequence[Route], weights: Objectives) -> None:
+        """Find the neighbours, and archive some routes completed by insertion."""
+        instance, first = self.instance, self.workers[0]
+        rows = np.linspace(0, instance.order_count, len(self.workers) + 1).astype(int).tolist()
+        self.each(
+            lambda n: find_neighbours(instance, self.tuning, self._neighbours, *rows[n : n + 2])
+        )
+        sequence = chain_of_neighbours(instance, self._neighbours)
+        # One order prefers a small vehicle, where a whole route may be cheaper in a large one.
+        larger = np.unique(instance.vehicles["capacity"])[1:].tolist()
+        for min_capacity in [0.0, *larger[-1:] * (not routes)]:
+            first.start_from_routes(routes, weights)
+            first.insert_unassigned(weights, sequence, min_capacity)
+            first.offer_to_archive()
+
+    def best(self, weights: Objectives) -> Solution:
+        """Return the best solution so far. It is stale once a worker makes a move."""
+        found = EliteSolutions(self.workers)
+        return found.solution(found.best(weights))
 
     @property
     def moves_per_worker(self) -> float:

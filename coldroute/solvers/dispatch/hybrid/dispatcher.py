@@ -11,7 +11,7 @@ from coldroute.solvers.dispatch.hybrid.vehicle_reserve import (
     with_free_vehicles,
     with_original_types,
 )
-from coldroute.solvers.dispatch.hybrid.warm_start import WarmStartedSearch
+from coldroute.solvers.dispatch.hybrid.warm_start import search_from
 from coldroute.solvers.dispatch.interface import Decision, DispatcherSetup, Situation
 from coldroute.solvers.dispatch.slice_budget import SliceBudget
 from coldroute.solvers.dispatch.waiting_strategies import (
@@ -39,10 +39,9 @@ class HybridDispatcher:
         if "room" not in without:
             problem, start = with_free_vehicles(situation, problem)
         under_way, threads = len(situation.under_way), self._setup.threads
-        search = WarmStartedSearch(
-            problem, start, under_way, situation.weights, threads, self._random
-        )
-        plan = with_original_types(situation, search.improve(budget))
+        seed = int(self._random.integers(2**31))
+        found = search_from(problem, start, under_way, situation.weights, threads, seed, budget)
+        plan = with_original_types(situation, found)
         if "delay" in without:
             return Decision(plan)
         return Decision(plan, _delays(situation, plan, 0.0 if "room" in without else _RESERVE))

@@ -10,30 +10,30 @@ from typing import NamedTuple
 
 from coldroute.jit import inline
 from coldroute.model.problem.plan import Objectives
-from coldroute.solvers.constraints.breaks import may_owe_break
-from coldroute.solvers.constraints.caps import time_over_caps
-from coldroute.solvers.constraints.reloads import delay_loading, length_via
-from coldroute.solvers.constraints.time_aboard import time_over_aboard
-from coldroute.solvers.constraints.windows import wait_for_window
-from coldroute.solvers.core.clock import TIME_TOLERANCE, loading_time, new_clock
+from coldroute.solvers.constraints import breaks, caps, reloads, time_aboard, windows
+from coldroute.solvers.core.clock import TIME_TOLERANCE, loading_time, new_clock, time_at
 from coldroute.solvers.core.intrinsics import Record
 from coldroute.solvers.core.packed_instance import Instance
-from coldroute.solvers.core.route_evaluation import Pauses, resume, serve, travel
+from coldroute.solvers.core.route_evaluation import Pauses, copy_clock, resume, serve, travel
 from coldroute.solvers.core.solution import NO_NODE, NO_RELOAD, Solution
 from coldroute.solvers.core.spoilage import loss_from_delay
 from coldroute.solvers.core.travel_times import length_of, table_of
 
 _HOPEFUL_PACE = 0.8
-"""A new leg is guessed to take this share of its route's mean time for a length."""
+"""For a first bound, a new leg takes this share of its route's mean time for a length."""
 
 
 class Insertion(NamedTuple):
-    """One way to insert an order. The leg that it splits may hold the route's break."""
+    """One way to insert an order after a node."""
 
+    order: int
     after: int
     reload_before: int
     reload_after: int
     break_first: bool
+    """Whether the break comes before the order, if it is on the leg that the order splits."""
+    margin: float
+    """The time by which the estimate may miss a limit."""
 
 
 @inline
@@ -47,142 +47,130 @@ def detour(instance: Instance, solution: Solution, order: int, after: int) -> fl
 
 
 @inline
-def seems_dearer(
-    instance: Instance,
-    solution: Solution,
-    weights: Objectives,
-    order: int,
-    insertion: Insertion,
-    bound: float,
-    margin: float,
-) -> bool:
-    """Return whether even a hopeful guess, from lengths alone, rules an insertion out."""
-    visit, stop = solution.visits[insertion.after], instance.nodes[order]
-    vehicle, summary = instance.vehicles[visit.route], solution.routes[visit.route]
-    if summary.size == 0:
-        return False
-    before, ahead = solution.labels[insertion.after], solution.labels[visit.next]
-    end, old_reload = solution.labels[vehicle.end], solution.visits[visit.next].reload_depot
-    length = length_via(instance, visit.route, insertion.after, insertion.reload_before, order)
-    length += length_via(instance, visit.route, order, insertion.reload_after, visit.next)
-    pace = instance.table.constant_pace or _HOPEFUL_PACE * end.driving / (
-        end.length + TIME_TOLERANCE
-    )
-    driving, length = (
-        length * pace - ahead.driving + before.driving,
-        length - ahead.length + before.length,
-    )
-    cost = weights.transport_cost * (
-        vehicle.cost_per_km * length + vehicle.cost_per_driving_hour * driving
-    )
-    reloads = (insertion.reload_before > 0) + (insertion.reload_after > 0) - (old_reload > 0)
-    work = driving + stop.service + reloads * vehicle.reload_time
-    if instance.prices_time:
-        waiting = max(end.opens - summary.departure, 0.0)
-        cost += weights.crew_cost * vehicle.cost_per_hour * (work - waiting)
-        if old_reload or reloads:  # A new loading can make goods fresher.
-            loss = -ahead.spoilage_ahead * (ahead.work - ahead.loading_work)
-        else:
-            loss = (
-                stop.spoilage * (before.work - before.loading_work)
-                + stop.open_spoilage * before.doors_open
-            )
-            loss += stop.service * ahead.open_spoilage_ahead
-            loss += ahead.spoilage_ahead * (work - waiting)
-        cost += weights.quality_loss * loss
-    return bool(cost >= bound or end.work + work > vehicle.max_duration + margin + TIME_TOLERANCE)
-
-
-@inline
 def estimate_insertion(
-    instance: Instance,
-    solution: Solution,
-    weights: Objectives,
-    order: int,
-    insertion: Insertion,
-    margin: float,
+    instance: Instance, solution: Solution, weights: Objectives, insertion: Insertion, bound: float
 ) -> tuple[float, float]:
     """Return the added cost, without any fixed cost, and the route's new departure.
 
-    The cost is infinite if some limit would be missed by more than `margin`, which is a time.
+    The cost is infinite if the insertion breaks a rule, and may be so if it passes `bound`.
     """
-    after, stop, clock = insertion.after, instance.nodes[order], new_clock()
-    route, onward = solution.visits[after].route, solution.visits[after].next
-    vehicle, summary = instance.vehicles[route], solution.routes[route]
-    before, ahead, end = (
-        solution.labels[after],
-        solution.labels[onward],
-        solution.labels[vehicle.end],
+    order, after, reload_before, reload_after, break_first, margin = insertion
+    route, onward, stop = (
+        solution.visits[after].route,
+        solution.visits[after].next,
+        instance.nodes[order],
     )
+    vehicle, summary, labels = instance.vehicles[route], solution.routes[route], solution.labels
+    before, ahead, end = labels[after], labels[onward], labels[vehicle.end]
+    if (
+        summary.size
+        and not margin
+        and _hopeful_cost(instance, solution, weights, insertion) >= bound
+    ):
+        return math.inf, 0.0
 
-    # Time the two legs at the hour when they would be driven.
+    # Time the two legs at the hour when they would be driven, and keep the clock at each end.
+    behind, own, clock = new_clock(), new_clock(), new_clock()
     departure = max(summary.departure, stop.earliest - before.work)
     departure = min(departure, before.closes, stop.latest - before.work)
     resume(instance, solution, clock, after, departure if instance.free_departure else -math.inf)
-    release = stop.release if insertion.reload_after else max(stop.release, ahead.release_ahead)
-    if instance.has_route_rules and insertion.reload_before == NO_RELOAD:
-        delay_loading(clock, release if _waits_for_goods(vehicle, before) else -math.inf)
-    behind_opens, behind_loading_opens = clock.opens, clock.loading_opens
+    release = stop.release if reload_after else max(stop.release, ahead.release_ahead)
+    if instance.has_route_rules and reload_before == NO_RELOAD:
+        reloads.delay_loading(clock, vehicle, release)
+    copy_clock(clock, behind)
     has_break = solution.visits[onward].break_before
-    pauses = Pauses(has_break and insertion.break_first, insertion.reload_before, release)
-    travel(instance, clock, route, pauses, order)
-    wait_for_window(instance, clock, stop)
+    travel(instance, clock, route, Pauses(has_break and break_first, reload_before, release), order)
+    windows.wait_for_window(instance, clock, stop)
     if clock.time_warp > margin + TIME_TOLERANCE:
         return math.inf, 0.0
-    own_work, own_opens, own_doors = clock.work - clock.loading_work, clock.opens, clock.doors_open
-    own_loading_opens = clock.loading_opens
+    copy_clock(clock, own)
     serve(clock, stop)
-    pauses = Pauses(has_break and not pauses.has_break, insertion.reload_after, ahead.release_ahead)
+    pauses = Pauses(has_break and not break_first, reload_after, ahead.release_ahead)
     travel(instance, clock, route, pauses, onward)
 
     # Join the rest of the route.
-    following = instance.nodes[onward]
+    following, old, departure = instance.nodes[onward], summary.departure, summary.departure
     added_work = clock.work + following.service - ahead.work
-    opens, closes = (
-        max(clock.opens, ahead.opens_ahead - added_work),
-        ahead.closes_ahead - added_work,
-    )
-    late = max(clock.time_warp, clock.opens - closes)
-    if late > margin + TIME_TOLERANCE:
-        return math.inf, 0.0
-    departure = summary.departure
+    opens = max(clock.opens, ahead.opens_ahead - added_work)
+    late = max(clock.time_warp, clock.opens + added_work - ahead.closes_ahead)
     if instance.free_departure:
-        departure = min(max(departure, opens), clock.closes, closes)
+        departure = min(max(old, opens), clock.closes, ahead.closes_ahead - added_work)
     duration = end.work + added_work + max(opens - departure, 0.0)
-    added_length, added_driving = clock.length - ahead.length, clock.driving - ahead.driving
-
-    def age(work: float, opens: float, loading_opens: float, departure: float) -> float:
-        return work + max(departure, opens) - max(departure, loading_opens)
-
-    own_age = age(own_work, own_opens, own_loading_opens, departure)
-    behind_ageing = age(0.0, behind_opens, behind_loading_opens, departure)
-    behind_ageing -= age(0.0, before.opens, before.loading_opens, summary.departure)
-    delay = max(clock.work + max(departure, clock.opens), following.earliest) + following.service
-    delay -= ahead.work + max(summary.departure, ahead.opens)
-    later_loading = loading_time(clock, departure) - loading_time(ahead, summary.departure)
+    length, driving = clock.length - ahead.length, clock.driving - ahead.driving
+    delay = (
+        max(time_at(clock, departure), following.earliest) + following.service - time_at(ahead, old)
+    )
+    later_loading, too_old = loading_time(clock, departure) - loading_time(ahead, old), 0.0
     if instance.has_route_rules:
-        if summary.break_node == NO_NODE and may_owe_break(vehicle, departure):
+        if summary.break_node == NO_NODE and breaks.may_owe_break(vehicle, departure):
             duration += vehicle.break_length * (departure + duration > vehicle.break_latest)
-        too_old = time_over_aboard(stop, own_age, ahead, delay - later_loading)
-        late = max(late, time_over_caps(vehicle, duration, end.length + added_length))
-        if max(late, too_old) > margin + TIME_TOLERANCE:
-            return math.inf, 0.0
+        late = max(late, caps.time_over_caps(vehicle, duration, end.length + length))
+        too_old = time_aboard.time_over_aboard(
+            stop, _age(own, departure), ahead, delay - later_loading
+        )
+    if max(late, too_old) > margin + TIME_TOLERANCE:
+        return math.inf, 0.0
 
     if summary.size > 0 or vehicle.is_under_way:
-        duration -= end.work + max(end.opens - summary.departure, 0.0)
+        duration -= time_at(end, old) - old
     else:
-        added_length, added_driving = added_length + end.length, added_driving + end.driving
-    loss = stop.spoilage * own_age + stop.open_spoilage * own_doors
-    loss += 0.5 * behind_ageing * before.spoilage_behind  # The goods behind age by half on average.
-    loss += loss_from_delay(solution.labels, onward, delay) - later_loading * ahead.spoilage_ahead
+        length, driving = length + end.length, driving + end.driving
+    loss = stop.spoilage * _age(own, departure) + stop.open_spoilage * own.doors_open
+    loss += 0.5 * (_age(behind, departure) - _age(before, old)) * before.spoilage_behind
+    loss += loss_from_delay(labels, onward, delay) - later_loading * ahead.spoilage_ahead
     loss += (clock.doors_open + following.service - ahead.doors_open) * ahead.open_spoilage_ahead
-    crew = vehicle.cost_per_hour * duration + instance.late_cost * late
-    transport = vehicle.cost_per_km * added_length + vehicle.cost_per_driving_hour * added_driving
-    cost = weights.quality_loss * loss + weights.crew_cost * crew
-    return cost + weights.transport_cost * transport, departure
+    cost = _weigh(vehicle, weights, loss, duration, length, driving)
+    return cost + weights.crew_cost * instance.late_cost * late, departure
 
 
 @inline
-def _waits_for_goods(vehicle: Record, before: Record) -> bool:
-    """Return whether a stop's trip is yet to be loaded, unlike the first of a vehicle under way."""
-    return bool(not vehicle.is_under_way or before.loading_work > 0.0)
+def _hopeful_cost(
+    instance: Instance, solution: Solution, weights: Objectives, insertion: Insertion
+) -> float:
+    """Guess, from lengths alone, the least that an insertion into a route in use would add."""
+    order, after, reload_before, reload_after, _, _ = insertion
+    route, onward, stop = (
+        solution.visits[after].route,
+        solution.visits[after].next,
+        instance.nodes[order],
+    )
+    vehicle, labels = instance.vehicles[route], solution.labels
+    before, ahead, end = labels[after], labels[onward], labels[vehicle.end]
+    length = reloads.length_via(instance, route, after, reload_before, order)
+    length += reloads.length_via(instance, route, order, reload_after, onward)
+    pace = instance.table.constant_pace or _HOPEFUL_PACE * end.driving / (end.length + 1e-9)
+    driving, had_reload = (
+        length * pace - ahead.driving + before.driving,
+        solution.visits[onward].reload_depot > 0,
+    )
+    new_reloads = (reload_before > 0) + (reload_after > 0) - had_reload
+    work = driving + stop.service + new_reloads * vehicle.reload_time
+    if caps.time_over_caps(vehicle, end.work + work, 0.0) > TIME_TOLERANCE:
+        return math.inf
+    delay = work - max(end.opens - solution.routes[route].departure, 0.0)
+    loss = (
+        stop.spoilage * (before.work - before.loading_work) + stop.open_spoilage * before.doors_open
+    )
+    loss += stop.service * ahead.open_spoilage_ahead + delay * ahead.spoilage_ahead
+    if had_reload or new_reloads:  # A new loading can make goods fresher.
+        loss = -ahead.spoilage_ahead * (ahead.work - ahead.loading_work)
+    return _weigh(vehicle, weights, loss, delay, length - ahead.length + before.length, driving)
+
+
+@inline
+def _age(clock: Record, departure: float) -> float:
+    return time_at(clock, departure) - loading_time(clock, departure)
+
+
+@inline
+def _weigh(
+    vehicle: Record,
+    weights: Objectives,
+    loss: float,
+    duration: float,
+    length: float,
+    driving: float,
+) -> float:
+    transport = vehicle.cost_per_km * length + vehicle.cost_per_driving_hour * driving
+    cost = weights.quality_loss * loss + weights.crew_cost * vehicle.cost_per_hour * duration
+    return float(cost + weights.transport_cost * transport)

@@ -12,14 +12,14 @@ from coldroute.solvers.hybrid.tuning import Tuning
 _SAMPLED_SPEEDS = 10_000
 
 
-def find_neighbours(instance: Instance, tuning: Tuning, first: int, stop: int) -> Neighbours:
-    """Return the nearest orders to each order from `first` up to `stop`, as [order, rank]."""
-    listed = np.zeros((stop - first, min(tuning.neighbours, instance.order_count - 1)), np.uint32)
-    speeds = instance.table.speeds
+def find_neighbours(
+    instance: Instance, tuning: Tuning, neighbours: Neighbours, first: int, stop: int
+) -> None:
+    """List the nearest orders to each order from `first` up to `stop`, as [order, rank]."""
+    speeds, places = instance.table.speeds, instance.nodes["place"][: instance.order_count].copy()
     pace = 1.0 / float(np.median(speeds[:: 1 + len(speeds) // _SAMPLED_SPEEDS]))
-    places = instance.nodes["place"][: instance.order_count].copy()
-    _fill(instance, places, pace, tuning.waiting_weight, first, listed, np.zeros(listed.shape[1]))
-    return listed
+    gaps = np.zeros(neighbours.shape[1])
+    _fill(instance, places, pace, tuning.waiting_weight, first, neighbours[first:stop], gaps)
 
 
 def chain_of_neighbours(instance: Instance, neighbours: Neighbours) -> Integers:

@@ -1,49 +1,42 @@
 """The first half of a move: rearranges a few routes round a seed, and takes orders out of them."""
 
 from coldroute.jit import inline, routine
-from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.random_numbers import random_below, uniform
 from coldroute.solvers.core.route_repair import repair_route
 from coldroute.solvers.core.route_timing import TOLERANCE
 from coldroute.solvers.core.solution import NO_RELOAD, UNASSIGNED, unlink
-from coldroute.solvers.hybrid.operators.segment_exchange import (
-    cheapest_vehicle,
-    exchange_tails,
-    exchange_trips,
-    exchange_vehicles,
-)
+from coldroute.solvers.hybrid.operators.segment_exchange import exchange_tails, exchange_trips
 from coldroute.solvers.hybrid.operators.string_removal import remove_strings
+from coldroute.solvers.hybrid.operators.vehicle_choice import change_vehicle, refit_vehicles
 from coldroute.solvers.hybrid.search_state import (
-    AnnealingParameters,
+    FITTING_ORDERS,
+    OTHER_REGION,
     SearchState,
+    happens,
     queue_order,
     touch,
-    unused_vehicle,
 )
-from coldroute.solvers.hybrid.tuning import Tuning
+
+_MAX_MERGED_LOAD = 1.2
+"""Of the capacity, for two trips to be worth merging."""
 
 
 @routine
-def ruin(
-    instance: Instance,
-    state: SearchState,
-    tuning: Tuning,
-    parameters: AnnealingParameters,
-    seed: int,
-) -> bool:
-    """Ruin and repair some routes, and queue the orders that they lost.
-
-    Returns whether it did more than remove orders.
-    """
-    solution, counters = state.current, state.counters[0]
+def ruin(state: SearchState) -> bool:
+    """Ruin and repair some routes, queue the orders lost, and return whether it rearranged any."""
+    instance, solution, counters, seed = (
+        state.instance,
+        state.current,
+        state.counters[0],
+        _draw_seed(state),
+    )
     is_free = solution.visits[seed].route >= 0 and not instance.nodes[seed].is_pinned
-    rearranged = is_free and _rearrange(instance, state, tuning, parameters, seed)
-    if not rearranged or uniform(state.random_state) < tuning.ruin_after_exchange_probability:
-        remove_strings(instance, state, tuning, seed)
+    rearranged = is_free and _rearrange(state, seed)
+    if not rearranged or happens(state, state.tuning.ruin_after_exchange_probability):
+        remove_strings(state, seed)
     for mark in state.route_marks[: counters.touched]:
-        if rearranged:
-            _unload_excess(instance, state, mark.touched)
-        repair_route(instance, solution, mark.touched, parameters.weights, False)
+        _unload_excess(state, mark.touched)
+        repair_route(instance, solution, mark.touched, state.parameters.weights, False)
     for mark in state.route_marks[: counters.touched]:
         node = state.backup.visits[instance.vehicles[mark.touched].start].next
         while node < instance.order_count:
@@ -54,96 +47,73 @@ def ruin(
 
 
 @inline
-def _rearrange(
-    instance: Instance,
-    state: SearchState,
-    tuning: Tuning,
-    parameters: AnnealingParameters,
-    seed: int,
-) -> bool:
-    """Sometimes change the seed's route in a way that no string removal could."""
-    solution, random_state = state.current, state.random_state
-    route, is_mixed = solution.visits[seed].route, len(state.fleets) > 1
-    vehicle, summary = instance.vehicles[route], solution.routes[route]
-    if vehicle.max_reloads > 0 and uniform(random_state) < tuning.trip_exchange_probability:
-        margin = tuning.trip_margin * state.counters[0].work_per_stop * uniform(random_state)
-        return exchange_trips(instance, state, seed, margin)
-    if summary.reloads > 0 and uniform(random_state) < tuning.trip_merge_probability:
-        return _merge_trips(instance, state, seed)
-    if is_mixed and uniform(random_state) < tuning.vehicle_change_probability:
-        other = unused_vehicle(state, random_below(random_state, len(state.fleets)))
-        if other < 0 or uniform(random_state) < 0.5:
-            rank = random_below(random_state, state.neighbours.shape[1])
-            other = (
-                solution.visits[state.neighbours[seed, rank]].route
-                if len(state.movable) > 1
-                else -1
-            )
-        if other < 0 or instance.vehicles[other].vehicle_type == vehicle.vehicle_type:
-            return False
-        exchange_vehicles(instance, state, route, other)
-        return True
-    if uniform(random_state) * summary.size**2 < tuning.route_removal_rate:
-        touch(instance, state, route)
-        while summary.size > 0:
-            unlink(instance, solution, solution.visits[vehicle.start].next)
-        return True
-    if uniform(random_state) >= tuning.tail_exchange_probability:
-        return False
-    refits = is_mixed and uniform(random_state) < tuning.refit_probability
-    spare_room = vehicle.capacity if refits else tuning.overload * instance.nodes[seed].demand
-    if not exchange_tails(instance, state, seed, spare_room):
-        return False
-    if refits:
-        refit_vehicles(instance, state, parameters, False)
-    return True
-
-
-@routine
-def refit_vehicles(
-    instance: Instance, state: SearchState, parameters: AnnealingParameters, repairs: bool
-) -> bool:
-    """Give each changed route its cheapest vehicle. Return whether all keep their orders."""
-    routes = state.current.routes
-    for mark in state.route_marks[: state.counters[0].touched]:
-        route, size = mark.touched, routes[mark.touched].size
-        other = cheapest_vehicle(instance, state, route, parameters.weights) if size else route
-        if other != route:
-            exchange_vehicles(instance, state, route, other)
-            for changed in (route, other) if repairs else (route, route):
-                if repairs:
-                    repair_route(instance, state.current, changed, parameters.weights, False)
-            if routes[other].size < size and repairs:
-                return False
-    return True
+def _draw_seed(state: SearchState) -> int:
+    """Draw the order to ruin round. Many in a row are near one centre, to stay in the cache."""
+    counters = state.counters[0]
+    if counters.to_insert and happens(
+        state, 0.5 if state.parameters.aim == FITTING_ORDERS else 0.1
+    ):
+        return int(state.to_insert[0])
+    neighbours = state.neighbours[counters.centre]
+    if len(neighbours) and happens(state, state.tuning.nearby_seed_probability):
+        seed = neighbours[random_below(state.random_state, len(neighbours))]
+        if state.current.visits[seed].route != OTHER_REGION:
+            return int(seed)
+    counters.centre = state.movable[random_below(state.random_state, counters.movable)]
+    return int(counters.centre)
 
 
 @inline
-def _merge_trips(instance: Instance, state: SearchState, order: int) -> bool:
+def _rearrange(state: SearchState, seed: int) -> bool:
+    """Sometimes change the seed's route in a way that no string removal could."""
+    tuning, route, is_mixed = state.tuning, state.current.visits[seed].route, len(state.fleets) > 1
+    vehicle, summary = state.instance.vehicles[route], state.current.routes[route]
+    if vehicle.max_reloads > 0 and happens(state, tuning.trip_exchange_probability):
+        margin = tuning.trip_margin * state.counters[0].work_per_stop * uniform(state.random_state)
+        return exchange_trips(state, seed, margin)
+    if summary.reloads > 0 and happens(state, tuning.trip_merge_probability):
+        return _merge_trips(state, seed)
+    if is_mixed and happens(state, tuning.vehicle_change_probability):
+        return change_vehicle(state, seed)
+    if happens(state, tuning.route_removal_rate / summary.size**2):
+        touch(state, route)
+        while summary.size > 0:
+            unlink(state.instance, state.current, state.current.visits[vehicle.start].next)
+        return True
+    refits = is_mixed and happens(state, tuning.refit_probability)
+    swapped = happens(state, tuning.tail_exchange_probability) and exchange_tails(
+        state, seed, refits
+    )
+    if swapped and refits:
+        refit_vehicles(state, False)
+    return swapped
+
+
+@inline
+def _merge_trips(state: SearchState, order: int) -> bool:
     """Drop the reload that starts an order's trip, if it has one and the goods nearly fit."""
-    visits, labels = state.current.visits, state.current.labels
+    instance, visits, labels = state.instance, state.current.visits, state.current.labels
     while order < instance.order_count and visits[order].reload_depot == NO_RELOAD:
         order = visits[order].previous
-    if order >= instance.order_count:
+    visit = visits[order]
+    load = labels[visit.previous].load_behind + labels[order].load_ahead
+    limits = instance.load_limits[instance.vehicles[visit.route].vehicle_type]
+    capacity = limits[state.current.routes[visit.route].fullest_load].capacity
+    if visit.reload_depot == NO_RELOAD or load > _MAX_MERGED_LOAD * capacity:
         return False
-    route = visits[order].route
-    load = labels[visits[order].previous].load_behind + labels[order].load_ahead
-    limits = instance.load_limits[instance.vehicles[route].vehicle_type]
-    if load > 1.2 * limits[state.current.routes[route].fullest_load].capacity:
-        return False
-    touch(instance, state, route)
-    visits[order].reload_depot = NO_RELOAD
+    touch(state, visit.route)
+    visit.reload_depot = NO_RELOAD
     return True
 
 
 @inline
-def _unload_excess(instance: Instance, state: SearchState, route: int) -> None:
+def _unload_excess(state: SearchState, route: int) -> None:
     """Take consecutive orders out of a route, from a random one on, until the rest fit."""
-    solution, vehicle = state.current, instance.vehicles[route]
-    summary, node = solution.routes[route], vehicle.start
+    visits, vehicle = state.current.visits, state.instance.vehicles[route]
+    summary, node = state.current.routes[route], vehicle.start
     if summary.load > vehicle.capacity + TOLERANCE:
         for _ in range(random_below(state.random_state, summary.size)):
-            node = solution.visits[node].next
+            node = visits[node].next
     while summary.load > vehicle.capacity + TOLERANCE and summary.size > 0:
-        node = vehicle.start if solution.visits[node].next == vehicle.end else node
-        unlink(instance, solution, solution.visits[node].next)
+        node = vehicle.start if visits[node].next == vehicle.end else node
+        unlink(state.instance, state.current, visits[node].next)

@@ -6,12 +6,19 @@ from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from coldroute.model.problem.plan import Objectives
 from coldroute.solvers.core.solution import Solution, duplicate
 from coldroute.solvers.hybrid.elite_solutions import EliteSolutions
 from coldroute.solvers.hybrid.objective_weights import extreme_weights, hull_faces
 from coldroute.solvers.hybrid.search_state import AnnealingParameters
+from coldroute.solvers.hybrid.set_partitioning.exact_cover import OrderSets, cheapest_cover
+from coldroute.solvers.hybrid.set_partitioning.linear_relaxation import (
+    LinearProgram,
+    optimise,
+    slack_basis,
+)
 from coldroute.solvers.hybrid.set_partitioning.partitioner import Partitioner, gather_columns
 from coldroute.solvers.hybrid.worker_group import WorkerGroup
 
@@ -36,6 +43,13 @@ class _Subproblem(NamedTuple):
     to_beat: float
 
 
+def compile_kernels() -> None:
+    """Call each kernel with no work to do, so that compiling takes none of the budget."""
+    one = np.arange(2)
+    optimise(LinearProgram(one, one, np.zeros(1)), slack_basis(1, np.ones(1)), 0)
+    cheapest_cover(OrderSets.of(csr_array(np.ones((1, 1)))), np.zeros(1), 1.0, None, 0)
+
+
 def recombine_for(group: WorkerGroup, weights: Objectives, until: float) -> None:
     """Look for a better plan under some weights."""
     if partitioners := _prepare(group, until):
@@ -45,7 +59,7 @@ def recombine_for(group: WorkerGroup, weights: Objectives, until: float) -> None
 
 def recombine_front(group: WorkerGroup, tried: set[object], until: float) -> None:
     """Look for better plans all along the front, skipping and extending the set `tried`."""
-    is_complete = EliteSolutions(group.workers).prize == group.workers[0].total_prize
+    is_complete = EliteSolutions(group.workers).prize == group.instance.nodes["prize"].sum()
     partitioners = _prepare(group, until) if is_complete else []
     while partitioners and group.used() < until:
         subproblems = list(islice(_along_the_front(group, tried), _SUBPROBLEMS_PER_BATCH))
@@ -59,9 +73,7 @@ def recombine_front(group: WorkerGroup, tried: set[object], until: float) -> Non
 def _prepare(group: WorkerGroup, until: float) -> list[Partitioner]:
     if group.used() >= until:
         return []
-    columns = gather_columns(
-        group.workers[0].instance, [worker.route_pool for worker in group.workers]
-    )
+    columns = gather_columns(group.instance, [worker.state.route_pool for worker in group.workers])
     return [Partitioner(columns) for _ in group.workers] if len(columns.vehicle_types) else []
 
 
@@ -87,9 +99,7 @@ def _solve_share(
             worker.start_from_routes(routes, weights)
             worker.keep_elite(worker.state.current)
             worker.offer_to_archive()
-        worker.run(
-            AnnealingParameters(weights, worker.tuning.final_temperature, collect=True), moves
-        )
+        worker.run(AnnealingParameters(weights, group.tuning.final_temperature), moves)
 
 
 def _subproblem(
@@ -102,11 +112,12 @@ def _subproblem(
 def _near_the_best(group: WorkerGroup, weights: Objectives, until: float) -> Iterator[_Subproblem]:
     found = EliteSolutions(group.workers)
     work = _WORK_PER_MOVE * group.moves_per_worker * (until - group.used())
-    instance = group.workers[0].instance
-    if found.prize < group.workers[0].total_prize:  # Then any plan that serves all is better.
+    if (
+        found.prize < group.instance.nodes["prize"].sum()
+    ):  # Then any plan that serves all is better.
         subproblem = _subproblem(found, weights, None, work)
         yield subproblem._replace(to_beat=2 * subproblem.to_beat)
-    elif instance.vehicles["fixed_cost"].any():
+    elif group.instance.vehicles["fixed_cost"].any():
         used = found.vehicles(found.best(weights))
         for count in (used, used - 1, used + 1):
             if count:

@@ -6,49 +6,54 @@ and a routine is compiled once. This uses numba's internals, as `numba_linking` 
 """
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numba
 from numba.core import cgutils, types
 from numba.core.datamodel import models
 from numba.core.imputils import lower_getattr_generic
+from numba.core.registry import cpu_target
+from numba.core.typeconv import Conversion
+from numba.core.types.containers import BaseNamedTuple
+from numba.core.types.misc import unliteral
 from numba.core.typing import templates
 from numba.extending import lower_cast, register_model
 
 _NARROW_INTEGERS = types.int32, types.uint32, types.uint16
 
 
-class _Reference(types.Type):  # type: ignore[misc]
-    """A pointer to a named tuple that some caller holds."""
+class _Reference(types.Type):
+    """A pointer to a named tuple that some caller holds.
+
+    LLVM sees only bytes, as the tuple's type would be spelt out at every use.
+    """
 
     def __init__(self, target: Any) -> None:
         self.target = target
-        super().__init__(f"&{target.instance_class.__name__}#{target._code}")
+        super().__init__(f"{target.instance_class.__name__}Reference{target._code}")
 
-    @property
-    def key(self) -> Any:
-        return self.target
-
-    @property
-    def mangling_args(self) -> Any:
-        return "Reference", (self.target._code,)
+    @cached_property
+    def layout(self) -> tuple[int, list[int]]:
+        """The tuple's size, and its fields' offsets."""
+        context = cpu_target.target_context
+        struct, fields = context.get_value_type(self.target), range(len(self.target))
+        offsets = [struct.get_element_offset(context.target_data, field) for field in fields]
+        return struct.get_abi_size(context.target_data), offsets
 
     def can_convert_from(self, context: Any, other: Any) -> Any:
-        return numba.core.typeconv.Conversion.safe if other == self.target else None
+        return Conversion.safe if other is self.target else None
 
 
 @register_model(_Reference)
 class _ReferenceModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, reference: _Reference) -> None:
-        self._target = manager.lookup(reference.target).get_value_type()
-        super().__init__(manager, reference, self._target.as_pointer())
+        super().__init__(manager, reference, cgutils.voidptr_t)
 
     def from_argument(self, builder: Any, pointer: Any) -> Any:
         """Tell LLVM that the tuple cannot change, so that it may keep its fields in registers."""
         pointer.add_attribute("noalias")
-        target_data = numba.core.registry.cpu_target.target_context.target_data
-        pointer.attributes.dereferenceable = self._target.get_abi_size(target_data)
-        pointer.attributes.align = 8
+        pointer.attributes.dereferenceable, pointer.attributes.align = self.fe_type.layout[0], 8
         return pointer
 
 
@@ -66,17 +71,21 @@ class _Fields(templates.AttributeTemplate):  # type: ignore[misc]
         return _passed_as(reference.target[reference.target.fields.index(name)])
 
 
-@lower_getattr_generic(_Reference)
+@lower_getattr_generic(_Reference)  # type: ignore[untyped-decorator]
 def _field(context: Any, builder: Any, reference: _Reference, pointer: Any, name: str) -> Any:
     index = reference.target.fields.index(name)
-    field = cgutils.gep_inbounds(builder, pointer, 0, index)
-    is_nested = isinstance(_passed_as(reference.target[index]), _Reference)
-    return field if is_nested else builder.load(field)
+    field, kind = (
+        builder.gep(pointer, [cgutils.intp_t(reference.layout[1][index])]),
+        reference.target[index],
+    )
+    if isinstance(_passed_as(kind), _Reference):
+        return field
+    return builder.load(builder.bitcast(field, context.get_value_type(kind).as_pointer()))
 
 
-@lower_cast(types.BaseNamedTuple, _Reference)
+@lower_cast(BaseNamedTuple, _Reference)  # type: ignore[untyped-decorator]
 def _refer(context: Any, builder: Any, source: Any, reference: _Reference, value: Any) -> Any:
-    return cgutils.alloca_once_value(builder, value)
+    return builder.bitcast(cgutils.alloca_once_value(builder, value), cgutils.voidptr_t)
 
 
 def register_routine(function: Callable[..., Any], options: dict[str, Any], kernel: Any) -> None:
@@ -88,7 +97,7 @@ def register_routine(function: Callable[..., Any], options: dict[str, Any], kern
     overload = templates.make_overload_template(function, function, options, False, "never")
 
     def widened(kind: Any) -> Any:
-        kind = types.unliteral(kind)
+        kind = unliteral(kind)
         return types.int64 if kind in _NARROW_INTEGERS else _passed_as(kind)
 
     class Template(overload):  # type: ignore[misc, valid-type]

@@ -19,6 +19,10 @@ class _RoutineCode(JITCodeLibrary):  # type: ignore[misc]
     def finalize(self) -> None:
         self._finalized = True
 
+    def _optimize_functions(self, module: Any) -> None:
+        """Leave this to the kernel."""
+        module.data_layout = self._codegen._data_layout
+
     def get_pointer_to_function(self, name: str) -> int:
         self.finalize()
         return 0

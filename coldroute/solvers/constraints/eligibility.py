@@ -31,3 +31,13 @@ def may_serve(instance: Instance, route: int, order: int) -> bool:
     """Return whether a vehicle may serve an order."""
     allowed = instance.may_serve
     return len(allowed) == 0 or bool(allowed[order, instance.vehicles[route].vehicle_type])
+
+
+@inline
+def may_share_vehicle(instance: Instance, one: int, two: int) -> bool:
+    """Return whether some vehicle type may serve both of two orders."""
+    allowed = instance.may_serve
+    shared = len(allowed) == 0
+    for vehicle_type in range(allowed.shape[1] if len(allowed) else 0):
+        shared |= allowed[one, vehicle_type] & allowed[two, vehicle_type]
+    return shared

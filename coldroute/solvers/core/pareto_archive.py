@@ -161,3 +161,11 @@ def trim(archive: ParetoArchive) -> None:
             if archive.crowding[slot] < archive.crowding[most_crowded]:
                 most_crowded = slot
         _discard(archive, most_crowded)
+
+
+@kernel
+def offer_and_trim(archive: ParetoArchive, solution: Solution) -> bool:
+    """Offer a solution to an archive that must then be within its capacity."""
+    is_added = offer(archive, solution)
+    trim(archive)
+    return is_added

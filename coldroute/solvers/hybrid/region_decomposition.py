@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from coldroute.model.arrays import Integers
+from coldroute.model.problem.plan import EVEN_WEIGHTS
 from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.solution import Solution, copy
-from coldroute.solvers.hybrid.search_state import OTHER_REGION, initialise_state
+from coldroute.solvers.hybrid.search_state import OTHER_REGION, RESUMING, AnnealingParameters
 from coldroute.solvers.hybrid.worker import Worker
 
 
@@ -44,7 +45,7 @@ def assign(
     copy(whole, state.current)
     state.route_marks["is_locked"] = regions[0] != number
     state.current.visits["route"][regions[1] != number] = OTHER_REGION
-    initialise_state(state)
+    workers[number].run(AnnealingParameters(EVEN_WEIGHTS, aim=RESUMING), 0)
 
 
 def gather(workers: Sequence[Worker], whole: Solution, regions: tuple[Integers, Integers]) -> None:

@@ -63,7 +63,7 @@ def search(
         if group.is_small:
             _run_many_episodes(group, weights, whole_front)
         else:
-            until = group.tuning.large_share if whole_front else 1.0
+            until = _LARGE_FOR_PREFERRED if whole_front else 1.0
             run_episode(group, [weights], group.tuning.long_episode_temperature, until)
         if whole_front:
             _sample_front(group) if group.is_small else _walk_front(group, weights)

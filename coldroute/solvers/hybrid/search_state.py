@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coldroute.jit import by_reference, inline, kernel, routine
+from coldroute.jit import by_reference, inline, routine
 from coldroute.model.arrays import Floats, Integers, Neighbours, Records
 from coldroute.model.problem.plan import EVEN_WEIGHTS, Objectives
 from coldroute.solvers.core.packed_instance import Instance
@@ -23,8 +23,10 @@ from coldroute.solvers.hybrid.tuning import Tuning
 
 OTHER_REGION = -2
 """The route of an order that belongs to another thread's region."""
-LOWERING_COST, FITTING_ORDERS, CONSTRUCTING = range(3)
-"""The aims of a batch of moves. The second ignores costs, and ends when no order is left out."""
+LOWERING_COST, FITTING_ORDERS, CONSTRUCTING, RESUMING = range(4)
+"""The aims of a batch of moves. The second ignores costs, and ends when no order is left out.
+
+The last only takes up a solution that was copied in with its labels."""
 
 _ARCHIVED_VISITS, _ARCHIVE_SIZES = 80_000, (20, 2000)
 _COUNTERS = np.dtype(
@@ -120,7 +122,7 @@ class SearchState(NamedTuple):
 def new_search_state(
     instance: Instance, tuning: Tuning, neighbours: Neighbours, random_state: RandomState
 ) -> SearchState:
-    """Allocate a search state. Fill `current`, then call `initialise_state`."""
+    """Allocate a search state."""
     orders, count = instance.order_count, np.bincount(instance.vehicles["vehicle_type"])
     first, is_small = np.cumsum(count) - count, orders <= tuning.max_small_orders
     archive_size = int(np.clip(_ARCHIVED_VISITS // orders, *_ARCHIVE_SIZES))
@@ -149,7 +151,7 @@ def new_search_state(
     )
 
 
-@kernel
+@routine
 def initialise_state(state: SearchState) -> None:
     """Rebuild the lists and the backup from `current`, whose routes must be up to date."""
     counters = state.counters[0]

@@ -2,9 +2,9 @@
 
 import math
 
-from coldroute.jit import inline, kernel
+from coldroute.jit import inline, kernel, routine
 from coldroute.model.arrays import Integers
-from coldroute.solvers.core.pareto_archive import offer, trim
+from coldroute.solvers.core.pareto_archive import offer_and_trim
 from coldroute.solvers.core.random_numbers import random_below, uniform
 from coldroute.solvers.core.route_repair import repair_route
 from coldroute.solvers.core.solution import UNASSIGNED
@@ -14,6 +14,7 @@ from coldroute.solvers.hybrid.operators.vehicle_choice import refit_vehicles
 from coldroute.solvers.hybrid.search_state import (
     CONSTRUCTING,
     FITTING_ORDERS,
+    RESUMING,
     SearchState,
     cost_change,
     finish_move,
@@ -35,8 +36,15 @@ def anneal(state: SearchState, moves: int, halt: Integers) -> None:
 
     Every aim goes through this one kernel, so that what they share is compiled once.
     """
+    _anneal(state, moves, halt)  # This passes the state on by reference.
+
+
+@routine
+def _anneal(state: SearchState, moves: int, halt: Integers) -> None:
     counters, aim = state.counters[0], state.parameters.aim
-    if aim == CONSTRUCTING:
+    if aim == RESUMING:
+        initialise_state(state)
+    elif aim == CONSTRUCTING:
         _construct(state, moves)
         return
     for _ in range(moves):
@@ -44,6 +52,7 @@ def anneal(state: SearchState, moves: int, halt: Integers) -> None:
             return
         counters.moves += 1
         counters.scans_all = happens(state, state.tuning.scan_all_rate / state.instance.order_count)
+        counters.scans_all |= aim == FITTING_ORDERS
         drawn = _draw_unassigned(state)
         drawn_prize = 0
         for order in state.to_insert[:drawn]:
@@ -76,8 +85,7 @@ def _construct(state: SearchState, count: int) -> None:
 @inline
 def _collect(state: SearchState, is_kept: bool) -> None:
     """Archive an accepted solution and pool all its routes, or else pool the changed routes."""
-    is_archived = is_kept and offer(state.archive, state.current)
-    trim(state.archive)
+    is_archived = is_kept and offer_and_trim(state.archive, state.current)
     for rank in range(len(state.route_marks) if is_archived else state.counters[0].touched):
         route = rank if is_archived else state.route_marks[rank].touched
         add_to_pool(state.instance, state.route_pool, state.current, route)
@@ -104,7 +112,7 @@ def _recreate_for_cost(state: SearchState, drawn_prize: int, rearranged: bool) -
     counters, tuning, weights = state.counters[0], state.tuning, state.parameters.weights
     typical, counters.is_promising = counters.typical_worsening, False
     threshold = -state.parameters.temperature * typical * math.log(1 - uniform(state.random_state))
-    measures = state.is_small or happens(state, tuning.measuring_probability)
+    measures = state.is_small or (not rearranged and happens(state, tuning.measuring_probability))
     refits = len(state.fleets) > 1 and happens(state, tuning.refit_probability)
     limit = math.inf if drawn_prize or refits else max(threshold, typical * measures)
     limit += _ESTIMATE_ERROR * typical * state.instance.prices_time

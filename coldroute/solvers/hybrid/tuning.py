@@ -22,7 +22,7 @@ class Tuning(NamedTuple):
     split_growth: float = 0.5
     """The probability that the part of a split string that stays grows by one more order."""
     tail_exchange_probability: float = 0.4
-    trip_exchange_probability: float = 0.4
+    trip_exchange_probability: float = 0.3
     trip_margin: float = 4.0
     """By how many stops' work an exchange of trips may seem late, as repair can mend that."""
     trip_merge_probability: float = 0.05
@@ -48,14 +48,14 @@ class Tuning(NamedTuple):
     worsening_quantile: float = 0.25
     """The quantile of the worsening moves' cost increases that counts as typical."""
     worsening_step: float = 0.04
-    measuring_probability: float = 0.15
+    measuring_probability: float = 0.2
     long_episode_temperature: float = 2.5
     """At the start of a large problem's one long episode."""
     initial_temperature: float = 0.8
     refining_temperature: float = 0.25
     """At the start of an episode that only refines a good plan."""
     front_temperature: float = 0.3
-    final_temperature: float = 0.025
+    final_temperature: float = 0.04
     ramp: float = 0.8
     """In some episodes, only routes over this share of the mean size start at their fixed cost."""
 
@@ -67,5 +67,3 @@ class Tuning(NamedTuple):
     front_episode: float = 0.2
     """The length of an episode for the rest of the front, as a share of a full one."""
     partition_share: float = 0.15
-    large_share: float = 0.6
-    min_strings: int = 1

@@ -6,7 +6,7 @@ import numpy as np
 
 from coldroute.model.arrays import Flags, Integers
 from coldroute.model.problem.plan import EVEN_WEIGHTS, Objectives, Route
-from coldroute.solvers.core.pareto_archive import offer, trim
+from coldroute.solvers.core.pareto_archive import offer_and_trim
 from coldroute.solvers.core.route_timing import reset
 from coldroute.solvers.core.solution import (
     UNASSIGNED,
@@ -14,15 +14,12 @@ from coldroute.solvers.core.solution import (
     copy,
     duplicate,
     fill_route,
-    objectives_of,
     put_routes,
-    served_prize,
 )
 from coldroute.solvers.hybrid.search_state import (
     CONSTRUCTING,
     AnnealingParameters,
     SearchState,
-    initialise_state,
 )
 from coldroute.solvers.hybrid.simulated_annealing import anneal
 
@@ -41,10 +38,8 @@ class Worker:
         """Their objectives and total prizes."""
         self.start_from_routes((), EVEN_WEIGHTS)
         fill_route(self.instance, state.current, 0, np.zeros(0, np.int64))
-        initialise_state(state)
         self.offer_to_archive()
         state.archive.status["size"] = 0
-        served_prize(state.current)
 
     @property
     def moves(self) -> int:
@@ -65,7 +60,7 @@ class Worker:
         """Return its solution's weighted fixed costs, and the rest without any fees saved."""
         routes = self.state.current.routes
         fixed = weights.crew_cost * self.instance.vehicles["fixed_cost"][routes["size"] > 0].sum()
-        whole = np.dot(objectives_of(self.state.current), weights)
+        whole = np.dot([routes[name].sum() for name in Objectives._fields], weights)
         return fixed, whole - fixed + weights.transport_cost * routes["fees"].sum()
 
     def start_from(self, solution: Solution, weights: Objectives) -> None:
@@ -111,13 +106,14 @@ class Worker:
 
     def offer_to_archive(self, solution: Solution | None = None) -> None:
         """Offer a solution to the archive: the present one, unless another is given."""
-        offer(self.state.archive, solution or self.state.current)
-        trim(self.state.archive)
+        offer_and_trim(self.state.archive, solution or self.state.current)
 
     def keep_elite(self, solution: Solution) -> None:
         """Keep a copy of a solution as an elite, which is never dropped."""
         self.elites.append(duplicate(solution._replace(labels=self.state.archive.no_labels)))
-        self.elite_rows.append((*objectives_of(solution), served_prize(solution)))
+        self.elite_rows.append(
+            tuple(solution.routes[name].sum() for name in (*Objectives._fields, "prize"))
+        )
 
     def remove_smallest_route(self, weights: Objectives, among: Flags | bool = True) -> None:
         """Unassign the smallest route's orders, and lock the unused vehicles.

@@ -5,11 +5,14 @@ from scipy.sparse import csgraph, csr_array
 
 from coldroute.jit import inline, kernel
 from coldroute.model.arrays import Floats, Integers, Neighbours
+from coldroute.solvers.constraints.eligibility import may_share_vehicle
 from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.travel_times import length_of
 from coldroute.solvers.hybrid.tuning import Tuning
 
 _SAMPLED_SPEEDS = 10_000
+_APART = 4.0
+"""Two orders that no vehicle may both serve count as this much further apart."""
 
 
 def find_neighbours(
@@ -57,6 +60,7 @@ def _fill(
             back = pace * length_of(instance.table, places[other], places[order])
             gap = _gap(instance, order, other, there, waiting_weight)
             gap = min(gap, _gap(instance, other, order, back, waiting_weight))
+            gap *= 1.0 if may_share_vehicle(instance, order, other) else _APART
             if found == len(listed) and gap >= gaps[found - 1]:
                 continue
             found = min(found + 1, len(listed))

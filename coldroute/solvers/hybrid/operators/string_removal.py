@@ -17,7 +17,6 @@ def remove_strings(state: SearchState, seed: int) -> None:
     if visits[seed].route >= 0:
         longest = min(longest, routes[visits[seed].route].size + 1.0)
     strings = int(1 + uniform(state.random_state) * (4 * tuning.mean_removed / (1 + longest) - 1))
-    strings = max(strings, tuning.min_strings)
     for rank in range(-1, state.neighbours.shape[1]):
         order = seed if rank < 0 else state.neighbours[seed, rank]
         route = visits[order].route
@@ -38,7 +37,7 @@ def remove_strings(state: SearchState, seed: int) -> None:
                 spared += 1
         _cut(state, order, length, spared)
         strings -= 1
-        if strings == 0:
+        if strings <= 0:
             return
 
 

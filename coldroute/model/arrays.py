@@ -15,4 +15,5 @@ Flags = NDArray[np.bool_]
 Texts = NDArray[np.object_]
 Records = NDArray[Any]
 """A structured array. Inside a kernel its fields are attributes: `stops[i].demand`."""
-Neighbours = NDArray[np.uint32]
+UnsignedIndices = NDArray[np.uint32]
+"""These spare numba its test for negative indices."""

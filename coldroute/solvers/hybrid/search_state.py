@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coldroute.jit import by_reference, inline, routine
-from coldroute.model.arrays import Floats, Integers, Neighbours, Records
+from coldroute.model.arrays import Floats, Integers, UnsignedIndices, Records
 from coldroute.model.problem.plan import EVEN_WEIGHTS, Objectives
 from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.pareto_archive import ParetoArchive, new_archive
@@ -91,7 +91,7 @@ class SearchState(NamedTuple):
     parameters: AnnealingParameters
     is_small: bool
     """Whether it archives every accepted solution, pools routes, and times each one thoroughly."""
-    neighbours: Neighbours
+    neighbours: UnsignedIndices
     current: Solution
     backup: Solution
     """The solution as it was before the current move."""
@@ -106,7 +106,7 @@ class SearchState(NamedTuple):
     sort_keys: Floats
     absences: Integers
     """For each order, how many moves of fleet minimisation have left it out."""
-    with_room: Neighbours
+    with_room: UnsignedIndices
     """Those of the current insertion's neighbours whose vehicles can carry it."""
     positions: Records
     """The nodes that the current insertion might follow."""
@@ -120,7 +120,7 @@ class SearchState(NamedTuple):
 
 
 def new_search_state(
-    instance: Instance, tuning: Tuning, neighbours: Neighbours, random_state: RandomState
+    instance: Instance, tuning: Tuning, neighbours: UnsignedIndices, random_state: RandomState
 ) -> SearchState:
     """Allocate a search state."""
     orders, count = instance.order_count, np.bincount(instance.vehicles["vehicle_type"])

@@ -197,7 +197,7 @@ def test_bacs_prices_a_slice_as_its_paper_does():
     expected = 100 + 70 + 1000 + first + last + 3 * last
     assert bacs.cost_of(instance, colony, solution) == pytest.approx(expected)
 
-    colony.ant.visits[:], colony.ant.routes[:] = solution
+    colony.ant.visits[:], colony.ant.routes[:], colony.ant.labels[:] = solution
     bacs.cross(instance, colony, solution, new_random_state(0))
     assert plan_of(instance, colony.ant, EVEN_WEIGHTS).unassigned == ()
 

@@ -1,4 +1,5 @@
 import itertools
+from dataclasses import replace
 from functools import cache
 
 import moocore
@@ -55,6 +56,35 @@ def test_it_finds_the_brute_force_optimum(seed):
     first = find_front(problem, weights, Search(iterations=60, threads=1 + seed % 2)).plans[0]
     found = len(first.plan.unassigned), weighted_sum(first.objectives, weights)
     assert found == pytest.approx(brute_force(problem, weights))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_it_leaves_out_just_the_orders_that_cost_more_than_their_fees(seed):
+    problem = random_problem(seed, orders=5, vehicles=3)
+    fees = np.random.default_rng(seed).uniform(5, 120, 5)
+    priced = tuple(replace(o, fee=fee) for o, fee in zip(problem.orders, fees, strict=True))
+    costs = [fees.sum()]
+    for served in itertools.product((False, True), repeat=5):
+        orders = tuple(itertools.compress(problem.orders, served))
+        left_out, cost = brute_force(replace(problem, orders=orders), EVEN_WEIGHTS)
+        costs += [cost + fees[~np.array(served)].sum()] * (left_out == 0)
+    search = Search(iterations=60, threads=1)
+    first = find_front(replace(problem, orders=priced), EVEN_WEIGHTS, search).plans[0]
+    assert sum(first.objectives) == pytest.approx(min(costs))
+
+
+def test_a_first_plan_that_overruns_the_time_limit_is_finished_with_a_warning(monkeypatch, caplog):
+    monkeypatch.setattr("coldroute.solvers.hybrid.search._NOTABLE_OVERRUN_S", 0.0)
+    problem = random_problem(300, 300, vehicles=70)
+    hurried = find_front(problem, EVEN_WEIGHTS, Search(time_limit_s=1e-6)).plans[0]
+    assert "more than the time limit. Raise time_limit_s" in caplog.text
+    assert len(hurried.plan.unassigned) < 30
+
+    caplog.clear()
+    unhurried = find_front(problem, EVEN_WEIGHTS, Search(time_limit_s=3)).plans[0]
+    assert caplog.text == ""
+    ranks = [(len(each.plan.unassigned), sum(each.objectives)) for each in (unhurried, hurried)]
+    assert ranks[0] < ranks[1]
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csgraph, csr_array
 
 from coldroute.jit import inline, kernel
-from coldroute.model.arrays import Floats, Integers, Neighbours
+from coldroute.model.arrays import Floats, Integers, UnsignedIndices
 from coldroute.solvers.constraints.eligibility import may_share_vehicle
 from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.travel_times import length_of
@@ -16,7 +16,7 @@ _APART = 4.0
 
 
 def find_neighbours(
-    instance: Instance, tuning: Tuning, neighbours: Neighbours, first: int, stop: int
+    instance: Instance, tuning: Tuning, neighbours: UnsignedIndices, first: int, stop: int
 ) -> None:
     """List the nearest orders to each order from `first` up to `stop`, as [order, rank]."""
     speeds, places = instance.table.speeds, instance.nodes["place"][: instance.order_count].copy()
@@ -25,7 +25,7 @@ def find_neighbours(
     _fill(instance, places, pace, tuning.waiting_weight, first, neighbours[first:stop], gaps)
 
 
-def chain_of_neighbours(instance: Instance, neighbours: Neighbours) -> Integers:
+def chain_of_neighbours(instance: Instance, neighbours: UnsignedIndices) -> Integers:
     """Return the orders so that each mostly follows a neighbour, from the farthest on.
 
     It is a depth-first walk of the lists' minimum spanning tree, with ranks as the weights.
@@ -44,11 +44,11 @@ def chain_of_neighbours(instance: Instance, neighbours: Neighbours) -> Integers:
 @kernel
 def _fill(
     instance: Instance,
-    places: Neighbours,
+    places: UnsignedIndices,
     pace: float,
     waiting_weight: float,
     first: int,
-    neighbours: Neighbours,
+    neighbours: UnsignedIndices,
     gaps: Floats,
 ) -> None:
     for order in range(first, first + len(neighbours)):

@@ -11,17 +11,19 @@ from typing import NamedTuple
 import numpy as np
 
 from coldroute.jit import inline, kernel
-from coldroute.model.arrays import Floats, Integers
+from coldroute.model.arrays import Floats, Integers, UnsignedIndices
 
 _TOLERANCE = 1e-6
-_SHORTLIST, _FINALISTS = 2048, 64
+_SHORTLIST, _FINALISTS = 2048, 128
+_PROMISING = 10.0
+"""The most reduced cost with which a column is shortlisted: 0.1% of a scaled plan's cost."""
 
 
 class LinearProgram(NamedTuple):
     """A linear program whose nonzero entries are all 1. Its first columns are the rows' slacks."""
 
-    first_entry: Integers
-    rows: Integers
+    first_entry: UnsignedIndices
+    rows: UnsignedIndices
     costs: Floats
 
 
@@ -36,9 +38,9 @@ class Basis(NamedTuple):
     direction: Floats
     reduced: Floats
     """Of each column, as last priced."""
-    everything: Integers
-    shortlist: Integers
-    finalists: Integers
+    everything: UnsignedIndices
+    shortlist: UnsignedIndices
+    finalists: UnsignedIndices
 
 
 def slack_basis(column_count: int, totals: Floats) -> Basis:
@@ -52,9 +54,9 @@ def slack_basis(column_count: int, totals: Floats) -> Basis:
         duals=np.zeros(size),
         direction=np.zeros(size),
         reduced=np.zeros(column_count),
-        everything=np.arange(column_count),
-        shortlist=np.zeros(_SHORTLIST, np.int64),
-        finalists=np.zeros(_FINALISTS, np.int64),
+        everything=np.arange(column_count, dtype=np.uint32),
+        shortlist=np.zeros(_SHORTLIST, np.uint32),
+        finalists=np.zeros(_FINALISTS, np.uint32),
     )
 
 
@@ -85,19 +87,22 @@ def optimise(program: LinearProgram, basis: Basis, max_pivots: int) -> tuple[boo
 
 
 @inline
-def _price(program: LinearProgram, basis: Basis, columns: Integers, best_of_each: Integers) -> int:
+def _price(
+    program: LinearProgram, basis: Basis, columns: UnsignedIndices, best_of_each: UnsignedIndices
+) -> int:
     """Return the column that prices out most, or -1, and keep the best of each stripe of them."""
-    entering, least, stripes = -1, -_TOLERANCE, len(best_of_each)
-    for position in range(len(columns)):
-        column = columns[position]
+    entering, least, stripe = -1, -_TOLERANCE, 0
+    for column in columns:
         reduced = program.costs[column]
         for entry in range(program.first_entry[column], program.first_entry[column + 1]):
             reduced -= basis.duals[program.rows[entry]]
-        basis.reduced[column], stripe = reduced, position & (stripes - 1)
-        if position < stripes or reduced < basis.reduced[best_of_each[stripe]]:
-            best_of_each[stripe] = column
-        if reduced < least:
-            entering, least = column, reduced
+        basis.reduced[column] = reduced
+        if reduced < _PROMISING:
+            if reduced < basis.reduced[best_of_each[stripe]]:
+                best_of_each[stripe] = column
+            stripe = stripe + 1 if stripe + 1 < len(best_of_each) else 0
+            if reduced < least:
+                entering, least = column, reduced
     return entering
 
 

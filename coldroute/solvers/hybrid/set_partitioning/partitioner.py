@@ -26,7 +26,7 @@ _SCALE = 1e4
 """Costs are scaled so that the plan to beat costs this, whatever the units."""
 _MIN_GAIN = 1e-5
 _PIVOTS_PER_BATCH = 500
-_PIVOTS_BEFORE_RESTART = 5000
+_PIVOTS_BEFORE_RESTART = 20_000
 """Rounding builds up in the inverse."""
 _MAX_CANDIDATES = 8000
 
@@ -80,7 +80,8 @@ def gather_columns(instance: Instance, route_pools: Sequence[RoutePool]) -> Colu
     matrix = csr_array(
         (np.ones(len(rows)), rows, starts), shape=(len(ends), orders + len(fleet_sizes) + 1)
     )
-    distinct = np.sort(np.unique(entries["key"], return_index=True)[1])
+    distinct = np.unique(entries["key"], return_index=True)[1]
+    distinct = distinct[np.argsort(entries["size"][distinct], kind="stable")]  # Pricing is faster.
     matrix, by_objective = matrix[distinct], objectives[distinct].T.copy()
     sets = OrderSets.of(matrix[:, :orders])
     vehicle_types = entries["vehicle_type"][distinct]
@@ -103,8 +104,8 @@ class Partitioner:
         self._columns = columns
         matrix, rows = columns.matrix, columns.matrix.shape[1]
         self._orders = columns.sets.order_count
-        first_entry = np.concatenate([np.arange(rows), rows + matrix.indptr.astype(np.int64)])
-        entries = np.concatenate([np.arange(rows), matrix.indices])
+        first_entry = np.r_[:rows, rows + matrix.indptr].astype(np.uint32)
+        entries = np.r_[:rows, matrix.indices].astype(np.uint32)
         self._program = LinearProgram(first_entry, entries, np.zeros(rows + matrix.shape[0]))
         self._slack_costs, self._costs = np.split(self._program.costs, [rows])
         self._reset_basis(None)

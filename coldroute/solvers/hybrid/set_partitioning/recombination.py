@@ -45,7 +45,7 @@ class _Subproblem(NamedTuple):
 
 def compile_kernels() -> None:
     """Call each kernel with no work to do, so that compiling takes none of the budget."""
-    one = np.arange(2)
+    one = np.arange(2, dtype=np.uint32)
     optimise(LinearProgram(one, one, np.zeros(1)), slack_basis(1, np.ones(1)), 0)
     cheapest_cover(OrderSets.of(csr_array(np.ones((1, 1)))), np.zeros(1), 1.0, None, 0)
 

@@ -31,7 +31,7 @@ def test_the_cover_search_agrees_with_a_mip(seed):
 def test_the_relaxation_agrees_with_highs_from_a_warm_start_too(seed):
     random = np.random.default_rng(seed)
     matrix = csr_array(np.vstack([np.eye(30), random.random((3000, 30)) < 0.15]))
-    program = LinearProgram(matrix.indptr.astype(int), matrix.indices.astype(int), np.zeros(3030))
+    program = LinearProgram(matrix.indptr.astype("u4"), matrix.indices.astype("u4"), np.zeros(3030))
     basis = slack_basis(3030, np.ones(30))
     for _ in range(3):
         program.costs[:] = [*[100] * 30, *random.integers(5, 40, 3000)]

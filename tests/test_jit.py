@@ -8,9 +8,17 @@ import pytest
 
 import coldroute
 
-HEAD = "from coldroute.jit import inline, kernel, routine\n"
+HEAD = "from coldroute.jit import by_reference, inline, kernel, routine\n"
 CALLER = "from coldroute.probe.callee import base\n@kernel\ndef answer(): return base() + 1"
-CALLEE = "@inline\ndef half(): return {} / 2\n@routine\ndef base(): return int(2 * half())"
+CALLEE = """
+from collections import namedtuple
+Inner = by_reference(namedtuple("Inner", "is_used value"))
+Outer = by_reference(namedtuple("Outer", "is_used inner divisor"))
+@inline
+def half(outer): return outer.inner.value / outer.divisor
+@routine
+def base(): return int(2 * half(Outer(True, Inner(False, {}), 2.0)))
+"""
 SCRIPT = """
 import logging, sys; logging.basicConfig(level=logging.INFO)
 from coldroute.probe.caller import answer; print(answer(), "coldroute.numba_linking" in sys.modules)

@@ -50,7 +50,7 @@ def test_two_short_days_are_merged_through_a_reload():
 
 @pytest.mark.parametrize("other", [{"fixed_cost": 60}, {"start": 1, "end": 1}], ids=str)
 def test_a_long_route_gets_a_cheaper_vehicle_or_a_nearer_depot(other):
-    fleet, day = (VAN, replace(VAN, name="other", **other)), [Route(0, 0, STOPS)]
+    fleet, day = (VAN, replace(VAN, id="other", **other)), [Route(0, 0, STOPS)]
     assert [route.vehicle_type for route in descend(fleet, day)] == [1]
 
 

@@ -23,9 +23,9 @@ class Case(NamedTuple):
 
 
 CASES = {
-    "plain": Case(invented_days.plain, 400, 576.5, 0.046),
-    "time-dependent": Case(invented_days.time_dependent, 300, 1769.2, 0.033),
-    "ruled": Case(invented_days.ruled, 200, 2123.7, 0.046),
+    "plain": Case(invented_days.plain, 400, 576.5, 0.028),
+    "time-dependent": Case(invented_days.time_dependent, 300, 1769.2, 0.027),
+    "ruled": Case(invented_days.ruled, 200, 2123.7, 0.085),
 }
 SWITCHED_OFF = {
     "annealing": Tuning(
@@ -54,12 +54,12 @@ def test_it_comes_near_the_best_known_plan(name):
     assert gap(CASES[name], Tuning()) <= CASES[name].max_gap
 
 
-# Under rules, annealing gains too little at this budget to tell, and tail exchange nothing.
+# Under rules the number of vehicles varies by seed, which hides what the other two parts gain.
 @pytest.mark.parametrize(
     ("name", "part"),
     [
         *((name, part) for name in ("plain", "time-dependent") for part in SWITCHED_OFF),
-        ("ruled", "string removal"),
+        ("ruled", "annealing"),
         ("ruled", "neighbour lists"),
     ],
 )

@@ -77,7 +77,7 @@ def test_a_first_plan_that_overruns_the_time_limit_is_finished_with_a_warning(mo
     monkeypatch.setattr("coldroute.solvers.hybrid.search._NOTABLE_OVERRUN_S", 0.0)
     problem = random_problem(300, 300, vehicles=70)
     hurried = find_front(problem, EVEN_WEIGHTS, Search(time_limit_s=1e-6)).plans[0]
-    assert "more than the time limit. Raise time_limit_s" in caplog.text
+    assert "more than the time limit. Raise `time_limit_s`" in caplog.text
     assert len(hurried.plan.unassigned) < 30
 
     caplog.clear()

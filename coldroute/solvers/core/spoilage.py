@@ -47,8 +47,18 @@ def quality_loss(instance: Instance, stop: Record, age: float, doors_open: float
     for number in range(stop.first_line, stop.end_line):
         line = instance.lines[number]
         decay = line.decay * (age - doors_open) + line.decay_open * (doors_open + stop.walk)
-        loss += line.worth * (1.0 - math.exp(-decay))
+        loss += line.worth * _share_lost(decay)
     return loss
+
+
+@inline
+def _share_lost(decay: float) -> float:
+    """Return 1 - exp(-decay). For a small one, a Padé approximant is faster, and within 1e-12."""
+    if abs(decay) > 0.3:
+        return 1.0 - math.exp(-decay)
+    square = decay * decay
+    odd = decay * (840.0 + 20.0 * square)
+    return 2.0 * odd / (odd + 1680.0 + square * (180.0 + square))
 
 
 @inline

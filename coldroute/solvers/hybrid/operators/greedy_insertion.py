@@ -86,10 +86,7 @@ def insert_order(state: SearchState, order: int, alone: bool, max_cost: float) -
         first = count if stage == _EVERYWHERE and not instance.has_route_rules else 0
         count = _list_stage(state, choice, stage, count)
         while True:
-            if instance.is_scheduled:
-                _choose_by_estimate(state, choice, first, count)
-            else:
-                _choose_by_length(state, choice, first, count)
+            _choose(state, choice, first, count)
             position = state.positions[choice.position]
             opens_route = state.current.routes[state.current.visits[position.after].route].size == 0
             if choice.position < 0 or (opens_route and stage == _PROMISING < last):
@@ -135,42 +132,49 @@ def _list_stage(state: SearchState, choice: Record, stage: int, count: int) -> i
 
 
 @routine
-def _choose_by_length(state: SearchState, choice: Record, first: int, count: int) -> None:
+def _choose(state: SearchState, choice: Record, first: int, count: int) -> None:
     """Improve on the best choice so far, with the listed positions from `first` on."""
     instance, solution, order = state.instance, state.current, choice.order
     for position in state.positions[first:count]:  # With no branch, its waits for memory overlap.
-        route = solution.visits[position.after].route
-        rate = state.parameters.weights.transport_cost * instance.vehicles[route].cost_per_km
+        visit = solution.visits[position.after]
+        if instance.prices_time:
+            positions.prefetch_legs(state, order, position.after)
+            continue
+        rate = state.parameters.weights.transport_cost * instance.vehicles[visit.route].cost_per_km
         position.cost = rate * detour(instance, solution, order, position.after)
-        position.cost += _added_fixed_cost(state, route)
+        if instance.has_route_rules:  # On a leg by way of a depot, the detour is no lower bound.
+            position.cost *= solution.visits[visit.next].reload_depot == NO_RELOAD
+        position.cost += _added_fixed_cost(state, visit.route)
     for index in range(first, count):
         after, cost = state.positions[index].after, state.positions[index].cost
-        if cost < choice.cost and is_on_time(instance, solution, order, after):
-            _consider(state, choice, cost, index, 0)
+        if instance.prices_time or (
+            cost < choice.cost and (choice.margin or is_on_time(instance, solution, order, after))
+        ):
+            if instance.is_scheduled:
+                _consider_variants(state, choice, index)
+            else:
+                _consider(state, choice, cost, index, 0)
 
 
-@routine
-def _choose_by_estimate(state: SearchState, choice: Record, first: int, count: int) -> None:
-    """Do the same where routes are scheduled, with every variant of each position."""
+@inline
+def _consider_variants(state: SearchState, choice: Record, index: int) -> None:
+    """Estimate each variant of a listed position, where routes are scheduled."""
     instance, solution, weights = state.instance, state.current, state.parameters.weights
-    for position in state.positions[first:count]:
-        positions.prefetch_legs(state, choice.order, position.after)
-    for index in range(first, count):
-        after, variants, variant = state.positions[index].after, 1, -1
-        route = solution.visits[after].route
-        fixed = _added_fixed_cost(state, route)
-        if choice.failures >= _MAX_FAILURES if solution.routes[route].size else fixed > choice.cost:
-            continue
-        if instance.has_route_rules:
-            variants = positions.allowed_variants(state, choice.order, after, choice.new_trips)
-        variants &= ~state.positions[index].failed_variants
-        while variants >> (variant + 1):
-            variant += 1
-            if variants >> variant & 1:
-                insertion, bound = _insertion(state, choice, after, variant), choice.cost - fixed
-                cost, departure = estimate_insertion(instance, solution, weights, insertion, bound)
-                if cost < bound and _consider(state, choice, fixed + cost, index, variant):
-                    choice.departure = departure
+    after, variants, variant = state.positions[index].after, 1, -1
+    route = solution.visits[after].route
+    fixed = _added_fixed_cost(state, route)
+    if choice.failures >= _MAX_FAILURES if solution.routes[route].size else fixed > choice.cost:
+        return
+    if instance.has_route_rules:
+        variants = positions.allowed_variants(state, choice.order, after, choice.new_trips)
+    variants &= ~state.positions[index].failed_variants
+    while variants >> (variant + 1):
+        variant += 1
+        if variants >> variant & 1:
+            insertion, bound = _insertion(state, choice, after, variant), choice.cost - fixed
+            cost, departure = estimate_insertion(instance, solution, weights, insertion, bound)
+            if cost < bound and _consider(state, choice, fixed + cost, index, variant):
+                choice.departure = departure
 
 
 @inline

@@ -15,7 +15,6 @@ from coldroute.model.inputs.search_settings import Search
 
 _log = logging.getLogger(__name__)
 _SEARCH, _BRIEF = (Search(iterations=count, threads=2) for count in (60, 6))
-_PLAIN_VAN = {"id": "van", "capacity": 700, "cost_per_hour": 28}
 _COPIES = 5
 """So many of each of the demo's orders are enough for the search to share a plan by regions."""
 
@@ -30,15 +29,11 @@ def warm() -> None:
             run = demo(out=folder, search=_SEARCH).run
         db, orders = f"{folder}/helsinki.duckdb", list(run.orders.values())
         many = [replace(o, id=f"{o.id}-{n}") for o in orders for n in range(_COPIES)]
-        ruled = tomllib.loads(run.fleet_toml)
-        ruled["vehicles"][0]["count"] = len(orders)
-        plain = ruled | {"vehicles": [_PLAIN_VAN | {"count": len(orders)}]}
-        with _step("fleets without rules"):
-            plan(orders, fleet=plain, db=db, date=run.date, search=_SEARCH)
+        fleet = tomllib.loads(run.fleet_toml)
+        fleet["vehicles"][0]["count"] = len(orders)
         with _step("large days"):
-            plan(many, fleet=plain, db=db, date=run.date, search=_BRIEF)
-            plan(many, fleet=ruled, db=db, date=run.date, search=_BRIEF)
-            run = plan(orders, fleet=ruled, db=db, date=run.date, search=_SEARCH, start=run)
+            plan(many, fleet=fleet, db=db, date=run.date, search=_BRIEF)
+            run = plan(orders, fleet=fleet, db=db, date=run.date, search=_BRIEF, start=run)
         with _step("rescheduling"):
             stop = list(run.plan().routes.values())[-1].stops[-1]
             closure = {"time": "07:30", "type": "close", "to_order": stop.order_id}

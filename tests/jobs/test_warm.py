@@ -7,6 +7,11 @@ import pytest
 from coldroute.ingest.demo_inputs import EXTRACT
 from tests.docs.pages import ROOT
 
+PLAIN_FLEET = """
+depots = [{ id = "harbour", lon = 24.9516, lat = 60.1672 }]
+vehicles = [{ id = "van", count = 2, capacity = 700 }]
+"""
+
 
 @pytest.mark.slow
 @pytest.mark.timeout(900)
@@ -24,5 +29,8 @@ def test_nothing_compiles_after_it(tmp_path):
     )
     rest = "--db", "city.duckdb", "--out", "plan", "--time-limit", 1
     run("ingest", "osm", EXTRACT, "--db", "city.duckdb")
+    (tmp_path / "plain.csv").write_text("id,lon,lat,demand\na,24.948,60.166,1\nb,24.949,60.172,1")
+    (tmp_path / "plain.toml").write_text(PLAIN_FLEET)
+    run("plan", "plain.csv", "--fleet", "plain.toml", "--date", "2026-06-02", *rest)
     run("plan", orders, "--fleet", fleet, "--date", "2026-06-02", *rest)
     assert run("reschedule", "latest", events, *rest) == compiled

@@ -7,6 +7,7 @@ Kernels are compiled without reference counting, which makes tuples of arrays fr
 share between threads. In return a kernel cannot allocate: its caller hands it every array.
 """
 
+import gc
 import hashlib
 import logging
 import os
@@ -155,6 +156,9 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
         else:
             _log.info("Compiling for this machine. Each part does so once, in under a minute.")
         self._shown.enter_context(progress.interruption(title))
+        if gc.isenabled():  # Collecting would take a tenth of the time, and free little.
+            gc.disable()
+            self._shown.callback(gc.enable)
 
     def on_end(self, ended: Any) -> None:
         """Count the kernel, and stop showing it."""

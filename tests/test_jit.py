@@ -24,7 +24,7 @@ import logging, sys; logging.basicConfig(level=logging.INFO)
 from coldroute.probe.caller import answer; print(answer(), "coldroute.numba_linking" in sys.modules)
 """
 IN_A_STEP_ON_A_THREAD = """
-import contextlib, threading
+import contextlib, gc, threading
 from coldroute import progress
 from coldroute.probe.caller import answer
 shown = []
@@ -33,7 +33,7 @@ def display(title):
     shown.append(title); yield; shown.append("end")
 with progress.shown_by(display), progress.step("Searching"):
     thread = threading.Thread(target=answer); thread.start(); thread.join()
-assert shown == {}, shown
+assert shown == {} and gc.isenabled(), shown
 """
 WITHOUT_INTERNALS = "import numba.core.codegen; del numba.core.codegen.JITCodeLibrary\n"
 NEWER = "numba.version_info = numba.version_info._replace(short=(0, 99))\n"

@@ -78,7 +78,7 @@ def _rich(name: str, rounding: str, tuned_on: str) -> InstanceSet:
 
 SETS = {
     "td-lera-200": InstanceSet(lambda: lera(200), peers=("KAYROS",)),
-    "td-lera-400": InstanceSet(lambda: lera(400), peers=("KAYROS",)),
+    "td-lera-400": InstanceSet(lambda: lera(400), "*", peers=("KAYROS",)),
     "td-lera-1000": InstanceSet(lambda: lera(1000), peers=("KAYROS",), seeds=len(HEADLINE_SEEDS)),
     "td-dabia": InstanceSet(dabia, "*", peers=()),
     "homberger-400": _homberger("400/*"),

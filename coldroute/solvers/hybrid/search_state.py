@@ -40,6 +40,7 @@ _COUNTERS = np.dtype(
         ("moves", "i8"),
         ("listings", "i8"),  # of positions
         ("typical_worsening", "f8"),  # what a worsening move typically adds to the cost
+        ("cost_per_stop", "f8"),  # the unit of its upper limit
         ("work_per_stop", "f8"),  # the unit of margins on times
         # The current move.
         ("centre", "i8"),  # the order that its seed is drawn near

@@ -166,9 +166,9 @@ def _track_worsening(state: SearchState, change: float) -> None:
     """Move the typical worsening towards a quantile of the cost increases."""
     counters, tuning = state.counters[0], state.tuning
     step = tuning.worsening_quantile - (change <= counters.typical_worsening)
-    counters.typical_worsening *= 1.0 + step * tuning.worsening_step * (
-        0.25 if state.is_small else 1
-    )
+    step *= tuning.worsening_step * (0.25 if state.is_small else 1.0)
+    most = tuning.max_worsening * counters.cost_per_stop
+    counters.typical_worsening = min(counters.typical_worsening * (1.0 + step), most)
 
 
 @inline

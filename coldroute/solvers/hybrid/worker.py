@@ -72,7 +72,8 @@ class Worker:
         # A first estimate of the typical worsening, which the moves then adjust.
         sizes, (fixed, running) = current.routes["size"], self.costs(weights)
         stops = max(sizes.sum(), 1)
-        counters["typical_worsening"] = 0.2 * abs(running or fixed) / stops + 1e-12
+        counters["cost_per_stop"] = abs(running or fixed) / stops + 1e-12
+        counters["typical_worsening"] = 0.2 * counters["cost_per_stop"]
         if self.instance.is_scheduled:
             ends = current.labels[self.instance.vehicles["end"][sizes > 0]]
             counters["work_per_stop"] = ends["work"].sum() / stops

@@ -167,7 +167,7 @@ def _track_worsening(state: SearchState, change: float) -> None:
     counters, tuning = state.counters[0], state.tuning
     step = tuning.worsening_quantile - (change <= counters.typical_worsening)
     step *= tuning.worsening_step * (0.25 if state.is_small else 1.0)
-    most = tuning.max_worsening * counters.cost_per_stop
+    most = counters.cost_per_stop * (1.0 if state.is_small else tuning.max_large_worsening)
     counters.typical_worsening = min(counters.typical_worsening * (1.0 + step), most)
 
 

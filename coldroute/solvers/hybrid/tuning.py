@@ -47,8 +47,8 @@ class Tuning(NamedTuple):
 
     worsening_quantile: float = 0.25
     """The quantile of the worsening moves' cost increases that counts as typical."""
-    max_worsening: float = 0.35
-    """In mean running costs of a stop. Without the triangle inequality, most moves add far more."""
+    max_large_worsening: float = 0.35
+    """Of a stop's mean running cost, which moves can far exceed if some roads are much slower."""
     worsening_step: float = 0.04
     measuring_probability: float = 0.2
     long_episode_temperature: float = 2.5

@@ -19,7 +19,7 @@ class Case(NamedTuple):
     build: Callable
     iterations: int
     best_known: float  # from our own search with 25 times the iterations
-    max_gap: float  # about two standard errors above the mean of three seeds
+    max_gap: float  # about two standard errors above the mean of eight seeds
 
 
 CASES = {
@@ -38,9 +38,9 @@ SWITCHED_OFF = {
 
 
 def gap(case, tuning):
-    """Return how far the checker's cost is above the best known, as a mean over three seeds."""
+    """Return how far the checker's cost is above the best known, as a mean over eight seeds."""
     problem, costs = case.build(), []
-    for seed in range(3):
+    for seed in range(8):
         budget = Budget(Search(iterations=case.iterations))
         (plan,) = search(problem, EVEN_WEIGHTS, budget, seed, 1, whole_front=False, tuning=tuning)
         evaluation = Checker(problem).check(plan)

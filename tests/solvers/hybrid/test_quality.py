@@ -19,13 +19,13 @@ class Case(NamedTuple):
     build: Callable
     iterations: int
     best_known: float  # from our own search with 25 times the iterations
-    max_gap: float  # about two standard errors above the mean of eight seeds
+    max_gap: float  # a little above the mean of eight seeds
 
 
 CASES = {
-    "plain": Case(invented_days.plain, 400, 576.5, 0.028),
-    "time-dependent": Case(invented_days.time_dependent, 300, 1769.2, 0.027),
-    "ruled": Case(invented_days.ruled, 200, 2123.7, 0.085),
+    "plain": Case(invented_days.plain, 400, 576.5, 0.026),
+    "time-dependent": Case(invented_days.time_dependent, 300, 1769.2, 0.029),
+    "ruled": Case(invented_days.ruled, 200, 2123.7, 0.062),
 }
 SWITCHED_OFF = {
     "annealing": Tuning(
@@ -54,12 +54,13 @@ def test_it_comes_near_the_best_known_plan(name):
     assert gap(CASES[name], Tuning()) <= CASES[name].max_gap
 
 
-# Under rules the number of vehicles varies by seed, which hides what the other two parts gain.
+# Under rules, tail exchange gains nothing at this budget.
 @pytest.mark.parametrize(
     ("name", "part"),
     [
         *((name, part) for name in ("plain", "time-dependent") for part in SWITCHED_OFF),
         ("ruled", "annealing"),
+        ("ruled", "string removal"),
         ("ruled", "neighbour lists"),
     ],
 )

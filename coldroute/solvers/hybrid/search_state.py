@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coldroute.jit import by_reference, inline, routine
-from coldroute.model.arrays import Floats, Integers, UnsignedIndices, Records
+from coldroute.model.arrays import Floats, Integers, Records, UnsignedIndices
 from coldroute.model.problem.plan import EVEN_WEIGHTS, Objectives
 from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.pareto_archive import ParetoArchive, new_archive

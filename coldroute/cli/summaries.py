@@ -207,7 +207,8 @@ def _describe_saving(run: api.Run, baseline: api.Baseline) -> str:
         f"with {len(plan.routes)} vehicles for {baseline.vehicles}."
     )
     if baseline.violations or baseline.served != len(run.orders) - len(plan.unassigned):
-        broken = f", and breaks {baseline.violations} rules" if baseline.violations else ""
+        rules = "a rule" if baseline.violations == 1 else f"{baseline.violations} rules"
+        broken = f", and breaks {rules}" if baseline.violations else ""
         text += f" That plan serves {baseline.served} of the orders{broken}."
     return text
 
@@ -268,7 +269,7 @@ def show_routes(title: str, plan: api.TimedPlan) -> None:
         echo(
             f"\nIn simulated traffic, {sum(probabilities) / len(probabilities):.0%} of the stops "
             "are on time. "
-            f"The least likely has a {min(probabilities):.0%} chance; --on-time sets a floor."
+            f"The least likely has a {min(probabilities):.0%} chance; plan --on-time sets a floor."
         )
     if plan.unassigned:
         shown = [(each.order_id, each.reason) for each in plan.unassigned[:_MAX_UNASSIGNED_SHOWN]]

@@ -108,7 +108,7 @@ class ChanceConstraint:
 
     def _safe_route(self, route: Route) -> Route | None:
         """Return the route with a departure that meets the constraint, or None if none does."""
-        untimed = replace(route, departure=0.0, break_after=None)
+        untimed = replace(route, departure=0.0)
         if untimed not in self._safe:
             cheapest = with_best_timing(self._problem, untimed, self._weights)
             self._safe[untimed] = self._step_back(cheapest)

@@ -30,7 +30,7 @@ def resolve_routes(problem: Problem, named: NamedPlan, weights: Objectives) -> d
         route = Route(type_index, listed.departure or 0.0, stops, reloads, listed.break_after)
         route = route.without({-1})
         if listed.departure is None:
-            route = with_best_timing(problem, route, weights)
+            route = with_best_timing(problem, replace(route, break_after=None), weights)
         elif not listed.states_its_break:
             route = with_best_break(problem, route)
         routes[name] = route

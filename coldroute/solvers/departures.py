@@ -1,5 +1,6 @@
 """Times single routes outside a search, and rounds plans' departures to whole seconds."""
 
+import math
 from dataclasses import replace
 from functools import cache
 
@@ -8,45 +9,50 @@ from coldroute.model.checker.rules import earliest_departure, lateness, route_vi
 from coldroute.model.checker.schedule import schedule_route
 from coldroute.model.clock import HOUR_S, floor_to_second
 from coldroute.model.problem.definition import Problem, Product, ProductLine
-from coldroute.model.problem.plan import EVEN_WEIGHTS, Objectives, Plan, Route
+from coldroute.model.problem.plan import EVEN_WEIGHTS, Objectives, Plan, Route, weighted_sum
 from coldroute.model.problem.rules_in_use import rules_in
 from coldroute.solvers.core.packing import pack
 from coldroute.solvers.core.route_repair import repair_route
 from coldroute.solvers.core.route_timing import reset
-from coldroute.solvers.core.solution import new_solution, put_routes, to_plan
+from coldroute.solvers.core.solution import new_solution, objectives_of, put_routes, to_plan
 
 _ROUNDING_MARGIN_H = 2 / HOUR_S
 
 
 def with_best_timing(problem: Problem, route: Route, weights: Objectives = EVEN_WEIGHTS) -> Route:
-    """Return a route with its cheapest feasible timing, or else with its earliest departure."""
+    """Return a route with its cheapest feasible timing, or else with its earliest departure.
+
+    If it states no break, one is tried at every place.
+    """
     soonest = earliest_departure(problem, route.vehicle_type, route.trips()[0][1])
     route = replace(route, departure=soonest)
     if not route.stops:
         return route
     vehicle = replace(problem.vehicle_types[route.vehicle_type], count=1)
     orders = tuple(problem.orders[stop] for stop in route.stops)
-    alone = replace(problem, orders=orders, vehicle_types=(vehicle,))
-    instance = pack(alone)
-    solution = new_solution(instance)
-    reset(instance, solution)
-    put_routes(instance, solution, [Route(0, soonest, tuple(range(len(orders))), route.reloads)])
-    repair_route(instance, solution, 0, weights, True)
-    timed = to_plan(instance, solution)
-    if timed.unassigned or timed.routes[0].reloads != route.reloads:
+    instance = pack(replace(problem, orders=orders, vehicle_types=(vehicle,)))
+    solution, stops, best, least = new_solution(instance), tuple(range(len(orders))), None, math.inf
+    is_open = vehicle.driver_break and route.break_after is None
+    for place in [route.break_after, *range(len(stops) + 1 if is_open else 0)]:
+        reset(instance, solution)
+        put_routes(instance, solution, [Route(0, soonest, stops, route.reloads, place)])
+        repair_route(instance, solution, 0, weights, True)
+        cost = weighted_sum(objectives_of(solution), weights)
+        if solution.routes["size"][0] == len(stops) and cost < least:
+            (timed,) = to_plan(instance, solution).routes
+            best, least = (timed, cost) if timed.reloads == route.reloads else (best, least)
+    if best is None:
         return with_best_break(problem, route)
-    return replace(
-        route, departure=timed.routes[0].departure, break_after=timed.routes[0].break_after
-    )
+    return replace(route, departure=best.departure, break_after=best.break_after)
 
 
 def with_best_break(problem: Problem, route: Route) -> Route:
-    """Return a route with its break where that causes the least lateness. The departure stays."""
+    """Return a route with its break where it is least late, then cheapest. The departure stays."""
     if problem.vehicle_types[route.vehicle_type].driver_break is None:
         return route
     places = (route.break_after, None, *range(len(route.stops), -1, -1))
-    routes = (replace(route, break_after=place) for place in places)
-    return min(routes, key=lambda each: round(lateness(problem, schedule_route(problem, each)), 9))
+    schedules = (schedule_route(problem, replace(route, break_after=place)) for place in places)
+    return min(schedules, key=lambda s: (round(lateness(problem, s), 9), sum(s.objectives))).route
 
 
 def feasible_part(problem: Problem, route: Route) -> Route:

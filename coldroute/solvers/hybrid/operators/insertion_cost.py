@@ -55,11 +55,8 @@ def estimate_insertion(
     The cost is infinite if the insertion breaks a rule, and may be so if it passes `bound`.
     """
     order, after, reload_before, reload_after, break_first, margin = insertion
-    route, onward, stop = (
-        solution.visits[after].route,
-        solution.visits[after].next,
-        instance.nodes[order],
-    )
+    visit, stop = solution.visits[after], instance.nodes[order]
+    route, onward = visit.route, visit.next
     vehicle, summary, labels = instance.vehicles[route], solution.routes[route], solution.labels
     before, ahead, end = labels[after], labels[onward], labels[vehicle.end]
     if (
@@ -129,11 +126,8 @@ def _hopeful_cost(
 ) -> float:
     """Guess, from lengths alone, the least that an insertion into a route in use would add."""
     order, after, reload_before, reload_after, _, _ = insertion
-    route, onward, stop = (
-        solution.visits[after].route,
-        solution.visits[after].next,
-        instance.nodes[order],
-    )
+    visit, stop = solution.visits[after], instance.nodes[order]
+    route, onward = visit.route, visit.next
     vehicle, labels = instance.vehicles[route], solution.labels
     before, ahead, end = labels[after], labels[onward], labels[vehicle.end]
     length = reloads.length_via(instance, route, after, reload_before, order)

@@ -62,10 +62,8 @@ def list_all(state: SearchState, order: int, margin: float, count: int) -> int:
             if (is_open or route == unused) and can_carry(instance, solution, route, order):
                 node, end = instance.vehicles[route].start, instance.vehicles[route].end
                 while node != end and solution.visits[node].earliest_leave <= latest:
-                    count, node = (
-                        _add(state, order, node, margin, count),
-                        solution.visits[node].next,
-                    )
+                    count = _add(state, order, node, margin, count)
+                    node = solution.visits[node].next
     return count
 
 

@@ -24,12 +24,8 @@ _MAX_MERGED_LOAD = 1.2
 @routine
 def ruin(state: SearchState) -> bool:
     """Ruin and repair some routes, queue the orders lost, and return whether it rearranged any."""
-    instance, solution, counters, seed = (
-        state.instance,
-        state.current,
-        state.counters[0],
-        _draw_seed(state),
-    )
+    instance, solution, counters = state.instance, state.current, state.counters[0]
+    seed = _draw_seed(state)
     is_free = solution.visits[seed].route >= 0 and not instance.nodes[seed].is_pinned
     rearranged = is_free and _rearrange(state, seed)
     if not rearranged or happens(state, state.tuning.ruin_after_exchange_probability):

@@ -24,12 +24,8 @@ def exchange_tails(state: SearchState, seed: int, may_overload: bool) -> bool:
 
     Returns whether a pair was found that fits.
     """
-    vehicles, visits, random_state = (
-        state.instance.vehicles,
-        state.current.visits,
-        state.random_state,
-    )
-    own, count = visits[seed], state.neighbours.shape[1]
+    vehicles, visits = state.instance.vehicles, state.current.visits
+    own, count, random_state = visits[seed], state.neighbours.shape[1], state.random_state
     for _ in range(_TRIES):
         rank = random_below(random_state, random_below(random_state, count + 1) + 1) - 1
         if rank < 0:

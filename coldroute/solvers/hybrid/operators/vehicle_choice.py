@@ -19,12 +19,8 @@ from coldroute.solvers.hybrid.search_state import (
 @inline
 def change_vehicle(state: SearchState, seed: int) -> bool:
     """Try to swap the seed's vehicle for one of another type: an unused one, or a neighbour's."""
-    visits, vehicles, neighbours = (
-        state.current.visits,
-        state.instance.vehicles,
-        state.neighbours[seed],
-    )
-    route, other = visits[seed].route, any_unused_vehicle(state)
+    visits, vehicles = state.current.visits, state.instance.vehicles
+    route, other, neighbours = visits[seed].route, any_unused_vehicle(state), state.neighbours[seed]
     if len(neighbours) and (other < 0 or happens(state, 0.5)):
         other = visits[neighbours[random_below(state.random_state, len(neighbours))]].route
     if other < 0 or vehicles[other].vehicle_type == vehicles[route].vehicle_type:
@@ -78,11 +74,8 @@ def _cheapest_vehicle(state: SearchState, route: int) -> int:
 @inline
 def _end_legs(state: SearchState, route: int, other: int) -> float:
     """Return the length of a route's first and last legs, if another vehicle drove it."""
-    nodes, visits, table = (
-        state.instance.nodes,
-        state.current.visits,
-        table_of(state.instance, other),
-    )
+    nodes, visits = state.instance.nodes, state.current.visits
+    table = table_of(state.instance, other)
     own, vehicle = state.instance.vehicles[route], state.instance.vehicles[other]
     there = length_of(table, nodes[vehicle.start].place, nodes[visits[own.start].next].place)
     return there + length_of(table, nodes[visits[own.end].previous].place, nodes[vehicle.end].place)

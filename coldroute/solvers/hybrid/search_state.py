@@ -201,22 +201,27 @@ def touch(state: SearchState, route: int) -> None:
 
 
 @inline
-def ramped_fixed_cost(state: SearchState, route: int, size: int) -> float:
-    """Return the weighted fixed cost that a route of some size pays."""
-    whole = state.parameters.weights.crew_cost * state.instance.vehicles[route].fixed_cost
-    return float(whole if size >= state.parameters.ramp else whole * size / state.parameters.ramp)
+def discount(state: SearchState, route: int, size: int) -> float:
+    """Return what the ramp and the route credit take off the weighted cost of a route's size."""
+    tuning, weights, ramp = state.tuning, state.parameters.weights, state.parameters.ramp
+    heat = max(state.parameters.temperature - tuning.final_temperature, 0.0)
+    credit = tuning.route_credit * heat * state.counters[0].typical_worsening
+    credit *= min(size / tuning.credited_size, 1.0)
+    if 0 < size < ramp:
+        credit += weights.crew_cost * state.instance.vehicles[route].fixed_cost * (1 - size / ramp)
+    return float(credit)
 
 
 @inline
 def cost_change(state: SearchState) -> float:
-    """Return what the current move has added so far, with ramped fixed costs."""
-    change, weights, ramp = 0.0, state.parameters.weights, state.parameters.ramp
+    """Return what the current move has added so far, net of discounts."""
+    change, weights = 0.0, state.parameters.weights
     for mark in state.route_marks[: state.counters[0].touched]:
         for solution, sign in ((state.current, 1.0), (state.backup, -1.0)):
             route, size = mark.touched, solution.routes[mark.touched].size
-            change += sign * weighted_cost(solution, route, weights)
-            if 0 < size < ramp:
-                change -= sign * ramped_fixed_cost(state, route, size) * (ramp / size - 1.0)
+            change += sign * (
+                weighted_cost(solution, route, weights) - discount(state, route, size)
+            )
     return change
 
 

@@ -33,7 +33,7 @@ class Tuning(NamedTuple):
     ruin_after_exchange_probability: float = 0.5
 
     blink_probability: float = 0.1
-    new_route_probability: float = 0.1
+    new_route_probability: float = 0.05
     """The probability that a move first opens a route, which no single order would pay for."""
     new_trip_probability: float = 0.12
     ignore_fees_probability: float = 0.1
@@ -60,6 +60,14 @@ class Tuning(NamedTuple):
     final_temperature: float = 0.04
     ramp: float = 0.8
     """In some episodes, only routes over this share of the mean size start at their fixed cost."""
+    route_credit: float = 5.0
+    """Times the temperature, what a route earns for being in use.
+
+    A hot search otherwise merges routes, as more plans have few routes than many, and a cool one
+    cannot part them again. The credit is gone at the final temperature.
+    """
+    credited_size: float = 6.0
+    """A route with fewer orders earns only that share of the credit."""
 
     max_small_orders: int = 250
     """Up to this many orders, there are many episodes and set partitioning."""

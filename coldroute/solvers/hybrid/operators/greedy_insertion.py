@@ -13,7 +13,7 @@ from coldroute.solvers.core.solution import NO_NODE, NO_RELOAD, link, unlink
 from coldroute.solvers.core.travel_times import length_of
 from coldroute.solvers.hybrid.operators import insertion_positions as positions
 from coldroute.solvers.hybrid.operators.insertion_cost import Insertion, detour, estimate_insertion
-from coldroute.solvers.hybrid.search_state import SearchState, happens, ramped_fixed_cost, touch
+from coldroute.solvers.hybrid.search_state import SearchState, discount, happens, touch
 
 _ALONE, _PROMISING, _EVERYWHERE, _EVEN_IF_LATE = range(4)
 _MAX_FAILURES = 6
@@ -180,9 +180,10 @@ def _consider_variants(state: SearchState, choice: Record, index: int) -> None:
 @inline
 def _added_fixed_cost(state: SearchState, route: int) -> float:
     size = state.current.routes[route].size
-    if size >= state.parameters.ramp:
+    if size >= max(state.parameters.ramp, state.tuning.credited_size):
         return 0.0
-    return ramped_fixed_cost(state, route, size + 1) - ramped_fixed_cost(state, route, size)
+    fixed = state.parameters.weights.crew_cost * state.instance.vehicles[route].fixed_cost
+    return fixed * (size == 0) + discount(state, route, size) - discount(state, route, size + 1)
 
 
 @inline

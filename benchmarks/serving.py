@@ -62,6 +62,7 @@ class Reply(NamedTuple):
 def planned_city() -> Path:
     """Return Manhattan, at its speed limits, with a run of 1,000 orders."""
     if not PLANNED.exists():
+        SERVED.unlink(missing_ok=True)
         run_command("ingest", "osm", MANHATTAN / "roads.osm.pbf", "--db", SERVED)
         day = ("--fleet", MANHATTAN / "fleet.toml", "--date", "2016-04-12", "--db", SERVED)
         run_command("plan", MANHATTAN / "orders_1000.csv", *day, "--out", WORK / "served")

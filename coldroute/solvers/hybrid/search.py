@@ -20,17 +20,18 @@ from coldroute.solvers.hybrid.elite_solutions import EliteSolutions
 from coldroute.solvers.hybrid.episodes import minimise_fleet, run_episode
 from coldroute.solvers.hybrid.objective_weights import draw_weights, stepped_weights, thin_front
 from coldroute.solvers.hybrid.set_partitioning import recombination
-from coldroute.solvers.hybrid.tuning import Tuning
+from coldroute.solvers.hybrid.tuning import WITH_RELOADS, Tuning
 from coldroute.solvers.hybrid.worker_group import WorkerGroup
 
 _log = logging.getLogger(__name__)
 FRONT_SIZE = 300
+_LARGE_FRONT_VISITS, _MIN_FRONT_SIZE = 30_000, 12
+"""A large problem's plans share few routes, and each route has to be checked, drawn and stored."""
 _NOTABLE_OVERRUN_S = 1.0
 
 # Shares of the budget.
 _FIRST_DESCENT = 0.01
-_FLEET_MINIMISATION = 0.4
-_FLEET_MINIMISATION_WHEN_OVERLOADED = 0.1
+_FLEET_MINIMISATION, _WHEN_OVERLOADED = 0.4, 0.1
 _MAX_FOR_PREFERRED = 0.8
 _LARGE_FOR_PREFERRED = 0.6
 _MIN_EPISODE = 0.004
@@ -55,7 +56,9 @@ def search(
 
     The initial solution is `start`, less the orders that make it late, plus those it leaves out.
     """
-    group = WorkerGroup(pack(problem), tuning or Tuning(), seed, threads, budget)
+    instance = pack(problem)
+    tuning = tuning or (WITH_RELOADS if instance.vehicles["max_reloads"].any() else Tuning())
+    group = WorkerGroup(instance, tuning, seed, threads, budget)
     if group.is_small:
         recombination.compile_kernels()
     with budget.running():
@@ -67,8 +70,9 @@ def search(
             run_episode(group, [weights], group.tuning.long_episode_temperature, until)
         if whole_front:
             _sample_front(group) if group.is_small else _walk_front(group, weights)
-    found = EliteSolutions(group.workers)
-    chosen = thin_front(found.points, weights, FRONT_SIZE) if whole_front else [found.best(weights)]
+    found, fitting = EliteSolutions(group.workers), _LARGE_FRONT_VISITS // len(problem.orders)
+    size = FRONT_SIZE if group.is_small else max(fitting, _MIN_FRONT_SIZE)
+    chosen = thin_front(found.points, weights, size) if whole_front else [found.best(weights)]
     return [to_plan(group.instance, found.solution(index)) for index in chosen]
 
 
@@ -85,9 +89,7 @@ def _begin(group: WorkerGroup, weights: Objectives, start: Plan) -> None:
     demand = nodes["demand"][nodes["prize"] > 0].sum()
     fewest = max(np.ceil(demand / max(capacities.max(), 1e-9) - 1e-9), 1)
     dominates = _fixed_cost_dominates(group, weights) and demand <= capacities.sum()
-    until = (
-        _FLEET_MINIMISATION if demand <= capacities.sum() else _FLEET_MINIMISATION_WHEN_OVERLOADED
-    )
+    until = _FLEET_MINIMISATION if demand <= capacities.sum() else _WHEN_OVERLOADED
     minimise_fleet(
         group, weights, until, lambda s: dominates and (s.routes["size"] > 0).sum() > fewest
     )
@@ -127,10 +129,8 @@ def _run_many_episodes(group: WorkerGroup, weights: Objectives, leave_time: bool
 def _sample_front(group: WorkerGroup) -> None:
     """Run short episodes under random weights and, if time allows, recombine their routes."""
     tuning, threads, left = group.tuning, len(group.workers), 1.0 - group.used()
-    ideal, longest = (
-        tuning.front_episode * _episode_share(group),
-        left * threads / _MIN_FRONT_EPISODES,
-    )
+    ideal = tuning.front_episode * _episode_share(group)
+    longest = left * threads / _MIN_FRONT_EPISODES
     has_time = 2 * ideal < longest
     share = max(ideal if has_time else longest, _MIN_EPISODE)
     tried: set[object] = set()

@@ -77,3 +77,7 @@ class Tuning(NamedTuple):
     front_episode: float = 0.2
     """The length of an episode for the rest of the front, as a share of a full one."""
     partition_share: float = 0.15
+
+
+WITH_RELOADS = Tuning(route_credit=0.0, new_route_probability=0.1)
+"""A reload parts a route as well as another vehicle does, and the credit only misleads."""

@@ -46,9 +46,8 @@ def ruin(state: SearchState) -> bool:
 def _draw_seed(state: SearchState) -> int:
     """Draw the order to ruin round. Many in a row are near one centre, to stay in the cache."""
     counters = state.counters[0]
-    if counters.to_insert and happens(
-        state, 0.5 if state.parameters.aim == FITTING_ORDERS else 0.1
-    ):
+    at_unassigned = 0.5 if state.parameters.aim == FITTING_ORDERS else 0.1
+    if counters.to_insert and happens(state, at_unassigned):
         return int(state.to_insert[0])
     neighbours = state.neighbours[counters.centre]
     if len(neighbours) and happens(state, state.tuning.nearby_seed_probability):

@@ -112,9 +112,7 @@ def _subproblem(
 def _near_the_best(group: WorkerGroup, weights: Objectives, until: float) -> Iterator[_Subproblem]:
     found = EliteSolutions(group.workers)
     work = _WORK_PER_MOVE * group.moves_per_worker * (until - group.used())
-    if (
-        found.prize < group.instance.nodes["prize"].sum()
-    ):  # Then any plan that serves all is better.
+    if found.prize < group.instance.nodes["prize"].sum():  # Then any that serves all is better.
         subproblem = _subproblem(found, weights, None, work)
         yield subproblem._replace(to_beat=2 * subproblem.to_beat)
     elif group.instance.vehicles["fixed_cost"].any():

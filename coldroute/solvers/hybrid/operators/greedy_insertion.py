@@ -183,7 +183,8 @@ def _added_fixed_cost(state: SearchState, route: int) -> float:
     if size >= max(state.parameters.ramp, state.tuning.credited_size):
         return 0.0
     fixed = state.parameters.weights.crew_cost * state.instance.vehicles[route].fixed_cost
-    return fixed * (size == 0) + discount(state, route, size) - discount(state, route, size + 1)
+    lost = discount(state, route, size) - discount(state, route, size + 1)
+    return float(lost if size else lost + fixed)
 
 
 @inline

@@ -25,7 +25,7 @@ class Case(NamedTuple):
 CASES = {
     "plain": Case(invented_days.plain, 400, 576.5, 0.026),
     "time-dependent": Case(invented_days.time_dependent, 300, 1769.2, 0.027),
-    "ruled": Case(invented_days.ruled, 200, 2123.7, 0.062),
+    "ruled": Case(invented_days.ruled, 200, 2123.7, 0.054),
 }
 SWITCHED_OFF = {
     "annealing": Tuning(

@@ -35,7 +35,7 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 # All of them take about four hours. For a few: make bench BENCHMARKS="city gain"
-BENCHMARKS ?= city accuracy years table doors geocoding on_time valhalla gain scale city_search instances fronts paper rules rescheduling dispatch dispatch_city serving limits soak
+BENCHMARKS ?= city accuracy years table doors geocoding on_time valhalla gain scale city_search instances fronts paper rules vroom_problems rescheduling dispatch dispatch_city serving limits soak
 bench: .venv/installed-bench
 	for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name || exit 1; done
 

@@ -18,7 +18,8 @@ from benchmarks.common import (
     require_data,
 )
 from coldroute.model.inputs.search_settings import Search
-from coldroute.model.problem.definition import Break, Problem
+from coldroute.model.problem.definition import Problem
+from coldroute.model.problem.driver_rules import Break
 from coldroute.model.problem.plan import EVEN_WEIGHTS, Objectives, weighted_sum
 from coldroute.solvers.departures import DepartureRounder, with_rounding_margin
 from coldroute.solvers.run_search import Front, find_front
@@ -28,7 +29,7 @@ RULES = {
     "max_reloads": 3,
     "reload_depots": (0,),
     "reload_time": 20 / 60,
-    "driver_break": Break(11, 14, 30 / 60),
+    "breaks": (Break(11, 14, 30 / 60),),
     "max_duration": 9,
 }
 

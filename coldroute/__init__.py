@@ -42,10 +42,12 @@ if TYPE_CHECKING:
         Solved,
         SolvedPlan,
         SolvedRoute,
+        VroomSolved,
     )
     from coldroute.model.results.run import (
         Baseline,
         Change,
+        EvenDays,
         Revision,
         Run,
         RunSummary,
@@ -71,6 +73,7 @@ __all__ = [
     "DemoReport",
     "Effort",
     "EtaReport",
+    "EvenDays",
     "FitSummary",
     "GeocodeReport",
     "InputError",
@@ -98,6 +101,7 @@ __all__ = [
     "Unassigned",
     "Validation",
     "Violation",
+    "VroomSolved",
     "batch",
     "capture",
     "check",
@@ -153,11 +157,13 @@ _MODULES = {
     "model.inputs.deliveries": "Delivery OrderLine",
     "model.problem.plan": "Objectives",
     "model.results.run": (
-        "Baseline Change Revision Run RunSummary "
+        "Baseline Change EvenDays Revision Run RunSummary "
         "TimedPause TimedPlan TimedRoute TimedStop Unassigned"
     ),
     "model.results.shortlist": "ShortlistEntry",
-    "model.results.instance_results": "Simulated SimulatedRoute Solved SolvedPlan SolvedRoute",
+    "model.results.instance_results": (
+        "Simulated SimulatedRoute Solved SolvedPlan SolvedRoute VroomSolved"
+    ),
     "model.inputs.search_settings": "Effort Search",
 }
 

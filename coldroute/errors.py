@@ -22,6 +22,10 @@ class InputError(ColdrouteError, ValueError):
     """The input is wrong, and the message says where and how to fix it. Exit code 2."""
 
 
+class RoutingError(InputError):
+    """There are no travel times between some places of an input."""
+
+
 @dataclass(frozen=True)
 class Source:
     """An input as messages name it. This one is a file, whose places are its lines."""
@@ -86,13 +90,17 @@ class ErrorCollector:
         """Record an error on a line, or in the input as a whole."""
         self._found.append((line or 0, message))
 
-    def raise_if_any(self) -> None:
-        """Raise one InputError that lists the errors in the order of their lines."""
+    def messages(self) -> list[str]:
+        """List the errors in the order of their lines."""
         found = sorted(self._found, key=lambda error: error[0])
         messages = [f"{self._source.at(line)}: {message}" for line, message in found[:_MAX_SHOWN]]
         if rest := [line for line, _ in found[_MAX_SHOWN:]]:
             messages.append(f"... and {len(rest):,} more, on {self._source.places(rest)}.")
-        if messages:
+        return messages
+
+    def raise_if_any(self) -> None:
+        """Raise one InputError that lists the errors."""
+        if messages := self.messages():
             raise InputError("\n".join(messages))
 
 

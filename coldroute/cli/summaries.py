@@ -196,6 +196,14 @@ def show_run(run: api.Run) -> None:
     )
     if run.baseline:
         echo(_describe_saving(run, run.baseline))
+    if run.even_days:
+        echo(run.even_days.describe())
+    if plan.fees:
+        echo(_describe_fees(plan.fees))
+
+
+def _describe_fees(fees: float) -> str:
+    return f"The transport cost includes {fees:,.2f} for the orders that are left out."
 
 
 def _describe_saving(run: api.Run, baseline: api.Baseline) -> str:
@@ -229,6 +237,8 @@ def run_summary(run: api.Run, number: int = 1) -> dict[str, object]:
         "speeds": run.speeds,
         "search": run.effort,
         "note": run.note,
+        "fees": plan.fees,
+        "even_days": run.even_days,
         "baseline": run.baseline,
         "saving": run.baseline and sum(run.baseline.objectives) - sum(plan.objectives),
     }
@@ -264,7 +274,9 @@ def show_routes(title: str, plan: api.TimedPlan) -> None:
         show_table(title, ["vehicle", "leaves", "returns", "stops", "km", *COST_HEADINGS[:3]], rows)
     if any(route.drawn == "straight" for route in plan.routes.values()):
         echo("There are no roads, so legs are drawn straight. Times and km are the captured ones.")
-    stops = (stop for route in plan.routes.values() for stop in route.stops)
+    stops = [stop for route in plan.routes.values() for stop in route.stops]
+    if late := [stop.late_s / 60 for stop in stops if stop.late_s]:
+        echo(f"Late stops: {len(late)}, by {sum(late):,.1f} min in all.")
     if probabilities := [s.on_time_probability for s in stops if s.on_time_probability is not None]:
         echo(
             f"\nIn simulated traffic, {sum(probabilities) / len(probabilities):.0%} of the stops "
@@ -285,7 +297,7 @@ def show_check(report: api.CheckReport) -> None:
         f"unassigned: {', '.join(f'{name} {value:,.2f}' for name, value in costs)}."
     )
     if report.fees:
-        echo(f"The transport cost includes {report.fees:,.2f} for the orders that are left out.")
+        echo(_describe_fees(report.fees))
     echo("The plan passes the check." if report.ok else "The plan fails the check:")
     for violation in report.violations:
         echo(f"  {violation.message}.")

@@ -148,8 +148,12 @@ def _steps(run: Run, route: TimedRoute, changes: Sequence[Change]) -> Iterator[S
 def _stops_and_pauses(
     run: Run, route: TimedRoute, changes: Sequence[Change]
 ) -> Iterator[SheetStep]:
-    loadings = [stop.loaded_at.timestamp() for stop in route.stops]
-    trips = [sorted(set(loadings)).index(loading) + 1 for loading in loadings]
+    reloads = [pause.end.timestamp() for pause in route.pauses if pause.kind == "reload"]
+    trips = [1 + sum(end <= stop.loaded_at.timestamp() for end in reloads) for stop in route.stops]
+    loaded_for = [  # The goods of a pair are loaded for no trip.
+        None if run.orders[stop.order_id].partner_id else trip
+        for stop, trip in zip(route.stops, trips, strict=True)
+    ]
     trip = 1
     for index in range(len(route.stops) + 1):
         for pause in (pause for pause in route.pauses if pause.after == index):
@@ -158,7 +162,7 @@ def _stops_and_pauses(
             yield _pause_step(pause, trip)
         if index < len(route.stops):
             trip = trips[index]
-            load_order = trips[index:].count(trip)
+            load_order = loaded_for[index] and loaded_for[index:].count(trip)
             yield _stop_step(run, route.stops[index], index + 1, trip, load_order, changes)
 
 
@@ -175,7 +179,12 @@ def _pause_step(pause: TimedPause, trip: int) -> SheetStep:
 
 
 def _stop_step(
-    run: Run, stop: TimedStop, sequence: int, trip: int, load_order: int, changes: Sequence[Change]
+    run: Run,
+    stop: TimedStop,
+    sequence: int,
+    trip: int,
+    load_order: int | None,
+    changes: Sequence[Change],
 ) -> SheetStep:
     order = run.orders[stop.order_id]
     lon, lat = order.position

@@ -56,6 +56,7 @@ def map_page_data(run: Run, road_speeds: RoadSpeeds | None) -> Json:
         "plans": [
             {
                 "routes": [(name, route_numbers[id(r)]) for name, r in plan.routes.items()],
+                "fees": plan.fees,
                 "unassigned": [
                     (order_numbers[unassigned.order_id], reasons[unassigned.reason])
                     for unassigned in plan.unassigned
@@ -104,6 +105,7 @@ def _run_details(run: Run, day: Day) -> Json:
         "longWalk": LONG_WALK_M,
         "hasRoads": run.has_roads,
         "revision": revision,
+        "evenDays": run.even_days and run.even_days.describe(),
     }
 
 
@@ -114,6 +116,7 @@ def _orders(run: Run, day: Day) -> list[Json]:
             "id": order.id,
             "name": order.name,
             "at": None if order.lon is None else (order.lat, order.lon),
+            "isPickup": bool(order.drop_off_id),
             "goods": order_text.describe_goods(order),
             "worth": order_values[order.id],
             "windows": [[_seconds(end, day) for end in w] for w in order_text.windows(run, order)],

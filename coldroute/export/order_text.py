@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Mapping
 from zoneinfo import ZoneInfo
 
-from coldroute.model.inputs.deliveries import Delivery
+from coldroute.model.inputs.deliveries import Delivery, fitted_cells
 from coldroute.model.problem.definition import DEMAND, Loads, Product
 from coldroute.model.results.run import Run
 
@@ -46,6 +46,12 @@ def describe_goods(order: Delivery) -> str:
     """Return what is delivered and what is collected, as text."""
     text = ", ".join(f"{line.product} {format_amount(line.demand)}".strip() for line in order.goods)
     text += f" ({_describe_loads(order.loads)})" if any(order.loads.values()) else ""
+    if order.partner_id:
+        text = (
+            f"{text} from {order.pickup_id}"
+            if order.pickup_id
+            else f"pick up {text} for {order.drop_off_id}"
+        )
     return text + (f"; collect {_describe_loads(order.returns)}" if order.returns else "")
 
 
@@ -71,13 +77,16 @@ def order_values(run: Run) -> dict[str, float]:
 
     return {
         order.id: sum(line.demand * unit_value(line.product) for line in order.goods)
+        * (not order.drop_off_id)
         for order in run.orders.values()
     }
 
 
 def details(order: Delivery) -> Mapping[str, str]:
     """Return the order's own columns, and how its address was found unless that is certain."""
-    match = order.match
+    match, cells = order.match, dict(order.other_columns)
+    for name, cell in fitted_cells(order).items():
+        cells[name] = cell if isinstance(cell, str) else format_amount(cell)
     if match is None or match.position is None or (match.kind == "exact" and not match.is_doubtful):
-        return order.other_columns
-    return {**order.other_columns, "found as": f"{match.address} ({match.kind})"}
+        return cells
+    return {**cells, "found as": f"{match.address} ({match.kind})"}

@@ -58,4 +58,6 @@ def _run_json(run: Run, number: int) -> str:
         record |= {"revised_at": revision.at.isoformat(), "events": revision.events}
     if baseline := run.baseline:
         record["baseline"] = asdict(baseline) | {"objectives": baseline.objectives._asdict()}
+    if run.even_days:
+        record["even_days"] = asdict(run.even_days)
     return json.dumps(record, ensure_ascii=False, indent=2) + "\n"

@@ -10,6 +10,7 @@ from coldroute.errors import ErrorCollector, suggest
 from coldroute.ingest import file_limits
 from coldroute.ingest.addresses import with_one_address
 from coldroute.ingest.orders.columns import order_columns
+from coldroute.ingest.orders.fitting_columns import without_misfits
 from coldroute.ingest.orders.reader import (
     RowWithOtherColumns,
     orders_from_rows,
@@ -62,7 +63,7 @@ def read_events(
     table = read_table(
         data, [*_COLUMNS, *optional_order_columns], options, max_rows=file_limits.MAX_STOPS
     )
-    table = with_one_address(table)
+    table = with_one_address(without_misfits(table, fleet))
     errors, events = ErrorCollector(table.source), []
     added: dict[tuple[float, str], list[RowWithOtherColumns]] = defaultdict(list)
     for row, others in row_readers(_without_comments(table), day, errors):

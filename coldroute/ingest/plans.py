@@ -124,15 +124,21 @@ def read_folder(folder: Path, day: Day) -> NamedPlan:
     with reading_json(folder / "routes.geojson") as layer:
         for line in _properties(layer):
             if line["vehicle"] in routes:
-                route, break_after = routes[line["vehicle"]], line.get("break_after")
-                route.departure, route.states_its_break = _read_hours(line["departure"], day), True
-                route.break_after = (
-                    None if break_after is None else min(int(break_after), len(route.stops))
-                )
+                route = routes[line["vehicle"]]
+                route.departure, route.states_its_breaks = _read_hours(line["departure"], day), True
+                route.breaks = _read_breaks(line, len(route.stops))
     with reading_json(folder / "unassigned.geojson") as layer:
         return NamedPlan(
             routes, [str(order["order_id"]) for order in _properties(layer)], str(folder)
         )
+
+
+def _read_breaks(line: dict[str, Any], stops: int) -> tuple[tuple[int, int], ...]:
+    """Read a route's `break_places`, or else the `break_after` of its one break."""
+    places = [] if line.get("break_after") is None else [(line["break_after"], 1)]
+    if text := line.get("break_places"):
+        places = [each.split(":") for each in text.split(";") if text != "none"]
+    return tuple((min(int(after), stops), int(window) - 1) for after, window in places)
 
 
 def read_route_table(

@@ -51,7 +51,7 @@ class CheckReport:
     unassigned: int
     vehicles: int
     fees: float = 0.0
-    """The part of the transport cost that pays for unassigned orders: the prizes forgone."""
+    """The part of the transport cost that pays for unassigned orders, or the prizes forgone."""
     timed: TimedPlan | None = None
     """A city's plan with all its times."""
     note: str = ""
@@ -199,6 +199,7 @@ def _report(
         served=_count_served(timed),
         unassigned=unassigned,
         vehicles=len(timed.routes),
+        fees=timed.fees,
         timed=timed,
         note=note,
     )

@@ -33,6 +33,7 @@ from coldroute.model.clock import Day
 from coldroute.model.inputs.search_settings import Search
 from coldroute.model.results.run import Run, TimedPlan
 from coldroute.rescheduling import event_validation
+from coldroute.rescheduling.event_parts import events_by_part
 from coldroute.rescheduling.reoptimisation import ALGORITHMS
 from coldroute.rescheduling.reviser import revise_run
 from coldroute.solvers.run_search import algorithm_name
@@ -107,6 +108,7 @@ def reschedule(
     table = table_input(events, "events")
     reported = read_events(table, fleet, Day(last.date, ZoneInfo(last.timezone)), options)
     reported = locator.events(source_of(table), reported)
+    reported = events_by_part(reported, last, fleet, source_of(table))
     if not event_validation.new_events(reported, last):
         _log.info("%s holds no new event, so run %d stands.", source_of(table), last.id)
         last = load_run(last.id, db=db)

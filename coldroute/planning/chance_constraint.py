@@ -23,7 +23,7 @@ from coldroute.model.clock import HOUR_S, floor_to_second
 from coldroute.model.network.travel_time_spread import Spread
 from coldroute.model.problem.definition import Order, Problem
 from coldroute.model.problem.pair_table import PairTable
-from coldroute.model.problem.plan import Objectives, Plan, Route
+from coldroute.model.problem.plan import Objectives, Plan, Route, weighted_sum
 from coldroute.model.problem.prizes import order_prizes
 from coldroute.solvers.departures import with_best_timing
 
@@ -52,8 +52,9 @@ def buffered_problem(problem: Problem, spread: Spread, probability: float) -> Pr
 
 
 def _with_buffer(order: Order, buffer: float) -> Order:
-    """End each of an order's windows sooner."""
-    return order.with_windows([(start, max(end - buffer, start)) for start, end in order.windows])
+    """End each of an order's windows sooner, and make a soft one hard."""
+    windows = [(start, max(min(end, order.due) - buffer, start)) for start, end in order.windows]
+    return replace(order.with_windows(windows), late_cost_per_hour=0.0)
 
 
 def padded(table: PairTable, padded_s: Callable[[Floats], Floats]) -> PairTable:
@@ -83,18 +84,19 @@ class ChanceConstraint:
         routes, removed = [], list(plan.unassigned)
         for route in plan.routes:
             while route.stops and not (safe := self._safe_route(route)):
-                removed.append(route.stops[self._riskiest_position(route)])
-                route = route.without(removed[-1:])
+                riskiest = self._problem.with_partner(route.stops[self._riskiest_position(route)])
+                removed, route = [*removed, *riskiest], route.without(riskiest)
             routes += [safe] if route.stops and safe else []
-        used, unassigned = Counter(route.vehicle_type for route in routes), []
-        for stop in sorted(removed, key=lambda stop: (-self._prizes[stop], stop)):
+        used, unassigned = Counter(route.vehicle_type for route in routes), list[int]()
+        groups = set(map(self._problem.with_partner, removed))
+        for stops in sorted(groups, key=lambda stops: (-self._prizes[stops[-1]], stops)):
             spare = (k for k, v in enumerate(self._problem.vehicle_types) if used[k] < v.count)
-            lone_routes = (self._safe_route(Route(k, 0, (stop,))) for k in spare)
-            if alone := next(filter(None, lone_routes), None):
+            lone_routes = filter(None, (self._safe_route(Route(k, 0, stops)) for k in spare))
+            if alone := next(filter(self._is_worth_driving, lone_routes), None):
                 routes.append(alone)
                 used[alone.vehicle_type] += 1
             else:
-                unassigned.append(stop)
+                unassigned += stops
         routes.sort(key=lambda route: (route.vehicle_type, route.departure, route.stops))
         return Plan(tuple(routes), tuple(unassigned))
 
@@ -102,7 +104,7 @@ class ChanceConstraint:
         """Return whether a vehicle sent straight to an order would meet the constraint."""
         vehicle_types = enumerate(self._problem.vehicle_types)
         return any(
-            vehicle.count and self._safe_route(Route(index, 0, (stop,)))
+            vehicle.count and self._safe_route(Route(index, 0, self._problem.with_partner(stop)))
             for index, vehicle in vehicle_types
         )
 
@@ -128,6 +130,12 @@ class ChanceConstraint:
                 return None if hard_violations(self._problem, schedule) else schedule.route
             departure = latest - step**2 / 600
         return None
+
+    def _is_worth_driving(self, alone: Route) -> bool:
+        """Return whether a route for one order or pair costs no more than any fee for it."""
+        order, weights = self._problem.orders[alone.stops[-1]], self._weights
+        cost = weighted_sum(self._schedule(alone).objectives, weights)
+        return not order.has_fee or cost <= weights.transport_cost * order.fee
 
     def _riskiest_position(self, route: Route) -> int:
         """Return the position of the stop that is least likely to be on time."""

@@ -91,7 +91,7 @@ class DoorAccessFinder:
         if not (walk := seconds / HOUR_S):
             return order
         order = order.with_windows([(start - walk, end - walk) for start, end in order.windows])
-        return replace(order, walk=walk, service=order.service + 2 * walk)
+        return replace(order, walk=walk, due=order.due - walk, service=order.service + 2 * walk)
 
     def _why_barred(self, stop: int, order: Order, ids: set[str]) -> tuple[str, str]:
         barred = [each for each in self._vehicles if each.vehicle.id in ids]

@@ -12,14 +12,14 @@ from coldroute.model.problem.definition import Problem
 from coldroute.model.problem.plan import Objectives, Plan, Route
 from coldroute.model.results.run import Baseline
 from coldroute.planning.problem_builder import DayProblem
-from coldroute.solvers.departures import feasible_part, with_best_break, with_best_timing
+from coldroute.solvers.departures import feasible_part, with_best_breaks, with_best_timing
 
 
 def resolve_routes(problem: Problem, named: NamedPlan, weights: Objectives) -> dict[str, Route]:
     """Return the routes by vehicle name, without the orders that the problem lacks.
 
-    A route with no departure gets the cheapest one. A route that does not state its break gets the
-    best place for it.
+    A route with no departure gets the cheapest one. A route that does not state its breaks gets the
+    best places for them.
     """
     index = {order.id: number for number, order in enumerate(problem.orders)}
     routes = {}
@@ -27,12 +27,12 @@ def resolve_routes(problem: Problem, named: NamedPlan, weights: Objectives) -> d
         listed = named.routes[name]
         stops = tuple(index.get(order_id, -1) for order_id, _ in listed.stops)
         type_index, reloads = _vehicle_type(problem, name, listed.where), _reloads(problem, listed)
-        route = Route(type_index, listed.departure or 0.0, stops, reloads, listed.break_after)
+        route = Route(type_index, listed.departure or 0.0, stops, reloads, listed.breaks)
         route = route.without({-1})
         if listed.departure is None:
-            route = with_best_timing(problem, replace(route, break_after=None), weights)
-        elif not listed.states_its_break:
-            route = with_best_break(problem, route)
+            route = with_best_timing(problem, replace(route, breaks=()), weights)
+        elif not listed.states_its_breaks:
+            route = with_best_breaks(problem, route)
         routes[name] = route
     return routes
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from coldroute.model.clock import DAY_S, HOUR_S, Day, wrap_past_midnight
 from coldroute.model.inputs.deliveries import Delivery, Window
 from coldroute.model.inputs.fleet import Fleet
-from coldroute.model.problem.definition import DEMAND, Loads, Order, ProductLine
+from coldroute.model.problem.definition import DEMAND, Loads, Order, Product, ProductLine
 from coldroute.model.problem.spans import Span, union
 
 _MAX_EARLY_RELEASE_S = 6 * HOUR_S
@@ -50,8 +50,7 @@ def _release_s(clock_s: float, windows: list[Window], fleet: Fleet) -> float:
 def build_order(delivery: Delivery, fleet: Fleet, day: Day, hours: Span) -> Order:
     """Return an order with no place yet. Raise ValueError for a time that the clocks skip."""
     lines = tuple(ProductLine(line.demand, fleet.product(line.product)) for line in delivery.lines)
-    parking_min = fleet.parking_min if delivery.parking_min is None else delivery.parking_min
-    return Order(
+    order = Order(
         id=delivery.id,
         place=-1,
         demand=delivery.demand,
@@ -64,11 +63,43 @@ def build_order(delivery: Delivery, fleet: Fleet, day: Day, hours: Span) -> Orde
         loads=loads_of(delivery, fleet),
         returns=delivery.returns,
         release=-math.inf if delivery.release_s is None else day.elapsed(delivery.release_s),
-        parking=parking_min / 60,
+        parking=parking_of(delivery, fleet),
         priority=delivery.priority,
         is_optional=delivery.optional,
         pinned_to=delivery.pinned_to,
+        fee=math.inf if delivery.unassigned_cost is None else delivery.unassigned_cost,
+        pickup=delivery.pickup_id,
+        drop_off=delivery.drop_off_id,
+        depots=frozenset(delivery.stock_at),
     ).with_windows(_windows(delivery, day, *hours))
+    if delivery.drop_off_id:  # Its goods are priced where they are delivered.
+        order = replace(order, product=Product(value=0.0), lines=())
+    if not (grace := grace_of(delivery, fleet)):
+        return order
+    latest = max(min(order.latest + grace, hours[1]), order.latest)
+    rate = late_cost_per_hour(delivery, fleet)
+    return replace(order, due=order.latest, latest=latest, late_cost_per_hour=rate)
+
+
+def parking_of(delivery: Delivery, fleet: Fleet) -> float:
+    """Return the hours that parking takes at an order."""
+    return (fleet.parking_min if delivery.parking_min is None else delivery.parking_min) / 60
+
+
+def late_cost_per_hour(delivery: Delivery, fleet: Fleet) -> float:
+    """Return the price of serving an order late."""
+    own = delivery.cost_per_min_late
+    return 60 * (fleet.cost_per_min_late if own is None else own)
+
+
+def grace_of(delivery: Delivery, fleet: Fleet) -> float:
+    """Return the hours that an order may be late. With a price and no bound, they are unlimited."""
+    minutes = fleet.max_late_min if delivery.max_late_min is None else delivery.max_late_min
+    if any(end_s is None for _, end_s in delivery.windows_s):
+        return 0.0
+    if minutes is None:
+        return math.inf if late_cost_per_hour(delivery, fleet) else 0.0
+    return minutes / 60
 
 
 def _windows(delivery: Delivery, day: Day, opens: float, closes: float) -> list[Span]:

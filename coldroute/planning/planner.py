@@ -3,6 +3,7 @@
 import datetime as dt
 import logging
 from dataclasses import dataclass, replace
+from functools import partial
 from statistics import mode
 
 from coldroute.model.inputs.named_plan import NamedPlan
@@ -10,6 +11,7 @@ from coldroute.model.inputs.search_settings import Effort, Search
 from coldroute.model.problem.plan import Objectives
 from coldroute.model.results.run import LONG_WALK_M, Run, TimedPlan
 from coldroute.planning.chance_constraint import ChanceConstraint, buffered_problem
+from coldroute.planning.even_days import find_even_plan
 from coldroute.planning.initial_solution import initial_solution
 from coldroute.planning.problem_builder import DayInputs, DayProblem, build_problem
 from coldroute.planning.timetable import timed_plans
@@ -48,11 +50,14 @@ def plan_day(request: PlanRequest) -> Run:
         constraint = ChanceConstraint(problem, day_problem.simulator, request.on_time, weights)
         stand_in = buffered_problem(stand_in, spread, request.on_time)
     postprocess = constraint.enforce if constraint else DepartureRounder(problem)
-    front = find_front(
-        problem, weights, search, stand_in=stand_in, start=initial, postprocess=postprocess
-    )
+    solve = partial(find_front, problem, postprocess=postprocess)
+    if by := request.inputs.fleet.even_days:
+        front, even_days = find_even_plan(solve, by, weights, search, stand_in, initial)
+    else:
+        front, even_days = solve(weights, search, stand_in=stand_in, start=initial), None
     plans = timed_plans(day_problem, front.plans, constraint)
-    return replace(build_run(request, day_problem, front.effort, plans), baseline=baseline)
+    run = build_run(request, day_problem, front.effort, plans)
+    return replace(run, baseline=baseline, even_days=even_days)
 
 
 def build_run(

@@ -31,7 +31,7 @@ from coldroute.planning.travel_times.kerbs import Stops
 from coldroute.planning.travel_times.legs import Legs
 from coldroute.planning.travel_times.source import TravelTimeSource
 from coldroute.planning.vehicle_types import (
-    break_of,
+    breaks_of,
     build_vehicle_type,
     shift_of,
     split_off_named_vehicles,
@@ -73,8 +73,11 @@ class DayProblem:
     def why_unassigned(self, problem: Problem, stop: int) -> tuple[str, str]:
         """Return a code and a reason for leaving out an order of this problem, or of a copy."""
         code, reason = unassigned_reason(problem, stop)
-        order = problem.orders[stop]
+        pair = [problem.orders[each] for each in problem.with_partner(stop)]
+        order = max(pair, key=lambda each: len(self.door_access[each.id].barred))
         access = self.door_access[order.id]
+        if code == "too_heavy" and not self.fleet.split_orders:
+            return code, f"{reason} The fleet's split_orders can split it."
         if code == "roads" and access.reason:
             return access.reason
         if code in _ABOUT_TIME and (standstills := _standstills(problem, order)):
@@ -84,6 +87,12 @@ class DayProblem:
                 return code, f"{reason} A timed ban closes the way there or back at some hours."
         has_note = access.hours_note and code in (*_ABOUT_TIME, "crowded_out", "closed")
         return code, f"{reason} {access.hours_note}" if has_note else reason
+
+
+def unassigned(order: Delivery, code: str, reason: str) -> Unassigned:
+    """Return the record of an order that is left out. Unless it is cancelled, its fee is paid."""
+    fee = 0.0 if code == "cancelled" else order.unassigned_cost or 0.0
+    return Unassigned(order_id=order.id, code=code, reason=reason, fee=fee)
 
 
 def _standstills(problem: Problem, order: Order) -> list[Span]:
@@ -155,8 +164,7 @@ def build_problem(
         reload_depots=reload_depots,
     )
     off_the_map = tuple(
-        Unassigned(order_id=deliveries[index].id, code=code, reason=reason)
-        for index, (code, reason) in refused.items()
+        unassigned(deliveries[index], code, reason) for index, (code, reason) in refused.items()
     ) + tuple(_without_position(order) for order in every.values() if order.lon is None)
     simulator = OnTimeSimulator(travel_times.spread, problem.table) if travel_times.spread else None
     return DayProblem(day, fleet, every, off_the_map, problem, legs, simulator, access)
@@ -171,7 +179,7 @@ def _without_position(order: Delivery) -> Unassigned:
     assert order.match
     code = "ambiguous_address" if order.match.kind == "ambiguous" else "unknown_address"
     typed = f"Its address '{order.address}' has no position. " if order.address else ""
-    return Unassigned(order_id=order.id, code=code, reason=typed + order.match.note)
+    return unassigned(order, code, typed + order.match.note)
 
 
 def _once_ready(order: Order, delivery: Delivery, inputs: DayInputs, day: Day) -> Order:
@@ -209,7 +217,7 @@ def _working_hours(inputs: DayInputs, day: Day) -> Span:
     errors, shifts = ErrorCollector(inputs.fleet.source), []
     for entry in inputs.fleet.vehicles:
         try:
-            break_of(entry, day)
+            breaks_of(entry, day)
             shifts += [shift_of(entry, day)] * bool(entry.count)
         except ValueError as error:
             errors.add(entry.line, f"'{entry.id}': {error}")

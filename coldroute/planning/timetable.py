@@ -7,13 +7,20 @@ from itertools import zip_longest
 import numpy as np
 
 from coldroute.model.checker.evaluation import Evaluation, vehicle_names
-from coldroute.model.checker.schedule import Pause, Schedule
+from coldroute.model.checker.schedule import Schedule, Visit
 from coldroute.model.clock import HOUR_S
 from coldroute.model.geometry import distance_m, from_wkb, to_wkb
 from coldroute.model.problem.pair_table import Leg
-from coldroute.model.results.run import TimedPause, TimedPlan, TimedRoute, TimedStop, Unassigned
+from coldroute.model.results.run import (
+    TimedPause,
+    TimedPlan,
+    TimedRoute,
+    TimedStop,
+    Unassigned,
+    in_order_of_time,
+)
 from coldroute.planning.chance_constraint import ChanceConstraint
-from coldroute.planning.problem_builder import DayProblem
+from coldroute.planning.problem_builder import DayProblem, unassigned
 
 _FLEET_IS_FULL = ("crowded_out", "optional", "pinned")
 
@@ -34,17 +41,17 @@ def timed_plans(
         code, reason = day_problem.why_unassigned(problem, stop)
         if code in _FLEET_IS_FULL and constraint and not constraint.can_serve_alone(stop):
             code, reason = "on_time", "Even a vehicle sent straight there is late too often."
-        return Unassigned(order_id=problem.orders[stop].id, code=code, reason=reason)
+        return unassigned(day_problem.orders[problem.orders[stop].id], code, reason)
 
     plans = []
     for number, plan in enumerate((evaluation.plan for evaluation in evaluations), start=1):
-        unassigned = [*day_problem.off_the_map, *map(explained, plan.unassigned)]
+        left_out = [*day_problem.off_the_map, *map(explained, plan.unassigned)]
         named = zip(vehicle_names(problem, plan), plan.routes, strict=True)
         plans.append(
             TimedPlan(
                 number=number,
                 routes={name: routes[route] for name, route in named},
-                unassigned=tuple(sorted(unassigned, key=lambda order: order.order_id)),
+                unassigned=tuple(sorted(left_out, key=lambda order: order.order_id)),
             )
         )
     return tuple(plans)
@@ -92,7 +99,7 @@ def timed_route(day_problem: DayProblem, schedule: Schedule, geometry: GeometryC
         distance_m=schedule.length * 1000,
         objectives=schedule.objectives,
         stops=_timed_stops(day_problem, schedule, lines),
-        pauses=tuple(_timed_pause(day_problem, schedule, p, entry.depot) for p in schedule.pauses),
+        pauses=_timed_pauses(day_problem, schedule, entry.depot),
         legs_wkb=lines,
         drawn=day_problem.legs.drawn,
         captured_legs=sum(map(geometry.is_captured, schedule.legs)),
@@ -125,7 +132,7 @@ def _timed_stops(
             arrival_p10=moment(forecast.early) if forecast else None,
             arrival_p90=moment(forecast.late) if forecast else None,
             on_time_probability=forecast.on_time if forecast else None,
-            late_s=float(max(round((visit.service_start - visit.order.latest) * HOUR_S), 0)),
+            late_s=float(round(visit.order.time_late(visit.service_start) * HOUR_S)),
             walk_m=walk_m,
             walk_s=float(round(visit.order.walk * HOUR_S)),
         )
@@ -133,21 +140,30 @@ def _timed_stops(
     )
 
 
-def _timed_pause(
-    day_problem: DayProblem, schedule: Schedule, pause: Pause, home: str
-) -> TimedPause:
-    """Convert a pause. A reload counts from the arrival, and a break is at the last stop."""
-    depot = pause.reload_depot
-    yard = day_problem.fleet.depot(depot.id if depot else home)
-    lon, lat = yard.lon, yard.lat
-    if pause.after and not depot:
-        lon, lat = day_problem.orders[schedule.visits[pause.after - 1].order.id].position
-    return TimedPause(
-        kind="reload" if depot else "break",
-        after=pause.after,
-        start=day_problem.day.moment(pause.arrival if depot else pause.start),
-        end=day_problem.day.moment(pause.departure),
-        lon=lon,
-        lat=lat,
-        depot=depot.id if depot else "",
-    )
+def _timed_pauses(day_problem: DayProblem, schedule: Schedule, home: str) -> tuple[TimedPause, ...]:
+    """Convert the pauses. A reload counts from the arrival, so it may hold a break."""
+    fleet, moment = day_problem.fleet, day_problem.day.moment
+    depots = {depot.id: (depot.lon, depot.lat) for depot in fleet.depots}
+    places = [depots[home]]  # Then the end of each leg.
+    for call in schedule.calls():
+        if isinstance(call, Visit):
+            places.append(day_problem.orders[call.order.id].position)
+        elif call.reload_depot:
+            places.append(depots[call.reload_depot.id])
+    pauses, reloads = [], 0
+    for pause in schedule.pauses:
+        depot = pause.reload_depot
+        reloads += bool(depot)
+        lon, lat = places[pause.after + reloads if depot else pause.legs_driven]
+        timed = TimedPause(
+            kind="reload" if depot else "break",
+            after=pause.after,
+            start=moment(pause.arrival if depot else pause.start),
+            end=moment(pause.departure),
+            lon=lon,
+            lat=lat,
+            depot=depot.id if depot else "",
+            window=0 if pause.number is None else pause.number + 1,
+        )
+        pauses.append(timed)
+    return in_order_of_time(pauses)

@@ -6,9 +6,13 @@ from dataclasses import replace
 
 from coldroute.model.clock import Day
 from coldroute.model.inputs.fleet import Fleet, FleetEntry
-from coldroute.model.problem.definition import DEMAND, Break, VehicleType
+from coldroute.model.problem.definition import DEMAND, Loads, VehicleType
+from coldroute.model.problem.driver_rules import Break
 from coldroute.model.problem.spans import Span
 from coldroute.planning.orders import within_compartment
+
+_MAX_HOURS_AFTER_BREAKS = 6.0
+"""Else a route could dodge its break by leaving late. Directive 2002/15/EC allows this long."""
 
 
 def shift_of(entry: FleetEntry, day: Day) -> Span:
@@ -16,21 +20,26 @@ def shift_of(entry: FleetEntry, day: Day) -> Span:
     return day.elapsed(entry.shift_s[0]), day.elapsed(entry.shift_s[1], last=True)
 
 
-def break_of(entry: FleetEntry, day: Day) -> Break | None:
-    """Return the driver's break in hours. Raise ValueError for a time that the clocks skip."""
-    if entry.break_s is None:
-        return None
-    earliest_s, latest_s = entry.break_s
-    return Break(day.elapsed(earliest_s), day.elapsed(latest_s, last=True), entry.break_min / 60)
+def breaks_of(entry: FleetEntry, day: Day) -> tuple[Break, ...]:
+    """Return the timed breaks in hours. Raise ValueError for a time that the clocks skip."""
+    return tuple(
+        Break(day.elapsed(earliest_s), day.elapsed(latest_s, last=True), minutes / 60)
+        for earliest_s, latest_s, minutes in entry.breaks
+    )
+
+
+def capacities_of(entry: FleetEntry, fleet: Fleet) -> Loads:
+    """Return the limits besides `capacity`: in each dimension, and in each compartment."""
+    capacities = {p.compartment: 0.0 for p in fleet.products.values() if p.compartment}
+    for compartment, limits in entry.compartments.items():
+        capacities |= within_compartment(compartment, {DEMAND: entry.capacity, **limits})
+    return capacities | dict(entry.capacities)
 
 
 def build_vehicle_type(
     entry: FleetEntry, fleet: Fleet, day: Day, place_of: Mapping[str, int]
 ) -> VehicleType:
     """Return a vehicle type. `place_of` has the depots, and "" for the end of an open route."""
-    capacities = {p.compartment: 0.0 for p in fleet.products.values() if p.compartment}
-    for compartment, limits in entry.compartments.items():
-        capacities |= within_compartment(compartment, {DEMAND: entry.capacity, **limits})
     opens, closes = shift_of(entry, day)
     return VehicleType(
         id=entry.id,
@@ -45,7 +54,7 @@ def build_vehicle_type(
         cost_per_km=entry.cost_per_km,
         cost_per_driving_hour=entry.cost_per_driving_hour,
         skills=frozenset(entry.skills),
-        capacities=capacities | dict(entry.capacities),
+        capacities=capacities_of(entry, fleet),
         max_duration=(entry.max_duration_min or math.inf) / 60,
         max_stops=entry.max_stops or math.inf,
         max_km=entry.max_km or math.inf,
@@ -54,7 +63,17 @@ def build_vehicle_type(
             n for n, depot in enumerate(fleet.depots) if depot.id in entry.reload_at
         ),
         reload_time=entry.reload_min / 60,
-        driver_break=break_of(entry, day),
+        depot=entry.depot,
+        breaks=breaks_of(entry, day),
+        max_duration_after_breaks=math.inf if entry.driver_hours else _MAX_HOURS_AFTER_BREAKS,
+        driver_hours=entry.driver_hours,
+        overtime_after=math.inf
+        if entry.overtime_after_min is None
+        else entry.overtime_after_min / 60,
+        overtime_premium=(entry.overtime_cost_per_hour or entry.cost_per_hour)
+        - entry.cost_per_hour,
+        cooling_cost_per_hour=entry.cooling_cost_per_hour,
+        door_cost_per_hour=entry.cost_per_min_doors_open * 60,
     )
 
 

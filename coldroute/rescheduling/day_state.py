@@ -12,8 +12,8 @@ from coldroute.model.checker.schedule import Schedule, schedule_route
 from coldroute.model.inputs.deliveries import Delivery
 from coldroute.model.inputs.events import ON_THE_ROADS, Event
 from coldroute.model.problem.definition import Problem, VehicleType
-from coldroute.model.results.run import TimedPlan, Unassigned
-from coldroute.planning.problem_builder import DayProblem
+from coldroute.model.results.run import TimedPlan
+from coldroute.planning.problem_builder import DayProblem, unassigned
 from coldroute.planning.timetable import GeometryCache, timed_route
 from coldroute.planning.travel_times.road_tables import RoutingProfile
 from coldroute.rescheduling.activities import BREAK, STOP, Activity, activities_of, length_km
@@ -80,6 +80,8 @@ class DayState:
             event = self._delay(event, self._vehicle(event.vehicle))
         elif event.kind in ON_THE_ROADS:
             self._slow_down(event)
+        if event.kind != "add":
+            self._withdraw_partners()
         self.history.append(event)
 
     def residual_problem(self) -> ResidualProblem:
@@ -109,7 +111,7 @@ class DayState:
 
     def unassign(self, order_id: str, code: str, reason: str) -> None:
         """Record why an order is not served."""
-        self.unassigned[order_id] = Unassigned(order_id=order_id, code=code, reason=reason)
+        self.unassigned[order_id] = unassigned(self.deliveries[order_id], code, reason)
 
     def _vehicle(self, name: str) -> VehicleState:
         return self.vehicles.setdefault(name, VehicleState(name))
@@ -170,22 +172,41 @@ class DayState:
             self.pending.append(order_id)
 
     def _cancel(self, event: Event) -> None:
-        if vehicle := self._vehicle_with(event.order_id):
-            if not vehicle.drop_order(event.order_id, self.now):
-                _log.warning("%s It has been served, so nothing changes.", event.describe())
-                return
+        if self._withdraw(event.order_id):
+            self.unassign(event.order_id, "cancelled", "It was cancelled.")
+        else:
+            _log.warning("%s It has been served, so nothing changes.", event.describe())
+
+    def _withdraw(self, order_id: str) -> bool:
+        """Take an order out of the day, and return whether that was in time."""
+        if vehicle := self._vehicle_with(order_id):
+            if not vehicle.drop_order(order_id, self.now):
+                return False
             self._retime([vehicle], self.now)
-        self.pending = [order_id for order_id in self.pending if order_id != event.order_id]
-        self.unassign(event.order_id, "cancelled", "It was cancelled.")
+        self.pending = [each for each in self.pending if each != order_id]
+        return True
+
+    def _withdraw_partners(self) -> None:
+        """Leave out the other half of each pair that has lost one, unless it has been served."""
+        for left_out in list(self.unassigned.values()):
+            order = self.deliveries[left_out.order_id]
+            partner, role = order.partner_id, "delivery" if order.pickup_id else "pickup"
+            if partner and partner not in self.unassigned and self._withdraw(partner):
+                reason = f"Its {role}, {order.id}, is not served. {left_out.reason}"
+                self.unassign(partner, left_out.code, reason)
 
     def _break_down(self, vehicle: VehicleState) -> None:
-        """Stop a vehicle. Its unserved orders must be loaded again at a depot."""
+        """Stop a vehicle. Its unserved orders must be loaded again at a depot, or picked up."""
         if vehicle.is_broken:
             return
         planned = [activity.order_id for activity in vehicle.activities if activity.kind == STOP]
         vehicle.break_down(self.now)
-        served = {activity.order_id for activity in vehicle.past if activity.kind == STOP}
-        self.pending += [order_id for order_id in planned if order_id not in served]
+        for order_id in (each for each in planned if each not in vehicle.served):
+            if self.deliveries[order_id].pickup_id in vehicle.served:
+                reason = f"Its goods are on {vehicle.name}, which has broken down."
+                self.unassign(order_id, "stranded", reason)
+            else:
+                self.pending.append(order_id)
 
     def _delay(self, event: Event, vehicle: VehicleState) -> Event:
         if vehicle.is_broken:

@@ -7,12 +7,13 @@ from itertools import pairwise
 
 from coldroute.errors import ColdrouteError
 from coldroute.model.checker.evaluation import Checker, Evaluation
-from coldroute.model.checker.rules import lateness
+from coldroute.model.checker.rules import even_days, lateness
 from coldroute.model.checker.schedule import schedule_route
 from coldroute.model.inputs.search_settings import Effort, Search
 from coldroute.model.problem.definition import Problem, ReschedulingTerms
 from coldroute.model.problem.plan import Objectives, Plan, Route, weighted_sum
 from coldroute.model.problem.prizes import order_prizes
+from coldroute.planning.even_days import with_priced_crew
 from coldroute.solvers.departures import DepartureRounder, feasible_part, with_rounding_margin
 from coldroute.solvers.run_search import algorithm_name, find_front
 from coldroute.solvers.two_opt import two_opt
@@ -89,8 +90,14 @@ def is_better(problem: Problem, one: Evaluation, other: Evaluation, weights: Obj
     late = [_lateness(problem, evaluation) for evaluation in (one, other)]
     if abs(late[0] - late[1]) > _TOLERANCE:
         return late[0] < late[1]
-    cost = [weighted_sum(evaluation.objectives, weights) for evaluation in (one, other)]
-    return cost[0] < cost[1] * (1 - _TOLERANCE)
+    return _cost(problem, one, weights) < _cost(problem, other, weights) * (1 - _TOLERANCE)
+
+
+def _cost(problem: Problem, evaluation: Evaluation, weights: Objectives) -> float:
+    uneven = sum(even_days.charge(problem, schedule) for schedule in evaluation.schedules)
+    return (
+        weighted_sum(evaluation.objectives, weights) + with_priced_crew(weights).crew_cost * uneven
+    )
 
 
 def _lateness(problem: Problem, evaluation: Evaluation) -> float:
@@ -110,7 +117,7 @@ def _search(
     max_vehicle_cost = max(
         vehicle.fixed_cost + vehicle.cost_per_hour for vehicle in problem.vehicle_types
     )
-    weights = weights._replace(crew_cost=max(weights.crew_cost, 1e-6 * max(weights)))
+    weights = with_priced_crew(weights)
     route_cost = max(
         [weighted_sum(cost, weights) / weights.crew_cost for cost in costs]
         + [max_vehicle_cost, 1.0]

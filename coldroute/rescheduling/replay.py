@@ -8,7 +8,10 @@ from coldroute.errors import InputError, Source
 from coldroute.model.clock import Day
 from coldroute.model.inputs.events import ON_THE_ROADS, Event
 from coldroute.model.inputs.fleet import Fleet
+from coldroute.model.problem.definition import Problem
 from coldroute.model.results.run import Run, TimedPlan, TimedRoute
+from coldroute.planning.even_days import with_fair_shares
+from coldroute.planning.orders import late_cost_per_hour
 from coldroute.planning.problem_builder import DayInputs, DayProblem, build_problem
 from coldroute.planning.travel_times.source import RoadTravelTimes, TravelTimeSource
 from coldroute.rescheduling.activities import timed_route_of
@@ -46,10 +49,24 @@ def replay_events(
     day_problem = build_problem(travel_times, inputs, threads, slowdowns)
     _require_the_same_map(day_problem, run)
     orders = {**run.orders, **{name: day_problem.orders[name] for name in added}}
+    if fleet.even_days and plan.routes:
+        day_problem = replace(
+            day_problem, problem=_kept_even(day_problem, run, plan, fleet.even_days)
+        )
     state = DayState(day_problem, plan, orders, history, roads)
     for event in events:
         state.apply(event)
     return state
+
+
+def _kept_even(day_problem: DayProblem, run: Run, plan: TimedPlan, by: str) -> Problem:
+    """Return the problem with the plan's mean day as each vehicle's fair share."""
+    hours = day_problem.day.hours
+    days = [
+        hours(route.return_time) - hours(route.departure) if by == "hours" else len(route.stops)
+        for route in plan.routes.values()
+    ]
+    return with_fair_shares(day_problem.problem, by, days, plan.objectives, run.prefer)
 
 
 def _require_the_same_map(day_problem: DayProblem, run: Run) -> None:
@@ -63,10 +80,15 @@ def _require_the_same_map(day_problem: DayProblem, run: Run) -> None:
 def current_plan(state: DayState, old: TimedPlan) -> TimedPlan:
     """Return the whole day as a timed plan. A route that has not changed is `old`'s own."""
     day_problem, routes = state.day_problem, {}
-    for entry in day_problem.fleet.vehicles:
+    day, fleet, drawn = day_problem.day, day_problem.fleet, day_problem.legs.drawn
+    late_costs = {
+        name: late_cost_per_hour(order, fleet) for name, order in state.deliveries.items()
+    }
+    types = {vehicle.id: vehicle for vehicle in day_problem.problem.vehicle_types}
+    for entry in fleet.vehicles:
         for name in entry.names:
             if name in state.vehicles and (activities := state.vehicles[name].activities):
-                route = timed_route_of(activities, entry, day_problem.legs.drawn, day_problem.day)
+                route = timed_route_of(activities, types[entry.id], late_costs, drawn, day)
                 is_unchanged = _is_as_before(route, old.routes.get(name))
                 routes[name] = old.routes[name] if is_unchanged else route
     unassigned = tuple(left for _, left in sorted(state.unassigned.items()))

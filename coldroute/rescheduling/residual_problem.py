@@ -4,16 +4,17 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import takewhile
+from itertools import pairwise, takewhile
 
 from coldroute.model.checker.rules import earliest_departure
 from coldroute.model.checker.schedule import schedule_route
 from coldroute.model.clock import HOUR_S
 from coldroute.model.inputs.deliveries import Delivery
 from coldroute.model.inputs.fleet import FleetEntry
-from coldroute.model.problem.definition import DEMAND, Order, Problem, UnderWay, VehicleType
-from coldroute.model.problem.plan import Plan, Route
-from coldroute.planning.orders import loads_of
+from coldroute.model.problem.definition import DEMAND, Loads, Order, Problem, UnderWay, VehicleType
+from coldroute.model.problem.driver_rules import FairShare
+from coldroute.model.problem.plan import EARLY_BREAK, Plan, Route
+from coldroute.planning.orders import loads_of, parking_of
 from coldroute.planning.problem_builder import DayProblem
 from coldroute.rescheduling.activities import BREAK, DRIVE, RELOAD, STOP, Activity
 from coldroute.rescheduling.reoptimisation import softened
@@ -90,30 +91,36 @@ class ResidualProblemBuilder:
     def _orders(self, vehicle: VehicleState, now: float) -> list[Order]:
         """Return a vehicle's remaining orders. Those aboard are pinned, unless it carries stock."""
         is_loaded = vehicle.past and not self._fleet_entry(vehicle.name).interchangeable_stock
-        orders, has_reloaded = [], False
+        orders, has_reloaded, served = [], False, vehicle.served
         for activity in vehicle.future:
             has_reloaded |= activity.kind == RELOAD
             if activity.kind != STOP:
                 continue
             order = self._released_from(self.orders[activity.order_id], now)
-            if is_loaded and (not has_reloaded or activity.loaded_at <= vehicle.last_loading):
-                ageing = vehicle.ageing_since(min(activity.loaded_at, vehicle.last_loading))
-                order = replace(order, aboard=ageing, pinned_to=vehicle.name)
+            may_be_aboard = is_loaded and not order.partner
+            if order.pickup in served:
+                order = _aboard(order, vehicle, served[order.pickup])
+            elif may_be_aboard and (not has_reloaded or activity.loaded_at <= vehicle.last_loading):
+                order = _aboard(order, vehicle, min(activity.loaded_at, vehicle.last_loading))
             orders.append(order)
         return orders
 
     def _route(self, vehicle: VehicleState, type_index: int, first_stop: int) -> Route:
         """Return a vehicle's remaining route, with stops numbered from `first_stop`."""
-        stops, reloads, break_after = 0, {}, None
+        stops, reloads, breaks = 0, {}, []
+        last = next((each.kind for each in reversed(vehicle.past) if each.kind != BREAK), None)
+        home = self._fleet_entry(vehicle.name).depot
         for activity in vehicle.future:
             stops += activity.kind == STOP
-            break_after = stops if activity.kind == BREAK else break_after
-            if activity.kind == RELOAD and (stops or vehicle.past):
+            if activity.kind == BREAK and (activity.window or last == DRIVE):
+                breaks.append((stops, activity.window - 1 if activity.window else EARLY_BREAK))
+            if activity.kind == RELOAD and (stops or vehicle.past or activity.depot != home):
                 reloads[stops] = list(self._depots).index(activity.depot)
+            last = last if activity.kind == BREAK else activity.kind
         reloads.pop(stops, None)
         departure = vehicle.future[0].set_off if vehicle.future and not vehicle.past else -math.inf
         listed = tuple(range(first_stop, first_stop + stops))
-        return Route(type_index, departure, listed, tuple(reloads.items()), break_after)
+        return Route(type_index, departure, listed, tuple(reloads.items()), tuple(breaks))
 
     def _vehicle_type(
         self, vehicle: VehicleState, now: float, has_pending_orders: bool
@@ -129,42 +136,87 @@ class ResidualProblemBuilder:
             reloads = (
                 sum(activity.kind == RELOAD for activity in vehicle.future) + has_pending_orders
             )
-        due = vehicle_type.driver_break
-        is_owed = (
-            due and departure < due.latest and all(activity.kind != BREAK for activity in past)
-        )
+        max_duration, elapsed = vehicle_type.max_duration, opens - departure
+        if vehicle_type.breaks and departure >= vehicle_type.breaks[-1].latest:
+            max_duration = min(max_duration, vehicle_type.max_duration_after_breaks)
+        stops, share = len(vehicle.served), vehicle_type.fair_share
         standing = max(opens - last.end, 0.0) if last.depot else 0.0
         return replace(
             vehicle_type,
             start=self.place_of(last),
             opens=opens,
-            fixed_cost=vehicle_type.cost_per_hour
-            * standing,  # If it has no more to do, its day is over.
-            max_duration=vehicle_type.max_duration - (opens - departure),
-            max_stops=vehicle_type.max_stops - sum(activity.kind == STOP for activity in past),
+            depot=[entry.depot, *(each.depot for each in past if each.kind == RELOAD)][-1],
+            # If it has no more to do, its day is over.
+            fixed_cost=(vehicle_type.cost_per_hour + vehicle_type.cooling_cost_per_hour) * standing,
+            max_duration=max_duration - elapsed,
+            overtime_after=max(vehicle_type.overtime_after - elapsed, 0.0),
+            max_stops=vehicle_type.max_stops - stops,
             max_km=vehicle_type.max_km - sum(activity.km for activity in past),
             max_reloads=reloads,
-            driver_break=due if is_owed else None,
-            under_way=self._under_way(vehicle, opens),
+            fair_share=share and FairShare(share.price, share.hours - elapsed, share.stops - stops),
+            under_way=self._under_way(vehicle, vehicle_type, opens),
         )
 
-    def _under_way(self, vehicle: VehicleState, opens: float) -> UnderWay:
-        """Return what a vehicle has delivered and collected since it was last loaded."""
-        loaded_at, delivered, collected = vehicle.last_loading, Counter[str](), Counter[str]()
-        for activity in vehicle.past:
-            if activity.kind == STOP and activity.start >= loaded_at:
-                order = self._deliveries[activity.order_id]
-                delivered.update({DEMAND: order.demand, **loads_of(order, self._day_problem.fleet)})
-                collected.update(order.returns)
-        has_stock = self._fleet_entry(vehicle.name).interchangeable_stock
-        last_drive = [activity for activity in vehicle.past if activity.kind != BREAK][-1:]
+    def _under_way(
+        self, vehicle: VehicleState, vehicle_type: VehicleType, opens: float
+    ) -> UnderWay:
+        """Return what a vehicle carries and what its driver owes, after its past."""
+        past, has_stock = vehicle.past, self._fleet_entry(vehicle.name).interchangeable_stock
+        last_drive = [activity for activity in past if activity.kind != BREAK][-1:]
+        missed = (n for n, each in enumerate(vehicle_type.breaks) if past[0].set_off >= each.latest)
+        delivered, collected = self._loads_since_loading(vehicle)
+        driving, work = self._hours_since_break(vehicle, vehicle_type)
         return UnderWay(
-            stock=vehicle.ageing_since(loaded_at) if has_stock else None,
+            stock=vehicle.ageing_since(vehicle.last_loading) if has_stock else None,
             delivered=delivered,
             collected=collected,
             is_parked=any(activity.kind == STOP for activity in last_drive),
             time_at_depot=_time_at_the_depot(vehicle, opens),
+            breaks_done=frozenset({*missed, *(each.window - 1 for each in past if each.window)}),
+            driving_since_break=driving,
+            work_since_break=work,
         )
+
+    def _loads_since_loading(self, vehicle: VehicleState) -> tuple[Loads, Loads]:
+        """Return what a vehicle has delivered from a depot, and what it has to take back to one."""
+        delivered, collected = Counter[str](), Counter[str]()
+        stops = {activity.order_id for activity in vehicle.activities if activity.kind == STOP}
+        for activity in vehicle.past:
+            if activity.kind == STOP and activity.start >= vehicle.last_loading:
+                order = self._deliveries[activity.order_id]
+                loads = {DEMAND: order.demand, **loads_of(order, self._day_problem.fleet)}
+                collected.update(order.returns)
+                if not order.partner_id:
+                    delivered.update(loads)
+                elif order.partner_id not in stops:
+                    collected.update(loads)
+        return delivered, collected
+
+    def _hours_since_break(self, vehicle: VehicleState, own: VehicleType) -> tuple[float, float]:
+        """Return the driving and the work since the last full break, up to their limits."""
+        if own.driver_hours is None:
+            return 0.0, 0.0
+        driving = work = 0.0
+        for before, activity in pairwise([vehicle.past[0], *vehicle.past]):
+            leg, standing = activity.arrival - activity.set_off, activity.end - activity.start
+            driving, work = driving + leg, work + leg
+            if activity.kind == BREAK and standing >= own.driver_hours.length - 1 / HOUR_S:
+                driving = work = 0.0
+            elif activity.kind == RELOAD:
+                work += own.reload_time
+            elif activity.kind == STOP:
+                has_moved = activity.km > 0 or before.kind != STOP
+                parking = parking_of(self._deliveries[activity.order_id], self._day_problem.fleet)
+                work += standing + parking * has_moved
+        return min(driving, own.driver_hours.max_driving), min(work, own.driver_hours.max_work)
+
+
+def _aboard(order: Order, vehicle: VehicleState, loaded_at: float) -> Order:
+    """Return an order whose goods are on a vehicle, and so at no depot, pickup or courier."""
+    ageing, name = vehicle.ageing_since(loaded_at), vehicle.name
+    return replace(
+        order, aboard=ageing, pinned_to=name, pickup="", depots=frozenset(), fee=math.inf
+    )
 
 
 def _time_at_the_depot(vehicle: VehicleState, now: float) -> float:

@@ -49,6 +49,7 @@ def revise_run(
         fitted_at=travel_times.fit.fitted_at if travel_times.fit else None,
         front=(new,),
         baseline=None,
+        even_days=None,
         revision=Revision(
             revises=run.id,
             number=run.revision.number + 1 if run.revision else 1,

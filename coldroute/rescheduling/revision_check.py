@@ -7,10 +7,11 @@ from coldroute.model.checker.evaluation import Checker, Violation, vehicle_viola
 from coldroute.model.checker.rules import RouteViolation, route_violations
 from coldroute.model.clock import HOUR_S
 from coldroute.model.inputs.named_plan import NamedPlan, NamedRoute
-from coldroute.model.problem.definition import Problem
-from coldroute.model.problem.plan import EVEN_WEIGHTS, Plan
+from coldroute.model.problem.plan import EARLY_BREAK, EVEN_WEIGHTS, Plan
+from coldroute.model.problem.spans import TOLERANCE
 from coldroute.planning.initial_solution import resolve_routes
-from coldroute.rescheduling.activities import BREAK, RELOAD, STOP, Activity
+from coldroute.planning.orders import grace_of
+from coldroute.rescheduling.activities import BREAK, DRIVE, RELOAD, STOP, Activity
 from coldroute.rescheduling.day_state import DayState
 from coldroute.rescheduling.vehicle_state import VehicleState
 
@@ -25,7 +26,7 @@ def check_revision(state: DayState, named: NamedPlan) -> list[Violation]:
         vehicle = state.vehicles.get(name, VehicleState(name))
         route = named.routes.get(name, NamedRoute(name))
         served = [activity for activity in vehicle.past if activity.kind == STOP]
-        violations += _past_violations(problem, vehicle, served, route)
+        violations += _past_violations(state, vehicle, served, route)
         if not vehicle.is_broken and (vehicle.past or route.stops):
             remaining[name] = _remaining_route(vehicle, route, len(served))
     routes = resolve_routes(problem, NamedPlan(remaining, []), EVEN_WEIGHTS)
@@ -43,7 +44,7 @@ def check_revision(state: DayState, named: NamedPlan) -> list[Violation]:
 
 
 def _past_violations(
-    problem: Problem, vehicle: VehicleState, served: list[Activity], route: NamedRoute
+    state: DayState, vehicle: VehicleState, served: list[Activity], route: NamedRoute
 ) -> Iterator[Violation]:
     """Yield a violation if the route changes the stops that are served, and each late one."""
     listed = [order_id for order_id, _ in route.stops]
@@ -52,8 +53,9 @@ def _past_violations(
         message = f"{vehicle.name} has other stops in the part of its day that is frozen"
         yield Violation(rule="frozen", message=message, vehicle=vehicle.name)
     for activity in served:
-        if activity.stop and activity.stop.late_s:
-            span = problem.describe_span(activity.stop.late_s / HOUR_S)
+        grace = grace_of(state.deliveries[activity.order_id], state.day_problem.fleet)
+        if activity.stop and (late := activity.stop.late_s / HOUR_S - grace) > TOLERANCE:
+            span = state.day_problem.problem.describe_span(late)
             what = f"is {span} late at {activity.order_id}"
             yield vehicle_violation(vehicle.name, RouteViolation("window", what, activity.order_id))
 
@@ -66,12 +68,18 @@ def _remaining_route(vehicle: VehicleState, route: NamedRoute, served: int) -> N
     reloads = {
         n - served: depot for n, depot in route.reloads.items() if n >= served + has_reloaded
     }
-    is_owed = route.break_after is not None and BREAK not in kinds
+    arrived = vehicle.past[last_stop + [*kinds[last_stop:], DRIVE].index(DRIVE) :]
+    has_rested = any(each.kind == BREAK and not each.window for each in arrived)
+    breaks = [
+        (max(after - served, 0), number)
+        for after, number in route.breaks
+        if number != EARLY_BREAK or after >= served + has_rested
+    ]
     return replace(
         route,
         departure=route.departure or 0.0 if vehicle.past else route.departure,
         stops=route.stops[served:],
         reloads=reloads,
-        break_after=max((route.break_after or 0) - served, 0) if is_owed else None,
-        states_its_break=route.states_its_break or not route.stops,
+        breaks=tuple(breaks),
+        states_its_breaks=route.states_its_breaks or not route.stops,
     )

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from coldroute.model.arrays import Floats
-from coldroute.model.checker.schedule import quality_loss
+from coldroute.model.checker.costs import quality_loss
 from coldroute.model.clock import HOUR_S
 from coldroute.model.problem.definition import Ageing, Order
 from coldroute.rescheduling.activities import BREAK, DRIVE, END, RELOAD, STOP, Activity, length_km
@@ -34,6 +34,11 @@ class VehicleState:
         """When it last left a depot with goods."""
         return max((s.end for s in self.past if s.kind == RELOAD), default=self.past[0].set_off)
 
+    @property
+    def served(self) -> dict[str, float]:
+        """When it leaves each stop of its past, by the order's id."""
+        return {each.order_id: each.end for each in self.past if each.kind == STOP}
+
     def ageing_since(self, loaded_at: float) -> Ageing:
         """Return the state of goods that were loaded at some time, once the past is over."""
         served = (s for s in self.past if s.kind == STOP and s.start >= loaded_at)
@@ -41,7 +46,9 @@ class VehicleState:
 
     def advance(self, time: float) -> None:
         """Freeze the activities that have begun. A reload stays open until the vehicle leaves."""
-        while self.future and self.future[0].set_off < time:
+        while self.future and (
+            self.future[0].set_off < time or (self.past and self.past[-1].is_midway)
+        ):
             self.past.append(self.future.pop(0))
         last = self.past[-1] if self.past and not self.is_broken else None
         if last and (last.kind == END or (last.kind == RELOAD and last.end >= time)):
@@ -126,7 +133,7 @@ class VehicleState:
         stop = replace(
             last.stop,
             quality_loss=quality_loss(order, start - last.loaded_at, doors_open),
-            late_s=float(max(round((start - order.latest) * HOUR_S), 0)),
+            late_s=float(round(order.time_late(start) * HOUR_S)),
             walk_s=float(round(order.walk * HOUR_S)),
             arrival_p10=None,
             arrival_p90=None,

@@ -16,7 +16,7 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from coldroute.errors import ColdrouteError, InputError
-from coldroute.serve import ogc_endpoints, plan_endpoints
+from coldroute.serve import ogc_endpoints, plan_endpoints, vroom_endpoint
 from coldroute.serve.resource_cache import ResourceCache
 from coldroute.serve.responses import ErrorBody
 from coldroute.serve.snapshot_watcher import SnapshotWatcher
@@ -32,7 +32,7 @@ def create_app(watcher: SnapshotWatcher, *, tiles: str | None, local_only: bool)
 
     app = FastAPIOffline(
         title="Coldroute",
-        description="One city's plans and road speeds, read-only.",
+        description="One city's plans and road speeds, read-only, and a VROOM solver.",
         version=version("coldroute"),
         redoc_url=None,
         swagger_ui_parameters={"validatorUrl": None},
@@ -42,6 +42,7 @@ def create_app(watcher: SnapshotWatcher, *, tiles: str | None, local_only: bool)
     app.state.resources = ResourceCache(watcher, tiles)
     app.include_router(plan_endpoints.router)
     app.include_router(ogc_endpoints.router)
+    app.include_router(vroom_endpoint.router)
     for error_type in (HTTPException, RequestValidationError, ColdrouteError):
         app.add_exception_handler(error_type, _handle_error)
     return _HostCheckMiddleware(app, local_only=local_only)

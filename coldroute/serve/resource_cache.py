@@ -11,10 +11,11 @@ from fastapi import Depends, HTTPException, Request
 from coldroute.errors import InputError
 from coldroute.export.map_page import MapPage
 from coldroute.export.road_speeds import LocalHour, RoadSpeeds
-from coldroute.jobs.common.city import load_road_speeds
+from coldroute.jobs.common.city import load_road_speeds, load_travel_times
 from coldroute.jobs.runs import load_run
 from coldroute.model.results.layers import plan_layers
 from coldroute.model.results.run import Run, RunSummary
+from coldroute.planning.travel_times.source import TravelTimeSource
 from coldroute.serve.geojson_layer import GeoJsonLayer
 from coldroute.serve.snapshot_watcher import Snapshot, SnapshotWatcher
 
@@ -48,6 +49,7 @@ class ResourceCache:
         self._html = _SharedLruCache(4)
         self._road_speeds = _SharedLruCache(1)
         self._speed_layers = _SharedLruCache(3)
+        self._travel_times = _SharedLruCache(1)
 
     def runs(self) -> list[RunSummary]:
         """List the runs, oldest first."""
@@ -90,6 +92,13 @@ class ResourceCache:
         snapshot = self._watcher.current()
         return self._road_speeds.get(
             snapshot.road_speeds_key, lambda: load_road_speeds(snapshot.db)
+        )
+
+    def travel_times(self) -> TravelTimeSource:
+        """Return the city's current travel times."""
+        snapshot = self._watcher.current()
+        return self._travel_times.get(
+            snapshot, lambda: load_travel_times(snapshot.db, caches_tables=False)
         )
 
     def speed_layer(self, road_speeds: RoadSpeeds, hour: LocalHour) -> GeoJsonLayer:

@@ -1,15 +1,23 @@
 """Times single routes outside a search, and rounds plans' departures to whole seconds."""
 
-import math
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
+from itertools import product
 
 from coldroute.model.checker.evaluation import hard_violations
 from coldroute.model.checker.rules import earliest_departure, lateness, route_violations
 from coldroute.model.checker.schedule import schedule_route
 from coldroute.model.clock import HOUR_S, floor_to_second
 from coldroute.model.problem.definition import Problem, Product, ProductLine
-from coldroute.model.problem.plan import EVEN_WEIGHTS, Objectives, Plan, Route, weighted_sum
+from coldroute.model.problem.plan import (
+    EARLY_BREAK,
+    EVEN_WEIGHTS,
+    Objectives,
+    Plan,
+    Route,
+    weighted_sum,
+)
 from coldroute.model.problem.rules_in_use import rules_in
 from coldroute.solvers.core.packing import pack
 from coldroute.solvers.core.route_repair import repair_route
@@ -22,7 +30,7 @@ _ROUNDING_MARGIN_H = 2 / HOUR_S
 def with_best_timing(problem: Problem, route: Route, weights: Objectives = EVEN_WEIGHTS) -> Route:
     """Return a route with its cheapest feasible timing, or else with its earliest departure.
 
-    If it states no break, one is tried at every place.
+    If it states no break, the search for their places starts from each leg in turn.
     """
     soonest = earliest_departure(problem, route.vehicle_type, route.trips()[0][1])
     route = replace(route, departure=soonest)
@@ -31,35 +39,48 @@ def with_best_timing(problem: Problem, route: Route, weights: Objectives = EVEN_
     vehicle = replace(problem.vehicle_types[route.vehicle_type], count=1)
     orders = tuple(problem.orders[stop] for stop in route.stops)
     instance = pack(replace(problem, orders=orders, vehicle_types=(vehicle,)))
-    solution, stops, best, least = new_solution(instance), tuple(range(len(orders))), None, math.inf
-    is_open = vehicle.driver_break and route.break_after is None
-    for place in [route.break_after, *range(len(stops) + 1 if is_open else 0)]:
+    solution, stops = new_solution(instance), tuple(range(len(orders)))
+
+    def timed(breaks: tuple[tuple[int, int], ...]) -> Iterator[tuple[float, Route]]:
         reset(instance, solution)
-        put_routes(instance, solution, [Route(0, soonest, stops, route.reloads, place)])
+        put_routes(instance, solution, [Route(0, soonest, stops, route.reloads, breaks)])
         repair_route(instance, solution, 0, weights, True)
-        cost = weighted_sum(objectives_of(solution), weights)
-        if solution.routes["size"][0] == len(stops) and cost < least:
-            (timed,) = to_plan(instance, solution).routes
-            best, least = (timed, cost) if timed.reloads == route.reloads else (best, least)
-    if best is None:
-        return with_best_break(problem, route)
-    return replace(route, departure=best.departure, break_after=best.break_after)
+        for each in to_plan(instance, solution).routes:
+            if (each.stops, each.reloads) == (stops, route.reloads):
+                yield weighted_sum(objectives_of(solution), weights), each
+
+    placed = product(range(len(stops) + 1), () if route.breaks else vehicle.owed_breaks)
+    timings = [each for start in (route.breaks, *zip(placed)) for each in timed(start)]
+    if not timings:
+        return with_best_breaks(problem, route)
+    _, best = min(timings, key=lambda timing: timing[0])
+    return replace(route, departure=best.departure, breaks=best.breaks)
 
 
-def with_best_break(problem: Problem, route: Route) -> Route:
-    """Return a route with its break where it is least late, then cheapest. The departure stays."""
-    if problem.vehicle_types[route.vehicle_type].driver_break is None:
-        return route
-    places = (route.break_after, None, *range(len(route.stops), -1, -1))
-    schedules = (schedule_route(problem, replace(route, break_after=place)) for place in places)
-    return min(schedules, key=lambda s: (round(lateness(problem, s), 9), sum(s.objectives))).route
+def with_best_breaks(problem: Problem, route: Route) -> Route:
+    """Move each break in turn to where it is least late, then cheapest. The departure stays."""
+
+    def rank(trial: Route) -> tuple[int, float, float]:
+        schedule = schedule_route(problem, trial)
+        broken = sum(not each.lateness for each in route_violations(problem, schedule))
+        return broken, round(lateness(problem, schedule), 9), sum(schedule.objectives)
+
+    vehicle, places = problem.vehicle_types[route.vehicle_type], range(len(route.stops), -1, -1)
+    for number in vehicle.owed_breaks:
+        others = [each for each in route.breaks if each[1] != number]
+        choices = (route.breaks, others, *([*others, (after, number)] for after in places))
+        route = min((replace(route, breaks=tuple(sorted(each))) for each in choices), key=rank)
+    for after in places[1:] if vehicle.driver_hours else ():
+        toggled = sorted({*route.breaks} ^ {(after, EARLY_BREAK)})
+        route = min(route, replace(route, breaks=tuple(toggled)), key=rank)
+    return route
 
 
 def feasible_part(problem: Problem, route: Route) -> Route:
     """Remove orders until a route breaks no rule: those that a violation names, else the last."""
     schedule = schedule_route(problem, route)
     if any(fault.rule == "break" for fault in route_violations(problem, schedule)):
-        route = with_best_break(problem, route)
+        route = with_best_breaks(problem, route)
     while route.stops and (faults := hard_violations(problem, schedule_route(problem, route))):
         named = [stop for stop in route.stops if problem.orders[stop].id == faults[0].order_id]
         route = route.without(named or route.stops[-1:])
@@ -69,8 +90,8 @@ def feasible_part(problem: Problem, route: Route) -> Route:
 def with_rounding_margin(problem: Problem) -> Problem:
     """Return a problem with tighter duration limits, so that rounding a departure breaks none."""
 
-    def tighter(product: Product) -> Product:
-        return replace(product, max_aboard=product.max_aboard - _ROUNDING_MARGIN_H)
+    def tighter(goods: Product) -> Product:
+        return replace(goods, max_aboard=goods.max_aboard - _ROUNDING_MARGIN_H)
 
     orders = (
         replace(
@@ -81,7 +102,12 @@ def with_rounding_margin(problem: Problem) -> Problem:
         for o in problem.orders
     )
     vehicles = (
-        replace(v, max_duration=v.max_duration - _ROUNDING_MARGIN_H) for v in problem.vehicle_types
+        replace(
+            v,
+            max_duration=v.max_duration - _ROUNDING_MARGIN_H,
+            max_duration_after_breaks=v.max_duration_after_breaks - _ROUNDING_MARGIN_H,
+        )
+        for v in problem.vehicle_types
     )
     return replace(problem, orders=tuple(orders), vehicle_types=tuple(vehicles))
 

@@ -24,9 +24,10 @@ class OrderScreen:
         relaxed = pack(replace(problem, vehicle_types=one_of_each))
         relaxed.nodes["latest"] += problem.rescheduling.leeway if problem.rescheduling else 0.0
         _mark_servable(relaxed, servable)
-        servable &= np.array(
-            [any(v.could_carry(o) for v in one_of_each) for o in problem.orders], bool
-        )
+        for stop, order in enumerate(problem.orders):
+            lacks_partner = order.partner and len(problem.with_partner(stop)) == 1
+            servable[stop] &= not lacks_partner and any(v.could_carry(order) for v in one_of_each)
+        servable &= servable[relaxed.nodes["partner"][: len(servable)]]
         self._kept: list[int] = np.flatnonzero(servable).tolist()
         self._unservable: list[int] = np.flatnonzero(~servable).tolist()
         self.problem = replace(problem, orders=tuple(problem.orders[i] for i in self._kept))

@@ -93,7 +93,7 @@ def _reverse(solution: Solution, stops: Integers, first: int, last: int) -> None
     head, tail = visits[stops[first]].previous, visits[stops[last]].next
     for step in range((last - first + 1) // 2):
         one, two = visits[stops[first + step]], visits[stops[last - step]]
-        one.break_before, two.break_before = two.break_before, one.break_before
+        one.breaks, two.breaks = two.breaks, one.breaks
         one.reload_depot, two.reload_depot = two.reload_depot, one.reload_depot
         stops[first + step], stops[last - step] = stops[last - step], stops[first + step]
     for node in stops[first : last + 1]:

@@ -18,6 +18,7 @@ from coldroute.model.problem.plan import Objectives
 from coldroute.model.results.run import (
     Baseline,
     Change,
+    EvenDays,
     Revision,
     Run,
     RunSummary,
@@ -42,7 +43,10 @@ _SUMMARIES = """
         (SELECT count(*) FROM run_orders WHERE run = runs.run) AS orders,
         (SELECT count(*) FROM run_unassigned WHERE run = runs.run AND plan = 1) AS unassigned,
         (SELECT revises FROM run_revisions WHERE run = runs.run) AS revises,
-        coalesce(vehicles, 0) AS vehicles, quality_loss, crew_cost, transport_cost
+        coalesce(vehicles, 0) AS vehicles, quality_loss, crew_cost,
+        coalesce(transport_cost, 0) + (
+            SELECT coalesce(sum(fee), 0) FROM run_unassigned WHERE run = runs.run AND plan = 1
+        ) AS transport_cost
     FROM runs LEFT JOIN chosen USING (run) ORDER BY run
 """
 _ROUTES_OF_PLAN = "route IN (SELECT unnest(routes) FROM run_plans WHERE run = $1 AND plan = {plan})"
@@ -62,6 +66,7 @@ def save_run(db: Connection, run: Run) -> Run:
         "effort": asdict(run.effort),
         "on_time": run.on_time,
         "baseline": run.baseline and asdict(run.baseline),
+        "even_days": run.even_days and asdict(run.even_days),
     }
     db.execute(
         "INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
@@ -89,7 +94,7 @@ def save_run(db: Connection, run: Run) -> Run:
         route_numbers = [routes[id(route)] for route in plan.routes.values()]
         rows["run_plans"].append((plan.number, list(plan.routes), route_numbers))
         rows["run_unassigned"] += [
-            (plan.number, u.order_id, u.code, u.reason) for u in plan.unassigned
+            (plan.number, u.order_id, u.code, u.reason, u.fee) for u in plan.unassigned
         ]
     rows["run_legs"] = [(number, leg) for leg, number in legs.items()]
     rows["run_orders"] = [(order.id, json.dumps(asdict(order))) for order in run.orders.values()]
@@ -122,7 +127,7 @@ def load_run(db: Connection, run_id: int | None, only_plan: int | None = None) -
     run_id = find_run(db, run_id)
     (run_row,) = _records(db, "SELECT * EXCLUDE (run) FROM runs WHERE run = ?", run_id)
     settings = json.loads(run_row.pop("settings"))
-    baseline = settings.get("baseline")
+    baseline, even_days = settings.get("baseline"), settings.get("even_days")
     query = "SELECT details FROM run_orders WHERE run = ? ORDER BY order_id"
     details = [json.loads(row["details"]) for row in _records(db, query, run_id)]
     return Run(
@@ -132,6 +137,7 @@ def load_run(db: Connection, run_id: int | None, only_plan: int | None = None) -
         on_time=settings["on_time"],
         baseline=baseline
         and Baseline(objectives=Objectives(*baseline.pop("objectives")), **baseline),
+        even_days=even_days and EvenDays(**even_days),
         search=Search(**settings["search"]),
         effort=Effort(**settings["effort"]),
         front=_load_front(db, run_id, ZoneInfo(run_row["timezone"]), only_plan),
@@ -177,7 +183,8 @@ def _stop_values(stop: TimedStop) -> tuple[object, ...]:
 
 
 def _pause_values(pause: TimedPause) -> tuple[object, ...]:
-    return pause.kind, pause.after, *_utc(pause.start, pause.end), pause.lon, pause.lat, pause.depot
+    times = _utc(pause.start, pause.end)
+    return pause.kind, pause.after, *times, pause.lon, pause.lat, pause.depot, pause.window
 
 
 def _utc(*moments: dt.datetime) -> list[dt.datetime]:

@@ -244,5 +244,11 @@ CREATE TABLE address_corrections (
 CREATE TABLE nominatim_answers (address VARCHAR NOT NULL, answer JSON NOT NULL);
 """
 
-MIGRATIONS = (_VERSION_1, _VERSION_2, _VERSION_3, _VERSION_4)
+_VERSION_5 = """
+ALTER TABLE run_unassigned ADD COLUMN fee DOUBLE DEFAULT 0;
+ALTER TABLE run_pauses ADD COLUMN "window" INTEGER DEFAULT 0;
+UPDATE run_pauses SET "window" = 1 WHERE kind = 'break';
+"""
+
+MIGRATIONS = (_VERSION_1, _VERSION_2, _VERSION_3, _VERSION_4, _VERSION_5)
 VERSION = len(MIGRATIONS)

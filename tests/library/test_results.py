@@ -4,6 +4,7 @@ import dataclasses
 import json
 import pickle
 import shutil
+import tomllib
 from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
@@ -24,12 +25,14 @@ HOSTILE = '<script>alert("1")</script> & co'
 
 @pytest.fixture(scope="module")
 def _helsinki(tmp_path_factory):
-    """The example with every rule, plus an order that is too heavy."""
+    """The example with a whole front and no splitting, plus an order that is too heavy."""
     folder = tmp_path_factory.mktemp("helsinki")
     coldroute.ingest_osm(EXTRACT, db=folder / "city.duckdb")
     orders = pd.read_csv(EXAMPLES / "orders.csv")
     orders.loc[99] = {"id": HOSTILE, "lon": 24.946, "lat": 60.168, "demand": 9000}
-    day = {"fleet": EXAMPLES / "fleet.toml", "date": "2026-06-02", "search": QUICK}
+    fleet = tomllib.loads((EXAMPLES / "fleet.toml").read_text())
+    del fleet["split_orders"], fleet["even_days"]
+    day = {"fleet": fleet, "date": "2026-06-02", "search": QUICK}
     return folder, coldroute.plan(orders, db=folder / "city.duckdb", out=folder / "plan", **day)
 
 
@@ -190,7 +193,7 @@ def test_every_result_has_a_short_repr(run, db):
     results = [run, revised, revised.revision, run.plan(), route, route.stops[0]]
     results += [coldroute.check(revised, db=db), coldroute.info(db=db), *coldroute.runs(db=db)]
     assert max(len(repr(result)) for result in results) < 450
-    assert repr(run) == f"<Run 1: date=2026-06-02, orders=12, plans={len(run.front)}>"
+    assert repr(run) == f"<Run 1: date=2026-06-02, orders=16, plans={len(run.front)}>"
     assert repr(replace(route, stops=route.stops * 500)).count("stops=<") == 1
 
 

@@ -44,7 +44,7 @@ def test_the_examples_use_every_rule_and_are_planned_checked_and_revised(tmp_pat
     demand = read_day_inputs(
         orders, read_fleet(fleet), Day(day, ZoneInfo("Europe/Helsinki")), Locator(orders)
     )
-    assert len(rules_in(build_problem(load_travel_times(db), demand).problem)) == 15
+    assert len(rules_in(build_problem(load_travel_times(db), demand).problem)) == 22
     keys = tomllib.loads(fleet.read_text())
     unused = set(VehicleKeys.model_fields).difference(*keys["vehicles"])
     assert unused == {"cost_per_driving_hour", "length_m"}
@@ -61,11 +61,11 @@ def test_the_examples_use_every_rule_and_are_planned_checked_and_revised(tmp_pat
         "bike-1",
         "van-2",
     ]
-    assert (reasons(run), coldroute.load_run(db=db)) == ({}, run)
+    assert (reasons(run), coldroute.load_run(db=db)) == ({"A13": "fee"}, run)
     report = coldroute.check(tmp_path / "a", db=db)
     assert (report.violations, report.timed) == ((), run.plan())
     revised = coldroute.reschedule(run.id, EXAMPLES / "events.jsonl", db=db, search=search)
-    assert (reasons(revised), len(revised.orders)) == ({"A9": "cancelled"}, 12)
+    assert (reasons(revised), len(revised.orders)) == ({"A9": "cancelled", "A13": "fee"}, 17)
 
 
 def test_three_orders_at_one_address_pay_for_parking_once(town):

@@ -1,4 +1,4 @@
-"""The `solve` command, for benchmark instances."""
+"""The `solve` command, for benchmark instances and VROOM's JSON."""
 
 from pathlib import Path
 from typing import Annotated
@@ -12,12 +12,18 @@ from coldroute.cli.terminal import echo, show_json
 
 
 def solve(
-    instance: Annotated[Path, Argument(help="A benchmark instance.")],
+    instance: Annotated[Path, Argument(help="A benchmark instance, or a problem in VROOM's JSON.")],
     out: Annotated[Path, Option(help="A JSON file for the plans, or a .sol file.")],
     objective: Annotated[
         str, Option(help="pareto, distance, duration, vehicles or cost.")
     ] = "pareto",
     rounding: Annotated[str, Option(help="Of each length: none, nearest or tenths.")] = "none",
+    db: Annotated[
+        Path | None, Option(metavar="CITY", help="For a VROOM problem without matrices.")
+    ] = None,
+    date: Annotated[
+        str | None, Option(metavar="YYYY-MM-DD", help="The day that its times count from.")
+    ] = None,
     prefer: Prefer = None,
     algorithm: Algorithm = None,
     time_limit: TimeLimit = None,
@@ -26,10 +32,17 @@ def solve(
     seed: Seed = 0,
     as_json: AsJson = False,
 ) -> None:
-    """Solve a benchmark instance."""
+    """Solve a benchmark instance, or a problem in VROOM's JSON."""
     search = options.search(algorithm, time_limit, iterations, threads, seed)
     solved = api.solve(
-        instance, objective=objective, rounding=rounding, out=out, prefer=prefer, search=search
+        instance,
+        objective=objective,
+        rounding=rounding,
+        out=out,
+        prefer=prefer,
+        search=search,
+        db=db,
+        date=date,
     )
     first = solved.plans[0]
     if as_json:
@@ -37,7 +50,7 @@ def solve(
         summary |= {"vehicles": len(first.routes), "unassigned": first.unassigned}
         show_json(summary | {"search": solved.effort})
         return
-    if objective == "pareto":
+    if objective == "pareto" and not isinstance(solved, api.VroomSolved):
         _show_shortlist(solved)
     else:
         echo(", ".join(f"{name} {value:,.10g}" for name, value in first.objectives.items()))

@@ -69,12 +69,14 @@ function decodeLine(deltas) {
 /** Each plan's totals, in the order of the plans' numbers. */
 const front = data.plans.map((plan, index) => {
   const routes = plan.routes.map(([, route]) => data.routes[route]);
-  const [loss, crew, transport] = [0, 1, 2].map((k) => d3.sum(routes, (route) => route.costs[k]));
+  const [loss, crew, driving] = [0, 1, 2].map((k) => d3.sum(routes, (route) => route.costs[k]));
+  const transport = driving + plan.fees;
   return {
     number: index + 1,
     loss,
     crew,
     transport,
+    fees: plan.fees,
     running: crew + transport,
     total: loss + crew + transport,
     vehicles: routes.length,
@@ -140,7 +142,8 @@ const hasLongWalk = (stop) => stop.walk > data.run.longWalk;
 function flags(stop) {
   const late = stop.late ? [element("span.flag.alarm", `${duration(stop.late)} late`)] : [];
   const walk = hasLongWalk(stop) ? [element("span.flag", `${number(stop.walk)} m on foot`)] : [];
-  return [...late, ...walk, ...stop.changes.map((change) => element("span.flag", change.kind))];
+  const pickup = stop.order.isPickup ? [element("span.flag", "pickup")] : [];
+  return [...pickup, ...late, ...walk, ...stop.changes.map((change) => element("span.flag", change.kind))];
 }
 
 function stopFacts(stop) {

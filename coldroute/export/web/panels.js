@@ -12,6 +12,7 @@ function drawTotals() {
     ["Vehicles", number(totals.vehicles)],
     ["Distance", `${number(totals.km, totals.km < 100 ? 1 : 0)} km`],
     fresh !== null && ["Freshness", percent(fresh)],
+    totals.fees && ["Fees", number(totals.fees)],
     ["Total cost", number(totals.total)],
   ];
   $("totals").replaceChildren(
@@ -90,6 +91,7 @@ function overview({ vehicles, unassigned }) {
     ...(unassigned.length ? [element("h2.alarm", `${number(unassigned.length)} unassigned`)] : []),
     ...unassigned.map(stopRow),
     element("h2", count(vehicles.length, "vehicle")),
+    ...(data.run.evenDays ? [element("p.quiet", data.run.evenDays)] : []),
     ...vehicles.map(vehicleRow),
   ];
 }

@@ -15,7 +15,7 @@ from coldroute.ingest.addresses import join_address
 from coldroute.ingest.crs import Crs, read_crs
 from coldroute.ingest.decoding import read_text
 from coldroute.ingest.fleet.from_dict import fleet_to_toml
-from coldroute.ingest.fleet.schema import SECTIONS, FileKeys, ProductKeys
+from coldroute.ingest.fleet.schema import SECTIONS, BreakKeys, FileKeys, ProductKeys
 from coldroute.ingest.fleet.vehicle_types import conflicting_keys, to_fleet_entry
 from coldroute.ingest.toml import parse_toml
 from coldroute.model.clock import DAY_S
@@ -74,10 +74,8 @@ def parse_fleet(text: str, source: Source) -> Fleet:
         ),
         products={name: _product(keys) for name, keys in file.products.items()},
         text=text,
-        parking_min=file.parking_min,
-        max_walk_m=file.max_walk_m,
-        walk_kmh=file.walk_kmh,
         source=source,
+        **file.model_dump(exclude={"crs", *map(str, SECTIONS)}),
     )
 
 
@@ -132,8 +130,11 @@ def _describe(error: Any) -> str:
     """Return the message for one of pydantic's errors."""
     keys = error["loc"]
     key = keys[-1] if len(keys) <= 3 else ".".join(map(str, keys[2:]))
+    if keys[2:3] == ("breaks",) and len(keys) == 5:
+        key = f"{keys[4]} of break {keys[3] + 1}"
     if error["type"] == "extra_forbidden":
         section = SECTIONS[keys[0]] if len(keys) > 1 else FileKeys
+        section = BreakKeys if keys[2:3] == ("breaks",) else section
         if place := _section_hint(key):
             return f"'{key}' is in the wrong place. Move it {place}."
         return f"unknown key '{key}'. {suggest(key, section.model_fields)}"

@@ -1,7 +1,7 @@
 """The keys of a fleet file, with their types and defaults."""
 
 import datetime as dt
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -9,6 +9,7 @@ from coldroute.ingest.tables.cells import read_clock_s
 from coldroute.model.clock import DAY_S
 from coldroute.model.inputs.fleet import Fleet
 from coldroute.model.problem.definition import DEMAND, Product, VehicleType
+from coldroute.model.problem.driver_rules import MAX_BREAKS
 
 
 def _clock_s(value: object) -> float:
@@ -21,6 +22,7 @@ _Positive = Annotated[float, Field(gt=0)]
 _Count = Annotated[int, Field(ge=1)]
 _Name = Annotated[str, Field(min_length=1)]
 _Names = Annotated[tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
+_LOWER_CASE = BeforeValidator(lambda v: v.lower() if isinstance(v, str) else v)
 _CompartmentCapacities = Annotated[
     dict[_Name, _NonNegative], BeforeValidator(lambda v: v if isinstance(v, dict) else {DEMAND: v})
 ]
@@ -47,6 +49,14 @@ class DepotKeys(Section):
     town: str = ""
     open: _Clock = 0.0
     close: _Clock = DAY_S
+
+
+class BreakKeys(Section):
+    """The keys of one of a vehicle type's `breaks`."""
+
+    minutes: _Positive
+    earliest: _Clock
+    latest: _Clock
 
 
 class VehicleKeys(Section):
@@ -82,6 +92,14 @@ class VehicleKeys(Section):
     break_min: _Positive | None = None
     break_earliest: _Clock | None = None
     break_latest: _Clock | None = None
+    breaks: list[BreakKeys] = Field(default=[], max_length=MAX_BREAKS - 1)
+    break_preset: Annotated[Literal["eu", "us"], _LOWER_CASE] | None = None
+    break_after_driving_min: _Positive | None = None
+    break_after_work_min: _Positive | None = None
+    overtime_after_min: _NonNegative | None = None
+    overtime_cost_per_hour: _NonNegative | None = None
+    cooling_cost_per_hour: _NonNegative = 0.0
+    cost_per_min_doors_open: _NonNegative = 0.0
     interchangeable_stock: bool = False
 
 
@@ -102,6 +120,10 @@ class FileKeys(Section):
     parking_min: _NonNegative = 0.0
     max_walk_m: float | None = Field(default=None, gt=0, le=5000)
     walk_kmh: float = Field(default=Fleet.walk_kmh, ge=0.5, le=30)
+    cost_per_min_late: _NonNegative = 0.0
+    max_late_min: _NonNegative | None = None
+    split_orders: bool = False
+    even_days: Annotated[Literal["hours", "stops"], _LOWER_CASE] | None = None
     depots: list[DepotKeys] = []
     vehicles: list[VehicleKeys] = []
     products: dict[str, ProductKeys] = {}

@@ -6,32 +6,32 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from coldroute.errors import suggest
+from coldroute.ingest.fleet.breaks import (
+    conflicting_break_keys,
+    driver_hours,
+    overlapping_breaks,
+    timed_breaks,
+)
 from coldroute.ingest.fleet.schema import VehicleKeys
 from coldroute.ingest.orders.columns import RESERVED_HEADINGS
 from coldroute.model.clock import DAY_S, wrap_past_midnight
 from coldroute.model.inputs.fleet import Depot, FleetEntry
 from coldroute.model.problem.definition import DEMAND
 
-_BREAK_KEYS = ("break_min", "break_earliest", "break_latest")
-
 
 def to_fleet_entry(keys: VehicleKeys, depots: Mapping[str, Depot]) -> FleetEntry:
     """Return a vehicle type, with the defaults that come from its depot filled in."""
     home = depots[keys.depot or next(iter(depots))]
     end = depots[keys.end_depot or home.id] if keys.returns_to_depot else None
-    shift_s, break_s = _shift_s(keys, home, end), None
-    if keys.break_earliest is not None and keys.break_latest is not None:
-        latest_s = keys.break_latest + DAY_S * (keys.break_latest < keys.break_earliest)
-        offset_s = wrap_past_midnight(latest_s, shift_s) - latest_s
-        break_s = keys.break_earliest + offset_s, latest_s + offset_s
+    shift_s = _shift_s(keys, home, end)
     derived: dict[str, Any] = {
         "depot": home.id,
         "end_depot": end.id if end else "",
         "shift_s": shift_s,
         "max_trips": keys.max_trips or (math.inf if keys.reload_at else None),
         "reload_at": keys.reload_at or (home.id,),
-        "break_min": keys.break_min or 0.0,
-        "break_s": break_s,
+        "breaks": timed_breaks(keys, shift_s),
+        "driver_hours": driver_hours(keys),
     }
     return FleetEntry(**keys.model_dump(include=set(FleetEntry.__dataclass_fields__)) | derived)
 
@@ -58,17 +58,17 @@ def conflicting_keys(keys: VehicleKeys, depots: Mapping[str, Depot]) -> Iterator
         yield "depot", f"'{keys.id}' needs a depot. {suggest('', depots)}"
     if keys.end_depot and not keys.returns_to_depot:
         yield "end_depot", "it has an end_depot, but returns_to_depot is false. Drop one of them."
-    break_keys = [key for key in _BREAK_KEYS if getattr(keys, key) is not None]
-    if 0 < len(break_keys) < len(_BREAK_KEYS):
-        yield (
-            break_keys[0],
-            f"a break also needs {' and '.join(sorted({*_BREAK_KEYS} - {*break_keys}))}.",
+    yield from conflicting_break_keys(keys)
+    if (keys.overtime_after_min is None) != (keys.overtime_cost_per_hour is None):
+        given = (
+            "overtime_after_min"
+            if keys.overtime_cost_per_hour is None
+            else "overtime_cost_per_hour"
         )
-    if 0 < (keys.break_earliest or 0) - (keys.break_latest or DAY_S) < DAY_S / 2:
-        yield (
-            "break_latest",
-            "break_latest is before break_earliest. Write both on the 24-hour clock.",
-        )
+        yield given, "overtime needs both overtime_after_min and overtime_cost_per_hour."
+    if keys.overtime_cost_per_hour is not None and keys.overtime_cost_per_hour < keys.cost_per_hour:
+        fix = "Give the whole rate for an hour of overtime, not the surcharge."
+        yield "overtime_cost_per_hour", f"overtime_cost_per_hour is less than cost_per_hour. {fix}"
     if DEMAND in keys.capacities:
         yield "capacities", f"the limit on {DEMAND} is the key 'capacity'. Drop it here."
     dimensions = {
@@ -79,7 +79,9 @@ def conflicting_keys(keys: VehicleKeys, depots: Mapping[str, Depot]) -> Iterator
         if re.sub(r"[\W_]+", "", name.casefold()) in RESERVED_HEADINGS or name in keys.compartments:
             yield "capacities", f"'{name}' is a compartment or a column of the orders. Rename it."
     if not unknown:
-        start_s, end_s = to_fleet_entry(keys, depots).shift_s
+        entry = to_fleet_entry(keys, depots)
+        yield from overlapping_breaks(entry.breaks)
+        start_s, end_s = entry.shift_s
         if start_s >= end_s:
             key = "end_depot" if keys.shift_start is None else "shift_start"
             yield key, f"the shift of '{keys.id}' lies outside its depots' hours. Correct either."

@@ -94,6 +94,14 @@ RULE_COLUMNS = [
     Column("pinned_to", ("pinned_vehicle",)),
     Column("returns"),
 ]
+FITTED_COLUMNS = [
+    Column("pickup_id"),
+    Column("stock_at"),
+    Column("unassigned_cost"),
+    Column("cost_per_min_late"),
+    Column("max_late_min"),
+]
+"""These set a rule only if all their cells fit it, as files have had them for other purposes."""
 DELIVERY_DATE = Column(
     "delivery_date",
     words=(
@@ -115,4 +123,4 @@ def order_columns(fleet: Fleet, crs: Crs, *, is_converted: bool = False) -> list
     order_id, *basic = BASIC_COLUMNS
     # The loads come before the demand, so that a hint for "Weight (kg)" names `weight` if it can.
     place = place_columns(crs, is_converted=is_converted)
-    return [order_id, *place, *loads, *basic, *RULE_COLUMNS, *returns]
+    return [order_id, *place, *loads, *basic, *RULE_COLUMNS, *FITTED_COLUMNS, *returns]

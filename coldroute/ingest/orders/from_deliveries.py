@@ -15,7 +15,7 @@ from coldroute.ingest.tables.formats.raw_table import to_text
 from coldroute.ingest.tables.headings import Headings
 from coldroute.ingest.tables.table_input import InMemory, TableInput, TableLike, table_input
 from coldroute.model.inputs.address_match import MATCHED_POSITION, position_text
-from coldroute.model.inputs.deliveries import Delivery
+from coldroute.model.inputs.deliveries import Delivery, fitted_cells
 from coldroute.model.problem.definition import DEMAND
 
 OrdersLike = TableLike | Mapping[str, Delivery] | Iterable[Delivery]
@@ -64,6 +64,7 @@ def _rows(order: Delivery) -> Iterator[Mapping[str, Any]]:
     order_level: dict[str, Any] = {
         **{h: text for h, text in order.other_columns.items() if _sets_no_rule(h, text)},
         **{column: value for column, value in rules.items() if value not in (None, "")},
+        **fitted_cells(order),
         **returns,
         **address,
         **{name: getattr(order, name) for name in ("name", "lon", "lat", "service_min", "skills")},

@@ -12,11 +12,13 @@ from coldroute.ingest.addresses import with_one_address
 from coldroute.ingest.orders.columns import (
     CLOCK_COLUMNS,
     DELIVERY_DATE,
+    FITTED_COLUMNS,
     RULE_COLUMNS,
     order_columns,
 )
 from coldroute.ingest.orders.delivery_dates import warn_of_other_dates
-from coldroute.ingest.orders.row import RowReader, is_free_text
+from coldroute.ingest.orders.fitting_columns import without_free_text, without_misfits
+from coldroute.ingest.orders.row import RowReader
 from coldroute.ingest.orders.window_guesses import report_misread_windows, revise_window_guesses
 from coldroute.ingest.places import GivenPlace
 from coldroute.ingest.tables.clock_formats import (
@@ -39,6 +41,7 @@ _log = logging.getLogger(__name__)
 _ORDER_LEVEL_COLUMNS = (
     *("lon", "lat", "name", "window_start", "window_end", "windows", "service_min", "skills"),
     *("release_time", "parking_min", "priority", "optional", "pinned_to"),
+    *(column.name for column in FITTED_COLUMNS),
 )
 """The columns on which the lines of an order must agree."""
 
@@ -55,7 +58,7 @@ def read_orders(
     """
     columns = [*order_columns(fleet, options.crs, is_converted=is_converted(data)), DELIVERY_DATE]
     table = load_table(data, columns, options, max_rows=file_limits.MAX_STOPS)
-    table = with_one_address(_without_free_text(table))
+    table = with_one_address(without_misfits(without_free_text(table), fleet))
     read = partial(_read_rows, fleet=fleet, day=day)
     if is_converted(data):
         orders = read(table)
@@ -104,7 +107,7 @@ def row_readers(
     copied |= {column.name for column in table.known.columns if column.is_text}
     copied_positions = [position for name, position in table.positions.items() if name in copied]
     clock_format = choose_clock_format(table, CLOCK_COLUMNS, day)
-    others: dict[str, int] = {}
+    pickups, others = set(table.cells("pickup_id")) - {""}, dict[str, int]()
     for position in sorted([*table.other_positions, *copied_positions]):
         name = table.headings[position] or f"column_{position + 1}"
         while name in others:
@@ -114,10 +117,10 @@ def row_readers(
         if len(cells) > len(table.headings):
             errors.add(line, "it has more cells than the header. Put text with commas in quotes.")
         else:
-            yield (
-                RowReader(table, line, cells, day, errors, clock_format),
-                {n: cells[i] for n, i in others.items()},
-            )
+            row = RowReader(table, line, cells, day, errors, clock_format)
+            if row.texts.get("id") in pickups:  # Its deliveries say what it collects.
+                row.texts["demand"] = ("demand" in table and row.texts["demand"]) or "0"
+            yield row, {n: cells[i] for n, i in others.items()}
 
 
 def orders_from_rows(rows: Iterable[RowWithOtherColumns], fleet: Fleet) -> tuple[Delivery, ...]:
@@ -204,17 +207,3 @@ def _sum_loads(parts: Iterable[Loads]) -> Loads:
     for part in parts:
         total.update(part)
     return dict(total)
-
-
-def _without_free_text(table: Table) -> Table:
-    """Return the table with any rule's column that holds only remarks as an unknown column."""
-    positions = dict(table.positions)
-    for column in table.positions:
-        texts = set(table.cells(column)) - {""}
-        if texts and all(is_free_text(column, text) for text in texts):
-            message = (
-                "%s: '%s' holds only text such as '%s', so it passes through and sets no rule."
-            )
-            _log.warning(message, table.source, table.heading(column), min(texts))
-            del positions[column]
-    return replace(table, positions=positions)

@@ -1,7 +1,7 @@
 """Reads one row of a table of orders."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from typing import TypeVar
 
 from coldroute.errors import ErrorCollector, suggest
@@ -129,6 +129,11 @@ class RowReader:
             optional=self.cell("optional", read_yes_no) or False,
             pinned_to=self.vehicle("pinned_to", fleet),
             address=self.address,
+            pickup_id=self.texts.get("pickup_id", ""),
+            stock_at=self.depots("stock_at", fleet),
+            unassigned_cost=self.number("unassigned_cost"),
+            cost_per_min_late=self.number("cost_per_min_late"),
+            max_late_min=self.minutes("max_late_min"),
         )
 
     def cell(self, column: str, read: Callable[[str], _Value]) -> _Value | None:
@@ -197,6 +202,26 @@ class RowReader:
         )
         self.add_error(f"{column} '{text}' is not in the fleet, which has {known}. Correct it.")
         return ""
+
+    def depots(self, column: str, fleet: Fleet) -> tuple[str, ...]:
+        """Read a list of depots' ids, in any case."""
+        ids, text = [depot.id for depot in fleet.depots], self.texts.get(column, "")
+        spellings = {name.casefold(): name for name in ids} | {name: name for name in ids}
+        found = set()
+        for name in (
+            [text] if text in ids else filter(None, map(str.strip, re.split("[;,|]", text)))
+        ):
+            if depot := spellings.get(name) or spellings.get(name.casefold()):
+                found.add(depot)
+            else:
+                self.add_error(f"{column} '{name}' is no depot of the fleet. {suggest(name, ids)}")
+        return tuple(sorted(found))
+
+    def other_order(self, column: str, ids: Container[str]) -> None:
+        """Record an error unless a cell is empty, or the id of another order."""
+        text = self.texts.get(column, "")
+        if text and (text not in ids or text == self.texts.get("id")):
+            self.add_error(f"{column} '{text}' is not the id of another row.")
 
     def _windows(self) -> list[Window]:
         first = self._window(self.time("window_start"), self.time("window_end"))

@@ -83,7 +83,7 @@ def require_spread(
 _MAX_AGE_DAYS = 366
 
 
-def load_travel_times(path: Path) -> TravelTimeSource:
+def load_travel_times(path: Path, *, caches_tables: bool = True) -> TravelTimeSource:
     """Load all that a city knows about travel times."""
     with database.reading(path, needs="data") as db:
         zone, note = city.load_zone(db), city.load_note(db)
@@ -92,10 +92,8 @@ def load_travel_times(path: Path) -> TravelTimeSource:
     captured = CapturedPlaces(hourly) if len(hourly) else None
     if captured is not None and not has_roads:
         return CapturedTravelTimes(zone, note, captured, str(path), until)
-    loaded = load_city(path)
-    return RoadTravelTimes(
-        zone, note, loaded.fit, loaded.spread, DiskTableCache(path), loaded, captured, until
-    )
+    loaded, cache = load_city(path), DiskTableCache(path) if caches_tables else None
+    return RoadTravelTimes(zone, note, loaded.fit, loaded.spread, cache, loaded, captured, until)
 
 
 def warn_if_stale(travel_times: TravelTimeSource, date: dt.date) -> None:

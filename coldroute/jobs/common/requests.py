@@ -35,6 +35,7 @@ from coldroute.model.inputs.fleet import Fleet
 from coldroute.model.inputs.named_plan import NamedPlan, named_plan_of
 from coldroute.model.inputs.search_settings import Search
 from coldroute.model.results.run import Run, RunSummary
+from coldroute.planning.order_parts import split_and_pair
 from coldroute.planning.planner import PlanRequest
 from coldroute.planning.problem_builder import DayInputs
 from coldroute.planning.travel_times.source import TravelTimeSource
@@ -63,7 +64,8 @@ def read_day_inputs(
         )
     table, fleet = orders_input(orders), locator.fleet(fleet)
     located = locator.orders(source_of(table), read_orders(table, fleet, options, day))
-    return DayInputs(located, source_of(table), fleet, day.date)
+    planned = split_and_pair(located, fleet, source_of(table))
+    return DayInputs(planned, source_of(table), fleet, day.date)
 
 
 def read_request(

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from coldroute.model.checker.costs import Usage, quality_loss, route_costs
 from coldroute.model.checker.evaluation import (
     Checker,
     Evaluation,
@@ -11,10 +12,10 @@ from coldroute.model.checker.evaluation import (
     vehicle_names,
     vehicle_violation,
 )
-from coldroute.model.checker.schedule import Schedule, Visit, quality_loss
-from coldroute.model.problem.definition import TOLERANCE, Order, Problem
+from coldroute.model.checker.schedule import Schedule, Visit
+from coldroute.model.problem.definition import Order, Problem
 from coldroute.model.problem.dispatch import DrivenDay, DrivenRoute, Scenario
-from coldroute.model.problem.plan import Objectives
+from coldroute.model.problem.spans import TOLERANCE
 
 
 def check_day(scenario: Scenario, outcome: DrivenDay) -> Evaluation:
@@ -46,12 +47,10 @@ def schedule_drive(problem: Problem, drive: DrivenRoute) -> Schedule:
         doors_open += order.service
     legs = tuple(map(table.leg, rows, goals, set_off))
     length, driving = sum(map(table.length_of, legs)), sum(arrivals) - sum(set_off)
-    objectives = Objectives(
-        quality_loss=sum(visit.quality_loss for visit in visits),
-        crew_cost=vehicle.fixed_cost + vehicle.cost_per_hour * (arrivals[-1] - departure),
-        transport_cost=vehicle.cost_per_km * length + vehicle.cost_per_driving_hour * driving,
-    )
-    return Schedule(drive.route, tuple(visits), arrivals[-1], length, objectives, legs)
+    loss = sum(visit.quality_loss for visit in visits)
+    usage = Usage(arrivals[-1] - departure, length, driving, doors_open, loss)
+    objectives = route_costs(vehicle, usage)
+    return Schedule(drive.route, tuple(visits), arrivals[-1], length, driving, objectives, legs)
 
 
 def leftover_loss(scenario: Scenario, schedule: Schedule) -> float:

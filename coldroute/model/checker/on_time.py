@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from coldroute.model.arrays import Floats
-from coldroute.model.checker.schedule import Pause, Schedule, Visit
+from coldroute.model.checker.driver import Pause
+from coldroute.model.checker.schedule import Schedule, Visit
 from coldroute.model.clock import HOUR_S
 from coldroute.model.network.travel_time_spread import LEVELS, Spread
-from coldroute.model.problem.definition import TOLERANCE
 from coldroute.model.problem.pair_table import PairTable
+from coldroute.model.problem.spans import TOLERANCE
 
 _SIMULATED_DAYS = 2000
 
@@ -69,13 +70,14 @@ class OnTimeSimulator:
         """
         since_departure, after_waiting = np.empty((2, len(schedule.visits), _SIMULATED_DAYS))
         work, forced = np.zeros(_SIMULATED_DAYS), np.full(_SIMULATED_DAYS, -np.inf)
-        stop, left, legs = 0, schedule.route.departure, iter(schedule.legs)
+        stop, left, legs = 0, schedule.route.departure, list(reversed(schedule.legs))
         for number, call in enumerate(schedule.calls()):
-            if self._table and (isinstance(call, Visit) or call.reload_depot):
-                for start, end in self._table.standstills(*next(legs)[:2]):
-                    if start < call.arrival and left < end < call.arrival:  # It waits for a ban.
-                        forced, left = np.maximum(forced, end), end
-            leg = call.arrival - left
+            for start, end in self._table.standstills(*legs[-1][:2]) if self._table else ():
+                if start < call.arrival and left < end < call.arrival:  # It waits for a ban.
+                    forced, left = np.maximum(forced, end), end
+            if isinstance(call, Visit) or call.reload_depot:
+                legs.pop()
+            leg = max(call.arrival - left, 0.0)  # After a break on arrival there is none.
             driving = leg * self._factors_of(
                 number, int(self._spread.group_of(np.array(leg * HOUR_S)))
             )
@@ -103,5 +105,8 @@ def _timing(call: Visit | Pause) -> tuple[float, float, float]:
 
 def _deadlines(schedule: Schedule) -> Floats:
     """Return the latest arrivals that still meet the windows that were planned for."""
-    ends = [v.order.window_at(v.service_start)[1] - v.parking for v in schedule.visits]
+    ends = [
+        min(visit.order.window_at(visit.service_start)[1], visit.order.due) - visit.parking
+        for visit in schedule.visits
+    ]
     return np.asarray(np.reshape(ends, (-1, 1)) + TOLERANCE)

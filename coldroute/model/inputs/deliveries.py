@@ -8,6 +8,8 @@ from typing import Any, Self
 from coldroute.model.inputs.address_match import AddressMatch
 
 Window = tuple[float | None, float | None]
+PART_OF = "part_of"
+"""The column that names the order of which one is a part."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,6 +67,18 @@ class Delivery:
     """As it was typed, with its parts joined by commas."""
     match: AddressMatch | None = None
     """How its address was found. None if it came with a position."""
+    pickup_id: str = ""
+    """The id of the order at which its goods are collected. Empty if they come from a depot."""
+    drop_off_id: str = ""
+    """For such a pickup, the id of the order that it collects for. Both state the same goods."""
+    stock_at: tuple[str, ...] = ()
+    """The depots that have its goods. Empty if all have."""
+    unassigned_cost: float | None = None
+    """What leaving it out costs, such as a courier's fee. With None it is served if it can be."""
+    cost_per_min_late: float | None = None
+    """None means the fleet's default."""
+    max_late_min: float | None = None
+    """How long after its last window service may start. None means the fleet's default."""
 
     @classmethod
     def from_json(cls, record: Mapping[str, Any]) -> Self:
@@ -75,6 +89,7 @@ class Delivery:
         """
         tuples = {
             "skills": tuple(record["skills"]),
+            "stock_at": tuple(record.get("stock_at", ())),
             "lines": tuple(OrderLine(**line) for line in record.get("lines", ())),
             "more_windows_s": tuple(map(tuple, record.get("more_windows_s", ()))),
         }
@@ -89,6 +104,11 @@ class Delivery:
         )
 
     @property
+    def partner_id(self) -> str:
+        """The id of the other order of its pair, or empty."""
+        return self.pickup_id or self.drop_off_id
+
+    @property
     def goods(self) -> tuple[OrderLine, ...]:
         """Its lines, of which there is at least one."""
         return self.lines or (
@@ -99,3 +119,10 @@ class Delivery:
     def windows_s(self) -> tuple[Window, ...]:
         """All its windows, of which there is at least one. None is an open end."""
         return (self.window_start_s, self.window_end_s), *self.more_windows_s
+
+
+def fitted_cells(order: Delivery) -> dict[str, str | float]:
+    """Return the cells, of those rules that it has, which are not among its `other_columns`."""
+    names = ("pickup_id", "unassigned_cost", "cost_per_min_late", "max_late_min")
+    cells = {name: getattr(order, name) for name in names} | {"stock_at": ";".join(order.stock_at)}
+    return {name: cell for name, cell in cells.items() if cell not in (None, "")}

@@ -3,10 +3,12 @@
 from bisect import bisect_left
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from coldroute.errors import Source
 from coldroute.model.network.access import VehicleSize
 from coldroute.model.problem.definition import DEMAND, Loads, Product
+from coldroute.model.problem.driver_rules import DriverHours
 
 _DEFAULT_MAX_WALK_M = 500.0
 _MIN_TRUCK_WIDTH_M = 2.1
@@ -29,6 +31,14 @@ class Depot:
     address: str = ""
     street: str = ""
     """The name of the road that its address is in."""
+
+
+class TimedBreak(NamedTuple):
+    """A break, and the local times between which it may start."""
+
+    earliest_s: float
+    latest_s: float
+    minutes: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,9 +72,13 @@ class FleetEntry:
     """None allows one trip in a plan, and a return for new goods in a revision."""
     reload_at: tuple[str, ...]
     reload_min: float
-    break_min: float
-    break_s: tuple[float, float] | None
-    """When the break may start."""
+    breaks: tuple[TimedBreak, ...]
+    """In order."""
+    driver_hours: DriverHours | None
+    overtime_after_min: float | None
+    overtime_cost_per_hour: float | None
+    cooling_cost_per_hour: float
+    cost_per_min_doors_open: float
     interchangeable_stock: bool
     line: int | None = None
     """Where it stands in the fleet's text."""
@@ -100,6 +114,11 @@ class Fleet:
     parking_min: float = 0.0
     max_walk_m: float | None = None
     walk_kmh: float = 4.0
+    cost_per_min_late: float = 0.0
+    max_late_min: float | None = None
+    split_orders: bool = False
+    even_days: str | None = None
+    """Either "hours" or "stops"."""
     source: Source = field(default=Source("the fleet"), compare=False)
 
     @property

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from coldroute.model.clock import Day
-from coldroute.model.results.run import TimedPlan
+from coldroute.model.results.run import TimedPlan, planned_breaks
 
 
 @dataclass
@@ -15,8 +15,9 @@ class NamedRoute:
     stops: list[tuple[str, str]] = field(default_factory=list)
     reloads: dict[int, str] = field(default_factory=dict)
     """Each one's depot, by how many stops come before it."""
-    break_after: int | None = None
-    states_its_break: bool = False
+    breaks: tuple[tuple[int, int], ...] = ()
+    """As a `Route` has them."""
+    states_its_breaks: bool = False
 
     def add(self, order_id: str, where: str, reload_at: str) -> None:
         """Add a stop, and the reload before it if there is one."""
@@ -50,6 +51,6 @@ def named_plan_of(source: str, plan: TimedPlan, day: Day | None = None) -> Named
         }
         routes[vehicle] = named = NamedRoute(source, stops=stops, reloads=reloads)
         if day:
-            named.departure, named.states_its_break = day.hours(route.departure), True
-            named.break_after = next((p.after for p in route.pauses if p.kind == "break"), None)
+            named.departure, named.states_its_breaks = day.hours(route.departure), True
+            named.breaks = planned_breaks(route)
     return NamedPlan(routes, [order.order_id for order in plan.unassigned], source)

@@ -7,14 +7,14 @@ the units of their files.
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple, Self
 
+from coldroute.model.problem.driver_rules import Break, DriverHours, FairShare
 from coldroute.model.problem.pair_table import PairTable
-from coldroute.model.problem.spans import Span
+from coldroute.model.problem.spans import TOLERANCE, Span, window_at
 
-TOLERANCE = 1e-6
-"""The rounding error that is allowed in a time or a load. In a city it is under 4 ms."""
 DEMAND = "demand"
 
 Loads = Mapping[str, float]
@@ -48,7 +48,7 @@ class Ageing(NamedTuple):
 
 @dataclass(frozen=True)
 class Order:
-    """One delivery. Its window, `earliest` to `latest`, bounds the start of service."""
+    """One delivery or pickup. Its window, `earliest` to `latest`, bounds the start of service."""
 
     id: str
     place: int
@@ -78,6 +78,22 @@ class Order:
     """A vehicle's name, or a type's id."""
     aboard: Ageing | None = None
     """Set if its goods are already on the vehicle that it is pinned to."""
+    pickup: str = ""
+    """The id of the order at which its goods are collected, if they are not at a depot."""
+    drop_off: str = ""
+    """For such a pickup, the id of the order that it collects for. Both have the same loads."""
+    depots: frozenset[str] = frozenset()
+    """The ids of the depots that have its goods. Empty if all have."""
+    due: float = math.inf
+    late_cost_per_hour: float = 0.0
+    """Service after `due` is late, and costs this much. `latest` is the hard bound."""
+    prize: int | None = None
+    """What serving it is worth, in place of its rank."""
+
+    @property
+    def partner(self) -> str:
+        """The id of the other order of its pair, or "" if it has none."""
+        return self.pickup or self.drop_off
 
     @property
     def has_fee(self) -> bool:
@@ -93,6 +109,18 @@ class Order:
     def all_loads(self) -> Loads:
         """Its loads, with its demand."""
         return {DEMAND: self.demand, **self.loads}
+
+    @property
+    def depot_loads(self) -> Loads:
+        """What is loaded for it at a depot."""
+        return {} if self.partner else self.all_loads
+
+    @property
+    def collected(self) -> Loads:
+        """What a visit adds to the vehicle's load, apart from unloading `depot_loads`."""
+        sign = bool(self.drop_off) - bool(self.pickup)
+        names = {*self.all_loads, *self.returns}
+        return {n: self.returns.get(n, 0.0) + sign * self.all_loads.get(n, 0.0) for n in names}
 
     @property
     def max_aboard(self) -> float:
@@ -114,14 +142,17 @@ class Order:
         """Return the larger of what it delivers and what it returns, in one dimension."""
         return max(self.all_loads.get(load, 0.0), self.returns.get(load, 0.0))
 
-    def window_at(self, time: float) -> tuple[float, float]:
+    def window_at(self, time: float) -> Span:
         """Return the first window that has not ended by some time, or else the last."""
-        opens = self.earliest
-        for closes, reopens in self.gaps:
-            if time <= closes + TOLERANCE:
-                return opens, closes
-            opens = reopens
-        return opens, self.latest
+        return window_at(self.earliest, self.gaps, self.latest, time)
+
+    def time_late(self, start: float) -> float:
+        """Return how long after its window, soft or hard, a service would start."""
+        return max(start - min(self.due, self.latest), 0.0)
+
+    def is_stocked_at(self, depot: str) -> bool:
+        """Return whether a depot has its goods."""
+        return not self.depots or depot in self.depots
 
 
 class ReloadDepot(NamedTuple):
@@ -131,14 +162,6 @@ class ReloadDepot(NamedTuple):
     place: int
     opens: float
     closes: float
-
-
-class Break(NamedTuple):
-    """A driver's break, owed on any route that is under way at `latest`, its last start."""
-
-    earliest: float
-    latest: float
-    length: float
 
 
 @dataclass(frozen=True)
@@ -154,6 +177,10 @@ class UnderWay:
     """Whether it stands at an order's address."""
     time_at_depot: float = 0.0
     """How long it has stood at a depot, which counts towards reloading there."""
+    breaks_done: frozenset[int] = frozenset()
+    """The indices of its type's `breaks` that it no longer owes."""
+    driving_since_break: float = 0.0
+    work_since_break: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -187,7 +214,20 @@ class VehicleType:
     reload_depots: tuple[int, ...] = ()
     """Where it may reload, as indices into the problem's `reload_depots`."""
     reload_time: float = 0.0
-    driver_break: Break | None = None
+    depot: str = ""
+    """The id of the depot whose goods it leaves with."""
+    breaks: tuple[Break, ...] = ()
+    """Those that have clock windows, in order."""
+    max_duration_after_breaks: float = math.inf
+    """For a route that leaves when all those windows are over."""
+    driver_hours: DriverHours | None = None
+    max_driving: float = math.inf
+    overtime_after: float = math.inf
+    overtime_premium: float = 0.0
+    """What each hour of a route beyond `overtime_after` costs on top of `cost_per_hour`."""
+    cooling_cost_per_hour: float = 0.0
+    door_cost_per_hour: float = 0.0
+    fair_share: FairShare | None = None
     under_way: UnderWay | None = None
     """Set for one vehicle that has left already. It drives on at `opens`."""
 
@@ -200,6 +240,12 @@ class VehicleType:
     def all_names(self) -> tuple[str, ...]:
         """Each of its vehicles' names."""
         return self.names or tuple(f"{self.id}-{number}" for number in range(1, self.count + 1))
+
+    @property
+    def owed_breaks(self) -> dict[int, Break]:
+        """Its `breaks` by index, without those that are done."""
+        done = self.under_way.breaks_done if self.under_way else frozenset()
+        return {number: each for number, each in enumerate(self.breaks) if number not in done}
 
     def may_take(self, order: Order) -> bool:
         """Return whether an order is free, or pinned to this type or to its only vehicle."""
@@ -242,6 +288,19 @@ class Problem:
     rescheduling: ReschedulingTerms | None = None
     has_own_costs: bool = False
     """Whether a benchmark instance's file gave its fixed costs or its costs for a length."""
+    waits_before_parking: bool = False
+    """Whether windows bound the start of parking, which a vehicle does not need where it starts."""
+
+    @cached_property
+    def _index_by_id(self) -> dict[str, int]:
+        return {order.id: index for index, order in enumerate(self.orders)}
+
+    def with_partner(self, stop: int) -> tuple[int, ...]:
+        """Return a stop and its partner, if the problem has one for it, the pickup first."""
+        order = self.orders[stop]
+        if not order.partner or (partner := self._index_by_id.get(order.partner)) is None:
+            return (stop,)
+        return (partner, stop) if order.pickup else (stop, partner)
 
     def vehicle_numbers(self) -> list[list[int]]:
         """Return the numbers that a benchmark instance gives each type's vehicles, from 1."""

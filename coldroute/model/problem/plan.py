@@ -16,6 +16,8 @@ class Objectives(NamedTuple):
 
 
 EVEN_WEIGHTS = Objectives(1.0, 1.0, 1.0)
+EARLY_BREAK = -1
+"""A break for the driver's hours that is taken on arrival, before it falls due."""
 
 
 @dataclass(frozen=True)
@@ -27,8 +29,8 @@ class Route:
     stops: tuple[int, ...]
     reloads: tuple[tuple[int, int], ...] = ()
     """For each, in order: how many stops come before it, and its depot. A stop follows each."""
-    break_after: int | None = None
-    """How many stops come before the driver's break, if there is one."""
+    breaks: tuple[tuple[int, int], ...] = ()
+    """For each: how many stops come before it, and its index in its type's, or EARLY_BREAK."""
 
     def trips(self) -> list[tuple[int | None, tuple[int, ...]]]:
         """Return each trip's reload depot and stops. The first has no depot, and may be empty."""
@@ -51,10 +53,11 @@ class Route:
             kept = [stop for stop in trip if stop not in unwanted]
             reloads += [(len(stops), reload_depot)] if kept and reload_depot is not None else []
             stops += kept
-        break_after = self.break_after and sum(
-            s not in unwanted for s in self.stops[: self.break_after]
+        breaks = tuple(
+            (sum(stop not in unwanted for stop in self.stops[:after]), number)
+            for after, number in self.breaks
         )
-        return replace(self, stops=tuple(stops), reloads=tuple(reloads), break_after=break_after)
+        return replace(self, stops=tuple(stops), reloads=tuple(reloads), breaks=breaks)
 
 
 @dataclass(frozen=True)

@@ -13,12 +13,13 @@ def order_prizes(problem: Problem) -> list[int]:
 
     Optional orders rank below all others. Where there are too many ranks for that to be exact,
     each is worth a fixed multiple of the one below. An order with a fee has no rank and is worth
-    0, as its fee is part of a plan's cost.
+    0, as its fee is part of a plan's cost. So is a pickup, as its drop-off stands for both.
     """
-    ranks = [None if o.has_fee else (not o.is_optional, o.priority) for o in problem.orders]
+    orders = problem.orders
+    ranks = [None if o.has_fee or o.drop_off else (not o.is_optional, o.priority) for o in orders]
     sizes, prize, below, last = Counter(filter(None, ranks)), {}, 0, 0
     max_growth = 2 ** (_PRIZE_BITS / max(len(sizes) - 1, 1))
     for rank in sorted(sizes):
         prize[rank] = last = min(below + 1, int(last * max_growth) + 1)
         below += last * sizes[rank]
-    return [prize[rank] if rank else 0 for rank in ranks]
+    return [(o.prize or prize[rank]) if rank else 0 for o, rank in zip(orders, ranks, strict=True)]

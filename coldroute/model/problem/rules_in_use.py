@@ -5,11 +5,12 @@ import math
 from coldroute.errors import InputError
 from coldroute.model.problem.definition import Problem
 
-_ASSIGNMENT_RULES = {
+_NOT_ROUTE_RULES = {
     "priorities",
     "optional orders",
     "prices for leaving orders out",
     "pinned orders",
+    "refrigeration costs",
 }
 
 
@@ -33,7 +34,17 @@ def rules_in(problem: Problem) -> list[str]:
         "a cap on stops": any(vehicle.max_stops < math.inf for vehicle in vehicles),
         "a cap on kilometres": any(vehicle.max_km < math.inf for vehicle in vehicles),
         "reloading": any(vehicle.max_reloads and vehicle.reload_depots for vehicle in vehicles),
-        "breaks": any(vehicle.driver_break for vehicle in vehicles),
+        "breaks": any(vehicle.breaks for vehicle in vehicles),
+        "limits on driving or work between breaks": any(v.driver_hours for v in vehicles),
+        "a cap on driving": any(vehicle.max_driving < math.inf for vehicle in vehicles),
+        "pickups": any(order.partner for order in orders),
+        "stock at some depots only": any(order.depots for order in orders),
+        "prices for lateness": any(order.late_cost_per_hour for order in orders),
+        "overtime": any(vehicle.overtime_premium for vehicle in vehicles),
+        "even days": any(vehicle.fair_share for vehicle in vehicles),
+        "refrigeration costs": any(
+            v.cooling_cost_per_hour or v.door_cost_per_hour for v in vehicles
+        ),
         "vehicles under way": any(vehicle.under_way for vehicle in vehicles),
         "soft windows": problem.rescheduling is not None,
     }
@@ -41,8 +52,8 @@ def rules_in(problem: Problem) -> list[str]:
 
 
 def route_rules_in(problem: Problem) -> list[str]:
-    """Name those that bear on one route, apart from which orders it may serve."""
-    return [name for name in rules_in(problem) if name not in _ASSIGNMENT_RULES]
+    """Name those that bear on the order or the timing of one route's stops."""
+    return [name for name in rules_in(problem) if name not in _NOT_ROUTE_RULES]
 
 
 def refuse_rules(problem: Problem, algorithm: str, fix: str) -> None:

@@ -2,6 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 
+TOLERANCE = 1e-6
+"""The rounding error that is allowed in a time or a load. In a city it is under 4 ms."""
+
 Span = tuple[float, float]
 
 
@@ -19,3 +22,12 @@ def intersection(first: Sequence[Span], second: Sequence[Span]) -> list[Span]:
     """Return the times that are in both."""
     overlaps = ((max(a, c), min(b, d)) for a, b in first for c, d in second)
     return [(start, end) for start, end in overlaps if start <= end]
+
+
+def window_at(earliest: float, gaps: Iterable[Span], latest: float, time: float) -> Span:
+    """Return the first window between some gaps that has not ended by a time, or else the last."""
+    for closes, reopens in gaps:
+        if time <= closes + TOLERANCE:
+            return earliest, closes
+        earliest = reopens
+    return earliest, latest

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from coldroute.model.inputs.search_settings import Effort
 from coldroute.model.results.short_repr import short_repr
@@ -41,6 +42,16 @@ class Solved:
 
     plans: tuple[SolvedPlan, ...]
     effort: Effort
+
+    __repr__ = short_repr
+
+
+@dataclass(frozen=True, kw_only=True)
+class VroomSolved(Solved):
+    """The one plan for a problem in VROOM's JSON. Its stops and vehicles have the problem's ids."""
+
+    answer: Mapping[str, Any]
+    """The same plan in VROOM's own format."""
 
     __repr__ = short_repr
 

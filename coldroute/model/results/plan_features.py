@@ -6,9 +6,9 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from coldroute.model.geometry import from_wkb, pieces_m
-from coldroute.model.inputs.deliveries import Delivery
+from coldroute.model.inputs.deliveries import Delivery, fitted_cells
 from coldroute.model.network.roads import OSM_CREDIT
-from coldroute.model.results.run import Run, TimedPlan
+from coldroute.model.results.run import Run, TimedPlan, TimedRoute, planned_breaks
 
 Json = dict[str, Any]
 _Feature = tuple[Json | None, Json]
@@ -28,7 +28,8 @@ def feature_collection(run: Run, plan: TimedPlan, name: str) -> Json:
 
 def _routes(run: Run, plan: TimedPlan) -> Iterator[_Feature]:
     for vehicle, route in plan.routes.items():
-        taken = next((pause for pause in route.pauses if pause.kind == "break"), None)
+        breaks = [pause for pause in route.pauses if pause.kind == "break"]
+        taken, orders = next(iter(breaks), None), (run.orders[s.order_id] for s in route.stops)
         properties = {
             "vehicle": vehicle,
             "vehicle_type": route.vehicle_type,
@@ -36,7 +37,7 @@ def _routes(run: Run, plan: TimedPlan) -> Iterator[_Feature]:
             "departure": route.departure.isoformat(),
             "return": route.return_time.isoformat(),
             "stops": len(route.stops),
-            "load": round(sum(run.orders[stop.order_id].demand for stop in route.stops), 6),
+            "load": round(sum(order.demand for order in orders if not order.drop_off_id), 6),
             "distance_m": round(route.distance_m, 2),
             "drawn": route.drawn,
             "captured_legs": route.captured_legs,
@@ -46,8 +47,17 @@ def _routes(run: Run, plan: TimedPlan) -> Iterator[_Feature]:
             "break_after": taken and taken.after,
             "break_start": taken and taken.start.isoformat(),
             "break_end": taken and taken.end.isoformat(),
+            "breaks": len(breaks),
+            "break_places": _break_places(route),
         }
         yield {"type": "LineString", "coordinates": route.line}, properties
+
+
+def _break_places(route: TimedRoute) -> str | None:
+    """List the planned breaks as "stops before it:window", unless `break_after` says it all."""
+    if [pause.window for pause in route.pauses if pause.kind == "break"] in ([], [1]):
+        return None
+    return ";".join(f"{after}:{number + 1}" for after, number in planned_breaks(route)) or "none"
 
 
 def _legs(run: Run, plan: TimedPlan) -> Iterator[_Feature]:
@@ -72,6 +82,7 @@ def _legs(run: Run, plan: TimedPlan) -> Iterator[_Feature]:
 
 
 def _stops(run: Run, plan: TimedPlan) -> Iterator[_Feature]:
+    rule_columns = _rule_columns(run)
     for vehicle, route in plan.routes.items():
         reloads = {pause.after + 1: pause for pause in route.pauses if pause.kind == "reload"}
         for sequence, stop in enumerate(route.stops, start=1):
@@ -91,16 +102,26 @@ def _stops(run: Run, plan: TimedPlan) -> Iterator[_Feature]:
                 "late_min": round(stop.late_s / 60, 2),
                 "walk_m": stop.walk_m,
             }
-            yield _order_feature(run, run.orders[stop.order_id], properties)
+            yield _order_feature(run, run.orders[stop.order_id], properties, rule_columns)
 
 
 def _unassigned(run: Run, plan: TimedPlan) -> Iterator[_Feature]:
+    rule_columns = _rule_columns(run)
     for order in plan.unassigned:
         properties = {"reason": order.reason, "reason_code": order.code}
-        yield _order_feature(run, run.orders[order.order_id], properties)
+        yield _order_feature(run, run.orders[order.order_id], properties, rule_columns)
 
 
-def _order_feature(run: Run, order: Delivery, outcome: Json) -> _Feature:
+def _rule_cells(order: Delivery) -> Json:
+    return fitted_cells(order) | ({"drop_off_id": order.drop_off_id} if order.drop_off_id else {})
+
+
+def _rule_columns(run: Run) -> list[str]:
+    """Name the cells that any order has, so that all features get the same fields."""
+    return sorted({name for order in run.orders.values() for name in _rule_cells(order)})
+
+
+def _order_feature(run: Run, order: Delivery, outcome: Json, rule_columns: list[str]) -> _Feature:
     midnight = dt.datetime.combine(run.date, dt.time(), ZoneInfo(run.timezone))
 
     def local(clock_s: float | None, fold: int) -> str | None:
@@ -114,6 +135,8 @@ def _order_feature(run: Run, order: Delivery, outcome: Json) -> _Feature:
     properties |= {"service_min": order.service_min, "skills": ";".join(order.skills)}
     properties["window_start"] = local(order.window_start_s, fold=0)
     properties["window_end"] = local(order.window_end_s, fold=1)
+    cells = _rule_cells(order)
+    properties |= {name: cells.get(name) for name in rule_columns}
     if order.match:
         properties |= {"match": order.match.kind, "matched_address": order.match.address}
     returns = {f"returns_{name}": order.returns.get(name, 0.0) for name in order.loads}

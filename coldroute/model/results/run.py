@@ -1,7 +1,7 @@
 """The result of planning a city's day: its inputs, its settings and its front, in local time."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, ClassVar
@@ -12,7 +12,7 @@ from coldroute.errors import InputError
 from coldroute.model.geometry import from_wkb
 from coldroute.model.inputs.deliveries import Delivery
 from coldroute.model.inputs.search_settings import Effort, Search
-from coldroute.model.problem.plan import Objectives, total
+from coldroute.model.problem.plan import EARLY_BREAK, Objectives, total
 from coldroute.model.results.short_repr import short_repr
 from coldroute.model.results.shortlist import ShortlistEntry, shortlist
 
@@ -30,7 +30,7 @@ class TimedStop:
 
     order_id: str
     loaded_at: dt.datetime
-    """When its goods left a depot, and began to age."""
+    """When its goods left a depot or their pickup, and began to age."""
     arrival: dt.datetime
     service_start: dt.datetime
     departure: dt.datetime
@@ -43,7 +43,7 @@ class TimedStop:
     on_time_probability: float | None = None
     """The probability that its service starts within its window."""
     late_s: float = 0.0
-    """How long after its window the service starts. Only a revision can be late."""
+    """How long after its window the service starts. That takes a soft window, or a revision."""
     walk_m: float | None = None
     """The straight line from where the vehicle stops to the address. None without roads."""
     walk_s: float = 0.0
@@ -54,7 +54,10 @@ class TimedStop:
 
 @dataclass(frozen=True, kw_only=True)
 class TimedPause:
-    """A "reload" at a depot, the driver's "break", or in a revision a "wait" at a depot."""
+    """A "reload" at a depot, the driver's "break", or in a revision a "wait" at a depot.
+
+    A break may lie within a reload, or between the arrival at a stop and the start of its service.
+    """
 
     kind: str
     after: int
@@ -65,6 +68,8 @@ class TimedPause:
     lat: float
     depot: str = ""
     """Where it happens, or empty for a break."""
+    window: int = 0
+    """Which of its type's breaks with a clock window it is, from 1. Otherwise 0."""
 
     __repr__ = short_repr
 
@@ -104,6 +109,23 @@ class TimedRoute:
         return [(lon, lat) for lon, lat in points[moved].tolist()]
 
 
+def in_order_of_time(pauses: Iterable[TimedPause]) -> tuple[TimedPause, ...]:
+    """Sort a route's pauses by their start, and then by their end."""
+    return tuple(sorted(pauses, key=lambda p: (p.after, p.start.timestamp(), p.end.timestamp())))
+
+
+def planned_breaks(route: TimedRoute) -> tuple[tuple[int, int], ...]:
+    """Return a route's breaks as a `Route` has them, without those that fall due by themselves."""
+    spans = {n: (stop.arrival, stop.service_start) for n, stop in enumerate(route.stops)}
+    spans |= {p.after: (p.start, p.end) for p in route.pauses if p.kind == "reload"}
+    planned = []
+    for pause in (pause for pause in route.pauses if pause.kind == "break"):
+        arrival, start = spans.get(pause.after, (pause.end, pause.end))
+        if pause.window or arrival <= pause.start < start:
+            planned.append((pause.after, pause.window - 1 if pause.window else EARLY_BREAK))
+    return tuple(planned)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Unassigned:
     """An order that a plan leaves out, with a `code` for programs and a `reason` for people."""
@@ -111,6 +133,8 @@ class Unassigned:
     order_id: str
     code: str
     reason: str
+    fee: float = 0.0
+    """Its `unassigned_cost`, which counts as transport cost."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -128,8 +152,14 @@ class TimedPlan:
 
     @property
     def objectives(self) -> Objectives:
-        """The sum over the routes."""
-        return total(route.objectives for route in self.routes.values())
+        """The sum over the routes, with `fees` added to the transport cost."""
+        routes = total(route.objectives for route in self.routes.values())
+        return routes._replace(transport_cost=routes.transport_cost + self.fees)
+
+    @property
+    def fees(self) -> float:
+        """What its unassigned orders cost."""
+        return sum((order.fee for order in self.unassigned), 0.0)
 
     def to_geodataframe(self, layer: str = "stops") -> "GeoDataFrame":
         """Return one layer of the plan in WGS 84, with the columns of its GeoJSON file.
@@ -173,6 +203,29 @@ class Baseline:
     """How many rules it breaks. Its costs are those of driving it regardless."""
 
     __repr__ = short_repr
+
+
+@dataclass(frozen=True, kw_only=True)
+class EvenDays:
+    """How even a plan's days are, beside the usual plan that the search found first."""
+
+    by: str
+    """The unit of the next four: "hours" or "stops"."""
+    shortest: float
+    longest: float
+    usual_shortest: float
+    usual_longest: float
+    extra_cost: float
+    """The sum of its objectives, less the usual plan's."""
+
+    def describe(self) -> str:
+        """Return a sentence on it."""
+        days = self.shortest, self.longest, self.usual_shortest, self.usual_longest
+        least, most, usual_least, usual_most = (f"{round(each, 1):g}" for each in days)
+        return (
+            f"Even days: {least} to {most} {self.by}, in place of {usual_least} to {usual_most}. "
+            f"That {'saves' if self.extra_cost < 0 else 'costs'} {abs(self.extra_cost):,.2f}."
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -244,6 +297,8 @@ class Run:
     """None for a day's first plan. A revision's front holds one plan."""
     baseline: Baseline | None = None
     """The plan that the search started from, if it was given one."""
+    even_days: EvenDays | None = None
+    """What even days cost, if the fleet asks for them. Its front then holds one plan."""
 
     def __post_init__(self) -> None:
         if self.front:

@@ -1,76 +1,159 @@
-"""The driver's break, which is owed on any route that is under way at its latest start."""
+"""The breaks that have clock windows. A visit has a bit for each that is on the way to it."""
 
 import math
+from collections.abc import Sequence
+
+import numpy as np
 
 from coldroute.jit import inline
-from coldroute.model.problem.plan import Objectives
-from coldroute.solvers.core.clock import keep_within, meet_deadline, spend, wait_until
+from coldroute.model.arrays import Integers, Records
+from coldroute.model.problem.definition import VehicleType
+from coldroute.model.problem.driver_rules import MAX_BREAKS, TIE
+from coldroute.solvers.constraints import driver_hours
+from coldroute.solvers.constraints.windows import window_at
+from coldroute.solvers.core.clock import (
+    keep_within,
+    meet_deadline,
+    note_breakpoint,
+    spend,
+    wait_until,
+)
 from coldroute.solvers.core.intrinsics import Record
-from coldroute.solvers.core.packed_instance import VehicleFields
-from coldroute.solvers.core.solution import NO_NODE, NO_RELOAD, Solution
-from coldroute.solvers.core.spoilage import loss_from_delay
+from coldroute.solvers.core.packed_instance import Instance, VehicleFields
+from coldroute.solvers.core.solution import EARLY_BREAK_BIT, Solution
+from coldroute.solvers.core.travel_times import arrive, table_of
 
 VEHICLE_FIELDS: VehicleFields = {
-    "break_earliest": lambda v: v.driver_break.earliest if v.driver_break else math.inf,
-    "break_latest": lambda v: v.driver_break.latest if v.driver_break else math.inf,
-    "break_length": lambda v: v.driver_break.length if v.driver_break else 0.0,
+    "break_count": lambda vehicle: len(vehicle.breaks),
+    "allowed_breaks": lambda vehicle: (
+        sum(1 << n for n in vehicle.owed_breaks) + EARLY_BREAK_BIT * bool(vehicle.driver_hours)
+    ),
+    "max_duration_after_breaks": lambda vehicle: vehicle.max_duration_after_breaks,
 }
+_BREAK = np.dtype(
+    [
+        *(("earliest", "f8"), ("latest", "f8"), ("length", "f8")),
+        *(("first_gap", "u4"), ("end_gap", "u4"), ("is_mandatory", "?")),
+    ],
+    align=True,
+)
+
+
+def pack_breaks(types: Sequence[VehicleType], gap_bounds: Integers) -> Records:
+    """Return `Instance.breaks`. `gap_bounds` parts the gaps of all types' breaks."""
+    packed, bounds = np.zeros((len(types), MAX_BREAKS), _BREAK), gap_bounds.tolist()
+    for row, vehicle in zip(packed, types, strict=True):
+        for number, each in enumerate(vehicle.breaks):
+            gaps = bounds.pop(0), bounds[0]
+            row[number] = each.earliest, each.latest, each.length, *gaps, each.is_mandatory
+    return packed
 
 
 @inline
-def take_break(clock: Record, vehicle: Record) -> None:
-    """Rest, within the break's window."""
-    wait_until(clock, vehicle.break_earliest)
-    meet_deadline(clock, vehicle.break_latest)
-    spend(clock, vehicle.break_length)
+def take_breaks_before_leg(
+    instance: Instance, clock: Record, route: int, breaks: int, place: int, is_last: bool
+) -> int:
+    """Take some of the breaks that are planned for a leg, and return those left for its end."""
+    vehicle = instance.vehicles[route]
+    for number in range(vehicle.break_count):
+        if breaks >> number & 1:
+            planned = instance.breaks[vehicle.vehicle_type, number]
+            if planned.is_mandatory:
+                break
+            if clock.now < planned.earliest - TIE and not is_last:
+                arrival = arrive(table_of(instance, route), clock.place, place, clock.now)
+                if arrival <= planned.latest + TIE:
+                    note_breakpoint(clock, planned.earliest - TIE - clock.now, clock.slope)
+                    break
+            _take_break(clock, vehicle, number, planned.earliest, planned.latest, planned.length)
+            breaks ^= 1 << number
+    return breaks
 
 
 @inline
-def may_owe_break(vehicle: Record, departure: float) -> bool:
+def take_breaks_after_leg(
+    instance: Instance, clock: Record, vehicle: Record, breaks: int, set_off: float
+) -> None:
+    """Take breaks on arrival. A mandatory one may have started at any time since `set_off`."""
+    free = set_off
+    for number in range(vehicle.break_count):
+        if breaks >> number & 1:
+            planned = instance.breaks[vehicle.vehicle_type, number]
+            free = free if planned.is_mandatory else clock.now
+            opens, closes = window_at(instance, planned, free)
+            closes += clock.now - free + TIE
+            _take_break(clock, vehicle, number, opens, closes, planned.length)
+            free = max(free, opens) + planned.length
+
+
+@inline
+def _take_break(
+    clock: Record, vehicle: Record, number: int, opens: float, closes: float, length: float
+) -> None:
+    keep_within(clock, float(clock.breaks_taken >> number), 0.0, 0.0)  # They come in order.
+    clock.breaks_taken |= 1 << number
+    wait_until(clock, opens)
+    meet_deadline(clock, closes)
+    spend(clock, length)
+    if clock.rest_length > 0.0:
+        driver_hours.count_break(clock, vehicle, length)
+
+
+@inline
+def _may_owe(vehicle: Record, planned: Record, departure: float) -> bool:
     """Return whether a route owes a break unless it is back by the break's latest start."""
-    return bool(departure < vehicle.break_latest or vehicle.is_under_way)
+    return bool(departure < planned.latest or vehicle.is_under_way)
 
 
 @inline
-def check_no_break_is_owed(clock: Record, vehicle: Record, slope: float) -> None:
-    """End a route that had no break. In a revision it may take one late, on returning."""
-    if may_owe_break(vehicle, clock.departure):
-        keep_within(clock, clock.now - vehicle.break_latest, clock.slope, clock.leeway)
-        keep_within(clock, clock.departure - vehicle.break_latest, slope, math.inf)
+def check_no_break_is_owed(
+    instance: Instance, clock: Record, vehicle: Record, slope: float
+) -> None:
+    """End a route. In a revision it may take a break late, on returning."""
+    for number in range(vehicle.break_count):
+        planned = instance.breaks[vehicle.vehicle_type, number]
+        if not (vehicle.allowed_breaks & ~clock.breaks_taken) >> number & 1:
+            continue
+        if planned.is_mandatory:
+            keep_within(clock, 1.0, 0.0, 0.0)
+        elif _may_owe(vehicle, planned, clock.departure):
+            keep_within(clock, clock.now - planned.latest, clock.slope, clock.leeway)
+            keep_within(clock, clock.departure - planned.latest, slope, math.inf)
+        elif number == vehicle.break_count - 1:
+            excess = clock.now - clock.departure - vehicle.max_duration_after_breaks
+            keep_within(clock, excess, clock.slope - slope, clock.leeway)
 
 
 @inline
-def keep_one_break(solution: Solution, vehicle: Record, summary: Record, node: int) -> None:
-    """Note the first break along a route, and drop any other, or any that is not this driver's."""
+def time_for_further_breaks(
+    instance: Instance, vehicle: Record, taken: int, departure: float, back: float
+) -> float:
+    """Return the length of the breaks that a route would come to owe."""
+    total = 0.0
+    for number in range(vehicle.break_count):
+        planned = instance.breaks[vehicle.vehicle_type, number]
+        if (vehicle.allowed_breaks & ~taken) >> number & 1:
+            is_owed = _may_owe(vehicle, planned, departure) and back > planned.latest
+            total += planned.length * (is_owed or planned.is_mandatory)
+    return total
+
+
+@inline
+def has_needless_break(instance: Instance, vehicle: Record, taken: int, back: float) -> bool:
+    """Return whether a route might be back in time to owe one of its breaks no longer."""
+    for number in range(vehicle.break_count):
+        planned = instance.breaks[vehicle.vehicle_type, number]
+        is_in_time = back - planned.length <= planned.latest
+        if taken >> number & 1 and is_in_time and not planned.is_mandatory:
+            return True
+    return False
+
+
+@inline
+def keep_allowed_breaks(solution: Solution, vehicle: Record, summary: Record, node: int) -> None:
+    """Note a node's breaks, after dropping any that is repeated or is not this driver's."""
     visit = solution.visits[node]
-    visit.break_before &= summary.break_node == NO_NODE and vehicle.break_latest < math.inf
-    if visit.break_before:
-        summary.break_node = node
-
-
-@inline
-def move_break(solution: Solution, route: int, node: int) -> None:
-    """Put a route's break before a node. NO_NODE removes it."""
-    summary = solution.routes[route]
-    if summary.break_node != NO_NODE:
-        solution.visits[summary.break_node].break_before = False
-    if node != NO_NODE:
-        solution.visits[node].break_before = True
-    summary.break_node = node
-
-
-@inline
-def estimate_break(
-    solution: Solution, vehicle: Record, weights: Objectives, node: int
-) -> tuple[float, float]:
-    """Return the lateness and the cost of a break before a node, from labels that have none."""
-    visit = solution.visits[node]
-    before, ahead = solution.labels[visit.previous], solution.labels[node]
-    opens = max(before.opens, vehicle.break_earliest - before.work)
-    closes = min(vehicle.break_latest - before.work, ahead.closes_ahead - vehicle.break_length)
-    departure = solution.routes[visit.route].departure
-    delay = vehicle.break_length + max(opens - max(departure, before.opens), 0.0) - ahead.wait
-    cost = weights.crew_cost * vehicle.cost_per_hour * max(delay, 0.0)
-    if visit.reload_depot == NO_RELOAD:
-        cost += weights.quality_loss * loss_from_delay(solution.labels, node, max(delay, 0.0))
-    return max(opens - closes, 0.0), cost
+    visit.breaks &= vehicle.allowed_breaks & ~summary.breaks
+    summary.breaks |= visit.breaks & ~EARLY_BREAK_BIT
+    if node == vehicle.end:
+        visit.breaks &= ~EARLY_BREAK_BIT

@@ -1,4 +1,4 @@
-"""Caps on a vehicle's whole day: its duration, its stops and its kilometres."""
+"""Caps on a vehicle's whole day: its duration, its stops, its driving and its kilometres."""
 
 from coldroute.jit import inline
 from coldroute.solvers.core.clock import TIME_TOLERANCE, keep_within
@@ -9,6 +9,7 @@ VEHICLE_FIELDS: VehicleFields = {
     "max_duration": lambda vehicle: vehicle.max_duration,
     "max_stops": lambda vehicle: vehicle.max_stops,
     "max_km": lambda vehicle: vehicle.max_km,
+    "max_driving": lambda vehicle: vehicle.max_driving,
 }
 
 
@@ -18,16 +19,18 @@ def check_caps(clock: Record, vehicle: Record, stops: int, slope: float) -> None
     overtime = clock.now - clock.departure - vehicle.max_duration
     keep_within(clock, overtime, clock.slope - slope, clock.leeway)
     keep_within(clock, max(clock.length - vehicle.max_km, stops - vehicle.max_stops), 0.0, 0.0)
+    keep_within(clock, clock.driving - vehicle.max_driving, 0.0, 0.0)
 
 
 @inline
-def has_stop_left(vehicle: Record, summary: Record) -> bool:
-    """Return whether a route may make one more stop."""
-    return bool(summary.size < vehicle.max_stops)
+def has_stops_left(vehicle: Record, summary: Record, stop: Record) -> bool:
+    """Return whether a route may make one more stop, or two for a pickup."""
+    return bool(summary.size + stop.is_pickup < vehicle.max_stops)
 
 
 @inline
-def time_over_caps(vehicle: Record, duration: float, length: float) -> float:
-    """Return how much time a route would have to save, to keep its duration and its length."""
+def time_over_caps(vehicle: Record, duration: float, length: float, driving: float) -> float:
+    """Return how much time a route would have to save, to keep its caps."""
     too_far = max(length - vehicle.max_km, 0.0) / (length + TIME_TOLERANCE)
-    return float(max(duration - vehicle.max_duration, too_far * duration))
+    too_long = max(duration - vehicle.max_duration, driving - vehicle.max_driving)
+    return float(max(too_long, too_far * duration))

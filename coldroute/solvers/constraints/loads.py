@@ -1,4 +1,4 @@
-"""Each trip's loads, in every dimension and compartment, with the returns that it collects."""
+"""Each trip's loads, in every dimension and compartment, with what it collects on the way."""
 
 import math
 
@@ -24,7 +24,7 @@ def pack_loads(problem: Problem) -> tuple[Records, Records]:
     def by_load(*columns: tuple[Loads, float]) -> list[tuple[float, ...]]:
         return [tuple(loads.get(name, absent) for loads, absent in columns) for name in names]
 
-    amounts = [by_load((order.all_loads, 0), (order.returns, 0)) for order in problem.orders]
+    amounts = [by_load((order.depot_loads, 0), (order.collected, 0)) for order in problem.orders]
     limits = [
         by_load((v.all_capacities, math.inf), (past.delivered, 0), (past.collected, 0))
         for v in problem.vehicle_types
@@ -48,15 +48,24 @@ def check_loads(instance: Instance, solution: Solution, route: int) -> int:
             return node
         if peak > highest * limit.capacity:
             highest, summary.fullest_load = peak / limit.capacity, load
-    behind, node = 0.0, solution.visits[vehicle.start].next
-    while node != vehicle.end:
-        visit = solution.visits[node]
-        behind *= visit.reload_depot == NO_RELOAD
-        behind += instance.amounts[node, summary.fullest_load].delivered
-        solution.labels[node].load_behind, node = behind, visit.next
+    _label_behind(instance, solution, vehicle, summary.fullest_load)
     if summary.fullest_load != instance.amounts.shape[1] - 1:
         _peak_load(instance, solution, vehicle, summary.fullest_load)
     return NO_NODE
+
+
+@inline
+def _label_behind(instance: Instance, solution: Solution, vehicle: Record, load: int) -> None:
+    node, delivered, collected, peak = solution.visits[vehicle.start].next, 0.0, 0.0, 0.0
+    while node != vehicle.end:
+        visit, labels = solution.visits[node], solution.labels[node]
+        if visit.reload_depot != NO_RELOAD:
+            delivered = collected = peak = 0.0
+        amount = instance.amounts[node, load]
+        labels.load_behind = delivered = delivered + amount.delivered
+        labels.collected_behind = collected = collected + amount.collected
+        labels.peak_behind = peak = max(peak + amount.delivered, collected)
+        node = visit.next
 
 
 @inline
@@ -74,6 +83,7 @@ def _peak_load(
         visit, amount = solution.visits[node], instance.amounts[node, load]
         peak = max(peak + amount.collected, ahead + amount.delivered)
         ahead += amount.delivered
+        solution.labels[node].peak_ahead = peak
         riding_on += amount.delivered * instance.nodes[node].is_aboard
         if visit.previous == vehicle.start and visit.reload_depot == NO_RELOAD:
             peak = max(peak + limit.collected, ahead + limit.delivered * vehicle.has_stock)
@@ -91,9 +101,21 @@ def has_room(
 ) -> bool:
     """Screen an order's trip by the fullest load. `reloads` are those before and after it."""
     visit = solution.visits[after]
-    load = solution.routes[visit.route].fullest_load
-    total = instance.amounts[order, load].delivered
-    total += 0.0 if reloads[0] else solution.labels[after].load_behind
-    total += 0.0 if reloads[1] else solution.labels[visit.next].load_ahead
+    load, before = solution.routes[visit.route].fullest_load, solution.labels[after]
+    amount, ahead = instance.amounts[order, load], solution.labels[visit.next]
+    peak, collected = (0.0, 0.0) if reloads[0] else (before.peak_behind, before.collected_behind)
+    onward, onward_peak = (0.0, 0.0) if reloads[1] else (ahead.load_ahead, ahead.peak_ahead)
+    riding_on = collected if instance.nodes[order].is_pickup else collected + amount.collected
+    peak = max(peak + amount.delivered, collected + amount.collected) + onward
     limit = instance.load_limits[instance.vehicles[visit.route].vehicle_type, load]
-    return bool(total <= limit.capacity + TOLERANCE)
+    return bool(max(peak, riding_on + onward_peak) <= limit.capacity + TOLERANCE)
+
+
+@inline
+def may_carry_past(instance: Instance, solution: Solution, pickup: int, node: int) -> bool:
+    """Screen, by the fullest load, whether a pickup's goods could still be aboard after a stop."""
+    route, labels = solution.visits[node].route, solution.labels[node]
+    load = solution.routes[route].fullest_load
+    aboard = labels.collected_behind + labels.load_ahead - instance.amounts[node, load].delivered
+    limit = instance.load_limits[instance.vehicles[route].vehicle_type, load]
+    return bool(aboard + instance.amounts[pickup, load].collected <= limit.capacity + TOLERANCE)

@@ -7,8 +7,9 @@ import numpy as np
 from coldroute.jit import inline
 from coldroute.model.arrays import Records
 from coldroute.model.problem.definition import Problem
+from coldroute.solvers.constraints.stock import is_in_stock, needs_fetching
 from coldroute.solvers.constraints.windows import window_at
-from coldroute.solvers.core.clock import drive, meet_deadline, spend, wait_until
+from coldroute.solvers.core.clock import spend, wait_until
 from coldroute.solvers.core.intrinsics import Record
 from coldroute.solvers.core.packed_instance import Instance, OrderFields, VehicleFields
 from coldroute.solvers.core.solution import NO_RELOAD, Solution
@@ -34,16 +35,24 @@ def pack_depots(problem: Problem) -> Records:
 
 
 @inline
-def reload(
-    instance: Instance, clock: Record, route: int, number: int, release: float, first: Record
+def time_to_load(clock: Record, vehicle: Record, depot: Record) -> float:
+    """Return how long a vehicle that now sets off for a depot will take to load there."""
+    stands_there = clock.node == vehicle.start and depot.place == clock.place
+    return float(max(vehicle.reload_time - vehicle.time_at_depot * stands_there, 0.0))
+
+
+@inline
+def load_trip(
+    instance: Instance,
+    clock: Record,
+    route: int,
+    depot: Record,
+    loading: float,
+    release: float,
+    first: Record,
 ) -> None:
-    """Drive to a depot and load a trip, as late as will still reach its first stop on opening."""
-    vehicle, table = instance.vehicles[route], table_of(instance, route)
-    depot, loading = instance.reload_depots[vehicle.vehicle_type, number], vehicle.reload_time
-    if clock.node == vehicle.start and depot.place == clock.place:
-        loading = max(loading - vehicle.time_at_depot, 0.0)
-    drive(clock, table, depot.place)
-    meet_deadline(clock, depot.closes)
+    """Load at a depot, as late as will still reach the trip's first stop on opening."""
+    table = table_of(instance, route)
     wait_until(clock, depot.opens)
     spend(clock, loading)
     wait_until(clock, release)
@@ -86,7 +95,8 @@ def keep_allowed_reload(instance: Instance, solution: Solution, route: int, node
     visit, vehicle = solution.visits[node], instance.vehicles[route]
     if visit.reload_depot == NO_RELOAD:
         return
-    if node == vehicle.end or (visit.previous == vehicle.start and not vehicle.is_under_way):
+    is_first = visit.previous == vehicle.start and not vehicle.is_under_way
+    if node == vehicle.end or (is_first and not needs_fetching(instance, solution, node)):
         visit.reload_depot = NO_RELOAD
     else:
         visit.reload_depot = choose_depot(instance, route, visit.previous, node, visit.reload_depot)
@@ -95,14 +105,14 @@ def keep_allowed_reload(instance: Instance, solution: Solution, route: int, node
 
 @inline
 def choose_depot(instance: Instance, route: int, one: int, two: int, wanted: int) -> int:
-    """Return where to reload between two nodes: as wanted if allowed, or else the nearest."""
+    """Return where to reload between two nodes: as wanted if it can, or else the nearest."""
     depots = instance.reload_depots[instance.vehicles[route].vehicle_type]
-    if depots[wanted].is_allowed:
+    if depots[wanted].is_allowed and is_in_stock(instance, two, wanted):
         return wanted
     nearest, least = NO_RELOAD, math.inf
     for number in range(1, len(depots)):
         length = length_via(instance, route, one, number, two) if len(depots) > 2 else 0.0
-        if depots[number].is_allowed and length < least:
+        if depots[number].is_allowed and is_in_stock(instance, two, number) and length < least:
             nearest, least = number, length
     return nearest
 

@@ -57,7 +57,8 @@ def idle_costs(problem: Problem) -> dict[str, Floats]:
 @inline
 def has_goods(vehicle: Record, stop: Record, has_reloaded: bool) -> bool:
     """Return whether a vehicle carries an order's goods. One under way may have to fetch them."""
-    return bool(has_reloaded or not vehicle.is_under_way or vehicle.has_stock or stop.is_aboard)
+    needs_none = stop.is_aboard or stop.is_pickup or stop.is_drop_off
+    return bool(not vehicle.is_under_way or has_reloaded or vehicle.has_stock or needs_none)
 
 
 @inline

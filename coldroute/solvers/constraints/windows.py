@@ -7,7 +7,8 @@ import numpy as np
 from coldroute.jit import inline
 from coldroute.model.arrays import Integers, Records
 from coldroute.model.problem.definition import Order
-from coldroute.solvers.core.clock import meet_deadline, spend, wait_until
+from coldroute.model.problem.driver_rules import Break
+from coldroute.solvers.core.clock import meet_deadline, wait_until
 from coldroute.solvers.core.intrinsics import Record
 from coldroute.solvers.core.packed_instance import Instance, OrderFields
 
@@ -17,11 +18,10 @@ _WINDOW_TOLERANCE = 1e-6
 """The same as the checker's, so that both choose the same of two windows."""
 
 
-def pack_gaps(orders: Sequence[Order]) -> tuple[Records, dict[str, Integers]]:
-    """Return the gaps between all orders' windows, and each order's range of them."""
-    gaps = np.array([gap for order in orders for gap in order.gaps], _GAP)
-    bounds = np.cumsum([0, *(len(order.gaps) for order in orders)])
-    return gaps, {"first_gap": bounds[:-1], "end_gap": bounds[1:]}
+def pack_gaps(owners: Sequence[Order | Break]) -> tuple[Records, Integers]:
+    """Return the gaps between the windows of orders and breaks, and the bounds of each one's."""
+    gaps = np.array([gap for each in owners for gap in each.gaps], _GAP)
+    return gaps, np.cumsum([0, *(len(each.gaps) for each in owners)])
 
 
 @inline
@@ -37,15 +37,9 @@ def window_at(instance: Instance, stop: Record, time: float) -> tuple[float, flo
 
 
 @inline
-def park(clock: Record, stop: Record) -> None:
-    """Park, unless the vehicle stands at this address already."""
-    spend(clock, 0.0 if clock.is_parked else stop.parking)
-    clock.is_parked = True
-
-
-@inline
 def wait_for_window(instance: Instance, clock: Record, stop: Record) -> None:
     """Wait until service may start, and require that it still may."""
-    opens, closes = window_at(instance, stop, clock.now)
-    wait_until(clock, opens)
-    meet_deadline(clock, closes)
+    shift = clock.parking if instance.waits_before_parking else 0.0
+    opens, closes = window_at(instance, stop, clock.now - shift)
+    wait_until(clock, opens + shift)
+    meet_deadline(clock, closes + shift)

@@ -32,15 +32,24 @@ new_clock = local_record(
         ("driving", "f8"),
         ("doors_open", "f8"),  # since the last loading
         ("all_doors_open", "f8"),  # since the departure
+        ("parking", "f8"),  # at the last node
         ("quality_loss", "f8"),
+        ("late_charges", "f8"),
         # Departure times.
         ("opens", "f8"),  # the earliest that has no wait so far
         ("closes", "f8"),  # the latest that misses no deadline that can be met
         ("trip_closes", "f8"),  # the same, since the last loading
+        ("due_closes", "f8"),  # the latest that adds no priced lateness
         ("step_opens", "f8"),  # both, since the evaluator last reset them
         ("step_closes", "f8"),
         ("loading_opens", "f8"),  # `opens` and `work` at the last loading
         ("loading_work", "f8"),
+        # Breaks.
+        ("breaks_taken", "i8"),  # a bit for each that has a clock window
+        ("rest_length", "f8"),  # of one for the driver's hours, or 0 if they are not counted
+        ("driving_due", "f8"),  # the `driving` and the `work` at which the next falls due
+        ("work_due", "f8"),
+        ("rests", "i8"),  # how many were taken, since the evaluator last reset it
         # Broken rules.
         ("leeway", "f8"),  # how far a deadline may be missed
         ("time_warp", "f8"),  # the worst miss of a deadline that no departure avoids
@@ -50,6 +59,7 @@ new_clock = local_record(
         # Derivatives by the departure.
         ("slope", "f8"),
         ("loading_slope", "f8"),
+        ("stretch_slope", "f8"),  # of the driving since the last break
         ("until_breakpoint", "f8"),
     ]
 )
@@ -119,7 +129,8 @@ def drive(clock: Record, table: PackedTable, place: int) -> None:
             last = period_at(table, clock.now + driving)
         if clock.slope > 0.0 and length > 0.0 and not is_static(table):
             note_breakpoint(clock, table.bounds[first + 1] - clock.now, clock.slope)
-            clock.slope *= table.speeds[row, first] / table.speeds[row, last]
+            slope = clock.slope * table.speeds[row, first] / table.speeds[row, last]
+            clock.slope, clock.stretch_slope = slope, clock.stretch_slope + slope - clock.slope
             note_breakpoint(clock, table.bounds[last + 1] - clock.now - driving, clock.slope)
         if row < len(table.driven) and table.driven[row, first] > 0.0:
             length = table.driven[row, first]

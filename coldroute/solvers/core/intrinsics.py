@@ -1,4 +1,4 @@
-"""Two things that kernels need and numba lacks: records on the stack, and prefetching."""
+"""What kernels need and numba lacks: records on the stack, copying them, and prefetching."""
 
 from collections.abc import Callable
 from typing import Any, cast
@@ -23,6 +23,16 @@ def local_record(fields: list[tuple[str, str]]) -> Callable[[], Record]:
         return cgutils.alloca_once(builder, context.get_data_type(record_type), zfill=True)
 
     return cast(Callable[[], Record], intrinsic(lambda typing_context: (record_type(), allocate)))
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def assign(typing_context: Any, target: Any, source: Any) -> Any:
+    """Copy every field of a record to another of its type."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        cgutils.raw_memcpy(builder, *arguments, cgutils.intp_t(1), target.size)
+
+    return numba.void(target, target), generate
 
 
 @intrinsic  # type: ignore[untyped-decorator]

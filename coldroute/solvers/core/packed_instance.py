@@ -54,24 +54,31 @@ class Instance(NamedTuple):
     lines: Records
     """The product lines of all orders."""
     gaps: Records
-    """The times between which an order with several windows is closed."""
+    """The times between which an order or a break with several windows is closed."""
     reload_depots: Records
     """[vehicle type, reload depot]"""
+    breaks: Records
+    """[vehicle type, break]"""
     amounts: Records
     """[order, load]. The first load is the demand."""
     load_limits: Records
     """[vehicle type, load]"""
     may_serve: Flags
     """[order, vehicle type], or empty if any vehicle may serve any order."""
+    in_stock: Flags
+    """[order, reload depot], or empty if every depot has all goods."""
     order_count: int
     free_departure: bool
+    waits_before_parking: bool
     has_deadlines: bool
+    has_pairs: bool
+    has_late_costs: bool
     prices_time: bool
-    """Whether any cost depends on time."""
+    """Whether any cost depends on when things happen."""
     has_route_rules: bool
     """Whether a route has more to obey than windows, one capacity and `may_serve`."""
     is_scheduled: bool
-    """Whether either of the last two holds. If not, a route's cost is that of its length."""
+    """Whether either of those holds, or driving has a price. If not, a route costs its length."""
     leeway: float
     late_cost: float
     change_cost: float

@@ -14,10 +14,16 @@ from coldroute.model.problem.rules_in_use import route_rules_in
 from coldroute.solvers.constraints import (
     breaks,
     caps,
+    driver_hours,
     eligibility,
+    even_days,
     loads,
+    pairs,
+    refrigeration,
     reloads,
     revision,
+    soft_limits,
+    stock,
     time_aboard,
     windows,
 )
@@ -26,16 +32,18 @@ from coldroute.solvers.core.packed_instance import Instance, OrderFields, Packed
 
 _ORDER_FIELDS: OrderFields = {
     "place": lambda order: order.place,
-    "demand": lambda order: order.demand,
+    "demand": lambda order: 0.0 if order.partner else order.demand,
     "earliest": lambda order: order.earliest,
     "latest": lambda order: order.latest,
     "service": lambda order: order.service,
     "fee": lambda order: order.fee if order.fee < math.inf else 0.0,
+    **eligibility.ORDER_FIELDS,
+    **pairs.ORDER_FIELDS,
     **spoilage.ORDER_FIELDS,
     **windows.ORDER_FIELDS,
     **reloads.ORDER_FIELDS,
     **time_aboard.ORDER_FIELDS,
-    **eligibility.ORDER_FIELDS,
+    **soft_limits.ORDER_FIELDS,
     **revision.ORDER_FIELDS,
 }
 _VEHICLE_FIELDS: VehicleFields = {
@@ -44,17 +52,25 @@ _VEHICLE_FIELDS: VehicleFields = {
     "cost_per_km": lambda vehicle: vehicle.cost_per_km,
     "cost_per_hour": lambda vehicle: vehicle.cost_per_hour,
     "cost_per_driving_hour": lambda vehicle: vehicle.cost_per_driving_hour,
+    **refrigeration.VEHICLE_FIELDS,
     **breaks.VEHICLE_FIELDS,
+    **driver_hours.VEHICLE_FIELDS,
+    **soft_limits.VEHICLE_FIELDS,
+    **even_days.VEHICLE_FIELDS,
     **caps.VEHICLE_FIELDS,
     **reloads.VEHICLE_FIELDS,
     **revision.VEHICLE_FIELDS,
 }
 _DTYPES = {
     **dict.fromkeys(("place", "first_row", "vehicle_type", "start", "end"), "u4"),
-    **dict.fromkeys(("first_line", "end_line", "first_gap", "end_gap"), "u4"),
+    **dict.fromkeys(("first_line", "end_line", "first_gap", "end_gap", "partner"), "u4"),
+    **dict.fromkeys(("break_count", "allowed_breaks", "home"), "i4"),
+    **dict.fromkeys(("old_vehicle_type", "old_predecessor"), "i4"),
+    **dict.fromkeys(("is_pinned", "is_aboard", "is_pickup", "is_drop_off"), "?"),
     "prize": "i8",
 }
 """Every other field is a float. Unsigned indices spare numba its test for negative ones."""
+_TIME_RATES = ("cost_per_hour", "overtime_premium", "uneven_price", *refrigeration.VEHICLE_FIELDS)
 
 
 def pack(problem: Problem) -> Instance:
@@ -62,18 +78,21 @@ def pack(problem: Problem) -> Instance:
     orders, types = problem.orders, problem.vehicle_types
     type_of = np.repeat(range(len(types)), [min(each.count, len(orders)) for each in types])
     lines, line_ranges = spoilage.pack_lines(orders)
-    gaps, gap_ranges = windows.pack_gaps(orders)
+    gaps, bounds = windows.pack_gaps([*orders, *(each for v in types for each in v.breaks)])
     stops = _records(
         {name: [*map(value, orders)] for name, value in _ORDER_FIELDS.items()},
         {"prize": order_prizes(problem)},
         line_ranges,
-        gap_ranges,
+        {"first_gap": bounds[: len(orders)], "end_gap": bounds[1 : len(orders) + 1]},
+        pairs.partners(problem),
         revision.old_positions(problem),
     )
+    pairs.offset_spoilage(stops)
     vehicles = _records(
         dict.fromkeys(("vehicle_type", "start", "end"), np.arange(len(types))),
         {"capacity": [v.capacity * (1 + min(v.max_reloads, len(orders))) for v in types]},
         {name: [*map(value, types)] for name, value in _VEHICLE_FIELDS.items()},
+        stock.home_depots(problem),
         revision.idle_costs(problem),
     )[type_of.astype(int)]
     vehicles["start"] = len(orders) + 2 * np.arange(len(vehicles))
@@ -84,10 +103,12 @@ def pack(problem: Problem) -> Instance:
         own["latest"] = v.opens if v.under_way else v.closes, v.closes
     nodes = np.concatenate([stops, ends[vehicles["vehicle_type"]].ravel()], dtype=stops.dtype)
 
-    rates = (nodes["worth"], vehicles["cost_per_hour"], vehicles["cost_per_driving_hour"])
+    rates = (nodes["worth"], nodes["late_cost"], *(vehicles[name] for name in _TIME_RATES))
     terms, has_route_rules = problem.rescheduling, bool(route_rules_in(problem))
+    prices_driving = bool(vehicles["cost_per_driving_hour"].any())
     prices_time = any(rate.any() for rate in rates) or terms is not None
-    is_scheduled = prices_time or has_route_rules
+    prices_time |= prices_driving and bool(problem.table.changes)
+    is_scheduled = prices_time or prices_driving or has_route_rules
     amounts, load_limits = loads.pack_loads(problem)
     return Instance(
         nodes=nodes,
@@ -96,12 +117,17 @@ def pack(problem: Problem) -> Instance:
         lines=lines,
         gaps=gaps,
         reload_depots=reloads.pack_depots(problem),
+        breaks=breaks.pack_breaks(types, bounds[len(orders) :]),
         amounts=amounts,
         load_limits=load_limits,
         may_serve=eligibility.pack_eligibility(problem),
+        in_stock=stock.pack_stock(problem),
         order_count=len(orders),
         free_departure=problem.free_departure and is_scheduled,
         has_deadlines=is_scheduled or bool(np.isfinite(nodes["latest"]).any()),
+        waits_before_parking=problem.waits_before_parking,
+        has_pairs=any(order.partner for order in orders),
+        has_late_costs=bool(nodes["late_cost"].any()),
         prices_time=prices_time,
         has_route_rules=has_route_rules,
         is_scheduled=is_scheduled,

@@ -5,6 +5,7 @@ Without the triangle inequality, even taking one order out can make another late
 
 from coldroute.jit import inline, kernel
 from coldroute.model.problem.plan import Objectives
+from coldroute.solvers.constraints.pairs import unlink_orphans
 from coldroute.solvers.core.packed_instance import Instance
 from coldroute.solvers.core.route_evaluation import check_untimed, evaluate_route, label_backwards
 from coldroute.solvers.core.route_timing import empty_route, retime
@@ -23,6 +24,8 @@ def repair_route(
         retime(instance, solution, route)
         price_by_length(instance, solution, route)
         return
+    if instance.has_pairs and summary.size > 0:  # An emptied route may have stale links.
+        unlink_orphans(instance, solution, route)
     while summary.size > 0:
         blame = choose_schedule(instance, solution, route, weights, thorough)
         if blame == NO_NODE:

@@ -3,7 +3,7 @@
 from coldroute.jit import inline, kernel, routine
 from coldroute.solvers.constraints.eligibility import may_serve
 from coldroute.solvers.core.packed_instance import Instance
-from coldroute.solvers.core.solution import NO_NODE, NO_RELOAD, UNASSIGNED, Solution, unlink
+from coldroute.solvers.core.solution import NO_RELOAD, UNASSIGNED, Solution, unlink
 from coldroute.solvers.core.travel_times import arrive, leave_by, table_of
 
 TOLERANCE = 1e-9
@@ -28,11 +28,10 @@ def empty_route(instance: Instance, solution: Solution, route: int) -> None:
     start.route = end.route = route
     start.earliest_leave = instance.nodes[vehicle.start].earliest
     end.latest_start = instance.nodes[vehicle.end].latest
-    end.break_before, end.reload_depot, summary.break_node = False, NO_RELOAD, NO_NODE
-    summary.size = summary.prize = summary.reloads = 0
-    summary.load = summary.fees = summary.quality_loss = summary.crew_cost = (
-        summary.transport_cost
-    ) = 0.0
+    end.breaks, end.reload_depot = 0, NO_RELOAD
+    summary.size = summary.prize = summary.reloads = summary.breaks = 0
+    summary.load = summary.fees = 0.0
+    summary.quality_loss = summary.crew_cost = summary.transport_cost = 0.0
 
 
 @routine

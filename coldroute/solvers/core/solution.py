@@ -7,21 +7,25 @@ import numpy as np
 
 from coldroute.jit import by_reference, inline, kernel
 from coldroute.model.arrays import Integers, Records
-from coldroute.model.problem.plan import Objectives, Plan, Route
+from coldroute.model.problem.driver_rules import MAX_BREAKS
+from coldroute.model.problem.plan import EARLY_BREAK, Objectives, Plan, Route
 from coldroute.solvers.core.packed_instance import Instance
 
 UNASSIGNED = -1
 NO_NODE = -1
 NO_RELOAD = 0
 """Kernels number the reload depots from 1."""
+EARLY_BREAK_BIT = 1 << MAX_BREAKS
+_BREAK_NUMBERS = [*range(MAX_BREAKS), EARLY_BREAK]
+"""What each bit of a visit's `breaks` stands for."""
 
 _VISIT = np.dtype(
     [
         ("previous", "u4"),
         ("next", "u4"),
         ("route", "i4"),
-        ("break_before", "?"),  # on the way here the driver rests, and then
-        ("reload_depot", "u2"),  # the vehicle reloads there, which starts a trip
+        ("breaks", "u1"),  # a bit for each that is taken on the way here
+        ("reload_depot", "u2"),  # on the way here too, which starts a trip
         ("earliest_leave", "f8"),  # if the vehicle sets out as early as it may
         ("latest_start", "f8"),  # of service here, that keeps the rest of the route on time
     ],
@@ -47,10 +51,17 @@ _LABELS = np.dtype(
         ("spoilage_ahead", "f8"),
         ("open_spoilage_ahead", "f8"),
         ("wait", "f8"),  # since the stop before
-        ("next_wait", "i8"),  # the next node that has one, or NO_NODE
-        # The same, kept only under rules.
-        ("load_behind", "f8"),
+        ("next_wait", "i4"),  # the next node that has one, or NO_NODE
+        # The rest is kept only under rules.
+        ("position", "u2"),  # on its route
+        ("rests", "u1"),  # the breaks for the driver's hours on the way here
+        ("saved_breaks", "u1"),
+        ("slope", "f8"),
+        ("load_behind", "f8"),  # from the depot
+        ("collected_behind", "f8"),
+        ("peak_behind", "f8"),  # the greatest load, if the trip ended here
         ("load_ahead", "f8"),
+        ("peak_ahead", "f8"),  # and if it began here
         ("release_ahead", "f8"),
         ("spare_aboard", "f8"),  # how much longer the goods ahead may stay aboard
     ]
@@ -68,7 +79,7 @@ _ROUTE = np.dtype(
         # The rest is kept only under rules.
         ("reloads", "i4"),
         ("fullest_load", "i4"),  # the one that the labels count
-        ("break_node", "i8"),  # the one that the break comes before, or NO_NODE
+        ("breaks", "i8"),  # a bit for each that has a clock window
     ]
 )
 
@@ -108,15 +119,15 @@ def put_routes(instance: Instance, solution: Solution, routes: Iterable[Route]) 
             solution.routes["departure"][index] = route.departure
             for after, reload_depot in route.reloads:
                 visits["reload_depot"][stops[after]] = reload_depot + 1
-            if route.break_after is not None:
-                nodes = [*route.stops, instance.vehicles["end"][index]]
-                visits["break_before"][nodes[route.break_after]] = True
+            nodes = [*route.stops, instance.vehicles["end"][index]]
+            for after, number in (each for each in route.breaks if each[1] in _BREAK_NUMBERS):
+                visits["breaks"][nodes[after]] |= 1 << _BREAK_NUMBERS.index(number)
 
 
 def to_plan(instance: Instance, solution: Solution) -> Plan:
     """Return a solution as a plan, with its routes in a fixed order."""
-    following, depots, rests = (
-        solution.visits[name].tolist() for name in ("next", "reload_depot", "break_before")
+    following, depots, breaks = (
+        solution.visits[name].tolist() for name in ("next", "reload_depot", "breaks")
     )
     routes = []
     for index in np.flatnonzero(solution.routes["size"]):
@@ -129,7 +140,13 @@ def to_plan(instance: Instance, solution: Solution) -> Plan:
             departure=float(solution.routes["departure"][index]),
             stops=tuple(nodes[:-1]),
             reloads=tuple((after, depots[n] - 1) for after, n in enumerate(nodes) if depots[n]),
-            break_after=next((after for after, n in enumerate(nodes) if rests[n]), None),
+            breaks=tuple(
+                (after, number)
+                for after, node in enumerate(nodes)
+                if breaks[node]
+                for bit, number in enumerate(_BREAK_NUMBERS)
+                if breaks[node] >> bit & 1
+            ),
         )
         routes.append(route)
     routes.sort(key=lambda route: (route.vehicle_type, route.departure, route.stops))
@@ -152,7 +169,7 @@ def link(instance: Instance, solution: Solution, order: int, after: int) -> None
     """Put an order after a node. The route's times and costs are stale until it is refreshed."""
     visit, before = solution.visits[order], solution.visits[after]
     visit.previous, visit.next, visit.route = after, before.next, before.route
-    visit.break_before, visit.reload_depot = False, NO_RELOAD
+    visit.breaks, visit.reload_depot = 0, NO_RELOAD
     solution.visits[before.next].previous = order
     before.next = order
     count_order(instance, solution, order, 1)
@@ -169,11 +186,11 @@ def fill_route(instance: Instance, solution: Solution, route: int, orders: Integ
 
 @inline
 def unlink(instance: Instance, solution: Solution, order: int) -> None:
-    """Take an order out, and leave its break and reload to the next node. Times are then stale."""
+    """Take an order out, and leave its breaks and reload to the next node. Times are then stale."""
     visit = solution.visits[order]
     following = solution.visits[visit.next]
     solution.visits[visit.previous].next, following.previous = visit.next, visit.previous
-    following.break_before |= visit.break_before
+    following.breaks |= visit.breaks
     following.reload_depot = following.reload_depot or visit.reload_depot
     count_order(instance, solution, order, -1)
     visit.route = UNASSIGNED

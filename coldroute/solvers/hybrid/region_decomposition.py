@@ -31,6 +31,9 @@ def divide(
     region[ranked] = parts * middle / (sizes.sum() + 1)
     region[sizes == 0] = (np.arange((sizes == 0).sum()) + random.integers(parts)) % parts
     if_unassigned = random.integers(parts, size=len(route_of))
+    if_unassigned[:orders] = if_unassigned[
+        np.minimum(instance.nodes["partner"][:orders], range(orders))
+    ]
     return region, np.where(route_of >= 0, region[route_of], if_unassigned)
 
 

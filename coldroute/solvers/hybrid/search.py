@@ -20,7 +20,7 @@ from coldroute.solvers.hybrid.elite_solutions import EliteSolutions
 from coldroute.solvers.hybrid.episodes import minimise_fleet, run_episode
 from coldroute.solvers.hybrid.objective_weights import draw_weights, stepped_weights, thin_front
 from coldroute.solvers.hybrid.set_partitioning import recombination
-from coldroute.solvers.hybrid.tuning import WITH_RELOADS, Tuning
+from coldroute.solvers.hybrid.tuning import Tuning, tuning_for
 from coldroute.solvers.hybrid.worker_group import WorkerGroup
 
 _log = logging.getLogger(__name__)
@@ -57,8 +57,7 @@ def search(
     The initial solution is `start`, less the orders that make it late, plus those it leaves out.
     """
     instance = pack(problem)
-    tuning = tuning or (WITH_RELOADS if instance.vehicles["max_reloads"].any() else Tuning())
-    group = WorkerGroup(instance, tuning, seed, threads, budget)
+    group = WorkerGroup(instance, tuning or tuning_for(instance), seed, threads, budget)
     if group.is_small:
         recombination.compile_kernels()
     with budget.running():

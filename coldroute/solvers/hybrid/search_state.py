@@ -184,9 +184,9 @@ def happens(state: SearchState, probability: float) -> bool:
 
 @inline
 def queue_order(state: SearchState, order: int) -> None:
-    """Add an order to those that the current move has to insert."""
+    """Add an order to those that the current move has to insert. A drop-off brings its pickup."""
     state.to_insert[state.counters[0].to_insert] = order
-    state.counters[0].to_insert += 1
+    state.counters[0].to_insert += not state.instance.nodes[order].is_pickup
 
 
 @inline
@@ -240,6 +240,7 @@ def finish_move(state: SearchState, drawn: int, keep: bool) -> None:
     for order in state.to_insert[: counters.to_insert]:
         if source.visits[order].route == UNASSIGNED:
             target.visits[order].route = UNASSIGNED
+            target.visits[state.instance.nodes[order].partner].route = UNASSIGNED
             _note_unassigned(state, order)
     counters.touched = counters.to_insert = 0
 

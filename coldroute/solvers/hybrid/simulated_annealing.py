@@ -76,7 +76,8 @@ def _construct(state: SearchState, count: int) -> None:
     initialise_state(state)
     state.counters[0].scans_all = True
     for order in state.to_insert[:count]:
-        if state.current.visits[order].route == UNASSIGNED:
+        is_left_out = state.current.visits[order].route == UNASSIGNED
+        if is_left_out and not state.instance.nodes[order].is_pickup:
             insert_order(state, order, False, math.inf)
     finish_move(state, 0, True)
     initialise_state(state)
@@ -125,7 +126,7 @@ def _recreate_for_cost(state: SearchState, drawn_prize: int, rearranged: bool) -
         return False
     change = cost_change(state)
     is_thorough = state.is_small or happens(state, tuning.thorough_probability)
-    if state.instance.is_scheduled and is_thorough and (gain > 0 or change <= threshold):
+    if state.instance.prices_time and is_thorough and (gain > 0 or change <= threshold):
         for mark in state.route_marks[: counters.touched]:
             repair_route(state.instance, state.current, mark.touched, weights, True)
         change = cost_change(state)
@@ -178,8 +179,12 @@ def _differs(state: SearchState) -> bool:
         now, before = state.current.visits[order], state.backup.visits[order]
         if now.route != before.route or (now.route >= 0 and now.previous != before.previous):
             return True
-        if now.reload_depot != before.reload_depot or now.break_before != before.break_before:
+        if now.reload_depot != before.reload_depot or now.breaks != before.breaks:
             return True
+        if state.instance.has_pairs:
+            pickup = state.instance.nodes[order].partner
+            if state.current.visits[pickup].previous != state.backup.visits[pickup].previous:
+                return True
     return False
 
 

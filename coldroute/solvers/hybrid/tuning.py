@@ -1,8 +1,11 @@
-"""The search's settings. None has a unit, so one set serves every problem."""
+"""The search's settings. None has a unit, so they serve problems of any scale."""
 
 from typing import NamedTuple
 
+import numpy as np
+
 from coldroute.jit import by_reference
+from coldroute.solvers.core.packed_instance import Instance
 
 
 @by_reference
@@ -79,5 +82,14 @@ class Tuning(NamedTuple):
     partition_share: float = 0.15
 
 
-WITH_RELOADS = Tuning(route_credit=0.0, new_route_probability=0.1)
-"""A reload parts a route as well as another vehicle does, and the credit only misleads."""
+def tuning_for(instance: Instance) -> Tuning:
+    """Return the settings for a problem's fleet."""
+    counts = np.bincount(instance.vehicles["vehicle_type"])
+    if instance.vehicles["max_reloads"].any():
+        # A reload parts a route as well as another vehicle does, and the credit only misleads.
+        return Tuning(route_credit=0.0, new_route_probability=0.1)
+    if instance.is_scheduled and not instance.prices_time and np.median(counts) == 1 < len(counts):
+        # Where no two vehicles are alike, it takes larger steps to give each its best route.
+        larger = Tuning(initial_temperature=1.5, mean_removed=10.0, lenient_rate=6.0)
+        return larger._replace(moves_per_order_squared=3.0)
+    return Tuning()

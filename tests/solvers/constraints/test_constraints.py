@@ -24,7 +24,7 @@ NOTHING = Objectives(0.0, 0.0, 0.0)
 
 def test_the_search_matches_brute_force_on_problems_that_mix_the_rules():
     problems = [ruled_problem(seed) for seed in range(100)]
-    assert len({rule for problem in problems for rule in rules_in(problem)}) == 15
+    assert len({rule for problem in problems for rule in rules_in(problem)}) == 23
     assert (
         sum(matches_optimum(problem, Search(iterations=30, threads=1)) for problem in problems)
         >= 99

@@ -4,14 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from coldroute.model.problem.definition import (
-    Break,
-    Order,
-    Problem,
-    Product,
-    ReloadDepot,
-    VehicleType,
-)
+from coldroute.model.problem.definition import Order, Problem, Product, ReloadDepot, VehicleType
+from coldroute.model.problem.driver_rules import Break
 from coldroute.model.problem.pair_table import PairTable
 
 DAY_HOURS = 12
@@ -59,7 +53,7 @@ def ruled():
         max_reloads=2,
         reload_depots=(0,),
         reload_time=0.25,
-        driver_break=Break(4, 6, 0.5),
+        breaks=(Break(4, 6, 0.5),),
         max_duration=9,
     )
     depot = ReloadDepot("depot", 0, 0, DAY_HOURS)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from coldroute.model.checker.evaluation import Checker
+from coldroute.model.checker.rules import even_days
 from coldroute.model.inputs.search_settings import Search
 from coldroute.model.problem.definition import Order, Problem, Product, ReloadDepot, VehicleType
 from coldroute.model.problem.pair_table import PairTable
@@ -67,4 +68,7 @@ def test_after_any_moves_the_checker_accepts_the_plan_and_prices_it_alike(seed):
         plan = to_plan(worker.instance, worker.state.current)
         evaluation = Checker(problem).check(plan)
         assert evaluation.violations == ()
-        assert objectives_of(worker.state.current) == pytest.approx(evaluation.objectives)
+        loss, crew, transport = evaluation.objectives
+        crew += sum(even_days.charge(problem, each) for each in evaluation.schedules)
+        transport -= sum(order.fee for order in problem.orders if order.has_fee)
+        assert [*objectives_of(worker.state.current)] == pytest.approx([loss, crew, transport])

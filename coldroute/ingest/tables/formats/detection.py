@@ -2,11 +2,12 @@
 
 import re
 
+from coldroute.argument_names import command
 from coldroute.errors import InputError
 from coldroute.ingest.decoding import read_text
 from coldroute.ingest.file_limits import require_file, zip_members
 from coldroute.ingest.tables.formats.delimited import read_delimited
-from coldroute.ingest.tables.formats.json_objects import opening_bracket, read_json
+from coldroute.ingest.tables.formats.json_objects import is_vroom, opening_bracket, read_json
 from coldroute.ingest.tables.formats.parquet import read_parquet
 from coldroute.ingest.tables.formats.raw_table import RawTable, TableRequest
 
@@ -32,6 +33,9 @@ def read_file(request: TableRequest) -> RawTable:
 
         return read_gis_file(request, is_shapefile=start.startswith(_SHAPEFILE))
     text = read_text(request.path, request.encoding, is_table=True)
+    if is_vroom(text):
+        solve = command("solve", str(request.path), out="answer.json")
+        raise InputError(f"{request.path}: this is a VROOM problem, and no table. Run: {solve}")
     bracket = opening_bracket(text)
     if bracket == "{" and _GEOJSON.search(text):
         from coldroute.ingest.tables.formats.point_layers import read_geojson

@@ -11,6 +11,7 @@ from coldroute.ingest.tables.formats.records import flattened, read_records
 _COMMENT = re.compile(r"^[^\S\n]*(?:#|//).*", re.MULTILINE)
 _GAP = r"[\s\u200b-\u200f\u2060\ufeff]"
 _START = re.compile(rf'(?:{_GAP}|(?:#|//).*)*+(?:(\[){_GAP}*[\[\]{{]|(\{{){_GAP}*")')
+_VROOM_KEYS = [re.compile(rf'"(?:{key})"\s*:\s*\[') for key in ("vehicles", "jobs|shipments")]
 _BETWEEN_ITEMS = re.compile(r"[\s,]*")
 _FIX = "Give an array with an object for each row, or one object on each line."
 
@@ -19,6 +20,11 @@ def opening_bracket(text: str) -> str | None:
     """Return the bracket that JSON starts with, or None for other text."""
     start = _START.match(text)
     return start and (start[1] or start[2])
+
+
+def is_vroom(text: str) -> bool:
+    """Return whether a text is a problem in VROOM's JSON, valid or not."""
+    return opening_bracket(text) == "{" and all(key.search(text) for key in _VROOM_KEYS)
 
 
 def read_json(request: TableRequest, text: str) -> RawTable:

@@ -5,9 +5,12 @@ from collections.abc import Iterator
 from coldroute.model.checker.rules import (
     breaks,
     caps,
+    driver_hours,
     eligibility,
     loads,
+    pairs,
     reloads,
+    stock,
     time_aboard,
     windows,
 )
@@ -24,14 +27,21 @@ def route_violations(problem: Problem, schedule: Schedule) -> Iterator[RouteViol
 
     Those of its stops come in the order of the day, as a repair removes the first that is named.
     """
-    for check in (windows.check_departure, reloads.check_first_trip, loads.check):
+    yield from windows.check_departure(problem, schedule)
+    for check in (reloads.check_first_trip, pairs.check, stock.check, loads.check):
         yield from check(problem, schedule)
     vehicle = problem.vehicle_types[schedule.route.vehicle_type]
     for visit in schedule.visits:
         yield from windows.check_visit(problem, visit)
         yield from time_aboard.check_visit(problem, visit)
         yield from eligibility.check_visit(vehicle, visit)
-    for check in (reloads.check, windows.check_return, caps.check, breaks.check):
+    for check in (
+        reloads.check,
+        windows.check_return,
+        caps.check,
+        breaks.check,
+        driver_hours.check,
+    ):
         yield from check(problem, schedule)
 
 

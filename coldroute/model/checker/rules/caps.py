@@ -1,10 +1,11 @@
-"""The caps on a route's duration, stops and kilometres."""
+"""The caps on a route's duration, stops, driving and kilometres."""
 
 from collections.abc import Iterator
 
 from coldroute.model.checker.rules.violation import RouteViolation
 from coldroute.model.checker.schedule import Schedule
-from coldroute.model.problem.definition import TOLERANCE, Problem
+from coldroute.model.problem.definition import Problem
+from coldroute.model.problem.spans import TOLERANCE
 
 
 def check(problem: Problem, schedule: Schedule) -> Iterator[RouteViolation]:
@@ -16,6 +17,8 @@ def check(problem: Problem, schedule: Schedule) -> Iterator[RouteViolation]:
         yield RouteViolation(
             "stops", f"makes {len(schedule.visits)} stops, and may make {vehicle.max_stops:g}"
         )
+    if (over := schedule.driving - vehicle.max_driving) > TOLERANCE:
+        yield RouteViolation("driving", f"drives {span(over)} too long")
     if schedule.length > vehicle.max_km + TOLERANCE:
         yield RouteViolation(
             "distance", f"drives {schedule.length:.1f} km, and may drive {vehicle.max_km:g}"

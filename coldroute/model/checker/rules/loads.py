@@ -1,10 +1,11 @@
-"""Capacities, compartments and returns."""
+"""Capacities and compartments, with returns and pickups."""
 
 from collections.abc import Iterator
 
 from coldroute.model.checker.rules.violation import RouteViolation
 from coldroute.model.checker.schedule import Schedule
-from coldroute.model.problem.definition import DEMAND, TOLERANCE, Problem, UnderWay
+from coldroute.model.problem.definition import DEMAND, Problem, UnderWay
+from coldroute.model.problem.spans import TOLERANCE
 
 
 def check(problem: Problem, schedule: Schedule) -> Iterator[RouteViolation]:
@@ -16,11 +17,11 @@ def check(problem: Problem, schedule: Schedule) -> Iterator[RouteViolation]:
         under_way = (vehicle.under_way if number == 0 else None) or UnderWay()
         still_aboard = [order for later in trips[number + 1 :] for order in later if order.aboard]
         for name in vehicle.all_capacities:
-            load = sum(order.all_loads.get(name, 0.0) for order in trip + still_aboard)
+            load = sum(order.depot_loads.get(name, 0.0) for order in trip + still_aboard)
             peak = load + under_way.delivered.get(name, 0.0) * bool(under_way.stock and trip)
             load += under_way.collected.get(name, 0.0)
             for order in trip:
-                load += order.returns.get(name, 0.0) - order.all_loads.get(name, 0.0)
+                load += order.collected.get(name, 0.0) - order.depot_loads.get(name, 0.0)
                 peak = max(peak, load)
             peaks[name] = max(peaks[name], peak)
     for name, capacity in vehicle.all_capacities.items():

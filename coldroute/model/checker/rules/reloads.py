@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from coldroute.model.checker.rules.violation import RouteViolation
 from coldroute.model.checker.schedule import Schedule
-from coldroute.model.problem.definition import TOLERANCE, Problem
+from coldroute.model.problem.definition import Problem
+from coldroute.model.problem.spans import TOLERANCE
 
 
 def check_first_trip(problem: Problem, schedule: Schedule) -> Iterator[RouteViolation]:
@@ -16,7 +17,7 @@ def check_first_trip(problem: Problem, schedule: Schedule) -> Iterator[RouteViol
             yield RouteViolation(
                 "release", f"leaves {span(early)} before {order.id} is released", order.id
             )
-        if vehicle.under_way and not (order.aboard or vehicle.under_way.stock):
+        if vehicle.under_way and not (order.aboard or order.partner or vehicle.under_way.stock):
             yield RouteViolation("goods", f"has not fetched the goods for {order.id}", order.id)
 
 

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from coldroute.model.checker.rules.violation import RouteViolation
 from coldroute.model.checker.schedule import Visit
-from coldroute.model.problem.definition import TOLERANCE, Problem
+from coldroute.model.problem.definition import Problem
+from coldroute.model.problem.spans import TOLERANCE
 
 
 def check_visit(problem: Problem, visit: Visit) -> Iterator[RouteViolation]:

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from coldroute.model.checker.rules.violation import RouteViolation
 from coldroute.model.checker.schedule import Schedule, Visit
-from coldroute.model.problem.definition import TOLERANCE, Problem
+from coldroute.model.problem.definition import Problem
+from coldroute.model.problem.spans import TOLERANCE
 
 
 def earliest_departure(problem: Problem, type_index: int, first_trip: tuple[int, ...]) -> float:
@@ -28,9 +29,10 @@ def check_departure(problem: Problem, schedule: Schedule) -> Iterator[RouteViola
 
 
 def check_visit(problem: Problem, visit: Visit) -> Iterator[RouteViolation]:
-    """Check that service starts by the end of the order's last window."""
+    """Check that service starts by the end of the order's last window, or by its hard bound."""
     order, span = visit.order, problem.describe_span
-    if (late := visit.service_start - order.latest) > TOLERANCE:
+    start = visit.service_start - visit.parking * problem.waits_before_parking
+    if (late := start - order.latest) > TOLERANCE:
         yield RouteViolation("window", f"is {span(late)} late at {order.id}", order.id, late)
 
 

@@ -1,8 +1,8 @@
 """Greedy insertion with blinks (SISR): take the cheapest position, skipping a few at random."""
 
 from coldroute.jit import inline, routine
-from coldroute.solvers.constraints.breaks import move_break
 from coldroute.solvers.constraints.reloads import choose_depot
+from coldroute.solvers.constraints.stock import depot_of_trip, is_in_stock
 from coldroute.solvers.core.intrinsics import Record, local_record
 from coldroute.solvers.core.random_numbers import random_below, uniform
 from coldroute.solvers.core.route_evaluation import label_backwards
@@ -13,6 +13,7 @@ from coldroute.solvers.core.solution import NO_NODE, NO_RELOAD, link, unlink
 from coldroute.solvers.core.travel_times import length_of
 from coldroute.solvers.hybrid.operators import insertion_positions as positions
 from coldroute.solvers.hybrid.operators.insertion_cost import Insertion, detour, estimate_insertion
+from coldroute.solvers.hybrid.operators.pair_insertion import drop_off_after, estimate_pair
 from coldroute.solvers.hybrid.search_state import SearchState, discount, happens, touch
 
 _ALONE, _PROMISING, _EVERYWHERE, _EVEN_IF_LATE = range(4)
@@ -21,18 +22,20 @@ _MAX_FAILURES = 6
 
 _new_choice = local_record(
     [
-        ("order", "i8"),
+        ("order", "i8"),  # of a pair, the pickup
         ("failures", "i8"),
         # What this insertion prefers, by chance, where it cannot afford to compare.
         ("margin", "f8"),  # by which an estimate may miss a limit
         ("new_trips", "i8"),
         ("depot", "i8"),  # to reload at, or NO_RELOAD for the nearest
         ("break_first", "?"),
+        ("break_before_drop_off", "?"),
         # The best so far.
         ("cost", "f8"),
         ("position", "i8"),  # its index in the list, or -1
         ("variant", "i8"),
         ("departure", "f8"),
+        ("before_drop_off", "i8"),
     ]
 )
 
@@ -73,13 +76,14 @@ def sort_for_insertion(state: SearchState) -> None:
 def insert_order(state: SearchState, order: int, alone: bool, max_cost: float) -> bool:
     """Insert an order where it seems to add less than `max_cost`, and return whether it is in.
 
-    With `alone` it first tries a vehicle of its own. Each stage lists more positions.
+    With `alone` it first tries a vehicle of its own. Each stage lists more positions. A drop-off
+    is inserted together with its pickup.
     """
     instance, choice, count = state.instance, _new_choice(), 0
-    choice.order, choice.cost, choice.position = order, max_cost, -1
+    choice.order, choice.cost, choice.position = instance.nodes[order].partner, max_cost, -1
     if instance.is_scheduled:
         _draw_preferences(state, choice)
-    is_pinned = instance.nodes[order].is_pinned != 0.0
+    is_pinned = instance.nodes[order].is_pinned
     last = _EVERYWHERE + (instance.leeway > 0.0)
     last = last if state.counters[0].scans_all or is_pinned else _PROMISING
     for stage in range(_EVERYWHERE if is_pinned else _ALONE if alone else _PROMISING, last + 1):
@@ -108,7 +112,9 @@ def _draw_preferences(state: SearchState, choice: Record) -> None:
         choice.margin = state.counters[0].work_per_stop * share / (1.0 - share)
     if instance.has_route_rules:
         choice.break_first = happens(state, 0.5)
-        if happens(state, tuning.new_trip_probability):
+        choice.break_before_drop_off = instance.has_pairs and happens(state, 0.5)
+        is_scarce = not is_in_stock(instance, choice.order, NO_RELOAD)
+        if happens(state, tuning.new_trip_probability) or is_scarce:
             choice.new_trips = positions.TRIP_BETWEEN_TRIPS + happens(state, 0.3)
         if happens(state, 0.2):
             choice.depot = random_below(state.random_state, instance.reload_depots.shape[1])
@@ -172,9 +178,14 @@ def _consider_variants(state: SearchState, choice: Record, index: int) -> None:
         variant += 1
         if variants >> variant & 1:
             insertion, bound = _insertion(state, choice, after, variant), choice.cost - fixed
-            cost, departure = estimate_insertion(instance, solution, weights, insertion, bound)
+            if instance.nodes[choice.order].is_pickup:
+                first = choice.break_before_drop_off
+                cost, departure, last = estimate_pair(state, insertion, first, bound)
+            else:
+                last = NO_NODE
+                cost, departure = estimate_insertion(instance, solution, weights, insertion, bound)
             if cost < bound and _consider(state, choice, fixed + cost, index, variant):
-                choice.departure = departure
+                choice.departure, choice.before_drop_off = departure, last
 
 
 @inline
@@ -199,13 +210,20 @@ def _consider(state: SearchState, choice: Record, cost: float, index: int, varia
 @inline
 def _insertion(state: SearchState, choice: Record, after: int, variant: int) -> Insertion:
     """Spell a variant out. A break goes with a single reload, when the vehicle is empty."""
-    visit, order, before, behind = state.current.visits[after], choice.order, NO_RELOAD, NO_RELOAD
+    instance, visit, order = state.instance, state.current.visits[after], choice.order
+    before = behind = NO_RELOAD
+    wanted = choice.depot
+    if variant and not wanted and visit.next < len(instance.in_stock):  # It has that trip's goods.
+        wanted = depot_of_trip(instance, state.current, visit.next)
     if variant & 1:
-        before = choose_depot(state.instance, visit.route, after, order, choice.depot)
+        own = wanted if variant == 1 else choice.depot
+        before = choose_depot(instance, visit.route, after, order, own)
     if variant & 2:
-        behind = choose_depot(state.instance, visit.route, order, visit.next, choice.depot)
+        behind = choose_depot(instance, visit.route, order, visit.next, wanted)
     break_first = variant == 1 if 0 < variant < 3 and choice.margin == 0.0 else choice.break_first
-    return Insertion(order, after, before, behind, break_first, choice.margin)
+    breaks = int(state.current.visits[visit.next].breaks)
+    first = breaks if break_first else 0
+    return Insertion(order, int(after), before, behind, first, breaks ^ first, choice.margin)
 
 
 @inline
@@ -226,18 +244,34 @@ def _insert(state: SearchState, choice: Record) -> bool:
             retime_around(instance, solution, order)
         return True
 
-    departure, break_node, reload = summary.departure, summary.break_node, following.reload_depot
+    departure, reload, drop_off = (
+        summary.departure,
+        following.reload_depot,
+        instance.nodes[order].partner,
+    )
+    first = solution.visits[solution.visits[vehicle.start].next]
+    fetching = first.reload_depot  # A new reload can make this one needless, and so drop it.
     insertion = _insertion(state, choice, after, choice.variant)
-    link(instance, solution, order, after)
-    solution.visits[order].reload_depot = insertion.reload_before
-    following.reload_depot, summary.departure = insertion.reload_after, choice.departure
-    if following.break_before and insertion.break_first:
-        move_break(solution, route, order)
+    _link_with_pauses(state, insertion)
+    if drop_off != order:
+        last, break_first = choice.before_drop_off, choice.break_before_drop_off
+        _link_with_pauses(state, drop_off_after(solution, insertion, drop_off, last, break_first))
+    summary.departure = choice.departure
     if choose_schedule(instance, solution, route, weights, False) == NO_NODE:
         label_backwards(instance, solution, route)
         return True
-    move_break(solution, route, break_node)
     unlink(instance, solution, order)
-    following.reload_depot, summary.departure = reload, departure
+    if drop_off != order:
+        unlink(instance, solution, drop_off)
+    following.reload_depot, first.reload_depot, summary.departure = reload, fetching, departure
     repair_route(instance, solution, route, weights, False)
     return False
+
+
+@inline
+def _link_with_pauses(state: SearchState, insertion: Insertion) -> None:
+    link(state.instance, state.current, insertion.order, insertion.after)
+    visit = state.current.visits[insertion.order]
+    following = state.current.visits[visit.next]
+    visit.reload_depot, visit.breaks = insertion.reload_before, insertion.breaks_before
+    following.reload_depot, following.breaks = insertion.reload_after, insertion.breaks_after

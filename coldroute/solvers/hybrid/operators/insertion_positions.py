@@ -5,9 +5,11 @@ variant's number), after it (bit 1), both or neither.
 """
 
 from coldroute.jit import inline, routine
-from coldroute.solvers.constraints.caps import has_stop_left
+from coldroute.solvers.constraints.caps import has_stops_left
 from coldroute.solvers.constraints.loads import has_room
+from coldroute.solvers.constraints.reloads import choose_depot
 from coldroute.solvers.constraints.revision import has_goods
+from coldroute.solvers.constraints.stock import depot_of_trip, is_in_stock
 from coldroute.solvers.core.clock import time_at
 from coldroute.solvers.core.route_timing import TOLERANCE, can_carry
 from coldroute.solvers.core.solution import NO_RELOAD
@@ -90,18 +92,29 @@ def allowed_variants(state: SearchState, order: int, after: int, new_trips: int)
     is_first, is_last = after == vehicle.start, visit.next == vehicle.end
     needed = TRIP_BETWEEN_TRIPS if reloads or is_first or is_last else TRIP_ANYWHERE
     most, variants = reloads + (new_trips >= needed and summary.reloads < vehicle.max_reloads), 0
+    has_goods_at_start = not vehicle.is_under_way and is_in_stock(instance, order, vehicle.home)
     for variant in range(4 if most else 1):
         before, behind = variant & 1 != 0, variant & 2 != 0
         has_reloaded = before or solution.labels[after].loading_work > 0.0
         if (
             before + behind <= most
-            and not (before and is_first and not vehicle.is_under_way)
+            and not (before and is_first and has_goods_at_start)
+            and (len(instance.in_stock) == 0 or _is_stocked(state, order, after, before))
             and not (behind and is_last)
             and has_goods(vehicle, instance.nodes[order], has_reloaded)
             and has_room(instance, solution, order, after, (before, behind))
         ):
             variants |= 1 << variant
-    return variants if has_stop_left(vehicle, summary) else 0
+    return variants if has_stops_left(vehicle, summary, instance.nodes[order]) else 0
+
+
+@routine
+def _is_stocked(state: SearchState, order: int, after: int, reloads_first: bool) -> bool:
+    """Return whether an order's goods are where its trip would be loaded."""
+    instance, route = state.instance, state.current.visits[after].route
+    if reloads_first:
+        return choose_depot(instance, route, after, order, NO_RELOAD) != NO_RELOAD
+    return is_in_stock(instance, order, depot_of_trip(instance, state.current, after))
 
 
 @inline

@@ -32,7 +32,7 @@ class OrderSets(NamedTuple):
     first_stop: Integers
     last_stop: Integers
     bits: NDArray[np.uint64]
-    """[route, word]"""
+    """[route, word]. Routes that share a bit exclude each other. The orders' bits come first."""
     stops: Integers
     order_count: int
 

@@ -84,6 +84,8 @@ def gather_columns(instance: Instance, route_pools: Sequence[RoutePool]) -> Colu
     distinct = distinct[np.argsort(entries["size"][distinct], kind="stable")]  # Pricing is faster.
     matrix, by_objective = matrix[distinct], objectives[distinct].T.copy()
     sets = OrderSets.of(matrix[:, :orders])
+    only_vehicles = OrderSets.of(matrix[:, orders + np.flatnonzero(fleet_sizes == 1)])
+    sets = sets._replace(bits=np.hstack([sets.bits, only_vehicles.bits]))
     vehicle_types = entries["vehicle_type"][distinct]
     first_reload_depot = (ends - entries["size"])[distinct]
     return Columns(

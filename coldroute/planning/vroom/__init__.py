@@ -1,0 +1,1 @@
+"""Solves problems in VROOM's format, on their own matrices or on a city's roads."""

@@ -18,7 +18,7 @@ from benchmarks.common import DATA, print_table, require_data
 from coldroute.jobs.common.instances import load_problem
 from tests.solvers.vroom_problems import check_answer, vroom_problem
 
-SEEDS, TUNING_SEEDS = range(2000, 2100), range(130)
+SEEDS, TUNING_SEEDS = range(3000, 3100), range(130)
 TOP_LEVEL, MIN_SECONDS, LI_LIM_SECONDS = 5, 2.0, 10.0
 TICKS = 1000
 """VROOM needs whole numbers, so it gets Li and Lim's lengths and times in thousandths."""

@@ -5,6 +5,7 @@ from bisect import bisect_left
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
+from coldroute.errors import InputError
 from coldroute.model.checker.evaluation import Evaluation
 from coldroute.model.problem.dispatch import DispatchSettings, Scenario
 from coldroute.model.results.run import Run, TimedPlan, Unassigned
@@ -20,6 +21,8 @@ def city_scenario(
     day_problem: DayProblem, known_at: Mapping[str, float], slices: int | None
 ) -> Scenario:
     """Return a scenario whose slices divide the fleet's hours. `known_at` is by order id."""
+    if day_problem.fleet.even_days:
+        raise InputError("simulate cannot honour even days. Drop even_days, or use plan.")
     problem = day_problem.problem
     in_use = [vehicle for vehicle in problem.vehicle_types if vehicle.count]
     opens, closes = min(v.opens for v in in_use), max(v.closes for v in in_use)

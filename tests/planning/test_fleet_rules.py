@@ -205,6 +205,11 @@ def test_other_algorithms_refuse_a_rule_by_name(town):
         town.plan(orders, fleet, search=Search(algorithm="mpmoacs"))
     with pytest.raises(InputError, match="simulate cannot honour a cap on kilometres"):
         coldroute.simulate(orders, fleet=fleet, db=town.db, date="2026-06-02")
+    fleet = town.fleet(top='even_days = "stops"\n')
+    with pytest.raises(InputError, match="cannot honour even days"):
+        town.plan(orders, fleet, search=Search(algorithm="mpmoacs"))
+    with pytest.raises(InputError, match="simulate cannot honour even days"):
+        coldroute.simulate(orders, fleet=fleet, db=town.db, date="2026-06-02")
 
 
 def test_a_column_of_free_text_that_is_called_priority_still_passes_through(town, caplog):

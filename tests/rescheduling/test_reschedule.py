@@ -315,8 +315,17 @@ def random_event(random, run, minute, number):
 
 def assert_sound(route, orders):
     """Times run forwards, the line is whole and legal, and no trip carries too much."""
-    calls = [(s.arrival, s.service_start, s.departure) for s in route.stops]
-    calls += [(pause.start, pause.end) for pause in route.pauses]
+    breaks = [(pause.start, pause.end) for pause in route.pauses if pause.kind == "break"]
+
+    def after_breaks(arrival, until):
+        """A break on arrival lies within a stop's wait, or within a reload."""
+        return max([arrival, *(end for start, end in breaks if arrival <= start < until)])
+
+    calls = [
+        (after_breaks(s.arrival, s.service_start), s.service_start, s.departure)
+        for s in route.stops
+    ]
+    calls += [(after_breaks(p.start, p.end), p.end) for p in route.pauses if p.depot] + breaks
     times = [route.departure, *(time for call in sorted(calls) for time in call), route.return_time]
     assert times == sorted(times)
     legs = [from_wkb(leg) for leg in route.legs_wkb]

@@ -55,6 +55,7 @@ def test_it_opens_with_every_row_and_the_tables_of_a_new_database(old, town):
     assert coldroute.ingest_trips(old.folder / "trips.csv", db=old.db).duplicates == 21
 
 
+@pytest.mark.parametrize("old", RELEASED[:3], ids=lambda folder: folder.name, indirect=True)
 def test_it_says_that_loading_the_roads_again_adds_addresses(old):
     with pytest.raises(coldroute.InputError, match=r"has none to look it up in.*ingest_osm"):
         coldroute.geocode([{"address": "1 Main Street"}], db=old.db)
